@@ -1,0 +1,1 @@
+"""Errors, findings, periods, series and charts: what every other layer builds on."""

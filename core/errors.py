@@ -1,0 +1,48 @@
+"""The errors that Trimestra raises on purpose. Each message names the place and the remedy."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class TrimestraError(Exception):
+    """The base of every error of this package. `problems` holds one message per problem."""
+
+    def __init__(self, *problems: str) -> None:
+        super().__init__(*problems)
+        self.problems = problems
+
+    def __str__(self) -> str:
+        return "\n".join(self.problems)
+
+
+class InputError(TrimestraError, ValueError):
+    """Data, an option or a project file that cannot be used as it stands."""
+
+
+class ModelError(TrimestraError):
+    """A model that cannot be estimated or applied on these data."""
+
+
+class RestrictionError(InputError):
+    """Restrictions that contradict each other, or that no path can meet."""
+
+
+class IncompatibleError(TrimestraError):
+    """A compatibility test rejected a restriction, and the project asks to stop on that."""
+
+
+class StoreError(TrimestraError):
+    """A store that is missing, damaged, busy or of a newer format."""
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """A sentence that names the nearest known word, or else the first few, after a space."""
+    by_folded = {name.casefold(): name for name in known}
+    near = get_close_matches(word.casefold(), by_folded, n=1)
+    if near:
+        return f" Did you mean {by_folded[near[0]]!r}?"
+    names = sorted(by_folded.values())
+    if not names:
+        return ""
+    more = f" and {len(names) - 12} more" if len(names) > 12 else ""
+    return f" Choose from: {', '.join(names[:12])}{more}."

@@ -1,0 +1,20 @@
+"""Things that a person should know about a result, though they did not stop it."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+Severity = Literal["info", "warning", "error"]
+
+
+@dataclass(frozen=True, slots=True)
+class Finding:
+    """A fallback, a truncation or a doubt.
+
+    `code` is a stable slug such as `rho-truncated`. `message` gives the value and the remedy in
+    whole sentences. `period` is a label such as `2020Q2`, where the finding has one.
+    """
+
+    code: str
+    message: str
+    severity: Severity = "warning"
+    period: str | None = None

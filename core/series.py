@@ -1,0 +1,156 @@
+"""A light regular time series for the numerics, and the way to it from pandas and back."""
+
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from .errors import InputError
+from .periods import EPOCH, PER_YEAR, Conversion, Frequency, bounds, conversion_weights, label
+
+Array: TypeAlias = NDArray[np.float64]
+Series: TypeAlias = "pd.Series[Any]"
+SeriesLike: TypeAlias = "pd.Series[Any] | TimeSeries"
+
+_DTYPES: dict[Frequency, pd.PeriodDtype] = {
+    "A": pd.PeriodDtype("Y"),
+    "Q": pd.PeriodDtype("Q"),
+    "M": pd.PeriodDtype("M"),
+}
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class TimeSeries:
+    """Values for consecutive periods from the ordinal `start`. NaN marks a missing one."""
+
+    values: Array
+    start: int
+    frequency: Frequency
+    name: str = ""
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @property
+    def end(self) -> int:
+        """The ordinal of the last period."""
+        return self.start + len(self.values) - 1
+
+    @property
+    def per_year(self) -> int:
+        return PER_YEAR[self.frequency]
+
+    def label(self, position: int) -> str:
+        """The label of the period at a position from the start, which may lie outside the span."""
+        return label(self.start + position, self.frequency)
+
+    def with_values(self, values: Array, start: int | None = None) -> "TimeSeries":
+        return TimeSeries(values, self.start if start is None else start, self.frequency, self.name)
+
+    def window(self, first: int, last: int) -> "TimeSeries":
+        """The periods from ordinal `first` to `last`, with NaN where the series does not reach."""
+        values = np.full(max(last - first + 1, 0), np.nan)
+        low, high = max(first, self.start), min(last, self.end) + 1
+        if low < high:
+            values[low - first : high - first] = self.values[low - self.start : high - self.start]
+        return self.with_values(values, first)
+
+    def trimmed(self) -> "TimeSeries":
+        """The series without the missing values at its ends."""
+        present = np.flatnonzero(~np.isnan(self.values))
+        if not len(present):
+            return self.with_values(self.values[:0])
+        first, last = int(present[0]), int(present[-1])
+        return self.with_values(self.values[first : last + 1], self.start + first)
+
+    def aggregate(self, to: Frequency, conversion: Conversion) -> "TimeSeries":
+        """The series at a lower frequency. A period that is covered in part is left out."""
+        size = self.per_year // PER_YEAR[to]
+        if size == 1:
+            return self
+        first = bounds(self.start, self.frequency, to)[0]
+        last = bounds(self.end, self.frequency, to)[0]
+        blocks = self.window(first * size, (last + 1) * size - 1).values.reshape(-1, size)
+        weights = conversion_weights(conversion, size)
+        used = weights != 0
+        return TimeSeries(blocks[:, used] @ weights[used], first, to, self.name).trimmed()
+
+    def index(self) -> pd.PeriodIndex:
+        ordinals = np.arange(self.start, self.end + 1, dtype=np.int64)
+        periods = pd.arrays.PeriodArray(ordinals, dtype=_DTYPES[self.frequency])
+        return pd.PeriodIndex(periods, copy=False)
+
+    def to_pandas(self) -> Series:
+        return pd.Series(self.values, index=self.index(), name=self.name or None, copy=True)
+
+
+def as_time_series(data: SeriesLike, role: str = "the series") -> TimeSeries:
+    """Align a pandas Series once: sorted, regular, and with NaN for the periods it skips.
+
+    `role` names the argument in an error, as in "the indicator".
+    """
+    if isinstance(data, TimeSeries):
+        return data
+    if not isinstance(data, pd.Series):
+        raise InputError(
+            f"Expected a pandas Series with a PeriodIndex for {role}, not {type(data).__name__}."
+        )
+    name = "" if data.name is None else str(data.name)
+    place = f"{role} {name!r}" if name else role
+    place = place[0].upper() + place[1:]
+    if not len(data):
+        raise InputError(f"{place} is empty. Give it at least one value.")
+    ordinals, frequency = _ordinals(data.index, place)
+    try:
+        values = data.to_numpy(dtype=np.float64, na_value=np.nan, copy=True)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{place} holds a value that is not a number ({error}).") from None
+    if np.isinf(values).any():
+        where = label(ordinals[np.isinf(values)][0], frequency)
+        raise InputError(f"{place} is infinite in {where}. Correct the value or leave it missing.")
+    if (ordinals[1:] - ordinals[:-1] == 1).all():
+        return TimeSeries(values, int(ordinals[0]), frequency, name)
+    distinct, counts = np.unique(ordinals, return_counts=True)
+    if counts.max() > 1:
+        where = label(distinct[counts > 1][0], frequency)
+        raise InputError(f"{place} has more than one value for {where}. Keep one of them.")
+    regular = np.full(distinct[-1] - distinct[0] + 1, np.nan)
+    regular[ordinals - distinct[0]] = values
+    return TimeSeries(regular, int(distinct[0]), frequency, name)
+
+
+def _ordinals(index: "pd.Index[Any]", place: str) -> tuple[NDArray[np.int64], Frequency]:
+    if index.hasnans:
+        raise InputError(f"{place} has a value without a period. Drop it or date it.")
+    if isinstance(index, pd.PeriodIndex):
+        for frequency, dtype in _DTYPES.items():
+            if index.dtype == dtype:
+                return index.asi8, frequency  # type: ignore[attr-defined]
+        raise InputError(
+            f"{place} has the frequency {index.freqstr}. Use calendar years, quarters or months; "
+            "for fiscal years, label each by the calendar year in which it starts and use "
+            "method='cholette-dagum' with benchmark_offset."
+        )
+    if isinstance(index, pd.DatetimeIndex):
+        months = (index.year.to_numpy(np.int64) - EPOCH) * 12 + index.month.to_numpy(np.int64) - 1
+        frequency = _frequency_of_dates(months, place)
+        return months // (12 // PER_YEAR[frequency]), frequency
+    raise InputError(
+        f"{place} is not indexed by periods. Give it a PeriodIndex, such as "
+        "pd.period_range('2000Q1', periods=40, freq='Q'), or a regular DatetimeIndex."
+    )
+
+
+def _frequency_of_dates(months: NDArray[np.int64], place: str) -> Frequency:
+    """Dates may fall on any day of their period, so only the steps between their months count."""
+    steps = np.diff(np.unique(months))
+    for frequency, per_year in PER_YEAR.items():
+        size = 12 // per_year
+        if len(steps) and steps.min() == size and not (steps % size).any():
+            return frequency
+    raise InputError(
+        f"{place} has dates that do not step by a year, a quarter or a month. "
+        "Give it a PeriodIndex, with index.to_period('Y'), 'Q' or 'M'."
+    )

@@ -1,0 +1,1 @@
+"""Whole jobs, with Prefect and without it."""

@@ -1,0 +1,1 @@
+"""Readers for files as publishers serve them and as people save them."""

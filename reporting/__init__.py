@@ -1,0 +1,1 @@
+"""The HTML report and the exports, drawn from the store."""

@@ -1,0 +1,1 @@
+"""The project file, the table schemas and the checks across series."""
