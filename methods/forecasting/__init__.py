@@ -1,1 +1,5 @@
-"""Forecasts under outside restrictions."""
+"""Restricted forecasts, the annual link and target monitoring."""
+
+from .free import FreeForecast
+
+__all__ = ["FreeForecast"]
