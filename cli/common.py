@@ -1,0 +1,71 @@
+"""Options and output that all commands share. Results go to stdout, messages to stderr."""
+
+import json
+import math
+import re
+import sys
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+ProjectOption = Annotated[
+    Path,
+    typer.Option("--project", metavar="PATH", help="The project's folder, or its project file."),
+]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
+RUN_HELP = "A run's id, its number, its label, or 'latest'."
+RunArgument = Annotated[str, typer.Argument(metavar="[RUN]", help=RUN_HELP)]
+RunOption = Annotated[str, typer.Option("--run", metavar="RUN", help=RUN_HELP)]
+
+_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+_NUMBER = re.compile(r"[-+]?[\d,]*\.?\d+(e[-+]?\d+)?%?|-?")
+
+
+def printable(text: str) -> str:
+    """Users' text with its control characters shown, so that it cannot steer a terminal."""
+    return _CONTROL.sub(lambda match: f"\\x{ord(match[0]):02x}", text)
+
+
+def say(message: str) -> None:
+    print(printable(message), file=sys.stderr, flush=True)
+
+
+def show(text: str = "") -> None:
+    print(printable(text))
+
+
+def print_json(result: Any) -> None:
+    print(json.dumps(_plain(result), indent=2, allow_nan=False))
+
+
+def print_table(headers: Sequence[str], rows: Iterable[Sequence[Any]], title: str = "") -> None:
+    """Aligned columns, with numbers to the right. No cell is ever cut short or wrapped."""
+    cells = [["" if cell is None else printable(str(cell)) for cell in row] for row in rows]
+    columns = list(zip(headers, *cells, strict=True))
+    widths = [max(map(len, column)) for column in columns]
+    numeric = [all(_NUMBER.fullmatch(cell) for cell in column[1:]) for column in columns]
+    if title:
+        show(title)
+    for row in (headers, ["-" * width for width in widths], *cells):
+        padded = (
+            cell.rjust(width) if right else cell.ljust(width)
+            for cell, width, right in zip(row, widths, numeric, strict=True)
+        )
+        print("  ".join(padded).rstrip())
+
+
+def _plain(value: Any) -> Any:
+    """The value in JSON's own types, with null for a missing number."""
+    if hasattr(value, "__dataclass_fields__"):
+        return {name: _plain(getattr(value, name)) for name in value.__dataclass_fields__}
+    if isinstance(value, dict):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if value is None or isinstance(value, str | int):
+        return value
+    return _plain(value.tolist()) if hasattr(value, "tolist") else str(value)
