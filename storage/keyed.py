@@ -1,0 +1,73 @@
+"""Look-up of one series' rows in a long table."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from ..core.periods import PER_YEAR
+from ..core.series import Array, TimeSeries
+from .parquet import labelled, months_of, text_codes
+
+Key = tuple[str, ...]
+
+
+class KeyedTable:
+    """A table in which the rows of each key stand together, in order of period.
+
+    The key is made of the columns `by`: by default scenario and series, as far as it has them.
+    """
+
+    def __init__(self, table: pa.Table, by: tuple[str, ...] = ("scenario", "series")) -> None:
+        self.table = table
+        columns = [text_codes(table[name]) for name in by if name in table.column_names]
+        starts = np.zeros(table.num_rows, dtype=bool)
+        starts[:1] = True
+        for codes, _ in columns:
+            starts[1:] |= codes[1:] != codes[:-1]
+        first = np.flatnonzero(starts)
+        names = [[texts[code] for code in codes[first].tolist()] for codes, texts in columns]
+        edges = [*first.tolist(), table.num_rows]
+        self._rows = dict(zip(zip(*names, strict=True), map(slice, edges, edges[1:]), strict=True))
+        self._numbers: dict[str, Array] = {}
+        self._records: list[dict[str, Any]] | None = None
+        self._dated = any(pa.types.is_date32(field.type) for field in table.schema)
+        if self._dated:
+            self._months = months_of(table["period"]).astype(np.int32)
+            self._frequency_codes, self._frequencies = text_codes(table["frequency"])
+
+    def __contains__(self, key: Key) -> bool:
+        return key in self._rows
+
+    def __iter__(self) -> Iterator[Key]:
+        return iter(self._rows)
+
+    def series(self, key: Key, column: str = "value") -> TimeSeries:
+        """One numeric column for one key, with NaN for the periods that have no row."""
+        rows = self._rows[key]
+        if column not in self._numbers:
+            self._numbers[column] = self.table[column].to_numpy().astype(np.float64, copy=False)
+        values = self._numbers[column][rows]
+        frequency: Any = self._frequencies[self._frequency_codes[rows.start]]
+        size = 12 // PER_YEAR[frequency]
+        start, end = (int(self._months[row]) // size for row in (rows.start, rows.stop - 1))
+        if end - start + 1 != len(values):
+            present, values = values, np.full(end - start + 1, np.nan)
+            values[self._months[rows] // size - start] = present
+        return TimeSeries(values, start, frequency, key[-1])
+
+    def records(self, key: Key) -> list[dict[str, Any]]:
+        """The rows of one key as plain values; none for a key that the table lacks."""
+        rows = self._rows.get(key, slice(0, 0))
+        if self._dated:
+            return plain_rows(self.table[rows])
+        if self._records is None:
+            self._records = plain_rows(self.table)
+        return self._records[rows]
+
+
+def plain_rows(table: pa.Table) -> list[dict[str, Any]]:
+    """Rows as dictionaries, with periods as labels."""
+    rows: list[dict[str, Any]] = labelled(table).to_pylist()
+    return rows

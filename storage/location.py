@@ -1,0 +1,58 @@
+"""Where a project keeps its files."""
+
+import tomllib
+from codecs import BOM_UTF16_BE, BOM_UTF16_LE
+from pathlib import Path
+from typing import Any
+
+from ..core.errors import InputError
+
+PROJECT_FILE = "trimestra.toml"
+DEFAULT_STORE = "store"
+MARKER = "store.json"
+
+
+def project_file(path: Path) -> Path:
+    return (path if path.is_file() or path.suffix == ".toml" else path / PROJECT_FILE).absolute()
+
+
+def parse_toml(content: bytes, name: str) -> dict[str, Any]:
+    """The project file's tables, in any encoding and with any line ends that an editor writes."""
+    encoding = "utf-16" if content.startswith((BOM_UTF16_LE, BOM_UTF16_BE)) else "utf-8-sig"
+    try:
+        text = content.decode(encoding)
+    except UnicodeDecodeError:
+        text = content.decode("cp1252", errors="replace")
+    text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    try:
+        return tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        hint = "Correct that line"
+        if any(quote in text for quote in "“”‘’"):
+            hint += "; quotation marks must be straight ones"
+        if "\\" in text:
+            hint += "; write paths with forward slashes, or between single quotes"
+        if "\x00" in text:
+            hint = "Save it as UTF-8"
+        raise InputError(f"{name} is not valid TOML: {error}. {hint}.") from None
+
+
+def store_folder(file: Path, tables: dict[str, Any]) -> Path:
+    """The store that a project file names."""
+    section = tables.get("project")
+    name = section.get("store") if isinstance(section, dict) else None
+    return file.parent / (name if isinstance(name, str) and name else DEFAULT_STORE)
+
+
+def find_store(path: Path) -> Path:
+    """The store, from its own folder, the project's folder or the project file."""
+    if (path / MARKER).is_file():
+        return path.absolute()
+    file = project_file(path)
+    return store_folder(file, parse_toml(file.read_bytes(), file.name) if file.is_file() else {})
+
+
+def report_path(path: Path, run_id: str) -> Path:
+    """Reports can be drawn again from the store, so they stay outside it."""
+    folder = path.absolute().parent if (path / MARKER).is_file() else project_file(path).parent
+    return folder / "reports" / f"{run_id}.html"

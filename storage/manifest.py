@@ -1,0 +1,108 @@
+"""The manifest: one JSON file that says what a run read, what it wrote, and with what software."""
+
+import json
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import Any
+
+from .files import sha256
+
+FORMAT = 1
+
+
+@dataclass(frozen=True)
+class StoredFile:
+    """An input kept byte for byte. `source` is the position of its entry in `[[sources]]`."""
+
+    name: str
+    sha256: str
+    source: int | None = None
+
+
+@dataclass(frozen=True)
+class StoredTable:
+    sha256: str
+    rows: int
+
+
+@dataclass(frozen=True)
+class Step:
+    """What one step of a stage wrote. `index` ties the rows of its tables to fingerprints."""
+
+    stage: str
+    index: StoredTable
+    tables: dict[str, StoredTable]
+    computed: int
+    reused: int
+
+    @classmethod
+    def from_plain(cls, plain: dict[str, Any]) -> "Step":
+        tables = {name: StoredTable(**table) for name, table in plain["tables"].items()}
+        return cls(**{**plain, "index": StoredTable(**plain["index"]), "tables": tables})
+
+
+@dataclass(frozen=True)
+class Run:
+    """One published run. `previous` is the hash of the manifest before it."""
+
+    number: int
+    time: str
+    label: str | None
+    vintage: str
+    previous: str | None
+    software: dict[str, str]
+    project: StoredFile
+    sources: tuple[StoredFile, ...]
+    tables: dict[str, StoredTable]
+    steps: dict[str, Step]
+    left_out: tuple[str, ...]
+    format: int = FORMAT
+
+    @cached_property
+    def content(self) -> bytes:
+        return json.dumps(asdict(self), indent=1).encode("ascii") + b"\n"
+
+    @cached_property
+    def sha256(self) -> str:
+        return sha256(self.content)
+
+    @property
+    def id(self) -> str:
+        return run_id(self.number, self.sha256)
+
+    def counts(self, which: str) -> dict[str, int]:
+        """The number of results `computed` or `reused`, by stage."""
+        counts: dict[str, int] = {}
+        for step in self.steps.values():
+            counts[step.stage] = counts.get(step.stage, 0) + getattr(step, which)
+        return counts
+
+    def stored_tables(self) -> dict[str, StoredTable]:
+        """Every Parquet file of the run, by a name that a person can place."""
+        found = dict(self.tables)
+        for name, step in self.steps.items():
+            found[f"{name}.index"] = step.index
+            for table, stored in step.tables.items():
+                if self.tables.get(table) != stored:
+                    found[f"{name}.{table}"] = stored
+        return found
+
+    @classmethod
+    def from_bytes(cls, content: bytes) -> "Run":
+        plain = json.loads(content)
+        plain["project"] = StoredFile(**plain["project"])
+        plain["sources"] = tuple(StoredFile(**file) for file in plain["sources"])
+        plain["tables"] = {name: StoredTable(**table) for name, table in plain["tables"].items()}
+        plain["steps"] = {name: Step.from_plain(step) for name, step in plain["steps"].items()}
+        plain["left_out"] = tuple(plain["left_out"])
+        run = cls(**plain)
+        # A run's identity is the bytes that were written, however a later version would write it.
+        vars(run)["content"] = content
+        return run
+
+    def __repr__(self) -> str:
+        return f"Run({self.id!r}, label={self.label!r}, vintage={self.vintage!r})"
+
+
+def run_id(number: int, digest: str) -> str:
+    return f"{number:04d}-{digest[:12]}"

@@ -1,0 +1,91 @@
+"""Tables as Parquet bytes, and as frames for people."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+from numpy.typing import NDArray
+
+from ..core.periods import PER_YEAR, label
+
+
+def encode(table: pa.Table) -> memoryview:
+    """The same rows give the same bytes, however they were batched."""
+    table = pa.table({name: _canonical(table[name]) for name in table.column_names})
+    # Measured values hardly compress, and trying costs more than the rest of a write.
+    repetitive = [field.name for field in table.schema if not pa.types.is_floating(field.type)]
+    sink = pa.BufferOutputStream()
+    pq.write_table(
+        table,
+        sink,
+        compression={name: "zstd" if name in repetitive else "none" for name in table.column_names},
+        use_dictionary=repetitive,
+        write_statistics=False,
+        store_schema=False,
+    )
+    return memoryview(sink.getvalue())
+
+
+def decode(content: bytes) -> pa.Table:
+    """Text columns come back dictionary-encoded, since they repeat for every period."""
+    schema = pq.ParquetFile(pa.BufferReader(content)).schema_arrow
+    text = [field.name for field in schema if pa.types.is_string(field.type)]
+    table = pq.ParquetFile(pa.BufferReader(content), read_dictionary=text).read(use_threads=False)
+    return table.unify_dictionaries().combine_chunks()
+
+
+def to_frame(table: pa.Table) -> pd.DataFrame:
+    frame: pd.DataFrame = labelled(table).to_pandas()
+    return frame
+
+
+def labelled(table: pa.Table) -> pa.Table:
+    """A table with plain text columns, and with its dates as period labels."""
+    columns = {name: table[name] for name in table.column_names}
+    for name, column in columns.items():
+        if pa.types.is_date32(column.type):
+            columns[name] = _labels(column, table["frequency"])
+        elif pa.types.is_dictionary(column.type):
+            columns[name] = column.cast(pa.string())
+    return pa.table(columns)
+
+
+def text_codes(column: pa.ChunkedArray) -> tuple[NDArray[np.int32], list[str]]:
+    """A dictionary column as positions, with -1 for null, and the texts that they stand for."""
+    array = column.unify_dictionaries().combine_chunks()
+    return array.indices.fill_null(-1).to_numpy(), array.dictionary.to_pylist()
+
+
+def months_of(column: pa.ChunkedArray) -> NDArray[np.int64]:
+    """Dates as months since the start of 1970."""
+    days = column.cast(pa.int32()).to_numpy()
+    if not len(days):
+        return np.empty(0, np.int64)
+    # A look-up by day is ten times as fast as converting each date.
+    first = days.min()
+    calendar = np.arange(first, days.max() + 1).astype("datetime64[D]").astype("datetime64[M]")
+    months: NDArray[np.int64] = calendar.astype(np.int64)[days - first]
+    return months
+
+
+def _labels(dates: pa.ChunkedArray, frequencies: pa.ChunkedArray) -> pa.Array:
+    codes, texts = text_codes(frequencies)
+    names: list[Any] = texts
+    positions, distinct = pd.factorize(months_of(dates) * len(PER_YEAR) + codes)
+    labels = [
+        label(months * PER_YEAR[names[code]] // 12, names[code])
+        for months, code in zip(*np.divmod(distinct, len(PER_YEAR)), strict=True)
+    ]
+    return pa.array(labels, pa.string()).take(pa.array(positions, pa.int64()))
+
+
+def _canonical(column: pa.ChunkedArray) -> pa.Array:
+    if not pa.types.is_dictionary(column.type):
+        return column.combine_chunks()
+    array = column.unify_dictionaries().combine_chunks()
+    recoded = array.indices.dictionary_encode()
+    return pa.DictionaryArray.from_arrays(
+        recoded.indices, array.dictionary.take(recoded.dictionary)
+    )

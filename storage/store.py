@@ -1,0 +1,189 @@
+"""Reading a store. Nothing here writes, so a read-only copy opens like any other."""
+
+import json
+import os
+import re
+from collections.abc import Iterator
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..core.errors import InputError, StoreError, suggestion
+from .files import sha256
+from .location import MARKER, find_store
+from .manifest import FORMAT, Run, Step, StoredFile, StoredTable, run_id
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import pyarrow as pa
+
+RUN_ID = re.compile(r"(\d+)-[0-9a-f]{12}")
+_HASH = re.compile(r"[0-9a-f]{64}")
+_RESTORE = "Restore it from a backup; `trimestra verify` lists all the damage."
+
+
+class Store:
+    """The runs of one project, and their tables.
+
+    `runs`, `run`, `as_of` and `table` are for notebooks. The rest serves the other layers.
+    """
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        marker = path / MARKER
+        self.exists = marker.is_file()
+        if not self.exists:
+            return
+        version = self.side_file(MARKER).get("format")
+        if not isinstance(version, int) or version < 1:
+            raise StoreError(f"{marker} is damaged. {_RESTORE}")
+        if version > FORMAT:
+            raise StoreError(
+                f"The store {path} has format {version}, and this version of Trimestra reads "
+                f"formats up to {FORMAT}. Upgrade Trimestra to open it."
+            )
+
+    def runs(self) -> list[Run]:
+        """Every run, oldest first."""
+        return [self.load(name) for name in self.ids()]
+
+    def run(self, which: "str | int | Run" = "latest") -> Run:
+        """A run by its id, its number, its label, or `latest`."""
+        if isinstance(which, Run):
+            return which
+        which, ids = str(which), self.ids()
+        if not ids:
+            raise StoreError(f"There is no run in {self.path} yet. Make one with `trimestra run`.")
+        if which == "latest" or which in ids:
+            return self.load(ids[-1] if which == "latest" else which)
+        labels = self.labels()
+        if which in labels:
+            return self.load(labels[which])
+        for name in ids:
+            if which.lstrip("0") == str(number_of(name)) or (
+                len(which) > 6 and name.startswith(which)
+            ):
+                return self.load(name)
+        known = [*ids, *labels, "latest"]
+        raise InputError(f"There is no run {which!r}.{suggestion(which, known)}")
+
+    def as_of(self, day: date | str) -> Run:
+        """The run of the latest vintage on or before a day: what was known then."""
+        runs = self.runs()
+        known = [run for run in runs if run.vintage <= str(day)]
+        if not known:
+            first = f" The earliest is {min(run.vintage for run in runs)}." if runs else ""
+            raise InputError(f"No run has a vintage on or before {day}.{first} Give a later date.")
+        return max(known, key=lambda run: (run.vintage, run.number))
+
+    def table(self, name: str, run: "str | int | Run" = "latest") -> "pd.DataFrame":
+        """One table of a run, with periods written as `2019`, `2019Q3` or `2019-07`."""
+        from .parquet import to_frame
+
+        tables = self.run(run).tables
+        if name not in tables:
+            raise InputError(f"There is no table {name!r}.{suggestion(name, tables)}")
+        return to_frame(self.read(tables[name]))
+
+    def ids(self) -> list[str]:
+        names = [path.stem for path in (self.path / "runs").glob("*.json")]
+        return sorted((name for name in names if RUN_ID.fullmatch(name)), key=number_of)
+
+    def latest(self) -> Run | None:
+        ids = self.ids()
+        return self.load(ids[-1]) if ids else None
+
+    def before(self, run: Run) -> Run | None:
+        earlier = [name for name in self.ids() if number_of(name) < run.number]
+        return self.load(earlier[-1]) if earlier else None
+
+    def load(self, name: str) -> Run:
+        path = self.run_path(name)
+        content = path.read_bytes() if path.is_file() else b""
+        if run_id(number_of(name), sha256(content)) != name:
+            raise StoreError(
+                f"The manifest {path} is altered or missing. Restore it from a backup, or move it "
+                "out of the store to go on without that run."
+            )
+        return Run.from_bytes(content)
+
+    def labels(self) -> dict[str, str]:
+        """The id of the run that each label names."""
+        labels = dict(self.side_file("labels.json"))
+        labels.update({run.label: run.id for run in self.whole_runs() if run.label})
+        return labels
+
+    def whole_runs(self) -> Iterator[Run]:
+        for name in self.ids():
+            try:
+                yield self.load(name)
+            except StoreError:
+                continue
+
+    def pending(self) -> dict[str, Step]:
+        """The steps that an interrupted run finished. One that does not check is ignored."""
+        steps = {}
+        for path in (self.path / "pending").glob("*.json"):
+            content = path.read_bytes()
+            name, _, digest = path.stem.rpartition("-")
+            if sha256(content) == digest:
+                steps[name] = Step.from_plain(json.loads(content))
+        return steps
+
+    def side_file(self, name: str) -> dict[str, Any]:
+        """One of the small JSON files beside the runs; empty where there is none."""
+        try:
+            plain = json.loads((self.path / name).read_bytes())
+        except FileNotFoundError:
+            return {}
+        except ValueError:
+            plain = None
+        if not isinstance(plain, dict):
+            raise StoreError(f"{self.path / name} is damaged. Restore it from a backup.")
+        return plain
+
+    def read(self, table: StoredTable) -> "pa.Table":
+        from .parquet import decode
+
+        return decode(self._checked(self.path_of(table), table.sha256))
+
+    def content(self, file: StoredFile) -> bytes:
+        return self._checked(self.path_of(file), file.sha256)
+
+    def path_of(self, item: StoredTable | StoredFile) -> Path:
+        if not _HASH.fullmatch(item.sha256):
+            raise StoreError(f"A manifest in {self.path} names no valid hash. {_RESTORE}")
+        if isinstance(item, StoredTable):
+            return self.path / "tables" / f"{item.sha256}.parquet"
+        return self.path / "files" / item.sha256
+
+    def run_path(self, name: str) -> Path:
+        return self.path / "runs" / f"{name}.json"
+
+    @staticmethod
+    def _checked(path: Path, digest: str) -> bytes:
+        try:
+            content = path.read_bytes()
+        except FileNotFoundError:
+            raise StoreError(f"{path} is missing. {_RESTORE}") from None
+        if sha256(content) != digest:
+            raise StoreError(f"{path} is damaged: it no longer has its hash. {_RESTORE}")
+        return content
+
+    def __repr__(self) -> str:
+        return f"Store({str(self.path)!r}, {len(self.ids())} runs)"
+
+
+def number_of(name: str) -> int:
+    return int(name.partition("-")[0])
+
+
+def open_store(path: str | os.PathLike[str] = ".") -> Store:
+    """Open a store for reading, from its own folder, the project's folder or the project file."""
+    store = Store(find_store(Path(path)))
+    if not store.exists:
+        raise StoreError(
+            f"There is no store at {store.path}. Make one with `trimestra run`, or give the "
+            "folder of a project that has been run."
+        )
+    return store

@@ -1,0 +1,135 @@
+"""Writing to a store: one process at a time, and the manifest last."""
+
+import json
+import os
+import platform
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import asdict
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from filelock import FileLock, Timeout
+
+from ..core.errors import StoreError
+from .files import PARTIAL, holds, sha256, write_atomically
+from .location import MARKER
+from .manifest import FORMAT, Run, Step, StoredFile, StoredTable
+from .store import Store, number_of
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+LOCK_WAIT_SECONDS = 3600.0
+_LOCK, _HOLDER = "lock", "lock-holder.json"
+
+
+class Writer:
+    """Adds to a store whose lock is held. Get one from `writing`."""
+
+    def __init__(self, store: Store, notify: Callable[[str], None]) -> None:
+        self.store = store
+        self._notify = notify
+
+    def put_table(self, table: "pa.Table") -> StoredTable:
+        from .parquet import encode
+
+        content = encode(table)
+        stored = StoredTable(sha256(content), table.num_rows)
+        self._put(stored, content)
+        return stored
+
+    def put_file(self, file: StoredFile, content: bytes) -> None:
+        self._put(file, content)
+
+    def checkpoint(self, name: str, step: Step) -> None:
+        """Note a finished step, so that the next run can reuse it if this one never ends."""
+        content = json.dumps(asdict(step)).encode("ascii")
+        path = self.store.path / "pending" / f"{name}-{sha256(content)}.json"
+        write_atomically(path, content)
+        for older in path.parent.glob(f"{name}-*.json"):
+            if older != path:
+                older.unlink()
+
+    def next_number(self) -> int:
+        """A number is never given twice, even after the latest manifest was removed."""
+        head = self.store.side_file("head.json").get("number", 0)
+        return max([int(head), *map(number_of, self.store.ids())]) + 1
+
+    def publish(self, run: Run) -> None:
+        write_atomically(self.store.run_path(run.id), run.content)
+        # The run now exists. What follows is tidying, which the next run repeats.
+        with suppress(OSError):
+            self._write_json("head.json", {"number": run.number, "sha256": run.sha256})
+            for path in (self.store.path / "pending").glob("*.json"):
+                path.unlink()
+
+    def add_label(self, label: str, run: Run) -> None:
+        """Label a run that exists already. Its manifest cannot change, so this goes beside it."""
+        self._write_json("labels.json", {**self.store.side_file("labels.json"), label: run.id})
+
+    def _put(self, item: StoredTable | StoredFile, content: bytes | memoryview) -> None:
+        path = self.store.path_of(item)
+        if holds(path, item.sha256):
+            return
+        if path.exists():
+            kept = self.store.path / "damaged" / f"{os.urandom(4).hex()}-{path.name}"
+            write_atomically(kept, path.read_bytes())
+            self._notify(f"{path} was damaged and is written again. The damaged copy is {kept}.")
+        write_atomically(path, content)
+
+    def _write_json(self, name: str, plain: dict[str, Any]) -> None:
+        write_atomically(self.store.path / name, json.dumps(plain).encode("ascii") + b"\n")
+
+
+@contextmanager
+def writing(path: Path, notify: Callable[[str], None]) -> Iterator[Writer]:
+    """Create the store if need be, and hold its lock.
+
+    The lock is the operating system's, so it ends with its holder however that dies.
+    """
+    _refuse_foreign_folder(path)
+    path.mkdir(parents=True, exist_ok=True)
+    lock = FileLock(path / _LOCK, thread_local=False)
+    try:
+        lock.acquire(timeout=0)
+    except Timeout:
+        notify(f"Waiting for the store, which {_holder(path)} is writing to.")
+        try:
+            lock.acquire(timeout=LOCK_WAIT_SECONDS)
+        except Timeout:
+            raise StoreError(
+                f"The store {path} is still held by {_holder(path)}. Run again when it has ended."
+            ) from None
+    try:
+        if not Store(path).exists:
+            write_atomically(path / MARKER, json.dumps({"format": FORMAT}).encode() + b"\n")
+        since = datetime.now(UTC).isoformat(timespec="seconds")
+        holder = f"process {os.getpid()} on {platform.node()} (since {since})"
+        write_atomically(path / _HOLDER, json.dumps(holder).encode())
+        for partial in path.rglob(f".*{PARTIAL}"):
+            partial.unlink()
+        yield Writer(Store(path), notify)
+    finally:
+        with suppress(OSError):
+            (path / _HOLDER).unlink()
+        lock.release()
+
+
+def _holder(path: Path) -> str:
+    try:
+        return str(json.loads((path / _HOLDER).read_bytes()))
+    except (OSError, ValueError):
+        return "another run"
+
+
+def _refuse_foreign_folder(path: Path) -> None:
+    if not path.exists():
+        return
+    names = {entry.name for entry in path.iterdir()} if path.is_dir() else {path.name}
+    if MARKER not in names and any(name != _LOCK and name[0] != "." for name in names):
+        raise StoreError(
+            f"{path} holds other files and no {MARKER}. If it is a store, restore that file from "
+            'a backup. Otherwise name another folder with store = "..." under [project].'
+        )
