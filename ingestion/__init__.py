@@ -1,1 +1,16 @@
 """Readers for files as publishers serve them and as people save them."""
+
+from .catalogue import Catalogue
+from .files import read_bytes, read_file, read_series
+from .limits import check_size
+from .reading import Description, Reading
+
+__all__ = [
+    "Catalogue",
+    "Description",
+    "Reading",
+    "check_size",
+    "read_bytes",
+    "read_file",
+    "read_series",
+]
