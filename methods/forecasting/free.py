@@ -2,7 +2,13 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
+from ...core.errors import ModelError
 from ...core.series import Array, TimeSeries
+
+# Beyond this log, the square of a value overflows.
+LARGEST_LOG = 350.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,3 +25,29 @@ class FreeForecast:
     covariance: Array
     log: bool
     degrees_of_freedom: float | None = None
+
+    def __post_init__(self) -> None:
+        finite = np.isfinite(self.mean).all() and np.isfinite(self.covariance).all()
+        if not finite or (self.log and (np.abs(self.mean) > LARGEST_LOG).any()):
+            raise ModelError(
+                f"The forecast of {self.name} explodes within {len(self.mean)} steps. "
+                "Shorten the horizon or choose another model."
+            )
+
+    @property
+    def name(self) -> str:
+        """The series as a message names it."""
+        return repr(self.history.name) if self.history.name else "the series"
+
+    @property
+    def values(self) -> Array:
+        """The forecast in the data's units."""
+        return self.to_data(self.mean)
+
+    def to_data(self, values: Array) -> Array:
+        """Values on the model's scale, in the data's units."""
+        return np.exp(np.minimum(values, LARGEST_LOG)) if self.log else values
+
+    def slopes(self, values: Array) -> Array:
+        """The derivative of the data's units by the model's scale, at values in the former."""
+        return values if self.log else np.ones(len(values))
