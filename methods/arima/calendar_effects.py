@@ -1,0 +1,75 @@
+"""Trading-day, leap-year and Easter regressors (Bell and Hillmer 1983), as X-13 defines them.
+
+Each function gives monthly values, for months counted from January 1970.
+"""
+
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...core.periods import EPOCH, first_days
+from ...core.series import Array
+
+Integers = NDArray[np.int64]
+DAYS = ("mon", "tue", "wed", "thu", "fri", "sat")
+
+
+def _day_numbers(months: Integers) -> Integers:
+    return first_days(months, "M").astype(np.int64)
+
+
+def _count(months: Integers, weekday: int) -> Array:
+    """How often a weekday (Monday is 0) falls in each month. 1 January 1970 was a Thursday."""
+    first, after = _day_numbers(months), _day_numbers(months + 1)
+    return ((after + 2 - weekday) // 7 - (first + 2 - weekday) // 7).astype(float)
+
+
+def day_contrast(months: Integers, weekday: float) -> Array:
+    """The number of that weekday less the number of Sundays."""
+    return _count(months, int(weekday)) - _count(months, 6)
+
+
+def weekday_contrast(months: Integers, _: float = 0) -> Array:
+    """The days from Monday to Friday less 2.5 times the Saturdays and Sundays."""
+    length = _day_numbers(months + 1) - _day_numbers(months)
+    return length - 3.5 * (_count(months, 5) + _count(months, 6))
+
+
+def leap_year(months: Integers, _: float = 0) -> Array:
+    """February's length less its mean of 28.25 days."""
+    length = _day_numbers(months + 1) - _day_numbers(months)
+    return np.where(months % 12 == 1, length - 28.25, 0.0)
+
+
+def easter_sunday(years: Integers) -> Integers:
+    """Gregorian Easter as a day of March, so that 32 is 1 April, from the epact."""
+    golden, century = years % 19 + 1, years // 100 + 1
+    skipped_leap_days = 3 * century // 4 - 12
+    moon_correction = (8 * century + 5) // 25 - 5
+    epact = (11 * golden + 20 + moon_correction - skipped_leap_days) % 30
+    epact = epact + ((epact == 24) | ((epact == 25) & (golden > 11)))
+    full_moon = 44 - epact + 30 * (epact > 23)
+    sunday: Integers = full_moon + 7 - (5 * years // 4 - skipped_leap_days - 10 + full_moon) % 7
+    return sunday
+
+
+def _easter_shares(months: Integers, window: int) -> Array:
+    years, within = np.divmod(months, 12)
+    march = _day_numbers(12 * years + 2)
+    sunday = march + easter_sunday(years + EPOCH) - 1
+    low = np.maximum(_day_numbers(months), sunday - window)
+    high = np.minimum(_day_numbers(months + 1), sunday)
+    return np.where(within < 4, np.maximum(high - low, 0) / window, 0.0)
+
+
+@cache
+def _mean_easter_shares(window: int) -> Array:
+    months = np.arange(12 * (1600 - EPOCH), 12 * (2100 - EPOCH))
+    means: Array = _easter_shares(months, window).reshape(-1, 12).mean(axis=0)
+    return means
+
+
+def easter(months: Integers, window: float) -> Array:
+    """The month's share of the days before Easter Sunday, less its mean over 1600 to 2099."""
+    return _easter_shares(months, int(window)) - _mean_easter_shares(int(window))[months % 12]

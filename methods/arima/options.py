@@ -1,0 +1,308 @@
+"""The options of `fit_arima`, checked without data. All but the regressors are TOML values."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from math import isfinite
+from numbers import Integral, Real
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from ...core.errors import InputError, suggestion
+from ...core.periods import Frequency, parse_label
+from .model import FACTORS
+from .polynomials import is_stable
+from .terms import CODES
+
+Auto = Literal["auto"]
+AUTO: Auto = "auto"
+Lags = tuple[int, ...]
+Orders = tuple[Lags | Auto, int | Auto, Lags | Auto]
+_KINDS = {**{kind: kind for kind in CODES}, **{code: kind for kind, code in CODES.items()}}
+
+
+class Intervention(NamedTuple):
+    kind: str
+    at: int
+    frequency: Frequency
+    size: float | None
+    rate: float | None
+
+
+@dataclass(frozen=True)
+class Options:
+    """Checked options. The defaults here leave everything to the automatic choice."""
+
+    order: Orders = (AUTO, AUTO, AUTO)
+    seasonal_order: Orders = (AUTO, AUTO, AUTO)
+    seasonal: bool | Auto = AUTO
+    log: bool | Auto = AUTO
+    constant: bool | Auto = AUTO
+    fixed: Mapping[str, Any] = field(default_factory=dict)
+    interventions: tuple[Intervention, ...] = ()
+    outliers: tuple[str, ...] = tuple(CODES)
+    outlier_threshold: float | Auto = AUTO
+    trading_days: str | Literal[False] = AUTO
+    leap_year: bool | Auto = AUTO
+    easter: int | Auto = AUTO
+
+    def lags(self, factor: str) -> Lags | Auto:
+        orders = self.seasonal_order if factor.startswith("s") else self.order
+        return orders[0] if factor.endswith("ar") else orders[2]
+
+
+NO_ORDERS: Orders = ((), 0, ())
+_NOTHING_UNASKED = {
+    "seasonal_order": NO_ORDERS,
+    "outliers": (),
+    **dict.fromkeys(("log", "constant", "trading_days", "leap_year", "easter"), False),
+}
+
+
+def _is_auto(value: object) -> bool:
+    return isinstance(value, str) and value == AUTO
+
+
+def _is_flag(value: object) -> bool:
+    return isinstance(value, bool | np.bool_)
+
+
+def _is_whole(value: Any, low: int, high: int) -> bool:
+    return isinstance(value, Integral) and not _is_flag(value) and low <= int(value) <= high
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, Real) and not _is_flag(value) and isfinite(value)
+
+
+def _is_list(value: object) -> bool:
+    if isinstance(value, np.ndarray):
+        return value.ndim == 1
+    return isinstance(value, Sequence) and not isinstance(value, str | bytes)
+
+
+def _switch(value: Any) -> bool | Auto:
+    if _is_auto(value):
+        return AUTO
+    if not _is_flag(value):
+        raise InputError('Use true, false or "auto".')
+    return bool(value)
+
+
+def _lags(value: Any, most: int) -> Lags | Auto:
+    if _is_auto(value):
+        return AUTO
+    if _is_whole(value, 0, most):
+        return tuple(range(1, value + 1))
+    if _is_list(value) and all(_is_whole(lag, 1, most) for lag in value):
+        lags = tuple(int(lag) for lag in value)
+        if list(lags) == sorted(set(lags)):
+            return lags
+    raise InputError(
+        f'An AR or MA order is a whole number from 0 to {most}, a rising list of lags, or "auto".'
+    )
+
+
+def _orders(value: Any, most_lags: int, most_differences: int) -> Orders:
+    if _is_auto(value):
+        return AUTO, AUTO, AUTO
+    if not _is_list(value) or len(value) != 3:
+        raise InputError(
+            "Give the AR order, the differences and the MA order, such as [0, 1, 1]. "
+            "The seasonal period is that of the series."
+        )
+    ar, d, ma = value
+    if not _is_auto(d) and not _is_whole(d, 0, most_differences):
+        raise InputError(f'The differences are a number from 0 to {most_differences}, or "auto".')
+    return _lags(ar, most_lags), AUTO if _is_auto(d) else int(d), _lags(ma, most_lags)
+
+
+def _fixed(value: Any) -> dict[str, Any]:
+    if not isinstance(value, Mapping):
+        raise InputError("Give a table such as {ma = [0.4], sma = [0.6]}.")
+    fixed: dict[str, Any] = {}
+    for name, entry in value.items():
+        if name not in (*FACTORS, "sigma2"):
+            raise InputError(f"{name!r} is unknown.{suggestion(str(name), (*FACTORS, 'sigma2'))}")
+        if _is_free(entry):
+            continue
+        if name == "sigma2":
+            fixed[name] = _positive(entry, "sigma2 must be a positive number.")
+        elif _is_list(entry) and all(
+            _is_free(c) or (_is_number(c) and abs(c) < 1e3) for c in entry
+        ):
+            fixed[name] = tuple(None if _is_free(c) else float(c) for c in entry)
+        else:
+            raise InputError(f'{name} must be a list with a coefficient or "free" for each lag.')
+    return fixed
+
+
+def _is_free(value: object) -> bool:
+    return value is None or (isinstance(value, str) and value == "free")
+
+
+def _positive(value: Any, remedy: str) -> float:
+    if not _is_number(value) or value <= 0:
+        raise InputError(remedy)
+    return float(value)
+
+
+def _kind(value: object) -> str:
+    if not isinstance(value, str) or value not in _KINDS:
+        raise InputError(f"{value!r} is not a kind of outlier.{suggestion(str(value), _KINDS)}")
+    return _KINDS[value]
+
+
+def _intervention(entry: Any) -> Intervention:
+    if isinstance(entry, str) and entry[:2].upper() in _KINDS:
+        entry = {"kind": entry[:2].upper(), "period": entry[2:]}
+    if not isinstance(entry, Mapping) or not {"kind", "period"} <= set(entry):
+        raise InputError(
+            f'Write {entry!r} as "AO2020-04", "LS2020Q2" or "TC2020-04", '
+            'or as {kind = "step", period = "2020-04"}.'
+        )
+    known = ("kind", "period", "size", "rate")
+    for key in entry:
+        if key not in known:
+            raise InputError(f"{key!r} is unknown.{suggestion(str(key), known)}")
+    kind, size, rate = _kind(entry["kind"]), entry.get("size"), entry.get("rate")
+    if size is not None and not _is_number(size):
+        raise InputError("A size must be a number on the model's scale.")
+    if rate is not None and not (kind == "temporary" and _is_number(rate) and 0 < rate < 1):
+        raise InputError("Only a temporary change has a rate, which lies between 0 and 1.")
+    size, rate = (None if number is None else float(number) for number in (size, rate))
+    return Intervention(kind, *parse_label(entry["period"]), size, rate)
+
+
+def _interventions(value: Any) -> tuple[Intervention, ...]:
+    entries = tuple(map(_intervention, value if _is_list(value) else [value]))
+    if len({entry[:3] for entry in entries}) < len(entries):
+        raise InputError("One of them is given twice. Keep it once.")
+    return entries
+
+
+def _outliers(value: Any) -> tuple[str, ...]:
+    if _is_auto(value) or _is_flag(value):
+        return tuple(CODES) if value else ()
+    if not _is_list(value) or any(str(entry)[-1:].isdigit() for entry in value):
+        raise InputError(
+            'Use true, false or the kinds to look for, such as ["pulse", "step"]. '
+            "Outliers at known dates go under interventions."
+        )
+    wanted = {_kind(entry) for entry in value}
+    return tuple(kind for kind in CODES if kind in wanted)
+
+
+def _threshold(value: Any) -> float | Auto:
+    if _is_auto(value):
+        return AUTO
+    if not _is_number(value) or value < 2:
+        raise InputError('Give a t-value of 2 or more, or "auto".')
+    return float(value)
+
+
+def _trading_days(value: Any) -> str | Literal[False]:
+    if _is_flag(value):
+        return "days" if value else False
+    if not isinstance(value, str) or value not in (AUTO, "weekday", "days"):
+        raise InputError('Use "weekday" (one coefficient), "days" or true (six), false or "auto".')
+    return value
+
+
+def _easter(value: Any) -> int | Auto:
+    if _is_auto(value):
+        return AUTO
+    if _is_flag(value):
+        return 8 if value else 0
+    if not _is_whole(value, 0, 25):
+        raise InputError('Give the days before Easter, up to 25, or true (8), false or "auto".')
+    return int(value)
+
+
+_READERS: dict[str, Callable[[Any], Any]] = {
+    "order": lambda value: _orders(value, 36, 3),
+    "seasonal_order": lambda value: _orders(value, 4, 2),
+    "seasonal": _switch,
+    "log": _switch,
+    "constant": _switch,
+    "fixed": _fixed,
+    "interventions": _interventions,
+    "outliers": _outliers,
+    "outlier_threshold": _threshold,
+    "trading_days": _trading_days,
+    "leap_year": _switch,
+    "easter": _easter,
+}
+OPTION_NAMES = tuple(_READERS)
+
+
+def read_options(given: Mapping[str, Any]) -> Options:
+    """The checked options. None stands for the default. All problems are raised together."""
+    read, problems = {}, []
+    for name, value in given.items():
+        if name not in _READERS:
+            problems.append(f"{name!r} is not a model option.{suggestion(str(name), _READERS)}")
+        elif value is not None:
+            try:
+                read[name] = _READERS[name](value)
+            except InputError as error:
+                problems.append(f"{name} = {value!r} cannot be used. {error}")
+    if problems:
+        raise InputError(*problems)
+    options = Options(**{**_implied(read), **read})
+    if problems := _conflicts(options):
+        raise InputError(*problems)
+    return options
+
+
+def _implied(read: Mapping[str, Any]) -> dict[str, Any]:
+    """The defaults that follow from other options."""
+    implied = dict(_NOTHING_UNASKED) if AUTO not in read.get("order", (AUTO,)) else {}
+    if "seasonal" in read:
+        implied["seasonal_order"] = (AUTO, AUTO, AUTO) if read["seasonal"] else NO_ORDERS
+    if "outlier_threshold" in read:
+        implied.pop("outliers", None)
+    return implied
+
+
+def _conflicts(options: Options) -> list[str]:
+    problems = []
+    asks_seasons = any(entry and entry != AUTO for entry in options.seasonal_order)
+    if (options.seasonal is False and asks_seasons) or (
+        options.seasonal is True and options.seasonal_order == NO_ORDERS
+    ):
+        problems.append("seasonal and seasonal_order contradict each other. Keep one of them.")
+    sized = any(entry.size is not None for entry in options.interventions)
+    if options.log == AUTO and (sized or "sigma2" in options.fixed):
+        problems.append(
+            "A fixed sigma2 or size is on the model's scale, so set log to true or false."
+        )
+    for name in FACTORS:
+        lags, values = options.lags(name), options.fixed.get(name)
+        key = "seasonal_order" if name.startswith("s") else "order"
+        if values is None or (lags == AUTO and not values):
+            continue
+        if lags == AUTO:
+            problems.append(f"fixed gives {name} coefficients, so {key} must give their lags.")
+        elif len(values) != len(lags):
+            problems.append(
+                f"fixed gives {len(values)} {name} coefficients, and {key} has {len(lags)}. "
+                'Give a number or "free" for each lag.'
+            )
+        elif name.endswith("ar") and None not in values:
+            by_lag = dict(zip(lags, values, strict=True))
+            if not is_stable([by_lag.get(lag + 1, 0.0) for lag in range(max(lags, default=0))]):
+                problems.append(
+                    f"The fixed {name} coefficients {list(values)} are not stationary. "
+                    "Change them, or use a difference in place of a unit root."
+                )
+    return problems
+
+
+def check_options(options: Mapping[str, Any]) -> list[str]:
+    """One message for each problem in a model's options; none if they can be used."""
+    try:
+        read_options(options)
+    except InputError as error:
+        return list(error.problems)
+    return []

@@ -1,0 +1,93 @@
+"""From checked options to the parts of a model of one series."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...core.errors import InputError
+from ...core.periods import ADJECTIVE, NOUN, label
+from ...core.series import TimeSeries, as_time_series
+from .likelihood import place
+from .model import FACTORS, Arima, Order
+from .options import AUTO, Options
+from .terms import CONSTANT, LEAP_YEAR, TRADING_DAYS, Term, easter, intervention
+
+
+def build_arima(options: Options, order: Order, seasonal_order: Order, period: int) -> Arima:
+    """The model of the given orders, except where the options pin lags, differences or values."""
+    proposed = (order[0], order[2], seasonal_order[0], seasonal_order[2])
+    degrees, coefficients, free = [], [], []
+    for name, count in zip(FACTORS, proposed, strict=True):
+        pinned = options.lags(name)
+        lags = tuple(range(1, count + 1)) if pinned == AUTO else pinned
+        values = dict(zip(lags, options.fixed.get(name) or [None] * len(lags), strict=True))
+        degrees.append(max(lags, default=0))
+        dense = [values.get(lag + 1, 0.0) for lag in range(degrees[-1])]
+        coefficients += [value or 0.0 for value in dense]
+        free += [value is None for value in dense]
+    d, seasonal_d = options.order[1], options.seasonal_order[1]
+    return Arima(
+        (degrees[0], order[1] if d == AUTO else d, degrees[1]),
+        (degrees[2], seasonal_order[1] if seasonal_d == AUTO else seasonal_d, degrees[3]),
+        period,
+        tuple(coefficients),
+        tuple(free),
+    )
+
+
+def check_frequency(options: Options, series: TimeSeries) -> None:
+    """Refuse what cannot apply at the series' frequency."""
+    problems = [
+        f"{place(series)} is {ADJECTIVE[series.frequency]}, so its intervention in "
+        f"{label(entry.at, entry.frequency)} must name a {NOUN[series.frequency]}."
+        for entry in options.interventions
+        if entry.frequency != series.frequency
+    ]
+    seasonal = [options.seasonal, *options.seasonal_order]
+    if series.frequency == "A" and any(entry and entry != AUTO for entry in seasonal):
+        problems.append(f"{place(series)} is annual, so it has no seasons. Drop the seasonal part.")
+    if problems:
+        raise InputError(*problems)
+
+
+def pinned_terms(options: Options, series: TimeSeries) -> tuple[Term, ...]:
+    terms = [CONSTANT] if options.constant is True else []
+    terms += TRADING_DAYS.get(options.trading_days or "", ())
+    if options.leap_year is True:
+        terms.append(LEAP_YEAR)
+    if options.easter and options.easter != AUTO:
+        terms.append(easter(options.easter))
+    terms += [
+        intervention(entry.kind, entry.at, series.frequency, rate=entry.rate, size=entry.size)
+        for entry in options.interventions
+    ]
+    return tuple(terms)
+
+
+def user_terms(regressors: Any, series: TimeSeries) -> tuple[Term, ...]:
+    """A term for each column of a DataFrame, each entry of a mapping, or a single Series."""
+    if regressors is None:
+        return ()
+    if isinstance(regressors, pd.DataFrame | Mapping):
+        named = list(regressors.items())
+    else:
+        named = [(getattr(regressors, "name", None) or "regressor", regressors)]
+    terms = []
+    for name, data in named:
+        column = as_time_series(data, "the regressor").trimmed()
+        if column.frequency != series.frequency:
+            raise InputError(
+                f"The regressor {name!r} is {ADJECTIVE[column.frequency]}, and the series is "
+                f"{ADJECTIVE[series.frequency]}. Give both the same frequency."
+            )
+        absent = np.flatnonzero(~np.isfinite(column.values))
+        if len(absent):
+            raise InputError(
+                f"The regressor {name!r} has no value for {column.label(absent[0])}. Fill it in."
+            )
+        terms.append(Term("user", str(name), column.start, values=tuple(column.values.tolist())))
+    if len({term.name for term in terms}) < len(terms):
+        raise InputError("Two regressors have the same name. Rename one of them.")
+    return tuple(terms)
