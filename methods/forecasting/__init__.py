@@ -3,6 +3,8 @@
 from .compatibility import Compatibility, verdict
 from .forecast import Forecast
 from .free import FreeForecast
+from .link import Link, LinkIndicator, link_forecast
+from .link_regression import LinkPrior, LinkRegression, fit_link
 from .outcomes import Outcome
 from .restricting import Restrictions, restrict
 from .restriction import LinearRestrictions, Restriction
@@ -12,9 +14,15 @@ __all__ = [
     "Forecast",
     "FreeForecast",
     "LinearRestrictions",
+    "Link",
+    "LinkIndicator",
+    "LinkPrior",
+    "LinkRegression",
     "Outcome",
     "Restriction",
     "Restrictions",
+    "fit_link",
+    "link_forecast",
     "restrict",
     "verdict",
 ]

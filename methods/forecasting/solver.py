@@ -151,7 +151,7 @@ def _linearise(problem: Problem, shocks: Array) -> _Linearised:
 
 
 def _orthogonalise(rows: Array) -> tuple[Array, Array, NDArray[np.bool_]]:
-    """`rows[kept] = triangle @ basis`, keeping in order each row that the earlier ones leave open."""
+    """`rows[kept] = triangle @ basis`, without the rows that earlier ones imply."""
     basis = np.zeros_like(rows)
     kept = np.zeros(len(rows), dtype=bool)
     rank = 0

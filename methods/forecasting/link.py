@@ -1,0 +1,224 @@
+"""The open years of an account, forecast from its indicators through the link regression.
+
+The covariance adds three errors: the regression's own, that of its coefficients, and that of the
+indicators' forecasts. Growth is in logs, or a first difference for a series with a value that is
+not positive. A quarterly account uses growth on the quarter before, with seasonal terms.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...core.errors import InputError
+from ...core.findings import Finding
+from ...core.periods import ADJECTIVE, NOUN, Conversion, conversion_weights, label
+from ...core.series import Array, TimeSeries
+from .forecast import Forecast
+from .free import FreeForecast
+from .link_regression import DEFAULT_PRIOR, LinkPrior, LinkRegression, fit_link
+
+# The standard deviation of growth that is assumed when not one growth is known.
+_BLIND_ERROR = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class LinkIndicator:
+    """An indicator with its forecast, which it needs unless it is observed throughout."""
+
+    history: TimeSeries
+    forecast: Forecast | None = None
+    conversion: Conversion = "sum"
+
+
+@dataclass(frozen=True, eq=False)
+class Link:
+    free: FreeForecast
+    coefficients: dict[str, float]
+    regression: LinkRegression
+    findings: tuple[Finding, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class _Regressor:
+    """An indicator's growth in every period, and the covariance of its levels in the open ones."""
+
+    name: str
+    growth: Array
+    covariance: Array
+    log: bool
+
+
+def link_forecast(
+    account: TimeSeries,
+    indicators: Sequence[LinkIndicator],
+    through: int,
+    *,
+    prior: LinkPrior = DEFAULT_PRIOR,
+) -> Link:
+    """Forecast an account to the ordinal `through`, at its own frequency."""
+    if not len(account) or np.isnan(account.values[-1]):
+        account = account.trimmed()
+    if not len(account):
+        raise InputError(f"The account {account.name!r} has no figure to extend. Give it one.")
+    steps = max(through - account.end, 0)
+    log = not (account.values <= 0).any()
+    levels = np.log(account.values) if log else account.values
+    growth = levels[1:] - levels[:-1]
+    offered = [_regressor(indicator, account, steps) for indicator in indicators]
+    used = [one for one in offered if not np.isnan(one.growth[len(growth) :]).any()]
+    design = np.column_stack([*(one.growth for one in used), _seasons(account, steps, len(used))])
+    centre, spread = _slope_prior(growth, design, [log and one.log for one in used], prior)
+    if account.per_year > 1:
+        prior = replace(prior, discount=prior.discount ** (1 / account.per_year))
+    regression = fit_link(growth, design[: len(growth)], prior, centre=centre, spread=spread)
+    if not regression.observations:
+        regression = replace(regression, variance=_blind_variance(growth, levels[-1], log))
+    ahead = design[len(growth) :]
+    mean = levels[-1] + np.cumsum(regression.constant + ahead @ regression.elasticities)
+    covariance, degrees = _covariance(regression, ahead, used)
+    names = ["constant", *(one.name for one in used)]
+    values = [regression.constant, *regression.elasticities.tolist()]
+    return Link(
+        FreeForecast(account, mean, covariance, log, degrees),
+        dict(zip(names, values, strict=False)),
+        regression,
+        _findings(account, regression, offered, used, log),
+    )
+
+
+def _regressor(indicator: LinkIndicator, account: TimeSeries, steps: int) -> _Regressor:
+    history, forecast = indicator.history, indicator.forecast
+    name = history.name or "indicator"
+    size = history.per_year // account.per_year
+    if not size:
+        raise InputError(
+            f"The indicator {name!r} is {ADJECTIVE[history.frequency]}, so it cannot guide the "
+            f"{ADJECTIVE[account.frequency]} account {account.name!r}. Choose another."
+        )
+    last = (account.end + steps + 1) * size - 1
+    series = history if forecast is None else forecast.extended
+    weights = conversion_weights(indicator.conversion, size)
+    blocks = series.window(account.start * size, last).values.reshape(-1, size)
+    totals = blocks[:, weights != 0] @ weights[weights != 0]
+    if steps and series.end < last and np.isnan(totals[-1]):
+        raise InputError(
+            f"The indicator {name!r} ends in {label(series.end, series.frequency)}, but the "
+            f"account {account.name!r} is wanted through "
+            f"{label(account.end + steps, account.frequency)}. Forecast the indicator that far."
+        )
+    log = not (totals <= 0).any()
+    levels = np.log(totals) if log else totals
+    covariance = np.zeros((steps, steps))
+    if forecast is not None and steps:
+        periods = np.arange(forecast.path.start, min(forecast.path.end, last) + 1)
+        periods = periods[periods >= account.end * size]
+        columns = periods - forecast.path.start
+        # The account's last period may itself lie in the indicator's future.
+        effects = np.zeros((steps + 1, len(forecast.path)))
+        effects[periods // size - account.end, columns] = weights[periods % size]
+        if log:
+            effects /= totals[-steps - 1 :, None]
+        effects = effects[1:] - effects[0]
+        covariance = effects @ forecast.data_covariance @ effects.T
+    return _Regressor(name, levels[1:] - levels[:-1], covariance, log)
+
+
+def _seasons(account: TimeSeries, steps: int, indicators: int) -> Array:
+    """Seasonal contrasts that sum to zero over a year, where there are periods enough for them."""
+    size = account.per_year
+    periods = np.arange(account.start + 1, account.end + steps + 1)
+    if size == 1 or len(account) <= 2 * size + indicators:
+        return np.empty((len(periods), 0))
+    return np.asarray((np.eye(size) - 1 / size)[periods % size, 1:])
+
+
+def _slope_prior(
+    growth: Array, design: Array, elastic: list[bool], prior: LinkPrior
+) -> tuple[Array, Array]:
+    """A slope that is no elasticity has no natural value: centre it on 0, with a wide spread."""
+    is_elasticity = np.zeros(design.shape[1], dtype=bool)
+    is_elasticity[: len(elastic)] = elastic
+    centre = is_elasticity / max(sum(elastic), 1)
+    spread = np.full(len(centre), prior.elasticity_sd)
+    for column in np.flatnonzero(~is_elasticity):
+        moves = np.nansum(design[: len(growth), column] ** 2)
+        spread[column] = 2 * np.sqrt(np.nansum(growth**2) / moves) if moves else 0.0
+    return centre, spread
+
+
+def _blind_variance(growth: Array, level: float, log: bool) -> float:
+    known = growth[~np.isnan(growth)]
+    if len(known):
+        return float(np.mean(known**2))
+    return _BLIND_ERROR**2 if log else float(level**2)
+
+
+def _covariance(
+    regression: LinkRegression, ahead: Array, used: list[_Regressor]
+) -> tuple[Array, float]:
+    """The covariance of the levels, and the degrees of freedom of their variance."""
+    steps = np.arange(1.0, len(ahead) + 1)
+    sums = np.column_stack([steps, np.cumsum(ahead, axis=0)])
+    own = regression.variance * np.minimum.outer(steps, steps)
+    own += sums @ regression.covariance @ sums.T
+    total = own + _indicator_error(regression, used, len(ahead))
+    # Only the regression's part rests on few years (Satterthwaite's approximation). The period in
+    # which that part is largest decides, so that no restriction is rejected too readily.
+    shares = own.diagonal() / np.maximum(total.diagonal(), 1e-300)
+    return total, float(regression.degrees_of_freedom / shares.max(initial=1e-3) ** 2)
+
+
+def _indicator_error(regression: LinkRegression, used: list[_Regressor], steps: int) -> Array:
+    count = len(used)
+    slopes = regression.elasticities[:count]
+    products = np.outer(slopes, slopes) + regression.covariance[1 : count + 1, 1 : count + 1]
+    if count < 2 or not steps:
+        return products[0, 0] * used[0].covariance if count else np.zeros((steps, steps))
+    # Each indicator is forecast alone. Their errors are given the correlation of their growth.
+    growths = np.column_stack([one.growth[:-steps] for one in used])
+    growths = growths[~np.isnan(growths).any(axis=1)]
+    correlation = np.eye(count)
+    if len(growths) > 2:
+        growths = growths - growths.mean(axis=0)
+        growths /= np.maximum(np.linalg.norm(growths, axis=0), 1e-300)
+        correlation = growths.T @ growths
+        np.fill_diagonal(correlation, 1.0)
+    values, vectors = np.linalg.eigh(np.stack([one.covariance for one in used]))
+    roots = (vectors * np.sqrt(np.maximum(values, 0.0))[:, None]) @ vectors.transpose(0, 2, 1)
+    return np.asarray(np.einsum("ij,iab,jcb->ac", products * correlation, roots, roots))
+
+
+def _findings(
+    account: TimeSeries,
+    regression: LinkRegression,
+    offered: list[_Regressor],
+    used: list[_Regressor],
+    log: bool,
+) -> tuple[Finding, ...]:
+    noun = NOUN[account.frequency]
+    findings = [
+        Finding(
+            "link-indicator-unused",
+            f"The indicator {one.name!r} does not cover {account.label(len(account) - 1)} and "
+            f"every later {noun}, so the open {noun}s are forecast without it.",
+        )
+        for one in offered
+        if one not in used
+    ]
+    in_differences = [account.name or "the account"] * (not log)
+    in_differences += [one.name for one in used if not one.log]
+    if in_differences:
+        message = (
+            f"The link takes first differences of {', '.join(in_differences)} in place of growth "
+            "rates, because of values that are not positive."
+        )
+        findings.append(Finding("link-in-differences", message, "info"))
+    if not regression.estimated:
+        rule = "grow as the indicators do" if regression.elasticities.any() else "repeat the last"
+        message = (
+            f"Too few {noun}s of growth ({regression.observations}) to estimate the link, so the "
+            f"open {noun}s {rule}, and their standard errors are rough. Add earlier {noun}s."
+        )
+        findings.append(Finding("link-too-few-years", message))
+    return tuple(findings)
