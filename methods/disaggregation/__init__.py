@@ -1,1 +1,22 @@
-"""Temporal disaggregation."""
+"""Temporal disaggregation: quarters or months from annual figures and indicators."""
+
+from .consistency import Consistency
+from .entry import disaggregate
+from .joining import join_published
+from .method import Evidence, Requirements, Term
+from .registry import METHOD_NAMES, check_options, option_names, requirements
+from .result import Disaggregation
+
+__all__ = [
+    "METHOD_NAMES",
+    "Consistency",
+    "Disaggregation",
+    "Evidence",
+    "Requirements",
+    "Term",
+    "check_options",
+    "disaggregate",
+    "join_published",
+    "option_names",
+    "requirements",
+]

@@ -1,0 +1,89 @@
+"""What a method declares about itself, and what it hands back."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, TypeAlias
+
+from ...core.findings import Finding
+from ...core.series import Array
+from .distribution import FIRST_DIFFERENCES, Criterion
+from .options import Kind, Options
+from .problem import Benchmarks
+
+Check: TypeAlias = Callable[[Options, int], list[str]]
+
+
+class Term(NamedTuple):
+    """A coefficient. One that was given, not estimated, has no standard error."""
+
+    name: str
+    value: float
+    standard_error: float | None = None
+
+
+class Evidence(NamedTuple):
+    """A candidate that `auto` weighed.
+
+    `error` is the root mean square error, in per cent, of its estimates of `origins` benchmarks,
+    each made from the benchmarks before it; it is None when there were too few to try.
+    """
+
+    candidate: str
+    origins: int
+    error: float | None
+    prior: float
+    weight: float
+
+
+@dataclass(frozen=True, slots=True)
+class Requirements:
+    """What a method needs of the data, and whether it reaches the ends of their span.
+
+    `positive_indicator` rules out zeros and changes of sign; `consecutive`, missing benchmarks.
+    """
+
+    benchmarks: int = 1
+    positive_indicator: bool = False
+    consecutive: bool = False
+    extrapolates: bool = True
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Fit:
+    """A method's estimate, which starts `skipped` periods into the problem's span.
+
+    `criterion` prices a departure from it. `benchmarks` are those that it answers to, if not all
+    of the problem's. `guide` is the combination of several indicators that it followed, and
+    `resolved` holds the options that the method settled itself.
+    """
+
+    values: Array
+    criterion: Criterion = FIRST_DIFFERENCES
+    benchmarks: Benchmarks | None = None
+    skipped: int = 0
+    guide: Array | None = None
+    terms: tuple[Term, ...] = ()
+    rho: float | None = None
+    rho_truncated: bool = False
+    loglik: float | None = None
+    rss: float | None = None
+    bias: float | None = None
+    standard_errors: Callable[[], Array] | None = None
+    evidence: tuple[Evidence, ...] = ()
+    resolved: Mapping[str, Any] = field(default_factory=dict)
+    findings: tuple[Finding, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Method:
+    """`run` takes a problem and, by keyword, every one of `options`: a kind and a default each.
+
+    `needs` and `conflicts` take the options, defaults included, and the number of indicators.
+    """
+
+    run: Callable[..., Fit]
+    options: Mapping[str, tuple[Kind, Any]] = field(default_factory=dict)
+    least_indicators: int = 0
+    most_indicators: int | None = None
+    needs: Callable[[Options, int], Requirements] = lambda options, count: Requirements()
+    conflicts: Check = lambda options, count: []

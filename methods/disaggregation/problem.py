@@ -1,0 +1,245 @@
+"""Benchmarks and indicators, checked and aligned once for all methods."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TypeAlias, get_args
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ...core.errors import InputError, suggestion
+from ...core.findings import Finding
+from ...core.periods import (
+    ADJECTIVE,
+    NOUN,
+    PER_YEAR,
+    Conversion,
+    Frequency,
+    conversion_weights,
+    label,
+)
+from ...core.series import Array, SeriesLike, TimeSeries, as_time_series
+
+Indicators: TypeAlias = "SeriesLike | pd.DataFrame | Sequence[SeriesLike] | None"
+Positions: TypeAlias = NDArray[np.int64]
+Mask: TypeAlias = NDArray[np.bool_]
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Benchmarks:
+    """The constraints Cy = Y: `y[windows] @ weights` must equal `values`.
+
+    A window holds only the periods that count, so it is one period wide for a stock.
+    """
+
+    values: Array
+    windows: Positions
+    weights: Array
+    ordinals: Positions
+
+    @classmethod
+    def of(cls, annual: TimeSeries, size: int, conversion: Conversion, lead: int) -> "Benchmarks":
+        """The benchmarks that are not missing, when `lead` periods come before the first."""
+        present = np.flatnonzero(~np.isnan(annual.values))
+        weights = conversion_weights(conversion, size)
+        counted = np.flatnonzero(weights)
+        windows = (present * size + lead)[:, None] + counted
+        return cls(annual.values[present], windows, weights[counted], present + annual.start)
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def aggregate(self, values: Array) -> Array:
+        """C applied along the last axis."""
+        return values[..., self.windows] @ self.weights
+
+    def select(self, kept: Mask | slice) -> "Benchmarks":
+        return Benchmarks(self.values[kept], self.windows[kept], self.weights, self.ordinals[kept])
+
+    def shifted(self, periods: int) -> "Benchmarks":
+        return replace(self, windows=self.windows + periods)
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Problem:
+    """What to disaggregate. `x` has a row per indicator and a column per period from `start`."""
+
+    annual: TimeSeries
+    benchmarks: Benchmarks
+    x: Array
+    names: tuple[str, ...]
+    start: int
+    frequency: Frequency
+    conversion: Conversion
+    findings: tuple[Finding, ...] = ()
+
+    @property
+    def length(self) -> int:
+        return int(self.x.shape[1])
+
+    @property
+    def size(self) -> int:
+        """The number of periods to a benchmark."""
+        return PER_YEAR[self.frequency] // self.annual.per_year
+
+    @property
+    def indicator(self) -> Array:
+        """The only indicator, or ones in its absence."""
+        return self.x[0] if self.names else np.ones(self.length)
+
+    def period(self, position: int | np.integer) -> str:
+        return label(self.start + int(position), self.frequency)
+
+    def benchmark_period(self, position: int | np.integer) -> str:
+        return label(self.benchmarks.ordinals[position], self.annual.frequency)
+
+
+def indicator_list(indicators: Indicators) -> list[TimeSeries]:
+    """Each indicator as a series with a name of its own."""
+    if indicators is None:
+        return []
+    if isinstance(indicators, pd.DataFrame):
+        indicators = [column for _, column in indicators.items()]
+    given = indicators if isinstance(indicators, list | tuple) else [indicators]
+    found: list[TimeSeries] = []
+    for number, entry in enumerate(given, 1):
+        series = as_time_series(entry, "the indicator")
+        name = series.name or ("indicator" if len(given) == 1 else f"indicator {number}")
+        if any(other.name == name for other in found):
+            name = f"{name} ({number})"
+        found.append(TimeSeries(series.values, series.start, series.frequency, name))
+    return found
+
+
+def align(
+    annual: TimeSeries,
+    indicators: Sequence[TimeSeries],
+    to: Frequency | None,
+    conversion: Conversion,
+    offset: int = 0,
+) -> Problem:
+    """Put everything on the span that the indicators share, or else on the benchmarks' own."""
+    if conversion not in get_args(Conversion):
+        hint = suggestion(str(conversion), get_args(Conversion))
+        raise InputError(f"Unknown conversion {conversion!r}.{hint}")
+    annual = _observed(annual, "The benchmarks")
+    to = _target(annual, indicators, to)
+    size = PER_YEAR[to] // annual.per_year
+    first = annual.start * size + offset
+    findings = _missing_benchmarks(annual)
+    converted = [_converted(series, to, conversion, findings) for series in indicators]
+    start = max((series.start for series in converted), default=first)
+    end = min((series.end for series in converted), default=first + len(annual) * size - 1)
+    benchmarks = Benchmarks.of(annual, size, conversion, first - start)
+    for series in converted:
+        _require_cover(series, benchmarks.shifted(start - series.start), annual)
+    x = np.empty((len(converted), end - start + 1))
+    for row, series in zip(x, converted, strict=True):
+        row[:] = series.values[start - series.start : end + 1 - series.start]
+    if any(len(series) > x.shape[1] for series in converted):
+        span = f"{label(start, to)} to {label(end, to)}"
+        message = f"The indicators differ in span. The estimate covers what they share, {span}."
+        findings.append(Finding("common-span", message, "info"))
+    names = tuple(series.name for series in converted)
+    problem = Problem(annual, benchmarks, x, names, start, to, conversion, tuple(findings))
+    if np.isnan(x).any():
+        which, position = np.argwhere(np.isnan(x))[0]
+        raise InputError(
+            f"The indicator {names[which]!r} has a missing value in {problem.period(position)}. "
+            "Fill it first, for instance from a model fitted by fit_arima."
+        )
+    return problem
+
+
+def _observed(series: TimeSeries, place: str) -> TimeSeries:
+    """The series from its first value to its last."""
+    if len(series) and np.isfinite(series.values).all():
+        return series
+    if np.isinf(series.values).any():
+        where = series.label(int(np.isinf(series.values).argmax()))
+        raise InputError(f"{place}: the value for {where} is infinite. Correct it.")
+    series = series.trimmed()
+    if not len(series):
+        raise InputError(f"{place}: every value is missing. Give at least one.")
+    return series
+
+
+def _target(
+    annual: TimeSeries, indicators: Sequence[TimeSeries], to: Frequency | None
+) -> Frequency:
+    """The frequency of the estimate, once it is known to suit the arguments."""
+    if to not in (None, "Q", "M"):
+        raise InputError(f"Cannot disaggregate to {to!r}. Use to='Q' or to='M'.")
+    coarsest = min(indicators, key=lambda series: series.per_year, default=None)
+    if coarsest is not None and coarsest.per_year <= annual.per_year:
+        swapped = coarsest.per_year < annual.per_year
+        raise InputError(
+            f"The benchmarks are {ADJECTIVE[annual.frequency]} and the indicator "
+            f"{coarsest.name!r} is {ADJECTIVE[coarsest.frequency]}. "
+            + ("The arguments look swapped: give" if swapped else "Give")
+            + " the benchmarks first, then indicators of a higher frequency."
+        )
+    if to is None:
+        to = coarsest.frequency if coarsest else "Q" if annual.frequency == "A" else "M"
+    if PER_YEAR[to] <= annual.per_year:
+        raise InputError(
+            f"The benchmarks are {ADJECTIVE[annual.frequency]}, so they cannot be split into "
+            f"{NOUN[to]}s. Give benchmarks of a lower frequency than `to`."
+        )
+    if coarsest is not None and coarsest.per_year < PER_YEAR[to]:
+        raise InputError(
+            f"The indicator {coarsest.name!r} is quarterly and cannot guide months. "
+            "Use to='Q', or a monthly indicator."
+        )
+    return to
+
+
+def _missing_benchmarks(annual: TimeSeries) -> list[Finding]:
+    missing = [annual.label(int(i)) for i in np.flatnonzero(np.isnan(annual.values))]
+    if not missing:
+        return []
+    named = ", ".join(missing[:5]) + (f" and {len(missing) - 5} more" if len(missing) > 5 else "")
+    message = f"There is no benchmark for {named}. Those periods follow the benchmarks around them."
+    return [Finding("missing-benchmark", message, period=missing[0])]
+
+
+def _converted(
+    series: TimeSeries, to: Frequency, conversion: Conversion, findings: list[Finding]
+) -> TimeSeries:
+    """The indicator at the frequency of the estimate, without quarters that it covers in part."""
+    series = _observed(series, f"The indicator {series.name!r}")
+    if series.frequency == to:
+        return series
+    quarters = series.aggregate(to, conversion)
+    for month in (series.start, series.end):
+        if not quarters.start <= month // 3 <= quarters.end:
+            period = label(month // 3, to)
+            message = (
+                f"The indicator {series.name!r} covers only part of {period}, so that quarter "
+                "is left out. Extend the indicator to estimate it."
+            )
+            findings.append(Finding("incomplete-quarter", message, "info", period))
+    return quarters
+
+
+def _require_cover(series: TimeSeries, benchmarks: Benchmarks, annual: TimeSeries) -> None:
+    if benchmarks.windows[0, 0] >= 0 and benchmarks.windows[-1, -1] < len(series):
+        return
+    covered = (benchmarks.windows[:, 0] >= 0) & (benchmarks.windows[:, -1] < len(series))
+    years = [label(ordinal, annual.frequency) for ordinal in benchmarks.ordinals[covered]]
+    if not years:
+        raise InputError(
+            f"The indicator {series.name!r} covers none of the benchmarks, {annual.label(0)} to "
+            f"{annual.label(len(annual) - 1)}, in full. Check the dates of both."
+        )
+    fault = (
+        f"starts in {series.label(0)}, too late for the benchmark of {annual.label(0)}"
+        if not covered[0]
+        else f"ends in {series.label(len(series) - 1)}, too early for the benchmark of "
+        f"{annual.label(len(annual) - 1)}"
+    )
+    raise InputError(
+        f"The indicator {series.name!r} {fault}. Keep the benchmarks from {years[0]} to "
+        f"{years[-1]}, or extend the indicator, for instance with fit_arima."
+    )

@@ -1,0 +1,184 @@
+"""The result of a disaggregation. Whatever a caller may not want is computed on first use."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...core.charts import Chart, Line
+from ...core.findings import Finding
+from ...core.periods import NOUN, Conversion
+from ...core.series import Array, Series, TimeSeries
+from .consistency import Consistency, check_consistency
+from .method import Evidence, Fit, Term
+from .problem import Problem
+
+_NORMAL_975 = 1.959963984540054
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Disaggregation:
+    """An estimate with its model, its checks and the options that reproduce it.
+
+    `estimate`, `standard_errors` and `ratios` are pandas Series. `series`, `error_series` and
+    `ratio_series` hold the same figures without pandas. What a method does not have is None.
+    """
+
+    method: str
+    options: dict[str, Any]
+    conversion: Conversion
+    series: TimeSeries
+    terms: tuple[Term, ...]
+    rho: float | None
+    rho_truncated: bool
+    loglik: float | None
+    rss: float | None
+    bias: float | None
+    evidence: tuple[Evidence, ...]
+    findings: tuple[Finding, ...]
+    _problem: Problem = field(kw_only=True)
+    _fit: Fit = field(kw_only=True)
+
+    def __repr__(self) -> str:
+        return f"<Disaggregation by {self.method}, {_span(self.series)}>"
+
+    @cached_property
+    def estimate(self) -> Series:
+        return self.series.to_pandas()
+
+    @cached_property
+    def error_series(self) -> TimeSeries | None:
+        errors = self._fit.standard_errors
+        return None if errors is None else self.series.with_values(errors())
+
+    @cached_property
+    def standard_errors(self) -> "Series | None":
+        """Of each estimated period, with the uncertainty of the coefficients but not of ρ."""
+        return None if self.error_series is None else self.error_series.to_pandas()
+
+    @cached_property
+    def coefficients(self) -> "Series | None":
+        """By name: the intercept, then the indicators in their order."""
+        return self._by_term([term.value for term in self.terms])
+
+    @cached_property
+    def coefficient_errors(self) -> "Series | None":
+        """The standard errors of the coefficients, unless those were given."""
+        return self._by_term([term.standard_error for term in self.terms])
+
+    @cached_property
+    def ratio_series(self) -> TimeSeries | None:
+        if self._guide is None:
+            return None
+        annual, benchmarks = self._problem.annual, self._problem.benchmarks
+        indicated = benchmarks.aggregate(self._guide)
+        defined = indicated != 0
+        ratios = np.full(len(annual), np.nan)
+        ratios[benchmarks.ordinals[defined] - annual.start] = (
+            benchmarks.values[defined] / indicated[defined]
+        )
+        return annual.with_values(ratios)
+
+    @cached_property
+    def ratios(self) -> "Series | None":
+        """Each benchmark over the indicator, or over the fitted combination of several."""
+        return None if self.ratio_series is None else self.ratio_series.to_pandas().dropna()
+
+    @cached_property
+    def consistency(self) -> Consistency | None:
+        if self._guide is None:
+            return None
+        return check_consistency(self.series, self._guide[self._fit.skipped :][: len(self.series)])
+
+    @property
+    def _guide(self) -> Array | None:
+        if len(self._problem.names) > 1:
+            return self._fit.guide
+        return self._problem.indicator if self._problem.names else None
+
+    def _by_term(self, values: list[float | None]) -> "Series | None":
+        if not values or None in values:
+            return None
+        return pd.Series(values, index=[term.name for term in self.terms], dtype=float)
+
+    def summary(self) -> str:
+        problem = self._problem
+        settings = ", ".join(f"{name}={value!r}" for name, value in self.options.items())
+        heading = [
+            f"Disaggregation by {self.method} ({settings})",
+            f"Benchmarks  {len(problem.benchmarks)}, {_span(problem.annual)} ({self.conversion})",
+            f"Estimate    {len(self.series)} {NOUN[problem.frequency]}s, {_span(self.series)}",
+            f"Indicators  {', '.join(problem.names) or 'none'}",
+        ]
+        statistics = {"rho": self.rho, "log-likelihood": self.loglik, "rss": self.rss}
+        blocks = [
+            heading,
+            _term_lines(self.terms),
+            _named_lines(statistics | {"bias": self.bias}),
+            _evidence_lines(self.evidence),
+            _consistency_lines(self.consistency),
+            [f"{finding.severity}: {finding.message}" for finding in self.findings],
+        ]
+        return "\n\n".join("\n".join(block) for block in blocks if block)
+
+    def plot(self) -> Any:
+        """The estimate, with its 95% interval if it has one, the benchmarks and the indicator."""
+        series, benchmarks, band = self.series, self._problem.benchmarks, None
+        if self.error_series is not None:
+            margin = _NORMAL_975 * self.error_series.values
+            band = (
+                series.with_values(series.values - margin),
+                series.with_values(series.values + margin),
+            )
+        levels = np.full(self._problem.length, np.nan)
+        levels[benchmarks.windows] = benchmarks.values[:, None] / benchmarks.weights.sum()
+        start = self._problem.start
+        lines = [
+            Line("estimate", series, band=band),
+            Line("benchmarks, per period", series.with_values(levels, start), "markers"),
+        ]
+        if self._guide is not None and (size := np.abs(benchmarks.aggregate(self._guide)).sum()):
+            rescaled = self._guide * np.abs(benchmarks.values).sum() / size
+            lines.append(Line("indicator, rescaled", series.with_values(rescaled, start), "dot"))
+        title = f"{series.name or 'Estimate'} by {self.method}"
+        return Chart(title, "", tuple(lines)).figure()
+
+
+def _span(series: TimeSeries) -> str:
+    return f"{series.label(0)} to {series.label(len(series) - 1)}"
+
+
+def _named_lines(figures: dict[str, float | None]) -> list[str]:
+    return [f"{name:<34}{value:>12.6g}" for name, value in figures.items() if value is not None]
+
+
+def _term_lines(terms: tuple[Term, ...]) -> list[str]:
+    lines = [f"{'':<34}{'coefficient':>12}{'std. error':>13}{'t':>9}"] if terms else []
+    for name, value, error in terms:
+        precision = f"{error:>13.6g}{value / error:>9.3g}" if error else ""
+        lines.append(f"{name:<34}{value:>12.6g}{precision}")
+    return lines
+
+
+def _evidence_lines(evidence: tuple[Evidence, ...]) -> list[str]:
+    lines = [f"{'candidate':<34}{'weight':>12}{'prior':>13}{'error %':>9}"] if evidence else []
+    for row in evidence:
+        error = "" if row.error is None else f"{row.error:>9.3f}"
+        lines.append(f"{row.candidate:<34}{row.weight:>12.3f}{row.prior:>13.3f}{error}")
+    return lines
+
+
+def _consistency_lines(checks: Consistency | None) -> list[str]:
+    if checks is None:
+        return []
+    movement = "growth rates" if checks.in_growth_rates else "changes"
+    figures = {
+        f"correlation of {movement}": checks.growth_correlation,
+        "RMS of their differences": checks.discrepancy,
+        "autocorrelation of the differences": checks.autocorrelation,
+    }
+    outliers = ", ".join(f"{period} ({score:+.1f} sd)" for period, score in checks.outliers)
+    largest = [f"largest differences: {outliers}"] if outliers else []
+    return ["Estimate against indicator", *_named_lines(figures), *largest]

@@ -1,0 +1,152 @@
+"""Nasse's (1973) two steps, as Insee applies them (Sanz 1983, section 3.3).
+
+First regress the benchmarks on the aggregated indicators, in levels or in differences, by least
+squares or by Prais-Winsten. Then extend the residuals over the years without a benchmark, spread
+them by Boot-Feibes-Lisman in first differences, and add them to the fitted series.
+"""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ...core.findings import Finding
+from ...core.series import Array
+from .distribution import FIRST_DIFFERENCES, Whitener, distribute
+from .least_squares import (
+    INTERCEPT,
+    LeastSquares,
+    given_coefficients,
+    least_squares,
+    miscounted,
+    thin_evidence,
+)
+from .method import Fit, Method, Requirements, Term
+from .options import COEFFICIENTS, SWITCH, Options, between
+from .problem import Benchmarks, Problem
+from .rho_search import LIMIT
+
+_SETTLED = 0.001
+_ROUNDS = 50
+
+
+def two_steps(
+    problem: Problem,
+    *,
+    intercept: bool,
+    regression_in_differences: bool,
+    autocorrelated_residuals: bool,
+    coefficients: Any,
+    rho: float | None,
+) -> Fit:
+    benchmarks, x, names = problem.benchmarks, problem.x, problem.names
+    if intercept:
+        # The constant is per benchmark. In differences it stands for a linear trend.
+        trend = np.arange(problem.length) / problem.size
+        constant = trend if regression_in_differences else np.ones(problem.length)
+        x, names = np.vstack([constant / benchmarks.weights.sum(), x]), (INTERCEPT, *names)
+    columns = np.vstack([benchmarks.aggregate(x), benchmarks.values])
+    size = np.abs(benchmarks.values).max()
+    columns = np.diff(columns, n=int(regression_in_differences))
+    given = None if coefficients is None else given_coefficients(coefficients, names)
+    free = names if given is None else ()
+    if given is not None:
+        columns = (columns[-1] - given @ columns[:-1])[None]
+    estimating = autocorrelated_residuals and rho is None
+    findings = thin_evidence(columns.shape[1], len(free) + estimating)
+    if estimating:
+        rho, doubts = _prais_winsten(columns, free, size)
+        findings += doubts
+    rho = float(rho or 0.0)
+    solution = _regression(columns, free, rho)
+    slopes = solution.coefficients if given is None else given
+    terms = solution.terms(free, columns.shape[1]) or tuple(map(Term, names, slopes.tolist()))
+    fitted = slopes @ x
+    values = fitted + _spread_residuals(problem, fitted, rho, regression_in_differences)
+    return Fit(values, guide=fitted, terms=terms, rho=rho, rss=solution.rss, findings=findings)
+
+
+def _regression(columns: Array, names: tuple[str, ...], rho: float) -> LeastSquares:
+    white = Whitener.stationary(rho).innovations(columns)
+    return least_squares(white[:-1], white[-1], names)
+
+
+def _prais_winsten(
+    columns: Array, names: tuple[str, ...], size: float
+) -> tuple[float, tuple[Finding, ...]]:
+    rho = 0.0
+    for _ in range(_ROUNDS):
+        residuals = columns[-1] - _regression(columns, names, rho).coefficients @ columns[:-1]
+        residuals -= residuals.mean()
+        if np.abs(residuals).max() <= 1e-11 * size:
+            return 0.0, ()
+        early, late = residuals[:-1], residuals[1:]
+        cosine = early @ late / (np.linalg.norm(early) * np.linalg.norm(late))
+        previous, rho = rho, float(np.clip(cosine, -LIMIT, LIMIT))
+        if abs(rho - previous) <= _SETTLED:
+            return rho, ()
+    message = (
+        f"The Prais-Winsten iteration had not settled after {_ROUNDS} rounds, and stopped at "
+        f"rho = {rho:.3f}. Give rho, or regress in differences."
+    )
+    return rho, (Finding("rho-not-converged", message),)
+
+
+def _spread_residuals(problem: Problem, fitted: Array, rho: float, in_differences: bool) -> Array:
+    """The residuals, extended over every year that the span touches, period by period."""
+    benchmarks, size = problem.benchmarks, problem.size
+    residuals = benchmarks.values - benchmarks.aggregate(fitted)
+    lead = problem.annual.start * size - problem.start
+    before = -(-max(lead, 0) // size)
+    after = -(-max(problem.length - lead - len(problem.annual) * size, 0) // size)
+    annual = np.full(len(problem.annual), np.nan)
+    annual[benchmarks.ordinals - problem.annual.start] = residuals
+    extended = np.concatenate(
+        [
+            _continuation(residuals[::-1], before, rho, in_differences)[::-1],
+            annual,
+            _continuation(residuals, after, rho, in_differences),
+        ]
+    )
+    totals = Benchmarks.of(replace(problem.annual, values=extended), size, problem.conversion, 0)
+    spread = distribute(np.zeros(len(extended) * size), FIRST_DIFFERENCES, totals)
+    return spread[before * size - lead :][: problem.length]
+
+
+def _continuation(residuals: Array, years: int, rho: float, in_differences: bool) -> Array:
+    decay = rho ** np.arange(1, years + 1)
+    if in_differences:
+        return np.asarray(residuals[-1] + (residuals[-1] - residuals[-2]) * decay.cumsum())
+    return np.asarray(residuals[-1] * decay)
+
+
+def _needs(options: Options, count: int) -> Requirements:
+    estimated = count + options["intercept"] if options["coefficients"] is None else 0
+    observations = estimated + 1
+    if options["autocorrelated_residuals"] and options["rho"] is None:
+        observations = max(observations, 3)
+    in_differences = options["regression_in_differences"]
+    return Requirements(
+        observations + in_differences,
+        consecutive=in_differences or options["autocorrelated_residuals"] or bool(options["rho"]),
+    )
+
+
+def _conflicts(options: Options, count: int) -> list[str]:
+    given, terms = options["coefficients"], count + options["intercept"]
+    return [] if given is None else miscounted(given, terms)
+
+
+TWO_STEPS = Method(
+    two_steps,
+    {
+        "intercept": (SWITCH, True),
+        "regression_in_differences": (SWITCH, False),
+        "autocorrelated_residuals": (SWITCH, False),
+        "coefficients": (COEFFICIENTS, None),
+        "rho": (between(-LIMIT, LIMIT), None),
+    },
+    least_indicators=1,
+    needs=_needs,
+    conflicts=_conflicts,
+)
