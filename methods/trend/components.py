@@ -1,0 +1,195 @@
+"""The result of a trend extraction, and the way from additive estimates to the data's units."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...core.charts import Chart, Line
+from ...core.findings import Finding
+from ...core.series import Array, Series, TimeSeries
+from . import irw
+from .models import ComponentModel
+from .span import Span
+
+NAMES = ("trend", "seasonal", "transitory", "irregular")
+
+
+@dataclass(frozen=True, eq=False)
+class Estimates:
+    """What a method finds, on the scale of its model.
+
+    `parts` and the regression `effects` add up to the series. The two functions are called only
+    if their results are asked for.
+    """
+
+    parts: Mapping[str, Array]
+    models: Mapping[str, ComponentModel]
+    trend_variances: Callable[[], Array]
+    statistics: Mapping[str, float] = field(default_factory=dict)
+    findings: tuple[Finding, ...] = ()
+    effects: Mapping[str, Array] = field(default_factory=dict)
+    amplitudes: Callable[[], Mapping[int, Array]] = dict
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Components:
+    """A series split into trend, seasonal, transitory and irregular, over its extended span.
+
+    They add up to the series. In logs they multiply to it, and the last three are factors near 1.
+    `series` holds these four and `adjusted` by name. `statistics` are the figures of the method.
+    """
+
+    method: str
+    series: Mapping[str, TimeSeries]
+    statistics: Mapping[str, float]
+    findings: tuple[Finding, ...]
+    _span: Span
+    _estimates: Estimates
+
+    @property
+    def log(self) -> bool:
+        return self._span.log
+
+    @property
+    def models(self) -> Mapping[str, ComponentModel]:
+        """The model of each component that the method has."""
+        return self._estimates.models
+
+    @cached_property
+    def trend(self) -> Series:
+        return self.series["trend"].to_pandas()
+
+    @cached_property
+    def adjusted(self) -> Series:
+        """The series without its seasonal component and calendar effects."""
+        return self.series["adjusted"].to_pandas()
+
+    @cached_property
+    def seasonal(self) -> Series:
+        return self.series["seasonal"].to_pandas()
+
+    @cached_property
+    def transitory(self) -> Series:
+        return self.series["transitory"].to_pandas()
+
+    @cached_property
+    def irregular(self) -> Series:
+        return self.series["irregular"].to_pandas()
+
+    @cached_property
+    def trend_error(self) -> TimeSeries:
+        """The trend's standard errors in the data's units, given the observed values alone."""
+        trend = self.series["trend"]
+        errors = np.sqrt(self._estimates.trend_variances())
+        return trend.with_values(errors * trend.values if self.log else errors)
+
+    @cached_property
+    def standard_errors(self) -> Series:
+        """`trend_error` as a pandas Series."""
+        return self.trend_error.to_pandas()
+
+    @cached_property
+    def slope(self) -> Series:
+        """The trend's change to the next period, without level shifts; in logs, a growth rate."""
+        return self._span.data.with_values(irw.slope(self._estimates.parts["trend"])).to_pandas()
+
+    @cached_property
+    def leakage(self) -> float:
+        """The share of the slope's periodogram that lies at the annual cycle and its harmonics."""
+        trend = self._estimates.parts["trend"][self._span.observed]
+        return irw.leakage(trend, self._span.per_year)
+
+    @property
+    def nvr(self) -> dict[str, float]:
+        """The noise variance ratios in use, under `trend`, `harmonic_1` and so on."""
+        items = self.statistics.items()
+        return {name[len("nvr_") :]: value for name, value in items if name.startswith("nvr_")}
+
+    @cached_property
+    def amplitudes(self) -> pd.DataFrame:
+        """The amplitude of each DHR harmonic over time, on the scale of the model."""
+        columns = {f"harmonic_{j}": values for j, values in self._estimates.amplitudes().items()}
+        return pd.DataFrame(columns, index=self._span.data.index())
+
+    @cached_property
+    def correlations(self) -> pd.DataFrame:
+        """Correlations over the observed span between the estimated components that vary."""
+        parts = {name: part[self._span.observed] for name, part in self._estimates.parts.items()}
+        floor = 1e-10 * np.nanmax(np.abs(self._span.history))
+        varying = [name for name in NAMES if name in parts and np.ptp(parts[name]) > floor]
+        return pd.DataFrame({name: parts[name] for name in varying}).corr()
+
+    def summary(self) -> str:
+        data, observed = self._span.data, self._span.observed
+        scale = "logs" if self.log else "levels"
+        lines = [
+            f"{self.method.upper()} components of {data.name or 'the series'}, in {scale}",
+            f"Observed {data.label(observed.start)} to {data.label(observed.stop - 1)}; "
+            f"estimated {data.label(0)} to {data.label(len(data) - 1)}",
+        ]
+        for name, model in self.models.items():
+            lines.append(f"{name}: variance {model.variance:.5g}")
+            for side, polynomial in (("AR", model.ar_poly), ("MA", model.ma_poly)):
+                if len(polynomial) > 1:
+                    lines.append(f"  {side} " + " ".join(f"{value:.4g}" for value in polynomial))
+        lines += [f"{name:<24}{value:.6g}" for name, value in self.statistics.items()]
+        lines += [f"{finding.severity}: {finding.message}" for finding in self.findings]
+        return "\n".join(lines)
+
+    def plot(self) -> Any:
+        """The series, its adjusted form, and the trend within two standard errors."""
+        data, trend = self._span.data, self.series["trend"]
+        margin = 2 * self.trend_error.values
+        band = trend.with_values(trend.values - margin), trend.with_values(trend.values + margin)
+        lines = (
+            Line("Series", data, "dot"),
+            Line("Seasonally adjusted", self.series["adjusted"]),
+            Line("Trend", trend, band=band),
+        )
+        return Chart(
+            f"{self.method.upper()} trend of {data.name or 'the series'}", "", lines
+        ).figure()
+
+    def __repr__(self) -> str:
+        data = self._span.data
+        return f"<Components {self.method} {data.label(0)} to {data.label(len(data) - 1)}>"
+
+
+def in_data_units(
+    span: Span, estimates: Estimates
+) -> tuple[dict[str, TimeSeries], dict[str, float]]:
+    """The components with their regression effects, and the bias factors if they are in logs."""
+    zeros = np.zeros(len(span))
+    parts = {
+        name: estimates.parts.get(name, zeros) + estimates.effects.get(name, zeros)
+        for name in NAMES
+    }
+    filled = np.where(
+        np.isnan(span.values), span.to_data(sum(parts.values(), zeros)), span.data.values
+    )
+    bias: dict[str, float] = {}
+    if span.log:
+        bias = _bias_factors(span, estimates.parts)
+        parts = {name: np.exp(part) for name, part in parts.items()}
+        parts["trend"] *= bias["seasonal_bias"] * bias["irregular_bias"]
+        parts["seasonal"] /= bias["seasonal_bias"]
+        parts["irregular"] /= bias["irregular_bias"]
+    parts["adjusted"] = filled / parts["seasonal"] if span.log else filled - parts["seasonal"]
+    return {name: span.data.with_values(part) for name, part in parts.items()}, bias
+
+
+def _bias_factors(span: Span, parts: Mapping[str, Array]) -> dict[str, float]:
+    """Factors whose logs average zero average more than one, which would leave the trend low."""
+    seasonal, irregular = (
+        np.exp(parts[name][span.observed]) if name in parts else np.ones(1)
+        for name in ("seasonal", "irregular")
+    )
+    whole_years = len(seasonal) // span.per_year * span.per_year or len(seasonal)
+    return {
+        "seasonal_bias": float(seasonal[:whole_years].mean()),
+        "irregular_bias": float(irregular.mean()),
+    }

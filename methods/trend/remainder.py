@@ -1,0 +1,69 @@
+"""The IRW trend as a method of its own, with a seasonal component taken from what it leaves."""
+
+from functools import partial
+
+import numpy as np
+
+from ...core.errors import ModelError
+from ...core.findings import Finding
+from ...core.series import Array
+from . import irw
+from .components import Estimates
+from .harmonics import choose_harmonics, dhr_smoother
+from .options import Options
+from .seasonality import FEWEST_YEARS, seasonal_evidence
+from .span import Span
+
+SEASONAL_LEVEL = 0.01
+
+
+def irw_estimates(span: Span, options: Options) -> Estimates:
+    nvr = irw.choose_nvr(options.nvr, options.cutoff, span.per_year)
+    trend = span.values
+    if len(span) > 2:
+        trend = irw.smooth(irw.irw_smoother(nvr, len(span)).complete(span.values).values, nvr)
+    seasonal, findings = default_seasonal(span)
+    irregular = np.nan_to_num(span.values - trend - seasonal)
+    parts = {"trend": trend, "seasonal": seasonal, "irregular": irregular}
+    statistics, leaks = describe_trend(span, trend, nvr)
+    variances = partial(trend_variances, span, seasonal, nvr)
+    return Estimates(parts, irw.irw_smoother(nvr, 2).parts, variances, statistics, findings + leaks)
+
+
+def describe_trend(
+    span: Span, trend: Array, nvr: float
+) -> tuple[dict[str, float], tuple[Finding, ...]]:
+    """The figures of an IRW trend, and a finding if it fails the leakage check."""
+    share = irw.leakage(trend[span.observed], span.per_year)
+    years = irw.cutoff_years(nvr, span.per_year)
+    statistics = {"nvr_trend": nvr, "cutoff_years": years, "leakage": share}
+    return statistics, irw.leakage_findings(share, nvr)
+
+
+def default_seasonal(span: Span) -> tuple[Array, tuple[Finding, ...]]:
+    """For a method with no seasonal of its own: that of the default DHR, if the data have any."""
+    per_year, none = span.per_year, np.zeros(len(span))
+    if per_year > 1 and np.isfinite(span.history).sum() < FEWEST_YEARS * per_year:
+        message = (
+            f"Fewer than {FEWEST_YEARS} years of values are too few to test for seasonality, so "
+            "the adjusted series is the series itself. Use 'dhr' to remove a pattern all the same."
+        )
+        return none, (Finding("not-adjusted", message),)
+    if seasonal_evidence(span.data.values[span.observed], per_year)[0] >= SEASONAL_LEVEL:
+        return none, ()
+    nvr, seasonal = irw.choose_nvr(None, None, per_year), choose_harmonics(None, None, per_year)
+    smoother = dhr_smoother(nvr, seasonal, per_year, len(span))
+    try:
+        filled = smoother.complete(span.values).values
+    except ModelError as error:
+        return none, (Finding("not-adjusted", f"The series is not seasonally adjusted. {error}"),)
+    return smoother.estimate("seasonal", filled, smoother.weights(filled)), ()
+
+
+def trend_variances(span: Span, seasonal: Array, nvr: float) -> Array:
+    """Under the IRW model, with the noise measured after the seasonal has been taken out."""
+    if len(span.history) < 3:
+        return np.zeros(len(span))
+    smoother = irw.irw_smoother(nvr, len(span))
+    completion = smoother.complete(span.unextended(span.values - seasonal))
+    return completion.sigma2 * smoother.error_variances("trend", completion)

@@ -1,0 +1,95 @@
+"""A test for a seasonal pattern that keeps its level on smooth series.
+
+The changes are regressed on their own last two values and on one constant for each month or
+quarter, and an F test asks whether the constants differ. The lags take up the smoothness of a trend
+and the zigzag of differenced noise, which mislead tests that assume independent changes.
+"""
+
+import numpy as np
+from scipy.special import fdtrc
+
+from ...core.findings import Finding
+from ...core.series import Array, SeriesLike, as_time_series
+
+LAGS = 2
+FEWEST_YEARS = 3
+RECENT_YEARS = 8
+ALARM_LEVEL = 0.001
+
+
+def seasonal_evidence(values: Array, per_year: int) -> tuple[float, float]:
+    """The p-value, and the standard deviation of the pattern in the changes (1 and 0 if untested).
+
+    A pattern that is negligible beside the changes or the level counts as none, since the test
+    would otherwise find the faint trace that every filter leaves in a smooth series.
+    """
+    if per_year == 1 or len(values) < FEWEST_YEARS * per_year:
+        return 1.0, 0.0
+    positive = not (values <= 0).any()
+    unit = 1.0 if positive else float(np.nanmax(np.abs(values))) or 1.0
+    changes = np.diff(np.log(values) if positive else values / unit)
+    seasons = np.arange(len(changes)) % per_year
+    known = ~np.isnan(changes)
+    if known.sum() < 2 * per_year + LAGS:
+        return 1.0, 0.0
+    changes = _clipped(changes, known, per_year)
+    pattern = float(_season_means(changes[known], seasons[known], per_year).std())
+    if pattern <= max(0.2 * changes[known].std(), 1e-4):
+        return 1.0, 0.0
+    columns = np.array([changes[lag : len(changes) - LAGS + lag] for lag in range(LAGS + 1)])
+    rows = ~np.isnan(columns).any(axis=0)
+    columns, seasons = columns[:, rows], seasons[LAGS:][rows]
+    freedom = len(seasons) - per_year - LAGS
+    if freedom < 3:
+        return 1.0, 0.0
+    free = _residual_sum(columns - [_season_means(row, seasons, per_year) for row in columns])
+    tied = _residual_sum(columns - columns.mean(axis=1, keepdims=True))
+    floor = 1e-12 * pattern**2
+    ratio = max(tied - free, 0.0) / (per_year - 1) / max(free / freedom, floor)
+    # A pattern that repeats exactly can be a function of its own lags.
+    exact = np.std(changes[known]) <= pattern * (1 + 1e-3)
+    return 0.0 if exact else float(fdtrc(per_year - 1, freedom, ratio)), pattern * unit
+
+
+def residual_seasonality(x: SeriesLike, what: str = "the series") -> Finding | None:
+    """A finding if a series that should be free of seasonality has some, overall or of late.
+
+    `what` names the series in the message. Annual series and those under three years pass.
+    """
+    series = as_time_series(x).trimmed()
+    recent = RECENT_YEARS * series.per_year
+    for first in (0, len(series) - recent) if len(series) > 1.5 * recent else (0,):
+        values = series.values[first:]
+        p_value, size = seasonal_evidence(values, series.per_year)
+        if p_value < ALARM_LEVEL:
+            amount = f"{size:.3g}" if (values <= 0).any() else f"{size:.2%}"
+            return Finding(
+                "residual-seasonality",
+                f"Seasonality is left in {what} from {series.label(first)} on: a pattern of about "
+                f"{amount} a period (p = {p_value:.1g}). Use a seasonal model, or a lower NVR.",
+            )
+    return None
+
+
+def _clipped(changes: Array, known: Array, per_year: int) -> Array:
+    """The changes with the wildest pulled in, though never a share that one season could fill."""
+    ordered = np.sort(changes[known])
+    cut = len(ordered) // (2 * per_year + 2) if per_year > 4 else len(ordered) // 12
+    low, high = ordered[cut], ordered[-1 - cut]
+    clipped: Array = np.clip(changes, low - (high - low) / 4, high + (high - low) / 4)
+    return clipped
+
+
+def _season_means(values: Array, seasons: Array, per_year: int) -> Array:
+    """The mean of each value's season."""
+    counts = np.maximum(np.bincount(seasons, minlength=per_year), 1)
+    means: Array = (np.bincount(seasons, values, per_year) / counts)[seasons]
+    return means
+
+
+def _residual_sum(columns: Array) -> float:
+    """The sum of squares left in the last row by a regression on the others."""
+    moments = columns @ columns.T
+    ridge = (1e-12 * moments.trace() + 1e-300) * np.eye(LAGS)
+    slopes = np.linalg.solve(moments[:-1, :-1] + ridge, moments[:-1, -1])
+    return float(moments[-1, -1] - slopes @ moments[:-1, -1])

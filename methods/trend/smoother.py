@@ -1,0 +1,217 @@
+"""Finite-sample signal extraction (McElroy 2008), by banded solves alone.
+
+A series is a sum of independent components, z = s + n, with δₛ(B)s = u and δₙ(B)n = v stationary
+and the starting values diffuse. The differenced series w = δₙ(B)u + δₛ(B)v has a covariance Σ that
+is banded once its AR terms are filtered out (Ansley 1979). Then
+
+    û = Γᵤ·Δₙ′·Σ⁻¹w      v̂ = Γᵥ·Δₛ′·Σ⁻¹w
+
+and ŝ is the one series with δₛ(B)ŝ = û and δₙ(B)(z − ŝ) = v̂. No component's covariance is
+inverted, so a variance of zero, or a spectrum that touches zero, needs no special care.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg.lapack import dgeqrf, dpbtrf, dpbtrs, dtbtrs, dtrtri
+
+from ...core.errors import ModelError
+from ...core.series import Array
+from .models import ComponentModel, combine
+from .polynomials import convolve, difference, gram_band, plus, recurse, spread
+
+
+def covariance_times(model: ComponentModel, values: Array) -> Array:
+    """The product of the covariance matrix of the differenced component with the values."""
+
+    def causal(x: Array) -> Array:
+        return recurse(model.stationary_poly, convolve(model.one_sided, x)[..., : x.shape[-1]])
+
+    return causal(values) + causal(values[..., ::-1])[..., ::-1]
+
+
+@dataclass(frozen=True, eq=False)
+class Completion:
+    """A series with its gaps at their conditional means.
+
+    The gaps' errors have the covariance `sigma2 · loadings′ · loadings`, and `sigma2` is the
+    maximum-likelihood scale of the model. `deviance` is −2 log L at that scale, less a constant.
+    """
+
+    values: Array
+    gaps: NDArray[np.intp]
+    loadings: Array
+    sigma2: float
+    deviance: float
+
+
+class Smoother:
+    """The estimators of one model on `length` periods. Stacks of series go along the last axis.
+
+    `whole` is the model of the sum, for a caller that knows it more exactly than its parts do.
+    """
+
+    def __init__(
+        self, parts: Mapping[str, ComponentModel], length: int, whole: ComponentModel | None = None
+    ) -> None:
+        self.parts = parts
+        self.length = length
+        self.whole = whole or combine(parts.values())
+        self.size = length - self.whole.order
+        self._splits: dict[str, tuple[ComponentModel, Array]] = {}
+        if self.size < 0:
+            raise ModelError(
+                f"The model needs at least {self.whole.order} periods and the series has {length}. "
+                "Give a longer series or a model with fewer differences or harmonics."
+            )
+
+    def complete(self, values: Array) -> Completion:
+        """Fill the NaNs, as the coefficients of one pulse each in generalised least squares."""
+        missing = np.isnan(values)
+        gaps, known = np.flatnonzero(missing), np.flatnonzero(~missing)
+        count = len(gaps)
+        if count > self.size:
+            raise _unidentified()
+        filled = values.copy()
+        filled[gaps] = np.interp(gaps, known, values[known])
+        if not self.size:
+            return Completion(filled, gaps, np.zeros((0, 0)), 0.0, 0.0)
+        stack = np.vstack([self._pulses(gaps), filled])
+        whitened = dtbtrs(self._factor, self._filtered(stack).T, uplo="L")[0]
+        triangle = np.triu(dgeqrf(whitened)[0][: count + 1])
+        pivots = np.abs(np.diag(triangle)[:count])
+        loadings = np.zeros((0, 0))
+        if count:
+            if (pivots <= 1e-10 * np.linalg.norm(whitened[:, :count], axis=0)).any():
+                raise _unidentified()
+            loadings = dtrtri(triangle[:count, :count])[0].T
+            filled[gaps] -= triangle[:count, count] @ loadings
+        freedom = self.size - count
+        sigma2 = float(triangle[count, count] ** 2 / freedom) if freedom else 0.0
+        determinant = 2 * (np.log(self._factor[0]).sum() + np.log(pivots).sum())
+        deviance = float(freedom * np.log(max(sigma2, 1e-300)) + determinant)
+        return Completion(filled, gaps, loadings, sigma2, deviance)
+
+    def weights(self, values: Array) -> Array:
+        """Σ⁻¹w, from which the estimate of every component follows."""
+        return self._solve(difference(self.whole.unit_poly, values))
+
+    def estimate(self, name: str, values: Array, weights: Array) -> Array:
+        """The conditional mean of a component, given a series with no gaps and its `weights`."""
+        signal = self.parts[name]
+        if not signal.order:
+            return covariance_times(signal, spread(self.whole.unit_poly, weights))
+        noise, factor = self._split(name)
+        signal_changes = covariance_times(signal, spread(noise.unit_poly, weights))
+        noise_changes = covariance_times(noise, spread(signal.unit_poly, weights))
+        right = spread(signal.unit_poly, signal_changes)
+        right += spread(noise.unit_poly, difference(noise.unit_poly, values) - noise_changes)
+        solved: Array = dpbtrs(factor, right.T, lower=1)[0].T
+        return solved
+
+    def error_variances(self, name: str, completion: Completion) -> Array:
+        """The variance of the error in a component at every period, in units of `sigma2`."""
+        variances = self._variances_without_gaps(name)
+        if len(completion.gaps):
+            errors = np.zeros((len(completion.gaps), self.length))
+            errors[:, completion.gaps] = completion.loadings
+            variances += (self.estimate(name, errors, self.weights(errors)) ** 2).sum(axis=0)
+        return np.maximum(variances, 0.0)
+
+    def _variances_without_gaps(self, name: str) -> Array:
+        """The whole diagonal from one entry, in linear time.
+
+        Moving one period on is the same as gaining a first observation and losing the last. Each
+        changes the variance by the square of the revision that it brings, and time reversal
+        turns the one revision into the other.
+        """
+        if not self.size:
+            return self._variances_at(name, np.arange(self.length))
+        surprise = self._pulses(np.array([self.length - 1]))[0] * self._factor[0, -1]
+        revisions = self.estimate(name, surprise, self.weights(surprise)) ** 2
+        steps = revisions[:-1] - revisions[-2::-1] if self.length > 1 else revisions[:0]
+        return self._variances_at(name, np.zeros(1, np.intp)) + np.append(0.0, np.cumsum(steps))
+
+    def _variances_at(self, name: str, periods: NDArray[np.intp]) -> Array:
+        """The error is a′(u − û) − b′(v − v̂): its variance is that of a′u − b′v given w."""
+        signal, (noise, factor) = self.parts[name], self._split(name)
+        rows = dpbtrs(factor, self._pulses(periods).T, lower=1)[0].T
+        a, b = difference(signal.unit_poly, rows), difference(noise.unit_poly, rows)
+        on_u, on_v = covariance_times(signal, a), covariance_times(noise, b)
+        on_w = difference(noise.unit_poly, on_u) - difference(signal.unit_poly, on_v)
+        explained = (on_w * self._solve(on_w)).sum(axis=1)
+        variances: Array = (a * on_u).sum(axis=1) + (b * on_v).sum(axis=1) - explained
+        return variances
+
+    def _split(self, name: str) -> tuple[ComponentModel, Array]:
+        """The model of all the other components, and the factor of Δₛ′Δₛ + Δₙ′Δₙ."""
+        if name not in self._splits:
+            signal = self.parts[name]
+            noise = combine(part for other, part in self.parts.items() if other != name)
+            width = max(signal.order, noise.order) + 1
+            band = sum(gram_band(part.unit_poly, self.length, width) for part in (signal, noise))
+            self._splits[name] = noise, _cholesky(np.asarray(band))
+        return self._splits[name]
+
+    def _pulses(self, periods: NDArray[np.intp]) -> Array:
+        pulses = np.zeros((len(periods), self.length))
+        pulses[np.arange(len(periods)), periods] = 1.0
+        return pulses
+
+    def _filtered(self, values: Array) -> Array:
+        return self._without_ar(difference(self.whole.unit_poly, values))
+
+    def _without_ar(self, changes: Array) -> Array:
+        """Ansley's transformation: the first p values as they are, and φ(B)w from then on."""
+        phi = self.whole.stationary_poly
+        if len(phi) == 1:
+            return changes
+        return np.concatenate([changes[..., : len(phi) - 1], difference(phi, changes)], axis=-1)
+
+    def _solve(self, changes: Array) -> Array:
+        if not self.size:
+            return changes
+        phi = self.whole.stationary_poly
+        p = len(phi) - 1
+        solved: Array = dpbtrs(self._factor, self._without_ar(changes).T, lower=1)[0].T
+        if not 0 < p < self.size:
+            return solved
+        result = spread(phi, solved[..., p:])
+        result[..., :p] += solved[..., :p]
+        return result
+
+    @cached_property
+    def _factor(self) -> Array:
+        """The banded Cholesky factor of the covariance of the transformed differences."""
+        phi, moving = self.whole.stationary_poly, self.whole.autocovariances
+        p = len(phi) - 1
+        width = max(p, len(moving))
+        band = np.tile(plus(np.zeros(width), moving), (self.size, 1)).T
+        if p:
+            pulse = np.zeros(2 * width + 1)
+            pulse[width] = 1.0
+            around = covariance_times(self.whole, pulse)
+            own, crossed = around[width:-1], np.convolve(around, phi)[width : 2 * width]
+            lag, column = np.ogrid[:width, : min(p, self.size)]
+            band[:, :p] = np.where(lag + column < p, own[lag], crossed[lag])
+        return _cholesky(band[: self.size])
+
+
+def _cholesky(band: Array) -> Array:
+    factor, failed = dpbtrf(band, lower=1)
+    if failed:
+        raise ModelError(
+            "The covariance of the model is singular to working precision on a series this long. "
+            "Raise the smallest NVR, or use a model with fewer differences."
+        )
+    return np.asarray(factor)
+
+
+def _unidentified() -> ModelError:
+    return ModelError(
+        "The observed values do not determine the missing ones, as when the same month or quarter "
+        "is missing in every year. Supply more values, or use a model without that seasonal term."
+    )
