@@ -70,7 +70,7 @@ def run(series: pd.Series, spec: str, *, diagnostics: bool = True) -> Result:
         # X-13 reads only the first 132 characters of a line.
         text = _series_block(series) + spec.replace("}", "}\n")
         (folder / "run.spc").write_text(text + "\n", encoding="ascii")
-        command = [os.fspath(binary_path()), "run", "-n", "-q", *(["-s"] if diagnostics else [])]
+        command = [os.fspath(binary_path()), "run", "-q", *(["-s"] if diagnostics else [])]
         start, cpu_start = time.perf_counter(), _children_time()
         done = subprocess.run(command, cwd=folder, capture_output=True, check=False)
         seconds, cpu_seconds = time.perf_counter() - start, _children_time() - cpu_start

@@ -80,11 +80,9 @@ def maximise(
     tolerance: float = FINE,
     *,
     warm: bool = False,
-    regression: Regression | None = None,
 ) -> Trial:
     """Estimate the free coefficients: from the model's own if `warm`, else from the data's."""
-    regression = regression or Regression(sample, model)
-    arima = model.arima
+    regression, arima = Regression(sample, model), model.arima
     unknown = sum(arima.free) + len(regression.estimated)
     if unknown and regression.count <= unknown:
         raise ModelError(
@@ -94,13 +92,22 @@ def maximise(
     if not any(arima.free):
         return Trial(model, regression, regression.solve(arima.ar_polynomial, arima.ma_polynomial))
     surface = Surface(regression, model)
-    starts = [arima.coefficients] if warm else _starts(regression, arima, tolerance <= FINE)
+    starts = [_own_start(arima)] if warm else _starts(regression, arima, tolerance <= FINE)
     points = [surface.at(np.array(start)[surface.free]) for start in starts]
     allowed = [point for point in points if point] or _stationary_start(surface)
     peaks = [_climb(surface, model, point, tolerance) for point in allowed]
     point, converged = min(peaks, key=lambda peak: round(peak[0].deviance, 4))
     found = arima.with_coefficients(surface.coefficients(point.values))
     return Trial(replace(model, arima=found), regression, point.solution, converged)
+
+
+def _own_start(arima: Arima) -> list[float]:
+    """The model's coefficients, moved off a unit MA root: there the gradient is always zero."""
+    start = list(arima.coefficients)
+    for part in (arima.slices["ma"], arima.slices["sma"]):
+        if not is_stable(start[part], 0.97):
+            start[part] = [c * 0.95**lag for lag, c in enumerate(start[part], 1)]
+    return start
 
 
 def _starts(regression: Regression, arima: Arima, thorough: bool) -> Iterator[list[float]]:
@@ -124,6 +131,8 @@ def _starts(regression: Regression, arima: Arima, thorough: bool) -> Iterator[li
         if arima.factor(ar) and arima.factor(ma):
             mixed.append((first_ar, first_ma))
     yield start
+    if thorough and any(c and free for c, free in zip(arima.coefficients, arima.free, strict=True)):
+        yield _own_start(arima)
     for first_ar, first_ma in mixed if thorough else ():
         for ar_value, ma_value in ((0.9, 0.75), (0.7, 0.95), (-0.8, -0.7)):
             corner = list(start)

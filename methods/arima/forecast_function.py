@@ -17,6 +17,7 @@ import pandas as pd
 from ...core.charts import Chart, Line
 from ...core.findings import Finding
 from ...core.series import Array, TimeSeries
+from .covariance import Factor
 from .fitted import Fitted
 from .model import Arima, Model
 from .polynomials import apply, differencing, divide, multiply_out
@@ -250,7 +251,8 @@ def _stochastic_slopes(fitted: Fitted) -> Array:
 
     # Row j of `expected` is E(u at origin + j), from the innovations up to each origin.
     innovations, q = fitted.solution.innovations, len(arima.ma_polynomial) - 1
-    band = fitted.factor.band
+    band = Factor(arima.ar_polynomial, arima.ma_polynomial, len(innovations) + q).band
+    band = band[:, : len(innovations)]
     expected = np.zeros((q + 2, len(innovations) + 1))
     for j in range(q, 0, -1):
         expected[j, 1:] = band[j] * innovations + expected[j + 1, :-1]

@@ -46,6 +46,12 @@ class Options:
     leap_year: bool | Auto = AUTO
     easter: int | Auto = AUTO
 
+    @property
+    def is_complete(self) -> bool:
+        """Whether nothing is left to choose."""
+        switches = (self.log, self.constant, self.trading_days, self.leap_year, self.easter)
+        return not self.outliers and AUTO not in (*self.order, *self.seasonal_order, *switches)
+
     def lags(self, factor: str) -> Lags | Auto:
         orders = self.seasonal_order if factor.startswith("s") else self.order
         return orders[0] if factor.endswith("ar") else orders[2]
