@@ -1,6 +1,6 @@
 """The result of a trend extraction, and the way from additive estimates to the data's units."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -13,6 +13,7 @@ from ...core.findings import Finding
 from ...core.series import Array, Series, TimeSeries
 from . import irw
 from .models import ComponentModel
+from .seasonality import residual_seasonality
 from .span import Span
 
 NAMES = ("trend", "seasonal", "transitory", "irregular")
@@ -117,7 +118,7 @@ class Components:
 
     @cached_property
     def correlations(self) -> pd.DataFrame:
-        """Correlations over the observed span between the estimated components that vary."""
+        """Correlations between the estimated components that vary, over the observed span."""
         parts = {name: part[self._span.observed] for name, part in self._estimates.parts.items()}
         floor = 1e-10 * np.nanmax(np.abs(self._span.history))
         varying = [name for name in NAMES if name in parts and np.ptp(parts[name]) > floor]
@@ -125,9 +126,8 @@ class Components:
 
     def summary(self) -> str:
         data, observed = self._span.data, self._span.observed
-        scale = "logs" if self.log else "levels"
         lines = [
-            f"{self.method.upper()} components of {data.name or 'the series'}, in {scale}",
+            f"{self.method.upper()} components of {data.name or 'the series'}, in {self._span.scale}",
             f"Observed {data.label(observed.start)} to {data.label(observed.stop - 1)}; "
             f"estimated {data.label(0)} to {data.label(len(data) - 1)}",
         ]
@@ -159,7 +159,21 @@ class Components:
         return f"<Components {self.method} {data.label(0)} to {data.label(len(data) - 1)}>"
 
 
-def in_data_units(
+def assemble(method: str, span: Span, estimates: Estimates) -> Components:
+    series, bias = _in_data_units(span, estimates)
+    findings = (*estimates.findings, *_seasonality_left(span, series))
+    return Components(method, series, {**estimates.statistics, **bias}, findings, span, estimates)
+
+
+def _seasonality_left(span: Span, series: Mapping[str, TimeSeries]) -> Iterator[Finding]:
+    for name, what in (("trend", "the trend"), ("adjusted", "the adjusted series")):
+        observed = series[name].values[span.observed]
+        start = span.data.start + span.observed.start
+        if finding := residual_seasonality(span.data.with_values(observed, start), what):
+            yield finding
+
+
+def _in_data_units(
     span: Span, estimates: Estimates
 ) -> tuple[dict[str, TimeSeries], dict[str, float]]:
     """The components with their regression effects, and the bias factors if they are in logs."""

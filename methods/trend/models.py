@@ -6,6 +6,7 @@ from functools import cached_property, reduce
 
 import numpy as np
 from numpy.polynomial import chebyshev
+from numpy.typing import NDArray
 
 from ...core.series import Array
 from .polynomials import ONE, gain_at, plus, spectrum_at, squared, times
@@ -47,11 +48,6 @@ class ComponentModel:
         """The pseudo-spectrum times 2π, at frequencies in radians; infinite at a unit root."""
         gain = np.maximum(gain_at(self.ar_poly, frequencies), 1e-300)
         return spectrum_at(self.autocovariances, frequencies) / gain
-
-    def scaled(self, factor: float) -> "ComponentModel":
-        return ComponentModel(
-            factor * self.autocovariances, self.unit_poly, self.stationary_poly, self.touches
-        )
 
     def __add__(self, other: "ComponentModel") -> "ComponentModel":
         """The model of the sum of two independent components that share no unit root."""
@@ -109,7 +105,7 @@ def _factorise(autocovariances: Array, touches: float | None) -> Array:
     return np.convolve(known, factor)
 
 
-def _paired(cosines: Array) -> "np.typing.NDArray[np.complex128]":
+def _paired(cosines: Array) -> NDArray[np.complex128]:
     """Unit roots from the further zeros that rounding has split in two or moved off an edge."""
     left = sorted(cosines)
     roots: list[complex] = []
@@ -125,7 +121,7 @@ def _paired(cosines: Array) -> "np.typing.NDArray[np.complex128]":
     return np.array(roots, dtype=complex)
 
 
-def _interleaved(*groups: "np.typing.NDArray[np.complex128]") -> list[complex]:
+def _interleaved(*groups: NDArray[np.complex128]) -> list[complex]:
     """Roots in an order that goes to and fro round the circle, which keeps their product exact."""
     roots = sorted(np.concatenate(groups), key=np.angle)
     order = np.argsort(np.arange(len(roots)) * 0.618034 % 1)

@@ -21,7 +21,7 @@ def irw_estimates(span: Span, options: Options) -> Estimates:
     nvr = irw.choose_nvr(options.nvr, options.cutoff, span.per_year)
     trend = span.values
     if len(span) > 2:
-        trend = irw.smooth(irw.irw_smoother(nvr, len(span)).complete(span.values).values, nvr)
+        trend = irw.smooth(irw.irw_smoother(nvr, len(span)).fill(span.values), nvr)
     seasonal, findings = default_seasonal(span)
     irregular = np.nan_to_num(span.values - trend - seasonal)
     parts = {"trend": trend, "seasonal": seasonal, "irregular": irregular}
@@ -54,7 +54,7 @@ def default_seasonal(span: Span) -> tuple[Array, tuple[Finding, ...]]:
     nvr, seasonal = irw.choose_nvr(None, None, per_year), choose_harmonics(None, None, per_year)
     smoother = dhr_smoother(nvr, seasonal, per_year, len(span))
     try:
-        filled = smoother.complete(span.values).values
+        filled = smoother.fill(span.values)
     except ModelError as error:
         return none, (Finding("not-adjusted", f"The series is not seasonally adjusted. {error}"),)
     return smoother.estimate("seasonal", filled, smoother.weights(filled)), ()
@@ -64,6 +64,5 @@ def trend_variances(span: Span, seasonal: Array, nvr: float) -> Array:
     """Under the IRW model, with the noise measured after the seasonal has been taken out."""
     if len(span.history) < 3:
         return np.zeros(len(span))
-    smoother = irw.irw_smoother(nvr, len(span))
-    completion = smoother.complete(span.unextended(span.values - seasonal))
-    return completion.sigma2 * smoother.error_variances("trend", completion)
+    adjusted = span.unextended(span.values - seasonal)
+    return irw.irw_smoother(nvr, len(span)).trend_variances(adjusted)

@@ -37,8 +37,8 @@ def covariance_times(model: ComponentModel, values: Array) -> Array:
 class Completion:
     """A series with its gaps at their conditional means.
 
-    The gaps' errors have the covariance `sigma2 · loadings′ · loadings`, and `sigma2` is the
-    maximum-likelihood scale of the model. `deviance` is −2 log L at that scale, less a constant.
+    Each row of `loadings` is one independent source of error in the gaps. `sigma2` is the
+    maximum-likelihood scale of the model, and `deviance` is −2 log L there, less a constant.
     """
 
     values: Array
@@ -46,6 +46,10 @@ class Completion:
     loadings: Array
     sigma2: float
     deviance: float
+
+    def covariance(self) -> Array:
+        """Of the errors in the gaps, in units of `sigma2`."""
+        return self.loadings.T @ self.loadings
 
 
 class Smoother:
@@ -95,6 +99,13 @@ class Smoother:
         deviance = float(freedom * np.log(max(sigma2, 1e-300)) + determinant)
         return Completion(filled, gaps, loadings, sigma2, deviance)
 
+    def complete_ahead(self, values: Array) -> Completion:
+        """The same for a shorter series, whose future is then one more gap."""
+        return self.complete(np.append(values, np.full(self.length - len(values), np.nan)))
+
+    def fill(self, values: Array) -> Array:
+        return self.complete(values).values if np.isnan(values).any() else values
+
     def weights(self, values: Array) -> Array:
         """Σ⁻¹w, from which the estimate of every component follows."""
         return self._solve(difference(self.whole.unit_poly, values))
@@ -112,14 +123,32 @@ class Smoother:
         solved: Array = dpbtrs(factor, right.T, lower=1)[0].T
         return solved
 
-    def error_variances(self, name: str, completion: Completion) -> Array:
-        """The variance of the error in a component at every period, in units of `sigma2`."""
+    def split(self, values: Array) -> dict[str, Array]:
+        """Every component of a series with no gaps. They add up to it exactly."""
+        trend = self.parts.get("trend")
+        # The level belongs to the trend, and taking it out first keeps it from costing digits.
+        level = values[0] if trend and trend.order else 0.0
+        centred = values - level
+        weights = self.weights(centred)
+        rest = max(self.parts, key=lambda name: (self.parts[name].order, name == "irregular"))
+        parts = {name: self.estimate(name, centred, weights) for name in self.parts if name != rest}
+        parts[rest] = centred - sum(parts.values())
+        if level:
+            parts["trend"] += level
+        return parts
+
+    def trend_variances(self, values: Array, sigma2: float | None = None) -> Array:
+        """The variance of the trend's error at every period; by default at the likeliest scale."""
+        name = "trend"
+        if name not in self.parts:
+            return np.zeros(self.length)
+        completion = self.complete(values)
         variances = self._variances_without_gaps(name)
         if len(completion.gaps):
             errors = np.zeros((len(completion.gaps), self.length))
             errors[:, completion.gaps] = completion.loadings
             variances += (self.estimate(name, errors, self.weights(errors)) ** 2).sum(axis=0)
-        return np.maximum(variances, 0.0)
+        return np.maximum(variances, 0.0) * (completion.sigma2 if sigma2 is None else sigma2)
 
     def _variances_without_gaps(self, name: str) -> Array:
         """The whole diagonal from one entry, in linear time.

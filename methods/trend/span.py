@@ -39,6 +39,10 @@ class Span:
         return self.data.per_year
 
     @property
+    def scale(self) -> str:
+        return "logs" if self.log else "levels"
+
+    @property
     def history(self) -> Array:
         return self.values[self.observed]
 
@@ -54,6 +58,11 @@ class Span:
 
 def place(series: TimeSeries) -> str:
     return f"The series {series.name!r}" if series.name else "The series"
+
+
+def is_exact(variance: float, values: Array) -> bool:
+    """Whether a residual variance is no more than the rounding of these values."""
+    return bool(variance**0.5 <= 1e-11 * np.nanmax(np.abs(values)))
 
 
 def make_span(x: SeriesLike, log: bool, before: Extension = None, after: Extension = None) -> Span:

@@ -1,0 +1,120 @@
+"""What the fits of the unobserved-components models share: gaps, forecasts and backcasts."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from numbers import Integral
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+from ...core.errors import InputError
+from ...core.findings import Finding
+from ...core.series import Array, TimeSeries
+from ..forecasting.free import FreeForecast
+from .components import Components, Estimates, assemble
+from .smoother import Smoother
+from .span import Span, make_span
+
+if TYPE_CHECKING:
+    from ..forecasting import Forecast
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class UnobservedFit(ABC):
+    """A model with an IRW trend, fitted to `series`. `sigma2` is the variance of its noise."""
+
+    method: ClassVar[str]
+    series: TimeSeries
+    log: bool
+    nvr: float
+    sigma2: float
+    findings: tuple[Finding, ...]
+
+    @abstractmethod
+    def _smoother(self, length: int) -> Smoother: ...
+
+    @abstractmethod
+    def _ahead(self, values: Array, steps: int) -> tuple[Array, Array]:
+        """The forecasts that follow these values, and their covariance in units of `sigma2`."""
+
+    @abstractmethod
+    def _settings(self) -> dict[str, Any]:
+        """The model's own part of the record."""
+
+    @abstractmethod
+    def estimates(self, span: Span) -> Estimates:
+        """The components of a series under this model, on the model's scale."""
+
+    @property
+    @abstractmethod
+    def description(self) -> str: ...
+
+    @cached_property
+    def _span(self) -> Span:
+        return make_span(self.series, self.log)
+
+    @cached_property
+    def gaps(self) -> Any:
+        """The positions of the missing values."""
+        return np.flatnonzero(np.isnan(self.series.values))
+
+    @cached_property
+    def filled(self) -> TimeSeries:
+        """The series with each missing value at its estimate."""
+        values = self.series.values.copy()
+        estimates = self._smoother(len(values)).fill(self._span.values)
+        values[self.gaps] = self._span.to_data(estimates[self.gaps])
+        return self.series.with_values(values)
+
+    @cached_property
+    def gap_standard_errors(self) -> Array:
+        """Of the filled values, in the data's units."""
+        completion = self._smoother(len(self.series)).complete(self._span.values)
+        errors: Array = np.sqrt(self.sigma2 * np.diag(completion.covariance()))
+        return errors * self.filled.values[self.gaps] if self.log else errors
+
+    @cached_property
+    def components(self) -> Components:
+        return assemble(self.method, self._span, self.estimates(self._span))
+
+    def free_forecast(self, steps: int) -> FreeForecast:
+        mean, covariance = self._checked_ahead(self._span.values, steps)
+        return FreeForecast(self.filled, mean, self.sigma2 * covariance, self.log)
+
+    def forecast(self, steps: int, restrictions: Any = None, **options: Any) -> "Forecast":
+        """The next values, under any restrictions, with their compatibility test."""
+        from ..forecasting import restrict
+
+        return restrict(self.free_forecast(steps), restrictions, **options)
+
+    def backcast(self, steps: int) -> TimeSeries:
+        """The values before the first period. The model reads the same in both directions."""
+        mean = self._checked_ahead(self._span.values[::-1], steps)[0]
+        return self.series.with_values(self._span.to_data(mean[::-1]), self.series.start - steps)
+
+    def to_record(self) -> dict[str, Any]:
+        """All that `rebuild` needs beside the series, as JSON values."""
+        shared = {"model": self.method, "log": self.log, "nvr": self.nvr, "sigma2": self.sigma2}
+        return {**shared, **self._settings(), "findings": [asdict(f) for f in self.findings]}
+
+    def summary(self) -> str:
+        lines = [self.description, self.components.summary()]
+        lines += [f"{finding.severity}: {finding.message}" for finding in self.findings]
+        return "\n".join(lines)
+
+    def plot(self) -> Any:
+        return self.components.plot()
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {self.description}>"
+
+    def _checked_ahead(self, values: Array, steps: int) -> tuple[Array, Array]:
+        if isinstance(steps, bool) or not isinstance(steps, Integral) or steps < 0:
+            raise InputError(f"The number of steps is {steps!r}. Give a whole number, such as 12.")
+        return self._ahead(values, steps) if steps else (np.zeros(0), np.zeros((0, 0)))
+
+
+def recorded_findings(record: Mapping[str, Any]) -> tuple[Finding, ...]:
+    return tuple(Finding(**finding) for finding in record["findings"])
