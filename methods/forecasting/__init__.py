@@ -5,6 +5,7 @@ from .forecast import Forecast
 from .free import FreeForecast
 from .link import Link, LinkIndicator, link_forecast
 from .link_regression import LinkPrior, LinkRegression, fit_link
+from .monitoring import Monitoring, Step, monitor
 from .outcomes import Outcome
 from .restricting import Restrictions, restrict
 from .restriction import LinearRestrictions, Restriction
@@ -18,11 +19,14 @@ __all__ = [
     "LinkIndicator",
     "LinkPrior",
     "LinkRegression",
+    "Monitoring",
     "Outcome",
     "Restriction",
     "Restrictions",
+    "Step",
     "fit_link",
     "link_forecast",
+    "monitor",
     "restrict",
     "verdict",
 ]

@@ -25,7 +25,7 @@ class LinkPrior:
 
     elasticity_sd: float = 0.5
     constant_sd: float = 1.0
-    discount: float = 0.9
+    discount: float = 0.85
 
     def __post_init__(self) -> None:
         spreads = (self.elasticity_sd, self.constant_sd)
