@@ -162,6 +162,7 @@ def coefficient_covariance(surface: Surface, point: Point) -> Array:
             curvature[i] = (surface.derivatives(near)[0] - gradient) / nudge
     _, inverse, failed = dposv(curvature + curvature.T, 4.0 * np.eye(size))
     if failed:
-        inverse = 2.0 * np.linalg.inv(gauss_newton + 1e-6 * np.eye(size))
+        values, vectors = np.linalg.eigh(gauss_newton)
+        inverse = 2.0 * (vectors / np.maximum(values, 1e-6)) @ vectors.T
     covariance: Array = inverse
     return covariance

@@ -78,10 +78,17 @@ class _Search:
         spread = solution.log_determinant - 2.0 * np.log(solution.factor.band[0, :early]).sum()
         score = count * log(variance) + squares / variance + spread + trial.parameters * log(count)
         changed = arima.differences != self.default.differences
+        if self.options.order[1] == AUTO and _undoes_a_difference(arima):
+            score += _DIFFERENCE_MARGIN
         return float(score + _MARGIN * (not is_default) + _DIFFERENCE_MARGIN * changed)
 
     def best(self) -> Arima:
         return min(self.tried.values(), key=lambda entry: entry[0])[1]
+
+
+def _undoes_a_difference(arima: Arima) -> bool:
+    """Whether θ(1) is all but zero, so that the model is one with fewer differences in disguise."""
+    return arima.order[1] > 0 and 1.0 - sum(arima.factor("ma")) < 0.01
 
 
 def _is_sound(arima: Arima) -> bool:
@@ -115,5 +122,9 @@ def choose_orders(trial: Trial, options: Options) -> Model:
         regular = search.best().order
         for p, q in _SEASONAL:
             search.score(regular, (p, seasons[1], q))
+        if options.seasonal == AUTO and options.seasonal_order == (AUTO, AUTO, AUTO):
+            # The test for seasonality was made before the outliers were known.
+            for order in (regular, default.order):
+                search.score(order, (0, 0, 0))
     arima = search.best()
     return replace(trial.model, arima=arima, terms=with_constant(trial.model.terms, arima, options))
