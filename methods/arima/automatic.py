@@ -40,7 +40,7 @@ def choose_model(
     series: TimeSeries, options: Options, regressors: tuple[Term, ...]
 ) -> tuple[Trial, list[Finding]]:
     """The chosen model at its estimates, and findings about the choice."""
-    terms = (*pinned_terms(options, series), *regressors)
+    terms = (*pinned_terms(options), *regressors)
     varied = np.nanmin(series.values) < np.nanmax(series.values) if options.log == AUTO else False
     logs = [True, False] if varied and np.nanmin(series.values) > 0 else [options.log is True]
     samples = [Sample.of(series, log) for log in logs]

@@ -1,6 +1,7 @@
 """The ways to get a fit: from options, with a fallback, from a record, or again on new data."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, Literal
 
@@ -14,9 +15,11 @@ from .automatic import choose_model
 from .estimation import Trial, conclude, maximise
 from .fitted import Fitted
 from .likelihood import Sample, place
+from .model import Estimate
 from .options import AUTO, Auto, Options, read_options
 from .result import ArimaFit
-from .specification import check_frequency, user_terms
+from .specification import check_frequency, pinned_terms, user_terms
+from .staleness import outdated
 from .terms import Term
 
 Orders = Sequence[int | Sequence[int] | Auto] | Auto
@@ -71,13 +74,17 @@ def fit_arima(
     return _fit(series, options, user_terms(regressors, series))
 
 
-def fit_or_fall_back(x: SeriesLike, options: Mapping[str, Any] | None = None) -> ArimaFit:
+def fit_or_fall_back(
+    x: SeriesLike, options: Mapping[str, Any] | None = None, regressors: Any = None
+) -> ArimaFit:
     """`fit_arima(x, **options)`, or if that fails the nearest simpler model, with a finding."""
     series, checked = _observed(x), read_options(options or {})
+    terms: tuple[Term, ...] = ()
     try:
-        return _fit(series, checked)
+        terms = user_terms(regressors, series)
+        return _fit(series, checked, terms)
     except (InputError, ModelError) as error:
-        return _fall_back(series, checked, error)
+        return _fall_back(series, checked, terms, error)
 
 
 def from_record(x: SeriesLike, record: Mapping[str, Any]) -> ArimaFit:
@@ -87,31 +94,48 @@ def from_record(x: SeriesLike, record: Mapping[str, Any]) -> ArimaFit:
     return ArimaFit(Fitted(series, estimate), findings)
 
 
-def refit(x: SeriesLike, record: Mapping[str, Any], refresh: str = "parameters") -> ArimaFit:
+def refit(
+    x: SeriesLike, record: Mapping[str, Any], refresh: str = "parameters", regressors: Any = None
+) -> ArimaFit:
     """An earlier model on new data: estimated again ("parameters"), or as it was ("fixed").
 
-    If the new data rule that model out, one is chosen afresh, with a finding.
+    `regressors` gives new values for the model's own. If the new data rule the model out, one is
+    chosen afresh, with a finding.
     """
-    if refresh not in ("parameters", "fixed"):
-        advice = suggestion(str(refresh), ("parameters", "fixed"))
-        raise InputError(f"refresh = {refresh!r} is not known.{advice}")
+    if refresh not in _REFRESHES:
+        raise InputError(f"refresh = {refresh!r} is unknown.{suggestion(str(refresh), _REFRESHES)}")
     series = _observed(x)
-    estimate, findings = records.read(record, series)
-    model = estimate.model
-    # What was said about the choice of the model still holds; what was said of its fit does not.
-    kept = [f for f in findings if f.code in ("model-fallback", "variance-assumed")]
+    old, findings = records.read(record, series)
+    supplied: tuple[Term, ...] = ()
     try:
-        if refresh == "parameters":
-            within = [
-                t for t in model.terms if not t.detected or series.start <= t.at <= series.end
-            ]
-            trial = maximise(Sample.of(series, model.log), replace(model, terms=tuple(within)))
-            return _result(trial, [f for f in kept if f.code == "model-fallback"])
-        fitted = Fitted(series, estimate)
-        _ = fitted.solution
-        return ArimaFit(fitted, tuple(kept))
+        supplied = user_terms(regressors, series)
+        by_name = {term.name: term for term in supplied}
+        terms = tuple(by_name.get(t.name, t) if t.kind == "user" else t for t in old.model.terms)
+        fit = _REFRESHES[refresh](
+            series, replace(old, model=replace(old.model, terms=terms)), findings
+        )
     except (InputError, ModelError) as error:
-        return _fall_back(series, Options(), error)
+        return _fall_back(series, Options(), supplied, error)
+    doubts = outdated(fit._fitted, old, record["end"])
+    return replace(fit, findings=(*fit.findings, *doubts))
+
+
+def _estimate_again(series: TimeSeries, old: Estimate, findings: Sequence[Finding]) -> ArimaFit:
+    model = old.model
+    within = tuple(t for t in model.terms if not t.detected or series.start <= t.at <= series.end)
+    trial = maximise(Sample.of(series, model.log), replace(model, terms=within))
+    # What was said of the model's choice still holds; what was said of its estimates does not.
+    return _result(trial, [finding for finding in findings if finding.code == "model-fallback"])
+
+
+def _keep(series: TimeSeries, old: Estimate, findings: Sequence[Finding]) -> ArimaFit:
+    lasting = ("model-fallback", "variance-assumed", "effect-not-estimated", "not-converged")
+    fitted = Fitted(series, old)
+    _ = fitted.solution  # fails now, and not in a later stage, if the model cannot apply
+    return ArimaFit(fitted, tuple(finding for finding in findings if finding.code in lasting))
+
+
+_REFRESHES = {"parameters": _estimate_again, "fixed": _keep}
 
 
 def _observed(x: SeriesLike) -> TimeSeries:
@@ -137,8 +161,27 @@ def _result(trial: Trial, findings: Sequence[Finding]) -> ArimaFit:
     return ArimaFit(Fitted(trial.regression.sample.series, estimate), (*findings, *more))
 
 
-def _fall_back(series: TimeSeries, options: Options, error: Exception) -> ArimaFit:
-    """Give up what was pinned, a part at a time. The last resort needs only one value."""
+def _fall_back(
+    series: TimeSeries, options: Options, regressors: tuple[Term, ...], error: Exception
+) -> ArimaFit:
+    for simpler, terms in _simpler(series, options, regressors):
+        with suppress(InputError, ModelError):
+            fit = _fit(series, simpler, terms)
+            break
+    else:
+        # A random walk needs only one value.
+        fit = _fit(series, read_options({"order": (0, 1, 0)}))
+    kept = {term.name for term in fit._fitted.estimate.model.terms}
+    lost = [t.name for t in (*pinned_terms(options), *regressors) if t.name not in kept]
+    without = f", without {', '.join(lost)}" if lost else ""
+    message = f"{error} For now, {fit.description} is used instead{without}."
+    return replace(fit, findings=(Finding("model-fallback", message), *fit.findings))
+
+
+def _simpler(
+    series: TimeSeries, options: Options, regressors: tuple[Term, ...]
+) -> Iterator[tuple[Options, tuple[Term, ...]]]:
+    """Give up what was pinned, a part at a time: the impossible, the orders, then the rest."""
     dated = tuple(entry for entry in options.interventions if entry.frequency == series.frequency)
     options = replace(options, interventions=dated)
     if options.log is True and np.nanmin(series.values) <= 0:
@@ -149,16 +192,18 @@ def _fall_back(series: TimeSeries, options: Options, error: Exception) -> ArimaF
             fixed={name: value for name, value in options.fixed.items() if name != "sigma2"},
             interventions=tuple(entry._replace(size=None) for entry in dated),
         )
-    free = {"order": (AUTO,) * 3, "seasonal_order": (AUTO,) * 3, "seasonal": AUTO, "fixed": {}}
-    constant = options.constant or AUTO
-    walk = read_options({"order": (0, 1, 0)})
-    for simpler in (options, replace(options, **free, constant=constant), Options()):  # type: ignore[arg-type]
-        try:
-            fit = _fit(series, simpler)
-            break
-        except (InputError, ModelError):
-            continue
-    else:
-        fit = _fit(series, walk)
-    finding = Finding("model-fallback", f"{error} For now, {fit.description} is used instead.")
-    return replace(fit, findings=(finding, *fit.findings))
+    covering = tuple(
+        t for t in regressors if t.at <= series.start <= series.end < t.at + len(t.values)
+    )
+    yield options, covering
+    automatic = Options()
+    orders_open = replace(
+        options,
+        order=automatic.order,
+        seasonal_order=automatic.seasonal_order,
+        seasonal=AUTO,
+        constant=options.constant or AUTO,
+        fixed={},
+    )
+    yield orders_open, covering
+    yield automatic, ()

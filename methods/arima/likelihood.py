@@ -51,7 +51,7 @@ class Sample:
     def least_variance(self) -> float:
         """Innovations smaller than this are rounding error, and the model fits exactly."""
         largest = float(np.abs(self.values).max())
-        return (1e-11 * (max(largest, 1.0) if self.log else largest or 1.0)) ** 2
+        return (1e-11 * max(largest or 1.0, 1.0 if self.log else 1e-100)) ** 2
 
     def gap_columns(self) -> Array:
         pulses = np.zeros((len(self.values), len(self.gaps)), order="F")

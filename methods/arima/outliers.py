@@ -80,7 +80,9 @@ def _allowed(trial: Trial, kinds: tuple[str, ...]) -> Array:
     allowed[1, 0] = 0.0
     allowed[:, sample.gaps] = 0.0
     # At the last value the three kinds are one. A temporary change lies between the other two.
-    if "temporary" in kinds:
+    if sample.series.frequency == "A" and "pulse" in kinds:
+        allowed[2] = 0.0  # it fades within the year, and so is a pulse
+    elif "temporary" in kinds:
         allowed[:2, -1] = 0.0
     for term in trial.model.terms:
         if term.kind in CODES and 0 <= term.at - sample.series.start < len(sample.values):

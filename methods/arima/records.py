@@ -15,13 +15,14 @@ _FORMAT = 1
 _TERM_DEFAULTS = {field.name: field.default for field in fields(Term)}
 
 
-def write(estimate: Estimate, findings: Sequence[Finding]) -> dict[str, Any]:
+def write(estimate: Estimate, findings: Sequence[Finding], end: int) -> dict[str, Any]:
     model, arima = estimate.model, estimate.model.arima
     return {
         "format": _FORMAT,
         "order": list(arima.order),
         "seasonal_order": list(arima.seasonal_order),
         "period": arima.period,
+        "end": int(end),
         "log": model.log,
         "coefficients": list(arima.coefficients),
         "free": list(arima.free),

@@ -281,7 +281,7 @@ class ArimaFit:
 
     def to_record(self) -> dict[str, Any]:
         """The model as JSON values, for `from_record` and `refit`."""
-        return records.write(self._fitted.estimate, self.findings)
+        return records.write(self._fitted.estimate, self.findings, self.series.end)
 
     def summary(self) -> str:
         series = self.series

@@ -52,7 +52,7 @@ def check_frequency(options: Options, series: TimeSeries) -> None:
         raise InputError(*problems)
 
 
-def pinned_terms(options: Options, series: TimeSeries) -> tuple[Term, ...]:
+def pinned_terms(options: Options) -> tuple[Term, ...]:
     terms = [CONSTANT] if options.constant is True else []
     terms += TRADING_DAYS.get(options.trading_days or "", ())
     if options.leap_year is True:
@@ -60,7 +60,7 @@ def pinned_terms(options: Options, series: TimeSeries) -> tuple[Term, ...]:
     if options.easter and options.easter != AUTO:
         terms.append(easter(options.easter))
     terms += [
-        intervention(entry.kind, entry.at, series.frequency, rate=entry.rate, size=entry.size)
+        intervention(entry.kind, entry.at, entry.frequency, rate=entry.rate, size=entry.size)
         for entry in options.interventions
     ]
     return tuple(terms)

@@ -91,7 +91,7 @@ def columns(
         elif term.kind in _CALENDAR:
             table[:, i] = _calendar(term.kind, term.parameter, series.per_year, first, last)
         elif term.kind == "constant":
-            table[:, i] = constant_column(ordinals - float(series.end), differences)
+            table[:, i] = constant_column((ordinals - series.end).astype(float), differences)
         else:
             table[:, i] = _user_column(term, series.frequency, first, last)
     return table

@@ -142,3 +142,34 @@ def test_exact_pattern_is_continued(rule):
 def test_no_series_fails(values, frequency, options):
     index = pd.period_range("2000", periods=len(values) + 1, freq=frequency)
     assert_usable(fit_or_fall_back(pd.Series([1.0, *values], index=index), options))
+
+
+@pytest.mark.parametrize("refresh", ["parameters", "fixed"])
+def test_refit_reports_a_collapse_that_the_model_does_not_know(x, refresh):
+    record = fit_arima(x[:120], log=False).to_record()
+    fit = refit(x - 30 * (x.index >= "2001-04"), record, refresh)
+    assert [(f.code, f.period) for f in fit.findings] == [("model-outdated", "2001-04")]
+
+
+def test_only_a_fixed_refit_minds_a_change_of_units(x):
+    record = fit_arima(x, log=False).to_record()
+    assert codes(refit(10 * x, record, "fixed")) == ["model-outdated"]
+    assert codes(refit(10 * x, record, "parameters")) == []
+
+
+def test_refit_takes_new_values_of_the_regressors(x, simulate):
+    z = simulate(160, seed=3)
+    record = fit_or_fall_back(x[:120], AIRLINE, {"z": z[:130]}).to_record()
+    fit, direct = (
+        refit(x, record, regressors={"z": 2 * z}),
+        fit_arima(x, **AIRLINE, regressors={"z": 2 * z}),
+    )
+    assert fit.forecast(16).mean.to_numpy() == pytest.approx(direct.forecast(16).mean, rel=1e-5)
+    assert codes(refit(x, record))[0] == "model-fallback"
+
+
+def test_regressor_that_is_too_short_is_left_out_by_name(x, simulate):
+    regressors = {"long": simulate(160, seed=3), "short": simulate(100, seed=4)}
+    fit = fit_or_fall_back(x, AIRLINE, regressors)
+    assert list(fit.coefficients.index) == ["ma1", "sma1", "long"]
+    assert fit.findings[0].message.endswith("without short.")
