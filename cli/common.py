@@ -20,7 +20,7 @@ RunArgument = Annotated[str, typer.Argument(metavar="[RUN]", help=RUN_HELP)]
 RunOption = Annotated[str, typer.Option("--run", metavar="RUN", help=RUN_HELP)]
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
-_NUMBER = re.compile(r"[-+]?[\d,]*\.?\d+(e[-+]?\d+)?%?|-?")
+_NUMBER = re.compile(r"[-+<]?[\d,]*\.?\d+(e[-+]?\d+)?%?|-?")
 
 
 def printable(text: str) -> str:

@@ -46,3 +46,12 @@ def suggestion(word: str, known: Iterable[str]) -> str:
         return ""
     more = f" and {len(names) - 12} more" if len(names) > 12 else ""
     return f" Choose from: {', '.join(names[:12])}{more}."
+
+
+def describe_os_error(error: OSError) -> str:
+    """A failure to read or write, in the form of the other messages."""
+    place = f"{error.filename}: " if error.filename else ""
+    return (
+        f"{place}{str(error.strerror or error).rstrip('.')}. Check the path, its permissions and "
+        "the free space, then try again. Published runs are not affected."
+    )

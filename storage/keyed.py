@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from ..core.periods import PER_YEAR
 from ..core.series import Array, TimeSeries
@@ -31,6 +32,7 @@ class KeyedTable:
         edges = [*first.tolist(), table.num_rows]
         self._rows = dict(zip(zip(*names, strict=True), map(slice, edges, edges[1:]), strict=True))
         self._numbers: dict[str, Array] = {}
+        self._codes: dict[str, NDArray[np.int8]] = {}
         self._records: list[dict[str, Any]] | None = None
         self._dated = any(pa.types.is_date32(field.type) for field in table.schema)
         if self._dated:
@@ -56,6 +58,18 @@ class KeyedTable:
             present, values = values, np.full(end - start + 1, np.nan)
             values[self._months[rows] // size - start] = present
         return TimeSeries(values, start, frequency, key[-1])
+
+    def codes(self, key: Key, column: str, choices: tuple[str, ...]) -> NDArray[np.int8]:
+        """One text column for one key, as positions in `choices`."""
+        if column not in self._codes:
+            codes, texts = text_codes(self.table[column])
+            self._codes[column] = np.array([choices.index(text) for text in texts], np.int8)[codes]
+        return self._codes[column][self._rows[key]]
+
+    def vector(self, key: Key, column: str) -> Array:
+        """The list of numbers in the first row of one key."""
+        values: Array = self.table[column][self._rows[key].start].values.to_numpy()
+        return values
 
     def records(self, key: Key) -> list[dict[str, Any]]:
         """The rows of one key as plain values; none for a key that the table lacks."""

@@ -37,7 +37,9 @@ def decode(content: bytes) -> pa.Table:
 
 
 def to_frame(table: pa.Table) -> pd.DataFrame:
-    frame: pd.DataFrame = labelled(table).to_pandas()
+    """A label shows its own frequency, so that column goes where there are labels."""
+    dated = any(pa.types.is_date32(field.type) for field in table.schema)
+    frame: pd.DataFrame = labelled(table).drop_columns(["frequency"] * dated).to_pandas()
     return frame
 
 

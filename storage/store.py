@@ -3,7 +3,7 @@
 import json
 import os
 import re
-from collections.abc import Iterator
+from contextlib import suppress
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -113,12 +113,13 @@ class Store:
         labels.update({run.label: run.id for run in self.whole_runs() if run.label})
         return labels
 
-    def whole_runs(self) -> Iterator[Run]:
-        for name in self.ids():
-            try:
-                yield self.load(name)
-            except StoreError:
-                continue
+    def whole_runs(self, last: int = 0) -> list[Run]:
+        """The runs whose manifests check, oldest first: all, or those among the `last` few."""
+        runs = []
+        for name in self.ids()[-last:]:
+            with suppress(StoreError):
+                runs.append(self.load(name))
+        return runs
 
     def pending(self) -> dict[str, Step]:
         """The steps that an interrupted run finished. One that does not check is ignored."""
@@ -156,6 +157,12 @@ class Store:
         if isinstance(item, StoredTable):
             return self.path / "tables" / f"{item.sha256}.parquet"
         return self.path / "files" / item.sha256
+
+    def refuse_inside(self, output: Path) -> None:
+        if output.resolve().is_relative_to(self.path.resolve()):
+            raise InputError(
+                f"{output} is inside the store, which only runs write to. Choose another place."
+            )
 
     def run_path(self, name: str) -> Path:
         return self.path / "runs" / f"{name}.json"

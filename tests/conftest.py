@@ -1,13 +1,16 @@
-"""Access to the reference material in ../shared, and seeded property tests."""
+"""Access to the reference material in ../shared, seeded property tests, and a small project."""
 
 import functools
 import json
 import os
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import HealthCheck, settings
+
+import trimestra
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
@@ -75,3 +78,84 @@ def shared_data(shared):
         return frame.set_axis(pd.PeriodIndex(frame.index, freq=frequency))
 
     return read
+
+
+@pytest.fixture
+def project(tmp_path):
+    """A small project on simulated data, in a folder of its own. See `Project`."""
+    return Project(tmp_path / "project")
+
+
+class Project:
+    """Accounts `a`, `b` and `total` (2005-2018) and monthly indicators `x` and `y` (to 2019-05).
+
+    Change `annual` or `monthly`, or call `configure`, and the next command sees the change.
+    """
+
+    SOURCES = '[[sources]]\npath = "annual.csv"\n[[sources]]\npath = "monthly.csv"\n'
+    AIRLINE = "order = [0, 1, 1]\nseasonal_order = [0, 1, 1]\nlog = true\n"
+    INDICATORS = f"[indicators.x]\n{AIRLINE}[indicators.y]\n{AIRLINE}"
+    ACCOUNTS = (
+        '[accounts.a]\nindicators = ["x"]\n[accounts.b]\nindicators = ["y"]\nmethod = "chow-lin"\n'
+    )
+
+    def __init__(self, folder):
+        self.folder = folder
+        folder.mkdir(parents=True)
+        random = np.random.default_rng(7)
+        months = pd.period_range("2005-01", "2019-05", freq="M", name="period")
+        logs = np.cumsum(random.normal(0.003, 0.012, (len(months), 2)), axis=0)
+        logs += 0.08 * np.sin(months.month.to_numpy() * np.pi / 6)[:, None]
+        logs += random.normal(0, 0.01, logs.shape)
+        self.monthly = pd.DataFrame(100 * np.exp(logs), months, ["x", "y"]).round(3)
+        totals = self.monthly[:"2018"].groupby(lambda month: month.asfreq("Y")).sum()
+        drift = np.exp(np.cumsum(random.normal(0, 0.01, totals.shape), axis=0))
+        self.annual = (totals * [3, 5] * drift).round(1).set_axis(["a", "b"], axis=1)
+        self.annual["total"] = (self.annual["a"] + self.annual["b"]).round(1)
+        self.configure()
+
+    def configure(self, more="", *, settings="", accounts=ACCOUNTS, indicators=INDICATORS):
+        self.text = f"[project]\n{settings}\n{self.SOURCES}{indicators}{accounts}{more}"
+
+    def save(self):
+        for name in ("annual", "monthly"):
+            if (frame := getattr(self, name)) is not None:
+                frame.to_csv(self.folder / f"{name}.csv", index_label="period")
+        (self.folder / "trimestra.toml").write_text(self.text, encoding="utf-8")
+
+    def command(self, *arguments, status=0, save=True):
+        """Run a command in this process, check its exit status, and return its result."""
+        from typer.testing import CliRunner
+
+        from trimestra.cli.app import app
+
+        if save:
+            self.save()
+        arguments = [*map(str, arguments), "--project", str(self.folder)]
+        result = CliRunner().invoke(app, arguments, catch_exceptions=False)
+        assert result.exit_code == status, result.output
+        return result
+
+    def json(self, *arguments, **options):
+        return json.loads(self.command(*arguments, "--json", **options).stdout)
+
+    def run(self, *arguments, **options):
+        return self.json("run", "--direct", *arguments, **options)
+
+    def refusal(self, *arguments):
+        """What a run that must fail says."""
+        return self.command("run", "--direct", *arguments, status=1).stderr
+
+    @property
+    def store(self):
+        return trimestra.open_store(self.folder)
+
+    def table(self, name, run="latest"):
+        return self.store.table(name, run)
+
+    def series(self, name, scenario="baseline", table="estimates", column="value", run="latest"):
+        rows = self.table(table, run)
+        rows = rows[rows["series"] == name]
+        rows = rows[rows["scenario"] == scenario] if "scenario" in rows else rows
+        index = pd.PeriodIndex([pd.Period(text) for text in rows["period"]])
+        return pd.Series(rows[column].to_numpy(), index, name=name)

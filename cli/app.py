@@ -1,0 +1,75 @@
+"""The list of commands, and what every one of them does with an error."""
+
+import functools
+import os
+import sys
+from collections.abc import Callable
+from typing import Annotated, Any
+
+import typer
+
+from .. import __version__
+from ..core.errors import TrimestraError, describe_os_error
+from .common import say
+from .demo import demo
+from .export import export
+from .history import log, show
+from .run import run
+from .validate import validate
+
+COMMANDS: tuple[Callable[..., None], ...] = (demo, validate, run, log, show, export)
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"trimestra {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Quarterly accounts from annual figures and indicators.
+
+    Exit status: 0 success; 1 bad input or a failed check; 2 wrong usage; 3 finished, with some
+    accounts left out.
+    """
+
+
+def _telling_errors(command: Callable[..., None]) -> Callable[..., None]:
+    @functools.wraps(command)
+    def guarded(**arguments: Any) -> None:
+        try:
+            command(**arguments)
+            sys.stdout.flush()
+        except TrimestraError as error:
+            for problem in error.problems:
+                say(f"error: {problem}")
+            raise typer.Exit(1) from None
+        except BrokenPipeError:
+            # The reader has gone, as with `| head`. Python would complain again on exit.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        except OSError as error:
+            say(f"error: {describe_os_error(error)}")
+            raise typer.Exit(1) from None
+        except KeyboardInterrupt:
+            say("Interrupted.")
+            raise typer.Exit(130) from None
+
+    return guarded
+
+
+for _command in COMMANDS:
+    app.command()(_telling_errors(_command))

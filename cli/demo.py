@@ -1,0 +1,53 @@
+"""`trimestra demo`: the example project, run on two real vintages of its data."""
+
+import shutil
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..core.errors import InputError
+from ..flows.request import Request
+from ..storage import Store
+from ..storage.location import PROJECT_FILE, find_store
+from .common import say, show
+from .run import DirectOption, execute, tell
+
+EXAMPLE = Path(__file__).parents[1] / "demo"
+VINTAGES = {"june": "2016-06-29", "july": "2016-07-29"}
+
+
+def demo(
+    folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="A new or empty folder.")] = Path(
+        "trimestra-demo"
+    ),
+    direct: DirectOption = False,
+) -> None:
+    """Write the example project, run it, and show a real revision."""
+    folder = folder.absolute()
+    _write_project(folder)
+    for label, vintage in VINTAGES.items():
+        if label in Store(find_store(folder)).labels():
+            continue
+        say(f"Running the example on the data of {vintage}.")
+        shutil.copytree(folder / vintage, folder / "data", dirs_exist_ok=True)
+        outcome = execute(Request(folder, label, vintage), direct)
+    tell(folder, outcome)
+    show(f"\nThe project is in {folder}.")
+
+
+def _write_project(folder: Path) -> None:
+    """Write the example, unless it is there from an earlier call. Nothing is overwritten."""
+    example = {
+        path.relative_to(EXAMPLE): path.read_bytes()
+        for path in EXAMPLE.rglob("*")
+        if path.is_file()
+    }
+    file = folder / PROJECT_FILE
+    if file.is_file() and file.read_bytes() == example[Path(PROJECT_FILE)]:
+        return
+    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise InputError(f"{folder} is not empty. Name a new folder: `trimestra demo DIR`.")
+    for name, content in example.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(content)

@@ -1,0 +1,83 @@
+"""`trimestra log` and `trimestra show`: the runs in a store."""
+
+from pathlib import Path
+from typing import Any
+
+from ..storage import Run, Store, open_store
+from ..storage.location import find_store, project_file
+from . import common
+from .common import JsonOption, ProjectOption, RunArgument, print_json, print_table
+from .summary import print_summary
+
+
+def log(project: ProjectOption = Path(), as_json: JsonOption = False) -> None:
+    """List the runs, newest first."""
+    store = Store(find_store(project)) if project_file(project).is_file() else open_store(project)
+    runs, labels = store.whole_runs()[::-1], store.labels()
+    for name in sorted(set(store.ids()) - {run.id for run in runs}):
+        common.say(f"The manifest of the run {name} is damaged. See `trimestra verify`.")
+    if as_json:
+        print_json([_heading(run, labels) for run in runs])
+    elif not runs:
+        common.say("There is no run yet. Make one with `trimestra run`.")
+    else:
+        print_table(
+            ("run", "label", "vintage", "time (UTC)", "computed", "reused", "left out"),
+            (
+                (
+                    run.id,
+                    ", ".join(_heading(run, labels)["labels"]),
+                    run.vintage,
+                    run.time[:19].replace("T", " "),
+                    sum(run.counts("computed").values()),
+                    sum(run.counts("reused").values()),
+                    len(run.left_out) or None,
+                )
+                for run in runs
+            ),
+        )
+
+
+def show(
+    run: RunArgument = "latest", project: ProjectOption = Path(), as_json: JsonOption = False
+) -> None:
+    """Show one run: its summary, its inputs and its tables."""
+    store = open_store(project)
+    found = store.run(run)
+    inputs = (found.project, *found.sources)
+    if as_json:
+        print_json(
+            {
+                **_heading(found, store.labels()),
+                "previous": found.previous,
+                "software": found.software,
+                "files": [{"name": file.name, "sha256": file.sha256} for file in inputs],
+                "tables": {
+                    name: {"rows": table.rows, "sha256": table.sha256, "path": store.path_of(table)}
+                    for name, table in found.tables.items()
+                },
+            }
+        )
+        return
+    print_summary(store, found)
+    print_table(("file", "sha256"), ((file.name, file.sha256) for file in inputs), "\nInputs")
+    print_table(
+        ("table", "rows", "sha256"),
+        ((name, table.rows, table.sha256[:16]) for name, table in found.tables.items()),
+        "\nTables",
+    )
+    common.show("\n" + ", ".join(f"{name} {number}" for name, number in found.software.items()))
+
+
+def _heading(run: Run, labels: dict[str, str]) -> dict[str, Any]:
+    named = [label for label, holder in labels.items() if holder == run.id]
+    return {
+        "run": run.id,
+        "label": run.label or next(iter(named), None),
+        "labels": named,
+        "vintage": run.vintage,
+        "time": run.time,
+        "computed": run.counts("computed"),
+        "reused": run.counts("reused"),
+        "left_out": run.left_out,
+    }

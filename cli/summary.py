@@ -1,0 +1,75 @@
+"""The summary of a run, as text."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from ..core.text import amount, per_cent, probability
+from ..storage import Run, Store
+from .common import print_table, show
+
+LISTED = 12
+
+
+def title(run: Run) -> str:
+    label = f" ({run.label})" if run.label else ""
+    return f"Run {run.id}{label}, vintage {run.vintage}"
+
+
+def print_summary(store: Store, run: Run) -> None:
+    from ..reporting.summary import summarise
+
+    summary = summarise(store, run, accounts=LISTED)
+    show(title(run))
+    if summary.latest:
+        print_table(
+            ("account", "period", "value", "on period", "on year", "status"),
+            (
+                (
+                    f.series,
+                    f.period,
+                    amount(f.value),
+                    *map(per_cent, (f.growth, f.yearly_growth)),
+                    f.status,
+                )
+                for f in summary.latest
+            ),
+            "\nLatest estimates and their growth",
+        )
+        _more(summary.accounts, "accounts", "estimates")
+    if summary.compatibility:
+        print_table(
+            ("scenario", "series", "Q", "df", "p-value", "verdict"),
+            (
+                (
+                    row["scenario"],
+                    row["series"],
+                    f"{row['statistic']:.2f}",
+                    row["df"],
+                    probability(row["p_value"]),
+                    "compatible" if row["compatible"] else "REJECTED: a break with its past",
+                )
+                for row in summary.compatibility[:LISTED]
+            ),
+            "\nCompatibility of the restrictions",
+        )
+        _more(len(summary.compatibility), "tests", "compatibility")
+    # A rejection stands in the table above.
+    findings = [row for row in summary.findings if row["code"] != "restriction-incompatible"]
+    if findings:
+        show("\nWarnings")
+        print_findings(findings[:LISTED])
+        _more(len(findings), "warnings", "findings")
+    if run.left_out:
+        show(f"\nLeft out: {', '.join(run.left_out)}")
+
+
+def print_findings(findings: Sequence[dict[str, Any]]) -> None:
+    for row in findings:
+        scenario = "" if row["scenario"] in (None, "baseline") else f" ({row['scenario']})"
+        place = f"{row['series']}{scenario}: " if row["series"] else ""
+        show(f"- {'error: ' if row['severity'] == 'error' else ''}{place}{row['message']}")
+
+
+def _more(count: int, things: str, table: str) -> None:
+    if count > LISTED:
+        show(f"... and {count - LISTED} more {things}: see `trimestra export {table}`.")

@@ -1,0 +1,24 @@
+"""Numbers as people read them. Stored and exported numbers keep their full precision."""
+
+import math
+
+
+def amount(value: float | None, digits: int = 6, *, signed: bool = False) -> str:
+    """At least `digits` significant digits, with thousands marked and no exponent if sensible."""
+    if value is None or math.isnan(value):
+        return "-"
+    sign = "+" if signed and value else ""
+    if not 1e-4 <= abs(value) < 1e15:
+        return f"{value + 0.0:{sign}.{min(digits, 3)}g}"
+    decimals = max(digits - 1 - math.floor(math.log10(abs(value))), 0)
+    return f"{value:{sign},.{decimals}f}"
+
+
+def per_cent(value: float | None) -> str:
+    return "-" if value is None or math.isnan(value) else f"{value:+.2f}%"
+
+
+def probability(value: float | None) -> str:
+    if value is None or math.isnan(value):
+        return "-"
+    return "<0.001" if value < 0.001 else f"{value:.3f}"

@@ -1,0 +1,49 @@
+"""Finding that a run has nothing to do, before any numerical library is loaded."""
+
+from pathlib import Path
+
+from ..storage import Run, Store, StoredFile, StoredTable
+from ..storage.files import holds
+from ..storage.location import parse_toml, project_file, report_path, store_folder
+from ..tasks.locate import matching_files
+from ..tasks.software import software
+from .request import Outcome, Request
+
+
+def nothing_to_do(request: Request) -> Outcome | None:
+    """The outcome, if the latest run and its report already answer the request."""
+    run = _standing_run(request.project)
+    if run is None or request.label not in (None, run.label):
+        return None
+    report = report_path(request.project, run.id)
+    if not report.is_file() or (run.left_out and not request.keep_going):
+        return None
+    return Outcome.of(run, report, changed=False)
+
+
+def _standing_run(path: Path) -> Run | None:
+    """The latest run, if the project file, every source and the software are what it had."""
+    file = project_file(path)
+    if not file.is_file():
+        return None
+    tables = parse_toml(file.read_bytes(), file.name)
+    store = Store(store_folder(file, tables))
+    run = store.latest()
+    if run is None or run.software != software() or not holds(file, run.project.sha256):
+        return None
+    found = [
+        (position, name, source_path)
+        for position, source in enumerate(tables["sources"])
+        for name, source_path in matching_files(file.parent, source["path"], store.path)
+        if source_path.is_file()
+    ]
+    if [entry[:2] for entry in found] != [(kept.source, kept.name) for kept in run.sources]:
+        return None
+    same = all(holds(entry[2], kept.sha256) for entry, kept in zip(found, run.sources, strict=True))
+    return run if same and is_whole(store, run) else None
+
+
+def is_whole(store: Store, run: Run) -> bool:
+    items: set[StoredFile | StoredTable] = {run.project, *run.sources}
+    items.update(run.stored_tables().values())
+    return all(holds(store.path_of(item), item.sha256) for item in items)

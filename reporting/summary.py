@@ -1,0 +1,88 @@
+"""The short account of a run that the terminal, Prefect and the report all give."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from ..core.series import TimeSeries
+from ..storage import Run, Store
+from ..storage.keyed import KeyedTable, plain_rows
+from ..tasks.estimates import FORECAST, STATUSES, Estimates
+from ..validation.project import BASELINE
+
+
+@dataclass(frozen=True)
+class Figure:
+    """One baseline estimate, with its growth in per cent on the period and on the year before."""
+
+    series: str
+    period: str
+    value: float
+    growth: float | None
+    yearly_growth: float | None
+    status: str
+
+
+@dataclass(frozen=True)
+class Summary:
+    """`findings` holds the warnings and errors, errors first."""
+
+    run: Run
+    accounts: int
+    latest: tuple[Figure, ...]
+    compatibility: tuple[dict[str, Any], ...]
+    findings: tuple[dict[str, Any], ...]
+
+
+def summarise(store: Store, run: Run, *, accounts: int = 12, periods: int = 2) -> Summary:
+    """Sum up a run, with the latest `periods` of its first `accounts`."""
+    estimates = KeyedTable(store.read(run.tables["estimates"]))
+    keys = [key for key in estimates if key[0] == BASELINE]
+    tests = plain_rows(store.read(run.tables["compatibility"]))
+    findings = plain_rows(store.read(run.tables["findings"]))
+    serious = [row for row in findings if row["severity"] != "info"]
+    return Summary(
+        run,
+        len(keys),
+        tuple(
+            figure
+            for key in keys[:accounts]
+            for figure in latest_figures(Estimates.read(estimates, key), periods)
+        ),
+        tuple(sorted(without_repeats(tests, "statistic"), key=lambda row: row["compatible"])),
+        tuple(sorted(without_repeats(serious, "message"), key=lambda row: row["severity"])),
+    )
+
+
+def latest_figures(estimates: Estimates, count: int) -> list[Figure]:
+    """The newest periods that rest on data, and the first forecast after them if there is one."""
+    values = estimates.values
+    informed = (estimates.statuses != FORECAST).nonzero()[0]
+    last = int(informed[-1]) if len(informed) else len(values) - 1
+    return [
+        Figure(
+            values.name,
+            values.label(position),
+            float(values.values[position]),
+            growth(values, position, 1),
+            growth(values, position, values.per_year),
+            STATUSES[estimates.statuses[position]],
+        )
+        for position in range(max(last - count + 1, 0), min(last + 2, len(values)))
+    ]
+
+
+def growth(series: TimeSeries, position: int, lag: int) -> float | None:
+    """Growth in per cent. It has no meaning unless both values are positive."""
+    if position < lag or min(series.values[position], series.values[position - lag]) <= 0:
+        return None
+    return float(100 * (series.values[position] / series.values[position - lag] - 1))
+
+
+def without_repeats(rows: list[dict[str, Any]], column: str) -> list[dict[str, Any]]:
+    """The rows, less those in which a scenario only repeats the baseline."""
+    said = {(row["series"], row[column]) for row in rows if row["scenario"] in (None, BASELINE)}
+    return [
+        row
+        for row in rows
+        if row["scenario"] in (None, BASELINE) or (row["series"], row[column]) not in said
+    ]

@@ -1,0 +1,194 @@
+"""Where batches of jobs are computed: in this process, in a pool of processes, or on Dask.
+
+Every batch runs on one BLAS thread, so the results do not depend on the place.
+"""
+
+import math
+import multiprocessing
+import os
+import signal
+import threading
+import time
+from collections import deque
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from functools import cache
+from typing import Any
+
+from threadpoolctl import ThreadpoolController
+
+from ..core.errors import InputError, TrimestraError
+from .progress import Progress
+from .software import differences, software
+from .step import Batch, StepDefinition, Unit, compute_batch
+
+# Starting a pool takes about two seconds, most of it imports. Less work than this stays here.
+POOL_PAYS_AFTER_SECONDS = 4.0
+LARGEST_BATCH = 100
+MOST_DEFAULT_WORKERS = 16
+
+
+class Executor:
+    """Computes in this process, or in a pool of `workers`.
+
+    With `workers=None` it times the first batches, and starts a pool only if the rest is long.
+    """
+
+    def __init__(self, workers: int | None = 1, progress: Progress | None = None) -> None:
+        self._workers = workers
+        self._progress = progress or Progress()
+        self._pool: ProcessPoolExecutor | None = None
+
+    def compute(self, step: StepDefinition, units: Sequence[Unit]) -> list[Batch]:
+        if not units:
+            return [compute_batch(step, units)]
+        self._progress.start(step.name, len(units))
+        size = min(LARGEST_BATCH, math.ceil(len(units) / 40))
+        waiting = deque(units[first : first + size] for first in range(0, len(units), size))
+        batches = []
+        for batch in self._here(step, waiting) if step.local else self._anywhere(step, waiting):
+            batches.append(batch)
+            self._progress.advance(len(batch.counts))
+        return batches
+
+    def close(self) -> None:
+        """Stop at once, without waiting for the batches under way."""
+        if self._pool is not None:
+            processes = list((self._pool._processes or {}).values())
+            for process in processes:
+                process.kill()
+            self._pool.shutdown(cancel_futures=True)
+            self._pool = None
+
+    def _here(self, step: StepDefinition, waiting: deque[Sequence[Unit]]) -> Iterator[Batch]:
+        while waiting:
+            yield compute_on_one_thread(step, waiting.popleft())
+
+    def _anywhere(self, step: StepDefinition, waiting: deque[Sequence[Unit]]) -> Iterator[Batch]:
+        workers = self._workers or min(_cores(), MOST_DEFAULT_WORKERS)
+        if self._workers is None and self._pool is None:
+            yield from self._here_while_short(step, waiting)
+        if workers == 1 or len(waiting) < 2:
+            yield from self._here(step, waiting)
+            return
+        if self._pool is None:
+            context = multiprocessing.get_context("spawn")
+            self._pool = ProcessPoolExecutor(workers, context, initializer=_prepare_worker)
+        try:
+            yield from self._pool.map(compute_on_one_thread, [step] * len(waiting), waiting)
+        except BrokenProcessPool:
+            raise TrimestraError(
+                f"A worker process died during the {step.stage} stage, perhaps for lack of "
+                "memory. Nothing was published. Run again, with fewer --workers if it recurs."
+            ) from None
+
+    def _here_while_short(
+        self, step: StepDefinition, waiting: deque[Sequence[Unit]]
+    ) -> Iterator[Batch]:
+        # The first batch pays for imports, so it is no guide to the rest.
+        yield compute_on_one_thread(step, waiting.popleft())
+        began = time.perf_counter()
+        for done, batch in enumerate(self._here(step, waiting), start=1):
+            yield batch
+            if (time.perf_counter() - began) / done * len(waiting) > POOL_PAYS_AFTER_SECONDS:
+                return
+
+
+class DaskExecutor(Executor):
+    """Sends the batches to a Dask cluster. Jobs carry their data, so no files are shared."""
+
+    def __init__(self, address: str, progress: Progress | None = None) -> None:
+        super().__init__(1, progress)
+        self._address = address
+        self._client: Any = None
+
+    def close(self) -> None:
+        if self._client is not None:
+            self._client.close()
+            self._client = None
+
+    def _anywhere(self, step: StepDefinition, waiting: deque[Sequence[Unit]]) -> Iterator[Batch]:
+        client = self._client or self._connect()
+        from distributed import KilledWorker
+
+        # Each batch checks its worker, since one may join at any time. Wrapping the arguments
+        # keeps Dask from walking through them.
+        futures = deque(
+            client.submit(_compute_if_same, _Parcel(software(), step, units), pure=False)
+            for units in waiting
+        )
+        try:
+            while futures:
+                yield futures.popleft().result()
+        except (KilledWorker, ImportError) as error:
+            raise TrimestraError(
+                f"The Dask workers at {self._address} could not compute the {step.stage} stage "
+                f"({error}). Check their memory, and that they run this version of Trimestra."
+            ) from None
+
+    def _connect(self) -> Any:
+        try:
+            from distributed import Client
+        except ImportError:
+            raise InputError(
+                "--dask needs dask.distributed. Install Trimestra with its extra `dask`."
+            ) from None
+        try:
+            self._client = Client(self._address, timeout=30, set_as_default=False)
+            self._client.wait_for_workers(1, timeout=120)
+        except (OSError, ValueError) as error:
+            raise InputError(
+                f"There is no Dask scheduler with a worker at {self._address} ({error}). "
+                "Start them, or correct the address."
+            ) from None
+        return self._client
+
+
+class _Parcel:
+    def __init__(self, sender: dict[str, str], step: StepDefinition, units: Sequence[Unit]) -> None:
+        self.sender, self.step, self.units = sender, step, units
+
+
+def _compute_if_same(parcel: _Parcel) -> Batch:
+    unlike = differences(parcel.sender, software())
+    # A patch release of Python changes no figure, and clusters often mix them.
+    unlike.pop("python", None)
+    if unlike:
+        listed = "; ".join(f"{name} {there}, not {here}" for name, (here, there) in unlike.items())
+        raise InputError(
+            f"A Dask worker runs another version of the software ({listed}). "
+            "Install the same versions on every worker."
+        )
+    return compute_on_one_thread(parcel.step, parcel.units)
+
+
+def compute_on_one_thread(step: StepDefinition, units: Sequence[Unit]) -> Batch:
+    with _thread_pools().limit(limits=1):
+        return compute_batch(step, units)
+
+
+@cache
+def _thread_pools() -> Any:
+    # SciPy brings a BLAS of its own, which must be loaded before it can be limited.
+    import scipy.linalg  # noqa: F401
+
+    return ThreadpoolController()
+
+
+def _cores() -> int:
+    affinity = getattr(os, "sched_getaffinity", None)
+    return len(affinity(0)) if affinity else os.cpu_count() or 1
+
+
+def _prepare_worker() -> None:
+    """Leave Ctrl-C to the parent, and exit as soon as the parent is gone."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    parent = multiprocessing.parent_process()
+
+    def follow() -> None:
+        if parent is not None:
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=follow, daemon=True).start()

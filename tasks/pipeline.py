@@ -1,0 +1,67 @@
+"""The stage list, and the running of its steps over a workspace."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from ..core.errors import InputError
+from ..storage import Store
+from ..storage.location import find_store
+from . import (
+    extend_accounts,
+    extend_indicators,
+    ingest,
+    model,
+    quarterise,
+    reconcile,
+    report,
+    trend,
+    validate,
+    volumes,
+)
+from .engine import run_step
+from .executors import Executor
+from .inputs import read_inputs
+from .results import Cache
+from .step import StepDefinition
+from .workspace import Workspace
+
+STEPS: tuple[StepDefinition, ...] = (
+    ingest.INGEST,
+    validate.CHECK,
+    validate.CARRY,
+    model.MODEL,
+    trend.TREND,
+    extend_indicators.INDICATORS,
+    extend_accounts.ACCOUNTS,
+    quarterise.QUARTERISE,
+    reconcile.RECONCILE,
+    volumes.VOLUMES,
+    volumes.CONTRIBUTIONS,
+    report.REPORT,
+)
+STAGES = tuple(dict.fromkeys(step.stage for step in STEPS))
+
+
+def compute(step: StepDefinition, work: Workspace, cache: Cache, executor: Executor) -> None:
+    work.results[step.name] = run_step(step, list(step.units(work)), cache, executor)
+
+
+def steps_of(*stages: str) -> Iterator[StepDefinition]:
+    return (step for step in STEPS if step.stage in stages)
+
+
+def refuse_errors(work: Workspace, keep_going: bool = False) -> None:
+    """Raise every error so far, at once. With `keep_going`, only for one that no series owns."""
+    errors = work.errors()
+    if keep_going:
+        errors = [row for row in errors if not row["series"] and row["code"] == "bad-input"]
+    if errors:
+        raise InputError(*work.problems())
+
+
+def check(project: Path) -> Workspace:
+    """Read a project and run its checks, writing nothing. The errors are in the workspace."""
+    work, cache = Workspace(read_inputs(project)), Cache(Store(find_store(project)))
+    for step in steps_of("ingest", "validate"):
+        compute(step, work, cache, Executor())
+    return work

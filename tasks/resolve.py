@@ -1,0 +1,134 @@
+"""Making the plan: finding each series that the project file names among those that were read."""
+
+import json
+from collections.abc import Collection
+
+import pyarrow as pa
+
+from ..core.errors import InputError, suggestion
+from ..core.periods import PER_YEAR, Frequency, parse_label
+from ..core.series import TimeSeries
+from ..ingestion import Catalogue, Description
+from ..ingestion.catalogue import fold
+from ..storage.keyed import KeyedTable, plain_rows
+from ..validation.entries import AccountEntry, IndicatorEntry
+from ..validation.options import restriction_of
+from ..validation.plan import Account, Indicator, Origin, Plan, Target
+from ..validation.project import Project
+
+
+def make_plan(project: Project, catalogue: pa.Table, observations: pa.Table) -> Plan:
+    resolver = _Resolver(project, catalogue, observations)
+    # Accounts come first, since they name the indicators that have no table of their own.
+    accounts = [resolver.account(name, entry) for name, entry in project.accounts.items()]
+    indicators = [resolver.indicator(name, entry) for name, entry in resolver.wanted.items()]
+    stated = {name: resolver.targets(name) for name in project.scenarios}
+    return Plan(
+        project,
+        {account.name: account for account in accounts if account},
+        {indicator.name: indicator for indicator in indicators if indicator},
+        stated,
+        tuple(resolver.problems),
+    )
+
+
+class _Resolver:
+    def __init__(self, project: Project, catalogue: pa.Table, observations: pa.Table) -> None:
+        self._project = project
+        self._rows = plain_rows(catalogue)
+        self._catalogue = Catalogue((row["source"], _description(row)) for row in self._rows)
+        self._observations = KeyedTable(observations, by=("source", "series"))
+        estimated = PER_YEAR[project.project.frequency]
+        self._lower = [one for one, count in PER_YEAR.items() if count < estimated]
+        self._higher = [one for one, count in PER_YEAR.items() if count >= estimated]
+        self._spellings = {fold(name): name for name in (*project.indicators, *project.accounts)}
+        self.wanted = dict(project.indicators)
+        self.problems: list[tuple[str | None, str]] = []
+
+    def account(self, name: str, entry: AccountEntry) -> Account | None:
+        followed = () if entry.derived else tuple(map(self._want, entry.indicators))
+        if followed != entry.indicators:
+            entry = entry.model_copy(update={"indicators": followed})
+        if entry.derived and entry.series is None and name not in self._catalogue:
+            return Account(name, entry, None)
+        found = self._find(name, entry.series or name, self._lower)
+        return found and Account(name, entry, *found)
+
+    def indicator(self, name: str, entry: IndicatorEntry) -> Indicator | None:
+        if name in self._project.accounts:
+            problem = (
+                "It is both an account and an indicator. Give the indicator another name, as in "
+                f'[indicators.{name}_indicator] with series = "{name}".'
+            )
+            self.problems.append((name, problem))
+            return None
+        found = self._find(name, entry.series or name, self._higher)
+        regressors = [self._find(name, one, self._higher, one) for one in entry.regressors]
+        if found is None or not all(regressors):
+            return None
+        return Indicator(
+            name, entry, found[0], tuple(one[0] for one in regressors if one), found[1]
+        )
+
+    def targets(self, scenario: str) -> dict[str, tuple[Target, ...]]:
+        stated: dict[str, list[Target]] = {}
+        for number, entry in enumerate(self._project.scenarios[scenario].restrictions, start=1):
+            target = Target(restriction_of(entry), entry.origin)
+            for given in entry.series:
+                name = self._known(given)
+                if name is not None:
+                    stated.setdefault(name, []).append(target)
+                    continue
+                hint = suggestion(given, self._spellings.values())
+                if given in self._catalogue:
+                    hint = f" Add [indicators.{given}] to forecast it though no account follows it."
+                problem = (
+                    f"Restriction {number} of the scenario {scenario!r} names {given!r}, which is "
+                    f"no account or indicator of this project.{hint}"
+                )
+                self.problems.append((None, problem))
+        return {name: tuple(targets) for name, targets in stated.items()}
+
+    def _known(self, name: str) -> str | None:
+        if name in self.wanted or name in self._project.accounts:
+            return name
+        return self._spellings.get(fold(name))
+
+    def _want(self, name: str) -> str:
+        """The indicator's name as its own table spells it, so that its settings are not missed."""
+        known = self._known(name)
+        if known in self.wanted and (known == name or not self._is_other_series(name, known)):
+            return known
+        self._spellings.setdefault(fold(name), name)
+        self.wanted[name] = IndicatorEntry()
+        return name
+
+    def _is_other_series(self, name: str, known: str) -> bool:
+        """Whether the sources hold two series whose names differ only in case or spacing."""
+        return {name, known} <= {row["series"] for row in self._rows}
+
+    def _find(
+        self,
+        owner: str,
+        selector: str | dict[str, str],
+        frequencies: Collection[Frequency],
+        name: str | None = None,
+    ) -> tuple[TimeSeries, Origin] | None:
+        try:
+            row = self._rows[self._catalogue.find(selector, frequencies)]
+        except InputError as error:
+            self.problems += ((owner, problem) for problem in error.problems)
+            return None
+        key = (row["source"], row["series"])
+        if key not in self._observations:
+            self.problems.append(
+                (owner, f"Its values in {key[0]} could not be read. Correct them.")
+            )
+            return None
+        read = self._observations.series(key)
+        return TimeSeries(read.values, read.start, read.frequency, name or owner), Origin(*key)
+
+
+def _description(row: dict[str, str]) -> Description:
+    (first, frequency), (last, _) = parse_label(row["first"]), parse_label(row["last"])
+    return Description(row["series"], frequency, json.loads(row["keys"]), first, last)

@@ -1,0 +1,70 @@
+"""What the steps of one run share: its inputs, its plan and the results so far."""
+
+from functools import cached_property
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ..storage import Run, Store
+from ..storage.keyed import KeyedTable, plain_rows
+from ..validation.plan import Plan
+from ..validation.project import BASELINE
+from .carried import Carried
+from .inputs import Inputs, stored_inputs
+from .resolve import make_plan
+from .results import Results
+
+
+class Workspace:
+    def __init__(self, inputs: Inputs, plan: Plan | None = None) -> None:
+        self.inputs = inputs
+        self.carried = Carried()
+        self.results: dict[str, Results] = {}
+        if plan is not None:
+            self.plan = plan
+
+    @classmethod
+    def of_run(cls, store: Store, run: Run) -> "Workspace":
+        """A published run, as it stood when its last step ended."""
+        work = cls(stored_inputs(store, run))
+        work.results = {name: Results.from_store(store, step) for name, step in run.steps.items()}
+        work.carried = Carried.recorded(store, run)
+        return work
+
+    @cached_property
+    def plan(self) -> Plan:
+        return make_plan(self.inputs.project, self.table("catalogue"), self.table("observations"))
+
+    def table(self, name: str) -> pa.Table:
+        """The rows that all steps so far gave a table."""
+        parts = [results.table(name) for results in self.results.values() if results.has(name)]
+        return pa.concat_tables(parts).unify_dictionaries()
+
+    def keyed(self, name: str) -> KeyedTable:
+        return KeyedTable(self.table(name))
+
+    def errors(self) -> list[dict[str, str]]:
+        findings = self.table("findings")
+        return plain_rows(findings.filter(pc.equal(findings["severity"], "error")))
+
+    def failed(self) -> set[str]:
+        """The series that have failed in any scenario."""
+        return {row["series"] for row in self.errors() if row["code"] != "bad-file"}
+
+    def problems(self) -> list[str]:
+        """One message for each error. One that a scenario shares with the baseline is said once."""
+        errors = self.errors()
+        unreadable = any(row["code"] == "bad-file" for row in errors)
+        first: dict[tuple[str, str], dict[str, str]] = {}
+        for row in errors:
+            # A series in a file that cannot be read is not known, which is no further problem.
+            if not (unreadable and row["code"] == "unresolved"):
+                first.setdefault((row["series"], row["message"]), row)
+        return [_placed(row) for row in first.values()]
+
+
+def _placed(row: dict[str, str]) -> str:
+    if row["code"] in ("bad-file", "bad-cell") or row["series"] is None:
+        return row["message"]
+    scenario = "" if row["scenario"] in (None, BASELINE) else f" (scenario {row['scenario']})"
+    return f"{row['series']}{scenario}: {row['message']}"

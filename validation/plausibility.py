@@ -1,0 +1,101 @@
+"""Signs that data which pass every check are still not what the user thinks they are."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..core.findings import Finding
+from ..core.periods import bounds, label
+from ..core.series import TimeSeries
+from .plan import Account, Plan
+
+# A change of units multiplies by 10 or more; this leaves room for the period's own movement.
+UNITS_JUMP = 7.0
+STALE_MONTHS = 6
+# With a few years of growth, a correlation just below zero is ordinary noise.
+AGAINST, FEWEST_GROWTHS = -0.3, 5
+
+
+def doubts(plan: Plan) -> Iterator[tuple[str, Finding]]:
+    ends = {name: _last_month(one.data) for name, one in plan.indicators.items()}
+    freshest = max(ends.values(), default=0)
+    for name, indicator in plan.indicators.items():
+        figures = [plan.benchmarks(user) for user in plan.users[name]]
+        needed = max((_last_month(one) for one in figures if one), default=ends[name])
+        for finding in (_jump(indicator.data), _stale(indicator.data, freshest, needed)):
+            if finding:
+                yield name, finding
+    for name, account in plan.accounts.items():
+        published = plan.benchmarks(account)
+        if published:
+            for finding in (_jump(published), *_against(plan, account, published)):
+                if finding:
+                    yield name, finding
+
+
+def _last_month(series: TimeSeries) -> int:
+    return bounds(series.end, series.frequency, "M")[1]
+
+
+def _jump(series: TimeSeries) -> Finding | None:
+    """A step that dwarfs the movement on both sides of it, in a series of one sign."""
+    values = series.values
+    if len(values) < 3 or not ((values > 0) | np.isnan(values)).all():
+        return None
+    present = np.flatnonzero(~np.isnan(values))
+    steps = np.diff(np.log(values[present]))
+    large = np.flatnonzero(np.abs(steps) > np.log(UNITS_JUMP))
+    if not len(large) or len(large) > 4 or np.median(np.abs(steps)) > np.log(UNITS_JUMP) / 4:
+        return None
+    before, after = present[large[0]], present[large[0] + 1]
+    return Finding(
+        "units-jump",
+        f"It jumps from {values[before]:.6g} to {values[after]:.6g} in {series.label(after)}. "
+        "Check that the units, the base or the decimal mark did not change there.",
+        period=series.label(after),
+    )
+
+
+def _stale(series: TimeSeries, freshest: int, needed: int) -> Finding | None:
+    end = _last_month(series)
+    # A quarterly series is normally up to two months behind a monthly one.
+    if end < needed:
+        reason = f"before the last figure of its account ({label(needed, 'M')})"
+    elif freshest - end >= STALE_MONTHS + 12 // series.per_year - 1:
+        reason = f"though other indicators reach {label(freshest, 'M')}"
+    else:
+        return None
+    last = label(series.end, series.frequency)
+    return Finding(
+        "stale-indicator",
+        f"It ends in {last}, {reason}, so forecasts stand in for it. Check for a newer file.",
+        period=last,
+    )
+
+
+def _against(plan: Plan, account: Account, figures: TimeSeries) -> Iterator[Finding]:
+    for name in account.entry.indicators:
+        indicator = plan.indicators.get(name)
+        if indicator is None or indicator.data.per_year <= figures.per_year:
+            continue
+        conversion = indicator.entry.conversion or account.entry.conversion
+        totals = indicator.data.aggregate(figures.frequency, conversion)
+        levels = np.stack([figures.values, totals.window(figures.start, figures.end).values])
+        levels = levels if (levels <= 0).any() else np.log(levels)
+        moves = levels[:, 1:] - levels[:, :-1]
+        moves = moves[:, ~np.isnan(moves).any(axis=0)]
+        if moves.shape[1] < FEWEST_GROWTHS:
+            continue
+        moves = moves - moves.mean(axis=1, keepdims=True)
+        sizes = np.sqrt((moves**2).sum(axis=1))
+        # Growth that is constant but for rounding has no direction.
+        if (sizes <= 1e-9 * np.nanmax(np.abs(levels), axis=1)).any():
+            continue
+        correlation = float(moves[0] @ moves[1] / sizes.prod())
+        if correlation < AGAINST:
+            yield Finding(
+                "indicator-moves-against",
+                f"Its indicator {name!r} moves against it: their growth has a correlation of "
+                f"{correlation:.2f}. Check that it is the right series; a regression method "
+                "such as chow-lin can follow an inverse relation.",
+            )

@@ -1,0 +1,110 @@
+"""The Arrow and pandera schemas of the tables, and their enforcement."""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from ..core.errors import TrimestraError
+from .tables import TABLES, Column
+
+_ARROW = {
+    "text": pa.dictionary(pa.int32(), pa.string()),
+    "number": pa.float64(),
+    "integer": pa.int64(),
+    "truth": pa.bool_(),
+    "date": pa.date32(),
+    "vector": pa.list_(pa.float64()),
+}
+_PANDAS: dict[str, Any] = {
+    "text": "category",
+    "number": "float64",
+    "integer": "int64",
+    "truth": pd.ArrowDtype(pa.bool_()),
+    "date": pd.ArrowDtype(pa.date32()),
+    "vector": None,
+}
+_KEYS = ("scenario", "source", "series", "origin", "component")
+
+
+@cache
+def arrow_schema(name: str) -> pa.Schema:
+    return pa.schema([(column.name, _ARROW[column.kind]) for column in TABLES[name]])
+
+
+def enforce(name: str, table: pa.Table) -> None:
+    """Refuse a table that breaks its schema, with every failure at once."""
+    from pandera.errors import SchemaErrors
+
+    frame = table.to_pandas(types_mapper=_keep_arrow, split_blocks=True, use_threads=False)
+    try:
+        _pandera_schema(name).validate(frame, lazy=True, inplace=True)
+    except SchemaErrors as errors:
+        cases = errors.failure_cases.drop_duplicates(["column", "check"])
+        raise TrimestraError(
+            *(_describe(name, frame, case) for case in cases.to_dict("records"))
+        ) from None
+
+
+def _keep_arrow(kind: pa.DataType) -> pd.ArrowDtype | None:
+    plain = pa.types.is_boolean(kind) or pa.types.is_date32(kind) or pa.types.is_list(kind)
+    return pd.ArrowDtype(kind) if plain else None
+
+
+@cache
+def _pandera_schema(name: str) -> Any:
+    import pandera.pandas as pandera
+
+    columns = {
+        column.name: pandera.Column(
+            _PANDAS[column.kind], _checks(column, pandera.Check), nullable=column.optional
+        )
+        for column in TABLES[name]
+    }
+    dated = any(column.kind == "date" for column in TABLES[name])
+    whole = [pandera.Check(_periods_rise, name="periods_rise", ignore_na=False)] if dated else []
+    return pandera.DataFrameSchema(columns, whole, strict=True, ordered=True, name=name)
+
+
+def _checks(column: Column, check: Any) -> list[Any]:
+    checks = []
+    if column.kind == "number":
+        low = -np.inf if column.least is None else column.least
+        high = np.inf if column.most is None else column.most
+
+        def finite_and_in_range(values: "pd.Series[float]") -> Any:
+            numbers = values.to_numpy()
+            wrong = np.isinf(numbers) | (numbers < low) | (numbers > high)
+            return pd.Series(~wrong, values.index) if wrong.any() else True
+
+        checks.append(check(finite_and_in_range, ignore_na=False))
+    elif column.least is not None:
+        checks.append(check.ge(column.least))
+    if column.choices:
+        checks.append(check.isin(column.choices))
+    return checks
+
+
+def _periods_rise(frame: pd.DataFrame) -> bool:
+    """Each series' rows stand together and in order, so no period is there twice."""
+    codes = [frame[key].cat.codes.to_numpy() for key in _KEYS if key in frame]
+    days = pa.array(frame["period"]).cast(pa.int32()).fill_null(0).to_numpy()
+    starts = np.ones(len(frame), dtype=bool)
+    starts[1:] = np.logical_or.reduce([code[1:] != code[:-1] for code in codes])
+    keys = np.column_stack([code[starts] for code in codes])
+    rising = (starts[1:] | (days[1:] > days[:-1])).all()
+    return bool(rising) and len(np.unique(keys, axis=0)) == len(keys)
+
+
+def _describe(name: str, frame: pd.DataFrame, case: dict[Any, Any]) -> str:
+    place = f"The table {name}"
+    if pd.notna(case["index"]):
+        row = frame.iloc[int(case["index"])]
+        place += "".join(f", {key} {row[key]}" for key in (*_KEYS, "period") if key in row)
+    return (
+        f"{place}: {case['column']} fails the check {case['check']} ({case['failure_case']}). "
+        "Nothing was published. Check that series for extreme values; if it has none, this is a "
+        "fault in Trimestra."
+    )
