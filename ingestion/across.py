@@ -1,0 +1,234 @@
+"""Tables whose periods run along a row, with a series on each row below.
+
+The axis's grid is turned, so its rows are the file's columns. Here `file` is the grid as the user
+sees it, and rows and columns are those of the file.
+"""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ..validation.sources import ReadOptions
+from .axes import Axis
+from .grid import TEXT, Grid, Indices, spread
+from .log import Log, quoted
+from .margins import check_lengths, count_numbers, data_rows
+from .numbers import State, parse_cell, scan
+from .periods import parse_stamp
+from .table import Key, Role, Table, count_groups, with_roles
+from .timeline import Timeline, read_timeline
+from .words import TIMES, is_remark, is_summary, meaning
+
+
+def read_across(axis: Axis, options: ReadOptions, log: Log) -> Table:
+    file = axis.grid.turn()
+    below = np.flatnonzero(file.filled.any(axis=0))
+    below = below[below > max(axis.columns)]
+    span = np.arange(axis.first, axis.last + 1)
+    span = span[file.filled[np.ix_(span, axis.columns)].any(axis=1)]
+    labels = np.flatnonzero(file.filled[: axis.first, below].any(axis=1))
+    rows = _series_rows(axis, below, span, labels, options, log)
+    if not len(rows):
+        log.stop(f"{file.name} has periods but no values. Check the file and its `delimiter`.")
+    labels = _label_columns(axis, rows, labels, log)
+    timeline = read_timeline(axis, data_rows(axis, rows, (), log), options, log)
+    if not len(timeline.rows):
+        log.check()
+    held = rows[file.filled[np.ix_(span, rows)].any(axis=0)]
+    if not options.short_rows:
+        check_lengths(file, held, int(timeline.rows.max()) + 1, log)
+    log.decide("layout", "periods in columns")
+    keys = _labels(axis, rows, labels, below)
+    blocks = _blocks(axis, timeline, rows)
+    return Table(axis, timeline, rows, keys, blocks, _flags(axis, timeline, rows))
+
+
+def _series_rows(
+    axis: Axis, below: Indices, span: Indices, labels: Indices, options: ReadOptions, log: Log
+) -> Indices:
+    """The rows that hold a series, and not a heading, units, a repeated header or a note."""
+    file = axis.grid.turn()
+    filled = file.filled[np.ix_(span, below)].sum(axis=0)
+    for row in below[filled == 0][:200].tolist():
+        _check_unsplit(file, row, len(span), log)
+    rows, filled = below[filled > 0], filled[filled > 0]
+    sample = spread(span, 8)
+    states = scan(file.block(rows, sample), options.missing).states.reshape(len(sample), len(rows))
+    plain = (states == State.NUMBER).sum(axis=0) > len(sample) / 2
+    # Years are numbers too, so a second header would pass for a series.
+    plain &= ~pc.match_substring_regex(file.block(rows, span[-1:]), r"^[12]\d{3}").to_numpy(
+        False
+    ) | (pc.binary_length(file.block(rows, span[-1:])).to_numpy() != 4)
+    keep = plain.copy()
+    for position in np.flatnonzero(~plain).tolist():
+        row = int(rows[position])
+        label = " ".join(file.texts([row], labels)).strip()
+        among = plain[:position].any() and plain[position:].any() if len(rows) < 1000 else True
+        keep[position] = _holds_series(axis, row, label, span, bool(among), options, log)
+    return rows[keep]
+
+
+def _holds_series(
+    axis: Axis, row: int, label: str, span: Indices, among: bool, options: ReadOptions, log: Log
+) -> bool:
+    file = axis.grid.turn()
+    cells = file.block([row], span)
+    heads = {" ".join(file.texts([r], range(axis.first))).strip(): r for r in axis.columns}
+    if any(cells.equals(file.block([r], span)) for r in axis.columns) and (
+        label in heads or not label
+    ):
+        return False
+    states = scan(cells, options.missing).states
+    written = int((states != State.BLANK).sum())
+    if label in heads or not label:
+        stamps = [parse_stamp(text) for text in file.texts([row], span[:40]) if text]
+        if (
+            len(set(stamps)) > 1
+            and all(stamps)
+            and (label or not all(s and s.weak for s in stamps) or axis.first)
+        ):
+            log.stop(
+                f"{file.name}, {file.row_name(row)} starts a second table, with other periods. Put "
+                "it in a file or sheet of its own, or list its rows under `ignore_rows`."
+            )
+    if is_remark(label) and written < max(len(span) / 2, 2):
+        return False
+    if (states == State.NUMBER).any():
+        return True
+    if not label or is_remark(label):
+        return False
+    text = int((states == State.TEXT).sum())
+    return 2 * text < written or (among and written > max(len(span) / 2, 1))
+
+
+def _check_unsplit(file: Grid, row: int, periods: int, log: Log) -> None:
+    text = file.text(row, int(file.filled[:, row].argmax()))
+    numbers = sum(parse_cell(part).state == State.NUMBER for part in re.split(r"[;,| ]+", text))
+    if file.delimiter and numbers >= max(periods, 2):
+        log.problem(
+            f"{file.name}, {file.row_name(row)}: {quoted(text)} holds numbers that are not split "
+            f"into cells. Separate them with {file.delimiter!r}."
+        )
+
+
+def _label_columns(axis: Axis, rows: Indices, labels: Indices, log: Log) -> Indices:
+    """The columns before the periods, unless the last is a period with a fault in its header."""
+    labels = labels[axis.grid.filled[np.ix_(rows, labels)].any(axis=0)]
+    while len(labels) > 1 and _holds_values(axis, int(labels[-1]), rows[:200]):
+        if not is_summary(axis.label(int(labels[-1]))):
+            log.problem(
+                f"{axis.cell(int(labels[-1]))} is not a period, though its column holds numbers. "
+                "Correct it, or list the column under `ignore_columns`."
+            )
+        labels = labels[:-1]
+    return labels
+
+
+def _holds_values(axis: Axis, column: int, rows: Indices) -> bool:
+    """Whether the numbers in a column before the periods are values, and not codes."""
+    title, cells = axis.label(column), axis.grid.texts([column], rows)
+    if meaning(title) or re.search(r"(?i)code|c[oó]digo|\bid\b|nace|isic|coicop|weight", title):
+        return False
+    own, first = (scan(axis.grid.block([place], rows)) for place in (column, axis.first))
+    if (own.states == State.NUMBER).sum() <= sum(map(bool, cells)) / 2:
+        return False
+    sizes, others = (np.abs(np.fmin(cells.point, cells.comma)) for cells in (own, first))
+    alike = ((sizes <= 3 * others) & (others <= 3 * sizes)).mean() > 0.6
+    decimals = any(re.search(r"\d[.,]\d", cell) for cell in cells)
+    return bool(alike or decimals or sum(map(str.isdigit, title)) > 1 or parse_stamp(title))
+
+
+def _labels(axis: Axis, rows: Indices, labels: Indices, below: Indices) -> list[Key]:
+    """The keys of each row: its labels, and the headings under which it stands."""
+    file = axis.grid.turn()
+    if not len(labels):
+        return [Key.of("row", [file.row_name(row) for row in rows])]
+    after = np.arange(axis.last + 1, file.width)
+    after = [
+        c
+        for c in after[file.filled[after, axis.column]]
+        if not count_numbers(axis.grid, [c], rows[:200])[0]
+    ]
+    keys: list[Key] = []
+    for column in (*labels.tolist(), *after):
+        titles = file.texts([*axis.columns, max(axis.columns) + 1], [column])
+        # Some tables head their labels on the row below the periods.
+        own = (
+            max(axis.columns) + 1 not in rows
+            and meaning(titles[0]) in (*TIMES, None)
+            and (not titles[0] or meaning(titles[0]))
+        )
+        title = (
+            titles[-1]
+            if own and file.filled[axis.first, max(axis.columns) + 1] == 0 and titles[0]
+            else next(filter(None, titles[:-1]), "")
+        )
+        key = Key.of(
+            title or ("row" if column == labels[-1] else file.column_name(column)),
+            file.texts(rows, [column]),
+        )
+        if column < labels[-1] and key.is_merged:
+            key = key.filled_down()
+        keys += _split(key)
+    named = len(keys) - len(after)
+    keys = with_roles(keys[:named]) + [replace(k, role=Role.EXTRA) for k in keys[named:]]
+    if all(key.role not in (Role.NAME, Role.PART) for key in keys):
+        keys[named - 1] = replace(keys[named - 1], role=Role.PART)
+    return keys + _headings(file, rows, labels, below)
+
+
+def _split(key: Key) -> list[Key]:
+    """One cell may hold several keys, under a header such as `unit,geo\\time`."""
+    titles = key.title.partition("\\")[0].split(",")
+    parts = [text.split(",") for text in key.texts]
+    if "\\" not in key.title or any(len(part) != len(titles) for part in parts):
+        return [key]
+    return [
+        Key.of(title.strip(), [parts[code][position].strip() for code in key.codes.tolist()])
+        for position, title in enumerate(titles)
+    ]
+
+
+def _headings(file: Grid, rows: Indices, labels: Indices, below: Indices) -> list[Key]:
+    """What tells equal labels apart: the row above without values, or the one less indented."""
+    sections, parents = [], []
+    section, path, series = "", [(-1, "")], set(rows.tolist())
+    below = below[below <= rows[-1]]
+    texts, indents = file.texts(below, labels[-1:]), file.indents(below, labels[-1:])
+    for row, text, indent in zip(below.tolist(), texts, indents, strict=True):
+        if row not in series:
+            section = " ".join(file.texts([row], labels)).strip() or section
+            continue
+        while path[-1][0] >= indent:
+            path.pop()
+        sections.append(section)
+        parents.append(path[-1][1])
+        path.append((indent, text))
+    keys = [Key.of("parent", parents, Role.EXTRA), Key.of("section", sections, Role.EXTRA)]
+    return [key for key in keys if any(key.texts)]
+
+
+def _blocks(axis: Axis, timeline: Timeline, rows: Indices) -> list[Key]:
+    """Where the periods come round again, the header rows that name each block of them."""
+    grid, keys = axis.grid, list[Key]()
+    nearby = [r for r in range(max(min(axis.columns) - 4, 0), rows[0]) if r not in axis.columns]
+    for row in sorted(nearby, key=lambda row: abs(row - axis.column)):
+        known = [timeline.moments, *(key.codes for key in keys)]
+        title = next(filter(None, grid.texts(range(axis.first), [row])), f"header {len(keys) + 1}")
+        key = Key(title, *grid.coded(timeline.rows, row)).filled_down()
+        if count_groups([*known, key.codes]) > 1.2 * count_groups(known):
+            keys.append(key)
+    return keys
+
+
+def _flags(axis: Axis, timeline: Timeline, rows: Indices) -> list[pa.Array]:
+    """The text in a column without a header, just after a period's."""
+    grid = axis.grid
+    after = np.minimum(timeline.rows + 1, grid.height - 1)
+    bare = ~grid.filled[np.ix_(axis.columns, after)].any(axis=0) & ~np.isin(after, timeline.rows)
+    if not grid.filled[np.ix_(rows, after[bare])].any():
+        return []
+    return [pc.if_else(np.tile(bare, len(rows)), grid.block(after, rows), pa.scalar("", TEXT))]

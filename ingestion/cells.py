@@ -1,0 +1,134 @@
+"""The series and the period to which each cell of a table belongs."""
+
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..validation.sources import ReadOptions
+from .grid import Indices
+from .log import Log
+from .numbers import State
+from .periods import Stamp, parse_stamp
+from .table import Key, Role, Table, groups
+from .words import Word, meaning, plain
+
+_DECLARED = {
+    1: re.compile(r"a|y|an+u.*|annee|year.*|jahr.*"),
+    4: re.compile(r"q|t|quart.*|trim.*|viertel.*"),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """Arrays with an entry for each cell, column after column, and `keys` with one per series."""
+
+    series: Indices
+    ordinals: Indices
+    per_year: Indices
+    keys: list[Key]
+    count: int
+
+
+def lay_out(table: Table, states: Indices, options: ReadOptions, log: Log) -> Cells:
+    timeline, width = table.timeline, len(table.columns)
+    group = groups([key.codes for key in table.row_keys], len(timeline.rows))
+    count = int(group.max()) + 1
+    sample = np.zeros(count, np.int64)
+    sample[group] = np.arange(len(group))
+    down = [key.at(np.tile(sample, width)) for key in table.row_keys]
+    along = [key.at(np.repeat(np.arange(width), count)) for key in table.column_keys]
+    cells = Cells(
+        (np.arange(width)[:, None] * count + group).ravel(),
+        np.tile(timeline.ordinals[timeline.slots], width),
+        np.tile(timeline.per_year.astype(np.int8)[timeline.slots], width),
+        along + down if table.axis.grid.turned else down + along,
+        width * count,
+    )
+    if (timeline.per_year == 1).all():
+        return cells if options.frequency == "A" else _spread_over_year(cells, table, log)
+    return _coarsened(cells, states, log) if timeline.dated else cells
+
+
+def _parts_of_year(key: Key) -> list[Stamp | None] | None:
+    """The quarter or month of each text, if a key holds all four or all twelve."""
+    if len(key.texts) > 30 or any(re.fullmatch(r"(?i)[qt][05]|m\d|v", t) for t in key.texts):
+        return None
+    stamps = [
+        stamp if stamp and stamp.year is None else None for stamp in map(parse_stamp, key.texts)
+    ]
+    quarters = {stamp.number for stamp in stamps if stamp and stamp.kind == "Q"}
+    months = {stamp.number for stamp in stamps if stamp and stamp.kind in ("M", "named")}
+    return stamps if len(quarters) == 4 or len(months) >= 11 or _is_titled(key, stamps) else None
+
+
+def _is_titled(key: Key, stamps: list[Stamp | None]) -> bool:
+    """Fewer will do if they are months by name, or if a fault in one explains the rest."""
+    kinds = [stamp.kind for stamp in stamps if stamp and stamp.kind != "A"]
+    return len(kinds) >= 3 and len(kinds) >= len(stamps) - 1
+
+
+def _spread_over_year(cells: Cells, table: Table, log: Log) -> Cells:
+    """Years one way and their quarters or months the other, or in a column of keys."""
+    for key in cells.keys:
+        stamps = _parts_of_year(key)
+        if stamps is None:
+            continue
+        log.decide("layout", f"{key.title!r} gives the period within each year")
+        sizes = np.array([{"A": 1, "Q": 4}.get(s.kind, 12) if s else 1 for s in stamps], np.int8)
+        offsets = np.array([stamp.number - 1 if stamp else 0 for stamp in stamps])
+        _check_complete(key, stamps, table, log)
+        rest = Key.of(key.title, ["" if stamps[c] else key.texts[c] for c in key.codes], key.role)
+        keys = [rest if other is key else other for other in cells.keys]
+        merged = groups([k.codes for k in keys if k.role is not Role.SILENT], cells.count)
+        sample = np.unique(merged, return_index=True)[1]
+        keys = [k.at(sample) for k in keys]
+        if not any(k.role in (Role.NAME, Role.PART) and all(k.values) for k in keys):
+            keys.insert(0, Key.of("column", ["value"] * len(sample)))
+        codes = key.codes[cells.series]
+        ordinals = cells.ordinals * sizes[codes] + offsets[codes]
+        return Cells(merged[cells.series], ordinals, sizes[codes], keys, len(sample))
+    return cells
+
+
+def _check_complete(key: Key, stamps: list[Stamp | None], table: Table, log: Log) -> None:
+    """A label that is no quarter or month, where one of them is absent, is that one mistyped."""
+    parts = {stamp[:3] for stamp in stamps if stamp and stamp.kind != "A"}
+    if len(parts) not in (4, 12, 16):
+        for text, stamp in zip(key.texts, stamps, strict=True):
+            if stamp is None and text:
+                log.problem(
+                    f"{table.axis.grid.name}: {text!r} stands among the quarters or months of "
+                    f"{key.title!r}, but is none. Correct it; if these are annual series, set the "
+                    'source key `frequency` = "A".'
+                )
+
+
+def _coarsened(cells: Cells, states: Indices, log: Log) -> Cells:
+    """Under shared dates, a series with a value only every quarter or year has that frequency."""
+    own = int(cells.per_year[0])
+    held = states == State.NUMBER
+    series, ordinals = cells.series[held], cells.ordinals[held]
+    anchor = np.zeros(cells.count, np.int64)
+    anchor[series] = ordinals
+    counts = np.bincount(series, minlength=cells.count)
+    # Blanks may fall at those steps by chance, so they need more values to show it.
+    enough = counts >= np.where(np.bincount(cells.series[~held], minlength=cells.count), 4, 2)
+    target = np.full(cells.count, own, np.int8)
+    for per_year in (4, 1):
+        if per_year < own:
+            off = (ordinals - anchor[series]) % (own // per_year) != 0
+            target[enough & (np.bincount(series[off], minlength=cells.count) == 0)] = per_year
+            for key in cells.keys:
+                if meaning(key.title) is Word.FREQUENCY:
+                    said = [bool(_DECLARED[per_year].fullmatch(plain(t))) for t in key.texts]
+                    target[np.array(said)[key.codes]] = per_year
+    for key in cells.keys:
+        if meaning(key.title) is Word.FREQUENCY and own == 12:
+            target[np.array([t[:1] in ("m", "M") for t in key.texts])[key.codes]] = 12
+    if (target == own).all():
+        return cells
+    log.decide("frequency", f"{np.count_nonzero(target != own)} series have a lower frequency")
+    # Cells without a value stay as they are, and so repeat no period.
+    per_year = np.where(held, target[cells.series], own).astype(np.int8)
+    return replace(cells, ordinals=cells.ordinals // (own // per_year), per_year=per_year)

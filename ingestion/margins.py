@@ -1,0 +1,108 @@
+"""Which rows around and among the periods hold data, so that none is dropped without a word."""
+
+import re
+
+import numpy as np
+
+from .axes import Axis
+from .grid import Grid, Indices, Places
+from .log import Log, quoted
+from .numbers import State, parse_cell, scan
+from .periods import parse_stamp
+from .words import is_remark, is_summary
+
+
+# Past so many rows without a period, a row is data if it holds a number.
+_EXAMINED = 2000
+
+
+def count_numbers(grid: Grid, rows: Places, columns: Places) -> Indices:
+    """How many numbers each of some rows has in some columns."""
+    states = scan(grid.block(rows, columns)).states.reshape(len(columns), len(rows))
+    counts: Indices = (states == State.NUMBER).sum(axis=0)
+    return counts
+
+
+def data_rows(axis: Axis, columns: Indices, headers: Places, log: Log) -> Indices:
+    """The rows from the first period on that hold a period or should, given the value columns.
+
+    Left out are blank rows, headings, repeated headers, totals and notes.
+    """
+    grid = axis.grid
+    rows = np.flatnonzero(grid.filled.any(axis=0))
+    rows = rows[rows >= axis.first]
+    keep = axis.dated[rows] & (rows <= axis.last)
+    doubtful = np.flatnonzero(~keep)
+    numbers = count_numbers(grid, rows[doubtful], columns)
+    keep[doubtful] = numbers > 0
+    known = [grid.texts([header], range(grid.width)[:50]) for header in headers]
+    for position, count in zip(doubtful[:_EXAMINED].tolist(), numbers.tolist(), strict=False):
+        row = int(rows[position])
+        repeated = known and grid.texts([row], range(grid.width)[:50]) in known
+        held = grid.filled[columns, row].any() and not repeated
+        keep[position] = held and _is_data(axis, row, count, log)
+        if not keep[position] and not repeated and not grid.text(row, 0).startswith("#"):
+            check_unsplit(grid, row, log)
+    return rows[keep]
+
+
+def _is_data(axis: Axis, row: int, numbers: int, log: Log) -> bool:
+    """Whether a row that has something where the values are, but no period, should have one."""
+    grid, label = axis.grid, axis.label(row)
+    opening = label or grid.text(row, int(grid.filled[:, row].argmax()))
+    if not numbers:
+        # A new header among the periods would give its columns another meaning.
+        return row < axis.last and bool(label) and not is_remark(label) and not grid.turned
+    if is_summary(opening) and (label or row > axis.last):
+        log.find(
+            "summary-left-out",
+            f"{grid.name}, {grid.row_name(row)} ({quoted(opening)}) is no period, and was left out.",
+            "info",
+        )
+        return False
+    if row < axis.last:
+        return True
+    apart = not grid.filled[:, axis.last : row].any(axis=0).all() and not grid.turned
+    return not (is_remark(opening) or (apart and _is_prose(label)))
+
+
+def _is_prose(label: str) -> bool:
+    return sum(map(str.isalpha, label)) > 3 * sum(map(str.isdigit, label))
+
+
+def check_unsplit(grid: Grid, row: int, log: Log) -> None:
+    """A row of data typed with another delimiter looks like a note, and must not pass for one."""
+    if grid.delimiter is None or grid.turned:
+        return
+    columns = np.flatnonzero(grid.filled[:, row])[:20]
+    text = ",".join(cell.as_py() for cell in grid.block([row], columns))
+    for marks, most_words in ((r"[;,|\t](?! )", 20), (r"[;,|\s]+", 0)):
+        parts = [part.strip() for part in re.split(marks, text)]
+        dated = [bool(stamp and stamp.year) for stamp in map(parse_stamp, parts)]
+        states = [parse_cell(part).state for part in parts]
+        others = [state for i, state in enumerate(states) if any(dated) and i != dated.index(True)]
+        if (
+            State.NUMBER in others
+            and others.count(State.TEXT) <= most_words
+            and len(parts) > len(columns)
+        ):
+            log.problem(
+                f"{grid.name}, {grid.row_name(row)}: {quoted(text)} is not split into cells like "
+                f"the other rows. Separate its cells with {grid.delimiter!r}."
+            )
+            return
+
+
+def check_lengths(grid: Grid, rows: Indices, needed: int, log: Log) -> None:
+    """A row that lacks a cell may have lost any of them, and moved the rest to the wrong place."""
+    lengths = grid.lengths
+    if lengths is None:
+        return
+    log.each(
+        rows[lengths[rows] < needed],
+        lambda row: (
+            f"{grid.place(row, lengths[row])}: the row is short, with {lengths[row]} cells where "
+            f"{needed} are expected. Add the missing cell or delimiter; if only empty cells at the "
+            "end are left out, set the source key `short_rows` = true."
+        ),
+    )

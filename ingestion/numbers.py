@@ -1,0 +1,180 @@
+"""Cells as numbers. Each is read both with a decimal point and with a decimal comma."""
+
+import re
+import unicodedata
+from collections.abc import Collection
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from ..core.series import Array
+from .grid import TEXT, Mask
+
+
+class State(IntEnum):
+    BLANK = 0
+    MISSING = 1
+    DOTS = 2
+    DASH = 3
+    NUMBER = 4
+    DAMAGED = 5  # not a number, though it looks as if one was meant
+    TEXT = 6
+
+
+class Cell(NamedTuple):
+    """`point` and `comma` are the values under each decimal mark: NaN where that is no number."""
+
+    state: State
+    point: float = np.nan
+    comma: float = np.nan
+    flag: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Scan:
+    """The fields of `Cell`, for many cells."""
+
+    states: NDArray[np.uint8]
+    point: Array
+    comma: Array
+    flags: "pa.Array | None"
+
+
+_MISSING = re.compile(
+    r"[:_/?*·]+|x|f|c|n\.? ?[/.]? ?[adcvp]\.?|s[/.]?[do]\.?|k\. ?a\.|nan|null|none|<na>|missing|"
+    r"#n/?[adv]|#n/a n/a|[(\[](?:[a-z]|n\.?[adm]\.?|\.+)[)\]]|not available"
+)
+_MARKS = {
+    "": State.BLANK,
+    "-": State.DASH,
+    ":": State.MISSING,
+    "NA": State.MISSING,
+} | dict.fromkeys((".", "..", "..."), State.DOTS)
+_SIGNS = dict.fromkeys(map(ord, "‐‑‒–—−"), "-") | {0x2019: "'", 0x200B: None, 0xFEFF: None}
+_FOOTNOTE = re.compile("[¹²³⁰-⁹ᵃ-ᵛʳ]+[)⁾]?$")
+# Letters that could be a unit (k, m, bn) or a mistyped digit (O, l) are not flags.
+_FLAGGED = re.compile(
+    r"(.*?[\d).,:%]) ?(?:[(\[]([A-Za-z]{1,4}|\*+|\d)[)\]]|(\*+|†|‡)|"
+    r"((?<= )(?!bn)[bcdefinprsuvz]{1,3}|(?<= )[A-FNPRSUVX]|[pPeErRfu]|(?<=[:.] )[a-z]{1,3}))",
+    re.ASCII,
+)
+_SIGNED = re.compile(
+    r"(?P<open>\()?(?P<sign>[+-])? ?(?:[€$£¥] ?(?P<late>-)?)?(?P<body>[\d.,' ]*\d[.,]?)"
+    r"(?P<power>[eE][+-]?\d{1,4})?(?P<last>-)? ?[€$£¥%]?(?(open)\))",
+    re.ASCII,
+)
+_BODIES = {
+    mark: re.compile(
+        rf"(\d*|[1-9]\d{{0,2}}([{group}' ])\d{{3}}(?:\2\d{{3}})*{lakhs})(?:[{mark}](\d*))?"
+    )
+    for mark, group, lakhs in ((".", ",", r"|[1-9]\d?(?:,\d\d)+,\d{3}"), (",", ".", ""))
+}
+_DAMAGED = re.compile(r"#[A-Z/0¡!?]+|#+|err:\d+|[+-]?(?:inf|infinity|∞)", re.IGNORECASE)
+_SIMPLE = r"^-?[0-9]+([.,][0-9]+)?([eE][+-]?[0-9]{1,3})?$"
+_GROUPED = r"^[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
+
+
+def parse_cell(text: str) -> Cell:
+    """What one cell holds."""
+    flag = ""
+    if not text.isascii():
+        if footnote := _FOOTNOTE.search(text):
+            text, flag = text[: footnote.start()], footnote[0]
+        text = unicodedata.normalize("NFKC", text).translate(_SIGNS).strip()
+    if len(text) > 400:
+        return Cell(State.TEXT)
+    # Spreadsheets wrap a number in these to keep it as text.
+    text = text[2:-1] if text.startswith('="') and text.endswith('"') else text.removeprefix("'")
+    cell = _unflagged(text)
+    if cell is None and (match := _FLAGGED.fullmatch(text)):
+        cell, flag = _unflagged(match[1].strip()), match[2] or match[3] or match[4]
+    if cell is not None:
+        return cell._replace(flag=flag)
+    digits, letters = sum(map(str.isdigit, text)), sum(map(str.isalpha, text))
+    meant = digits > letters or (text[:1].isdigit() and letters <= 3) or _DAMAGED.fullmatch(text)
+    return Cell(State.DAMAGED if meant else State.TEXT)
+
+
+def _unflagged(text: str) -> Cell | None:
+    if text in _MARKS:
+        return Cell(_MARKS[text])
+    if match := _SIGNED.fullmatch(text):
+        signs = [match[part] for part in ("open", "sign", "late", "last") if match[part]]
+        sign = "-" if signs and signs != ["+"] else ""
+        point, comma = (_value(sign, match["body"], match["power"] or "", mark) for mark in ".,")
+        if len(signs) <= 1 and not (point != point and comma != comma):
+            return Cell(State.NUMBER, point, comma)
+        return None
+    if not text.strip(".") or not text.strip("-") or _MISSING.fullmatch(text.lower()):
+        return Cell(State.MISSING)
+    return None
+
+
+def _value(sign: str, body: str, power: str, mark: str) -> float:
+    match = _BODIES[mark].fullmatch(body)
+    if match is None or (power and match[2]):
+        return np.nan
+    return float(f"{sign}{re.sub('[^0-9]', '', match[1])}.{match[3] or '0'}{power}")
+
+
+def scan(cells: pa.Array, missing: Collection[str] = (), typed: Mask | None = None) -> Scan:
+    """Read many cells: the simple ones in Arrow, and each distinct other one in Python.
+
+    `missing` adds marks for missing values. A `typed` cell is a number whatever the decimal mark.
+    """
+    marks = _MARKS | dict.fromkeys(missing, State.MISSING)
+    kinds = np.array([*marks.values(), State.NUMBER], np.uint8)
+    found = pc.index_in(cells, pa.array(list(marks), TEXT))
+    states = kinds[found.fill_null(len(marks)).to_numpy()]
+    if found.null_count < len(cells):
+        cells = pc.if_else(found.is_null(), cells, pa.scalar(None, TEXT))
+    point, comma = _simple(cells)
+    if typed is not None:
+        comma[typed] = point[typed]
+    rest = np.flatnonzero((states == State.NUMBER) & np.isnan(point) & np.isnan(comma))
+    flags = None
+    if len(rest):
+        encoded = cells.take(rest).dictionary_encode()
+        parsed = [parse_cell(text) for text in encoded.dictionary.to_pylist()]
+        codes = encoded.indices.to_numpy()
+        states[rest], point[rest], comma[rest] = np.array([cell[:3] for cell in parsed])[codes].T
+        if any(cell.flag for cell in parsed):
+            where = np.full(len(cells), len(parsed))
+            where[rest] = codes
+            flags = pa.array([*(cell.flag for cell in parsed), ""], TEXT).take(where)
+    return Scan(states, point, comma, flags)
+
+
+def _floats(cells: pa.Array) -> Array | None:
+    try:
+        # A cast is slow to fail, so it is tried on a few cells first.
+        cells[:: max(len(cells) // 500, 1)].cast(pa.float64())
+        return np.array(cells.cast(pa.float64()).to_numpy(zero_copy_only=False))
+    except pa.ArrowInvalid:
+        return None
+
+
+def _simple(cells: pa.Array) -> tuple[Array, Array]:
+    """Both readings of the cells that hold only digits and at most one mark."""
+    points = pc.find_substring(cells, ".").fill_null(-1).to_numpy()
+    commas = np.full(1, -1)
+    values = _floats(cells)
+    if values is None:
+        simple = pc.match_substring_regex(cells, _SIMPLE)
+        cells = pc.if_else(simple, cells, pa.scalar(None, TEXT))
+        commas = pc.find_substring(cells, ",").fill_null(-1).to_numpy()
+        values = pc.replace_substring(cells, ",", ".").cast(pa.float64()).to_numpy(False)
+    point, comma = np.where(commas < 0, values, np.nan), np.where(points < 0, values, np.nan)
+    marks = np.maximum(points, commas)
+    ends = pc.binary_length(cells).fill_null(0).to_numpy()
+    either = np.flatnonzero((ends - marks == 4) & (marks > 0) & (np.abs(values) < 1000))
+    either = either[pc.match_substring_regex(cells.take(either), _GROUPED).to_numpy(False)]
+    thousands = np.rint(values[either] * 1000)
+    for reading in (point, comma):
+        reading[either] = np.where(np.isnan(reading[either]), thousands, reading[either])
+    return point, comma
