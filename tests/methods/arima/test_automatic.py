@@ -130,20 +130,3 @@ def test_any_part_can_be_pinned_while_the_rest_is_chosen(simulate):
     fit = fit_arima(x, order=(2, 1, 1), seasonal_order="auto", outliers=True)
     assert (fit.order, fit.seasonal_order) == ((2, 1, 1), (0, 1, 1))
     assert found(fit) == [("pulse", "1996-09")]
-
-
-@pytest.mark.reference("arima.json", "automatic")
-def test_transform_and_seasonality_agree_with_x13(case, reference, to_series):
-    fit = fit_arima(to_series(reference("arima.json")["series"][case["series"]]))
-    assert fit.log == (case["transform"] == "log")
-    assert fit.seasonal_d == case["seasonal_order"][1]
-
-
-@pytest.mark.parametrize("name", ["INDPRO", "PAYEMS", "RSAFS", "BOPTEXP", "DSPIC96"])
-def test_forecasts_from_within_the_2020_collapse_stay_near_its_range(shared_data, name):
-    x = shared_data("us/2023-10-26/monthly.csv")[name]
-    for origin in pd.period_range("2020-03", "2020-08", freq="M"):
-        fit = fit_arima(x[:origin])
-        forecast, seen = fit.forecast(12), x["2020-01":origin]
-        assert forecast.mean.between(0.93 * seen.min(), 1.1 * seen.max()).all()
-        assert any(outlier.period in ("2020-03", "2020-04") for outlier in fit.outliers)

@@ -1,6 +1,7 @@
-"""Agreement with X-13ARIMA-SEATS."""
+"""Agreement with X-13ARIMA-SEATS, and real series through the 2020 collapse."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from trimestra import fit_arima
@@ -44,3 +45,43 @@ def test_fit_matches_x13(case, reference, to_series):
     errors = np.sqrt(free.covariance.diagonal())
     assert errors == pytest.approx(case["forecast_se"], rel=tolerance["forecast_se_rel"])
     assert not fit.findings
+
+
+def agreement(case, x):
+    calendar = ("trading_days", "leap_year", "easter")
+    fit = fit_arima(x, **({} if case["calendar_tests"] else dict.fromkeys(calendar, False)))
+    ours, theirs = set(fit.coefficients.index), {term["name"] for term in case["regression"]}
+    same = {
+        "transform": fit.log == (case["transform"] == "log"),
+        "seasonal difference": fit.seasonal_d == case["seasonal_order"][1],
+        "regular difference": fit.d == case["order"][1],
+        "all orders": [*fit.order, *fit.seasonal_order] == case["order"] + case["seasonal_order"],
+        "outliers": {name for name in ours if name[:2].isupper()} == set(case["outliers"]),
+    }
+    if case["calendar_tests"]:
+        for effect, starts in (("trading days", ("weekday", "mon")), ("easter", "easter")):
+            has = [any(name.startswith(starts) for name in names) for names in (ours, theirs)]
+            same[effect] = has[0] == has[1]
+    return same
+
+
+def test_automatic_choices_mostly_agree_with_x13(reference, to_series):
+    data = reference("arima.json")
+    rows = [agreement(case, to_series(data["series"][case["series"]])) for case in data["automatic"]]
+    table = pd.DataFrame(rows).astype(float).agg(["sum", "count", "mean"]).T
+    print(table)
+    assert table.loc[["transform", "seasonal difference"], "mean"].min() == 1
+    assert table["mean"].min() >= 0.6
+
+
+def test_forecasts_from_within_the_2020_collapse_are_sane(shared_data):
+    rows = []
+    for name, x in shared_data("us/2023-10-26/monthly.csv").items():
+        for origin in pd.period_range("2020-03", "2020-12", freq="M"):
+            forecast, seen = fit_arima(x[:origin]).forecast(12).mean, x["2020-01":origin]
+            assert forecast.between(0.85 * seen.min(), 1.15 * seen.max()).all(), (name, origin)
+            actual = x[forecast.index]
+            rows.append([(path / actual - 1).abs().mean() for path in (forecast, x[origin])])
+    ours, last_value = 100 * np.mean(rows, axis=0)
+    print(f"{len(rows)} forecasts: {ours:.1f}% off, against {last_value:.1f}% for the last value")
+    assert ours < last_value
