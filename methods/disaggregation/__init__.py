@@ -1,5 +1,7 @@
 """Temporal disaggregation: quarters or months from annual figures and indicators."""
 
+from .backtest_result import Backtest, Score, Trial
+from .backtesting import backtest
 from .consistency import Consistency
 from .entry import disaggregate
 from .joining import join_published
@@ -9,11 +11,15 @@ from .result import Disaggregation
 
 __all__ = [
     "METHOD_NAMES",
+    "Backtest",
     "Consistency",
     "Disaggregation",
     "Evidence",
     "Requirements",
+    "Score",
     "Term",
+    "Trial",
+    "backtest",
     "check_options",
     "disaggregate",
     "join_published",

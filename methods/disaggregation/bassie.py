@@ -7,14 +7,14 @@ and K to the second, and ends flat. So a new benchmark revises only the year bef
 
 import numpy as np
 
-from ...core.errors import InputError, ModelError
+from ...core.errors import ModelError
 from ...core.periods import conversion_weights
 from ...core.series import Array
 from .distribution import Criterion, Whitener
 from .method import Fit, Method, Requirements
 from .options import CRITERION
 from .problem import Problem
-from .safeguards import opposite_signs, sign_fault, unlike_units
+from .safeguards import opposite_signs, require_growth_rates, unlike_units
 
 
 def bassie_weights(weights: Array) -> Array:
@@ -58,11 +58,7 @@ def _shifts(gaps: Array, weights: Array) -> Array:
 def _ratios(problem: Problem, years: Array, weights: Array) -> Array:
     """y / x, a row for each year (Sanz's Table 2)."""
     totals = problem.benchmarks.values
-    if (fault := sign_fault(totals)) is not None:
-        raise InputError(
-            f"The benchmark for {problem.benchmark_period(fault)} is zero or changes sign, so it "
-            "has no growth rate for proportional bassie. Use criterion='additive'."
-        )
+    require_growth_rates(problem, "proportional bassie", "criterion='additive'")
     cubic, weighted = bassie_weights(weights) * weights.sum(), years * weights
     ratios = np.full(years.shape, totals[0] / weighted[0].sum())
     for year in range(1, len(totals)):

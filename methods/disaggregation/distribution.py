@@ -9,6 +9,7 @@ are a banded system, so time and memory are linear in the length.
 """
 
 from dataclasses import dataclass
+from math import log, sqrt
 
 import numpy as np
 from scipy.linalg.lapack import dgbtrf, dgbtrs
@@ -22,52 +23,74 @@ _DIFFERENCES = ((1.0,), (1.0, -1.0), (1.0, -2.0, 1.0))
 
 @dataclass(frozen=True, slots=True)
 class Whitener:
-    """The square matrix D: a lag polynomial, whose first rows have the weights `head` in D′D."""
+    """The square matrix D. Each row is a lag polynomial: `head` for the first, then `taps`."""
 
     taps: tuple[float, ...]
-    head: tuple[float, ...] = ()
+    head: tuple[tuple[float, ...], ...] = ()
 
     @classmethod
     def differences(cls, order: int, *, free_start: bool = True) -> "Whitener":
-        return cls(_DIFFERENCES[order], (0.0,) * order if free_start else ())
+        return cls(_DIFFERENCES[order], ((0.0,),) * order if free_start else ())
 
     @classmethod
     def stationary(cls, rho: float) -> "Whitener":
         """An AR(1) in its steady state. At ρ = 1 it is first differences with a free start."""
-        return cls((1.0, -rho), (1.0 - rho * rho,))
+        return cls((1.0, -rho), ((sqrt(1.0 - rho * rho),),))
 
     @classmethod
     def integrated(cls, rho: float) -> "Whitener":
         """An ARIMA(1,1,0) that starts from zero."""
         return cls((1.0, -1.0 - rho, rho) if rho else (1.0, -1.0))
 
+    @classmethod
+    def persistent(cls, rho: float) -> "Whitener":
+        """An ARIMA(1,1,0) with a free start, whose changes are in their steady state."""
+        first = sqrt(1.0 - rho * rho)
+        return cls(cls.integrated(rho).taps, ((0.0,), (first, -first)))
+
+    @property
+    def free_start(self) -> bool:
+        """Whether a constant costs nothing."""
+        return self.head[:1] == ((0.0,),)
+
+    def log_determinant(self) -> float:
+        """ln |D′D|, unless the start is free."""
+        return 2 * sum(log(row[0]) for row in self.head)
+
     def innovations(self, z: Array) -> Array:
         """Dz along the last axis."""
         result = z.copy()
         for lag, tap in enumerate(self.taps[1:], 1):
             result[..., lag:] += tap * z[..., :-lag]
-        for row, weight in enumerate(self.head[: z.shape[-1]]):
-            result[..., row] *= weight**0.5
+        for row, taps in enumerate(self.head[: z.shape[-1]]):
+            result[..., row] = sum(tap * z[..., row - lag] for lag, tap in enumerate(taps))
         return result
 
     def gradient(self, z: Array) -> Array:
         """D′Dz along the last axis."""
-        weighted = self.innovations(z)
-        for row, weight in enumerate(self.head[: z.shape[-1]]):
-            weighted[..., row] *= weight**0.5
-        return Whitener(self.taps).innovations(weighted[..., ::-1])[..., ::-1]
+        length = z.shape[-1]
+        products = self.innovations(z)[..., None, :] * self._diagonals(length)[:, :length]
+        result = products[..., 0, :]
+        for lag in range(1, len(self.taps)):
+            result[..., :-lag] += products[..., lag, lag:]
+        return result
 
     def precision(self, length: int) -> Array:
         """D′D by diagonals: element (t, t + lag) is at `[lag, t]`."""
-        order = len(self.taps)
-        rows = np.ones(length + order)
-        rows[: len(self.head)] = self.head
-        rows[length:] = 0.0
-        bands = np.zeros((order, length))
-        for far, far_tap in enumerate(self.taps):
-            for near, near_tap in enumerate(self.taps[: far + 1]):
-                bands[far - near] += far_tap * near_tap * rows[far : far + length]
+        diagonals = self._diagonals(length)
+        bands = np.zeros((len(self.taps), length))
+        for far in range(len(self.taps)):
+            rows = diagonals[: far + 1, far : far + length]
+            bands[: far + 1] += rows[far] * rows[::-1]
         return bands
+
+    def _diagonals(self, length: int) -> Array:
+        """Element (t, t − lag) of D at `[lag, t]`, and zeros for a few rows past the last."""
+        diagonals = np.zeros((len(self.taps), length + len(self.taps)))
+        diagonals.T[len(self.head) : length] = self.taps
+        for row, taps in enumerate(self.head[:length]):
+            diagonals[: len(taps), row] = taps
+        return diagonals
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -178,8 +201,7 @@ class Distributor:
 def distribute(preliminary: Array, criterion: Criterion, benchmarks: Benchmarks) -> Array:
     """The series closest to the preliminary one, by the criterion, that meets the benchmarks."""
     scale = criterion.scale
-    free_start = criterion.whitener.head[:1] == (0.0,)
-    if free_start and scale is not None and np.array_equal(preliminary, scale):
+    if criterion.whitener.free_start and scale is not None and np.array_equal(preliminary, scale):
         # A multiple of the scale then costs nothing. Leaving it out avoids cancellation when
         # the indicator is in far larger units than the benchmarks.
         preliminary = np.zeros_like(preliminary)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 from ...core.findings import Finding
 from ...core.series import Array
 from .distribution import FIRST_DIFFERENCES, Criterion
-from .options import Kind, Options
+from .options import SWITCH, Kind, Options, plain
 from .problem import Benchmarks
 
 Check: TypeAlias = Callable[[Options, int], list[str]]
@@ -25,14 +25,15 @@ class Evidence(NamedTuple):
     """A candidate that `auto` weighed.
 
     `error` is the root mean square error, in per cent, of its estimates of `origins` benchmarks,
-    each made from the benchmarks before it; it is None when there were too few to try.
+    each made from the benchmarks before it; it is None when there were too few to try. `note`
+    says why a candidate was ruled out, and is otherwise empty.
     """
 
     candidate: str
     origins: int
     error: float | None
-    prior: float
     weight: float
+    note: str = ""
 
 
 @dataclass(frozen=True, slots=True)
@@ -87,3 +88,15 @@ class Method:
     most_indicators: int | None = None
     needs: Callable[[Options, int], Requirements] = lambda options, count: Requirements()
     conflicts: Check = lambda options, count: []
+
+    @property
+    def all_options(self) -> dict[str, tuple[Kind, Any]]:
+        """The method's own, and the one that is applied to its estimate afterwards."""
+        return {**self.options, "non_negative": (SWITCH, False)}
+
+    def settings(self, given: Options) -> dict[str, Any]:
+        """Every option, in plain values. None stands for the default."""
+        return {
+            name: default if given.get(name) is None else plain(given[name])
+            for name, (_, default) in self.all_options.items()
+        }

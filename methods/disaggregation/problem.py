@@ -88,6 +88,14 @@ class Problem:
         """The only indicator, or ones in its absence."""
         return self.x[0] if self.names else np.ones(self.length)
 
+    def as_known(self, count: int, horizon: int = 1) -> "Problem":
+        """The first `count` benchmarks, with the indicators up to the end of `horizon` more."""
+        known, annual = self.benchmarks.select(slice(count)), self.annual
+        last = self.benchmarks.windows[count + horizon - 1, -1]
+        end = last + (self.size if self.conversion == "first" else 1)
+        annual = annual.with_values(annual.values[: known.ordinals[-1] + 1 - annual.start])
+        return replace(self, annual=annual, benchmarks=known, x=self.x[:, :end])
+
     def period(self, position: int | np.integer) -> str:
         return label(self.start + int(position), self.frequency)
 

@@ -1,13 +1,21 @@
 """The table of methods, and what can be said about a call before there are any data."""
 
-from typing import Any
-
 from ...core.errors import InputError, suggestion
-from . import bassie, cholette_dagum, denton, regression, trend_methods, two_steps
+from . import (
+    auto,
+    bassie,
+    cholette_dagum,
+    denton,
+    growth_link,
+    regression,
+    trend_methods,
+    two_steps,
+)
 from .method import Method, Requirements
-from .options import SWITCH, Options, plain
+from .options import Options, plain
 
 METHODS: dict[str, Method] = {
+    "auto": auto.AUTO,
     "bassie": bassie.BASSIE,
     "boot-feibes-lisman": denton.BOOT_FEIBES_LISMAN,
     "cholette-dagum": cholette_dagum.CHOLETTE_DAGUM,
@@ -17,6 +25,7 @@ METHODS: dict[str, Method] = {
     "dynamic": regression.DYNAMIC,
     "fernandez": regression.FERNANDEZ,
     "ginsburgh": trend_methods.GINSBURGH,
+    "growth-link": growth_link.GROWTH_LINK,
     "lisman-sandee": trend_methods.LISMAN_SANDEE,
     "litterman": regression.LITTERMAN,
     "ols": regression.OLS,
@@ -26,7 +35,6 @@ METHODS: dict[str, Method] = {
 }
 METHOD_NAMES = tuple(METHODS)
 
-_OF_EVERY_METHOD = {"non_negative": (SWITCH, False)}
 _NAMES_IN_R = {"h": "differences", "lambda": "power", "to_freq": "to", "truncated_rho": "rho_floor"}
 
 
@@ -35,7 +43,7 @@ def option_names(method: str | None = None) -> tuple[str, ...]:
     if method is not None and method not in METHODS:
         raise InputError(*check_options(method, {}, 0))
     chosen = METHODS.values() if method is None else [METHODS[method]]
-    return tuple(sorted({name for entry in chosen for name in entry.options} | {*_OF_EVERY_METHOD}))
+    return tuple(sorted({name for entry in chosen for name in entry.all_options}))
 
 
 def check_options(method: str, options: Options, n_indicators: int) -> list[str]:
@@ -43,7 +51,7 @@ def check_options(method: str, options: Options, n_indicators: int) -> list[str]
     if not isinstance(method, str) or method not in METHODS:
         return [f"Unknown method {method!r}.{suggestion(str(method), METHODS)}"]
     entry = METHODS[method]
-    kinds = {**entry.options, **_OF_EVERY_METHOD}
+    kinds = entry.all_options
     problems = _count_problems(method, n_indicators)
     for name, value in options.items():
         if name not in kinds:
@@ -52,22 +60,14 @@ def check_options(method: str, options: Options, n_indicators: int) -> list[str]
             problems.append(
                 f"The option {name} of {method} is {value!r}. It must be {kinds[name][0].expected}."
             )
-    return problems or entry.conflicts(with_defaults(method, options), n_indicators)
+    return problems or entry.conflicts(entry.settings(options), n_indicators)
 
 
 def requirements(method: str, options: Options, n_indicators: int) -> Requirements:
     """What the data must be like for this call."""
     if problems := check_options(method, options, n_indicators):
         raise InputError(*problems)
-    return METHODS[method].needs(with_defaults(method, options), n_indicators)
-
-
-def with_defaults(method: str, options: Options) -> dict[str, Any]:
-    """Every option of the method, in plain values. None stands for the default."""
-    return {
-        name: default if options.get(name) is None else plain(options[name])
-        for name, (_, default) in {**METHODS[method].options, **_OF_EVERY_METHOD}.items()
-    }
+    return METHODS[method].needs(METHODS[method].settings(options), n_indicators)
 
 
 def _count_problems(method: str, count: int) -> list[str]:

@@ -164,7 +164,7 @@ def _apply(
     if _negligible(benchmarks.values - benchmarks.aggregate(guide), benchmarks):
         findings += (Finding("perfect-fit", _PERFECT_FIT, "info"),)
     else:
-        log_determinant = system.log_determinant() - np.log(whitener.head).sum()
+        log_determinant = system.log_determinant() - whitener.log_determinant()
         loglik = float(-(count * (1 + np.log(2 * np.pi * rss / count)) + log_determinant) / 2)
     return Fit(
         spread[-1] + slopes @ unexplained,

@@ -163,10 +163,10 @@ def _term_lines(terms: tuple[Term, ...]) -> list[str]:
 
 
 def _evidence_lines(evidence: tuple[Evidence, ...]) -> list[str]:
-    lines = [f"{'candidate':<34}{'weight':>12}{'prior':>13}{'error %':>9}"] if evidence else []
+    lines = [f"{'candidate':<34}{'weight':>12}{'error %':>13}{'origins':>9}"] if evidence else []
     for row in evidence:
-        error = "" if row.error is None else f"{row.error:>9.3f}"
-        lines.append(f"{row.candidate:<34}{row.weight:>12.3f}{row.prior:>13.3f}{error}")
+        record = f"  {row.note}" if row.error is None else f"{row.error:>13.3f}{row.origins:>9}"
+        lines.append(f"{row.candidate:<34}{row.weight:>12.3f}{record}".rstrip())
     return lines
 
 

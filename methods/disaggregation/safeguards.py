@@ -45,6 +45,22 @@ def sign_fault(values: Array) -> int | None:
     return int(wrong.argmax()) if wrong.any() else None
 
 
+def yardsticks(values: Array) -> Array:
+    """One per cent of each value, or of their mean size if they touch zero."""
+    sizes = np.abs(values)
+    if sign_fault(values) is not None:
+        sizes = np.full(len(values), sizes.mean() or 1.0)
+    return sizes / 100
+
+
+def require_growth_rates(problem: Problem, method: str, remedy: str) -> None:
+    if (fault := sign_fault(problem.benchmarks.values)) is not None:
+        raise InputError(
+            f"The benchmark for {problem.benchmark_period(fault)} is zero or changes sign, so it "
+            f"has no growth rate for {method}. Use {remedy}."
+        )
+
+
 def opposite_signs(problem: Problem) -> tuple[Finding, ...]:
     """For a proportional method: a negative ratio turns the indicator's movement upside down."""
     opposite = np.sign(problem.benchmarks.values) * np.sign(problem.indicator[0]) < 0

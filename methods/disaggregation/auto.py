@@ -1,0 +1,148 @@
+"""An average of a few methods, weighted by how well each has estimated past benchmarks.
+
+Each candidate estimates each of the last benchmarks from those before it. Its weight is a negative
+power of its mean squared error: the inverse of Bates and Granger (1969) on a short record, and up
+to the inverse square on a full one. The likelihood of n errors would give the power n/2, which all
+but picks one winner, and on so few errors that is mostly to chase noise.
+
+Every candidate meets the benchmarks, so their average does too.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...core.errors import TrimestraError
+from ...core.findings import Finding
+from ...core.periods import PER_YEAR
+from ...core.series import Array
+from .denton import BOOT_FEIBES_LISMAN, DENTON_CHOLETTE
+from .growth_link import GROWTH_LINK
+from .method import Evidence, Fit, Method
+from .options import Options
+from .problem import Problem
+from .regression import CHOW_LIN, FERNANDEZ
+from .running import run
+from .safeguards import require_growth_rates, yardsticks
+
+_MOST_ORIGINS = 12
+_ORIGINS_PER_POWER = 6
+_SPARE_BENCHMARKS = 4
+_LEAST_WEIGHT = 0.02
+_QUARTERLY_PERSISTENCE = 0.7
+_EXACT = 1e-7
+
+
+@dataclass(frozen=True, slots=True)
+class _Candidate:
+    name: str
+    method: Method
+    options: Options
+
+    @property
+    def label(self) -> str:
+        settings = ", ".join(f"{name}={value}" for name, value in self.options.items())
+        return f"{self.name} ({settings})" if settings else self.name
+
+    def fit(self, problem: Problem) -> Fit:
+        if self.method is DENTON_CHOLETTE:
+            require_growth_rates(problem, "a proportional method", "an additive one")
+        return run(self.name, self.method, problem, self.method.settings(self.options))
+
+
+def auto(problem: Problem) -> Fit:
+    count = len(problem.benchmarks)
+    origins = range(max(len(problem.names) + _SPARE_BENCHMARKS, count - _MOST_ORIGINS), count)
+    pasts = [problem.as_known(origin) for origin in origins]
+    fits: dict[str, Fit] = {}
+    errors: dict[str, float] = {}
+    ruled_out: list[Evidence] = []
+    for candidate in _candidates(problem):
+        try:
+            fit = candidate.fit(problem)
+            errors[candidate.label] = _past_error(candidate, problem, pasts)
+        except TrimestraError as error:
+            ruled_out.append(Evidence(candidate.label, 0, None, 0.0, str(error)))
+        else:
+            fits[candidate.label] = fit
+    if not fits:
+        return _without_indicators(problem, tuple(ruled_out))
+    weights = _weights(np.array(list(errors.values())), len(pasts))
+    evidence = [
+        Evidence(label, len(pasts), errors[label] if pasts else None, weight)
+        for label, weight in zip(fits, weights.tolist(), strict=True)
+    ]
+    leader = list(fits.values())[int(weights.argmax())]
+    return Fit(
+        weights @ np.array([fit.values for fit in fits.values()]),
+        guide=leader.guide,
+        evidence=(*evidence, *ruled_out),
+        findings=(_account_of(evidence),),
+    )
+
+
+def _candidates(problem: Problem) -> list[_Candidate]:
+    """Unlike models, so that their errors differ; the safest on few benchmarks comes first."""
+    if not problem.names:
+        return []
+    rho = round(_QUARTERLY_PERSISTENCE ** (4 / PER_YEAR[problem.frequency]), 2)
+    candidates = [
+        _Candidate("growth-link", GROWTH_LINK, {}),
+        _Candidate("growth-link", GROWTH_LINK, {"rho": rho, "smooth": True}),
+        _Candidate("fernandez", FERNANDEZ, {}),
+        _Candidate("chow-lin", CHOW_LIN, {}),
+    ]
+    if len(problem.names) == 1:
+        candidates.append(_Candidate("denton-cholette", DENTON_CHOLETTE, {}))
+    return candidates
+
+
+def _past_error(candidate: _Candidate, problem: Problem, pasts: list[Problem]) -> float:
+    """The root mean square error, in per cent, of the next benchmark from each past."""
+    benchmarks, squares = problem.benchmarks, 0.0
+    units = yardsticks(benchmarks.values)
+    for past in pasts:
+        hidden = len(past.benchmarks)
+        estimate = candidate.fit(past).values[benchmarks.windows[hidden]] @ benchmarks.weights
+        squares += ((estimate - benchmarks.values[hidden]) / units[hidden]) ** 2
+    return float(np.sqrt(squares / max(len(pasts), 1)))
+
+
+def _weights(errors: Array, origins: int) -> Array:
+    if not origins:
+        return np.asarray(np.eye(len(errors))[0])
+    errors = np.maximum(errors, _EXACT)
+    weights = (errors / errors.min()) ** (-2 * max(1.0, origins / _ORIGINS_PER_POWER))
+    weights[weights < _LEAST_WEIGHT * weights.sum()] = 0.0
+    return np.asarray(weights / weights.sum())
+
+
+def _account_of(evidence: list[Evidence]) -> Finding:
+    used = sorted((row for row in evidence if row.weight), key=lambda row: -row.weight)
+    if not used[0].origins:
+        message = (
+            f"There are too few benchmarks to compare methods, so this is {used[0].candidate}. "
+            "Add earlier benchmarks."
+        )
+        return Finding("auto-without-evidence", message)
+    shares = ", ".join(f"{row.weight:.0%} {row.candidate}" for row in used)
+    message = f"By their errors in the last {used[0].origins} benchmarks, the estimate is {shares}."
+    return Finding("auto-weights", message, "info")
+
+
+def _without_indicators(problem: Problem, ruled_out: tuple[Evidence, ...]) -> Fit:
+    """Sanz's advice: the smoothest series in second differences."""
+    fallback = _Candidate("boot-feibes-lisman", BOOT_FEIBES_LISMAN, {})
+    fit = fallback.fit(replace(problem, x=problem.x[:0], names=()))
+    message = (
+        "No method can use these indicators, so the estimate ignores them. The evidence gives the "
+        "reasons; correct the indicators, or choose a method."
+    )
+    return replace(
+        fit,
+        evidence=(Evidence(fallback.label, 0, None, 1.0), *ruled_out),
+        findings=(Finding("indicators-ignored", message),) if ruled_out else (),
+    )
+
+
+AUTO = Method(auto)

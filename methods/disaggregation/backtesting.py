@@ -1,0 +1,203 @@
+"""Methods compared out of sample: hide the last benchmarks, estimate them, rank the errors."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from ...core.errors import InputError, TrimestraError
+from ...core.findings import Finding
+from ...core.periods import ADJECTIVE, PER_YEAR, Conversion, Frequency
+from ...core.series import Array, SeriesLike, TimeSeries, as_time_series
+from .backtest_result import Backtest, Score, Trial
+from .options import Options
+from .problem import Indicators, Problem, align, indicator_list
+from .registry import METHODS, check_options
+from .running import run
+from .safeguards import yardsticks
+
+_USUAL = (
+    "auto",
+    "growth-link",
+    "denton-cholette",
+    "cholette-dagum",
+    "chow-lin",
+    "fernandez",
+    "litterman",
+    "two-steps",
+)
+_USUAL_WITHOUT_INDICATOR = ("boot-feibes-lisman", "growth-link", "fernandez")
+_USUAL_HISTORY = 10
+
+
+@dataclass(frozen=True, slots=True)
+class _Entrant:
+    label: str
+    method: str
+    settings: Options
+    problem: Problem
+
+    def estimate(self, problem: Problem) -> Array:
+        settings = _as_known(self.settings, self.problem, problem)
+        fit = run(self.method, METHODS[self.method], problem, settings)
+        if len(fit.values) < problem.length:
+            raise InputError("It gives no estimate beyond the last benchmark.")
+        return fit.values
+
+
+def backtest(
+    annual: SeriesLike,
+    indicators: Indicators = None,
+    *,
+    methods: Sequence[str] | Mapping[str, Options] | None = None,
+    to: Frequency | None = None,
+    conversion: Conversion = "sum",
+    true_quarters: "SeriesLike | None" = None,
+    min_benchmarks: int | None = None,
+    origins: int | None = None,
+    horizon: int = 1,
+) -> Backtest:
+    """Estimate each of the last benchmarks from those before it, by each method.
+
+    An estimate sees the benchmarks up to its origin, and the indicators up to the end of the
+    hidden benchmark, as a compiler does before that figure is published. All that a method
+    estimates or chooses, it does afresh at each origin.
+
+    Args:
+        annual, indicators, to, conversion: As for `disaggregate`.
+        methods: Names, or a mapping from a label to options, among them `method` unless the label
+            is its name. By default, the usual methods that take this number of indicators.
+        true_quarters: The true series, to score growth from period to period too.
+        min_benchmarks: How many the first origin has behind it. By default 10, or fewer if that
+            would leave less than three origins.
+        origins: Use only the last so many.
+        horizon: How many benchmarks after the origin the hidden one lies.
+    """
+    series, guides = as_time_series(annual, "the benchmark series"), indicator_list(indicators)
+    entrants = []
+    for label, (method, settings) in _candidates(methods, len(guides)).items():
+        problem = align(series, guides, to, conversion, settings.get("benchmark_offset", 0))
+        entrants.append(_Entrant(label, method, settings, problem))
+    counts = _origins(len(problem.benchmarks), min_benchmarks, origins, horizon)
+    truth = None if true_quarters is None else _truth(true_quarters, problem)
+    scores: list[Score] = []
+    trials: list[Trial] = []
+    failures: list[Finding] = []
+    for entrant in entrants:
+        try:
+            score, own = _score(entrant, counts, horizon, truth)
+        except TrimestraError as error:
+            failures.append(Finding("not-backtested", f"{entrant.label} is left out. {error}"))
+        else:
+            scores.append(score)
+            trials += own
+    if not scores:
+        raise InputError(*(failure.message for failure in failures))
+    scores.sort(key=lambda score: score.rmse)
+    ranked = tuple(score._replace(rank=rank) for rank, score in enumerate(scores, 1))
+    return Backtest(ranked, tuple(trials), (*problem.findings, *failures))
+
+
+def _candidates(
+    methods: Sequence[str] | Mapping[str, Options] | None, count: int
+) -> dict[str, tuple[str, dict[str, Any]]]:
+    if methods is None:
+        usual = _USUAL if count else _USUAL_WITHOUT_INDICATOR
+        methods = [name for name in usual if not check_options(name, {}, count)]
+    if not isinstance(methods, Mapping):
+        methods = {name: {} for name in ([methods] if isinstance(methods, str) else methods)}
+    if not methods or not all(isinstance(options, Mapping) for options in methods.values()):
+        raise InputError("Give methods as a list of names, or as a mapping from label to options.")
+    calls = {
+        label: (given.get("method", label), {key: given[key] for key in given if key != "method"})
+        for label, given in methods.items()
+    }
+    if problems := [text for call in calls.values() for text in check_options(*call, count)]:
+        raise InputError(*problems)
+    return {label: (name, METHODS[name].settings(own)) for label, (name, own) in calls.items()}
+
+
+def _origins(available: int, least: int | None, most: int | None, horizon: int) -> range:
+    """The number of benchmarks behind each origin."""
+    for name, value in {"min_benchmarks": least, "origins": most, "horizon": horizon}.items():
+        if value is not None and (not isinstance(value, Integral) or value < 1):
+            raise InputError(f"{name} is {value!r}. It must be a whole number of 1 or more.")
+    last = available - horizon
+    if least is None:
+        least = max(min(_USUAL_HISTORY, last + 1 - (most or 3)), 3)
+    if last < least:
+        raise InputError(
+            f"A backtest needs {least + horizon} benchmarks, {least} to estimate from and "
+            f"{horizon} to hide, and there are {available}. Add some, or lower min_benchmarks."
+        )
+    return range(least, last + 1)[-(most or available) :]
+
+
+def _truth(given: SeriesLike, problem: Problem) -> TimeSeries:
+    truth = as_time_series(given, "the true series")
+    if truth.per_year < PER_YEAR[problem.frequency]:
+        raise InputError(
+            f"The true series is {ADJECTIVE[truth.frequency]}, so it cannot score a "
+            f"{ADJECTIVE[problem.frequency]} estimate. Give it at that frequency."
+        )
+    truth = truth.aggregate(problem.frequency, problem.conversion)
+    windows = problem.benchmarks.windows + problem.start
+    if np.isnan(np.diff(truth.window(windows[0, 0], windows[-1, -1]).values)).all():
+        raise InputError("The true series does not overlap the benchmarks. Check its dates.")
+    return truth
+
+
+def _score(
+    entrant: _Entrant, counts: range, horizon: int, truth: TimeSeries | None
+) -> tuple[Score, list[Trial]]:
+    problem, benchmarks = entrant.problem, entrant.problem.benchmarks
+    units = yardsticks(benchmarks.values)
+    trials, open_misses = [], []
+    for count in counts:
+        values, hidden = entrant.estimate(problem.as_known(count, horizon)), count + horizon - 1
+        estimate = float(values[benchmarks.windows[hidden]] @ benchmarks.weights)
+        actual = float(benchmarks.values[hidden])
+        periods = problem.benchmark_period(count - 1), problem.benchmark_period(hidden)
+        error = float((estimate - actual) / units[hidden])
+        trials.append(Trial(entrant.label, *periods, estimate, actual, error))
+        if truth is not None:
+            open_misses.append(_growth_errors(values, problem, truth)[-problem.size :])
+    errors = np.array([trial.error for trial in trials])
+    growth = open_growth = None
+    if truth is not None:
+        first, last = benchmarks.windows[0, 0], benchmarks.windows[-1, -1]
+        growth = _rms(_growth_errors(entrant.estimate(problem), problem, truth)[first:last])
+        open_growth = _rms(np.concatenate(open_misses))
+    sizes = float(np.sqrt(np.mean(errors**2))), float(np.abs(errors).mean()), float(errors.mean())
+    return Score(entrant.label, 0, len(trials), *sizes, growth, open_growth), trials
+
+
+def _growth_errors(values: Array, problem: Problem, truth: TimeSeries) -> Array:
+    """In points of growth on the period before; NaN where the truth is not known.
+
+    A series that touches zero has its changes compared, in per cent of its mean size.
+    """
+    known = truth.values[~np.isnan(truth.values)]
+    true = truth.window(problem.start, problem.start + len(values) - 1).values
+    if (known > 0).all() or (known < 0).all():
+        return 100 * (values[1:] / values[:-1] - true[1:] / true[:-1])
+    return np.asarray(np.diff(values - true) / yardsticks(known)[0])
+
+
+def _rms(errors: Array) -> float | None:
+    errors = errors[~np.isnan(errors)]
+    return float(np.sqrt(np.mean(errors**2))) if len(errors) else None
+
+
+def _as_known(settings: Options, whole: Problem, known: Problem) -> Options:
+    """Without the alterability of the benchmarks that are hidden."""
+    given, kept = settings.get("benchmark_alterability"), len(known.annual)
+    if isinstance(given, list) and len(given) == len(whole.annual):
+        return {**settings, "benchmark_alterability": given[:kept]}
+    if isinstance(given, dict):
+        hidden = {whole.annual.label(position) for position in range(kept, len(whole.annual))}
+        given = {period: value for period, value in given.items() if period not in hidden}
+        return {**settings, "benchmark_alterability": given}
+    return settings
