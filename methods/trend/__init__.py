@@ -1,5 +1,6 @@
 """Trend extraction: the canonical ARIMA decomposition, and unobserved-components models."""
 
+from .comparison import Comparison, compare_forecasts
 from .components import Components
 from .dhr import DhrFit, fit_dhr
 from .extraction import extract_trend
@@ -12,12 +13,14 @@ from .seasonality import residual_seasonality
 
 __all__ = [
     "TREND_OPTIONS",
+    "Comparison",
     "ComponentModel",
     "Components",
     "DhrFit",
     "GtfFit",
     "UnobservedFit",
     "check_options",
+    "compare_forecasts",
     "extract_trend",
     "fit_dhr",
     "fit_gtf",

@@ -7,178 +7,140 @@ values sum to less than zero, the model has no admissible decomposition.
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from ...core.series import Array
+from .factorisation import gain_near_zero
 from .models import ComponentModel, white_noise
-from .polynomials import gain_at, plus, product, spectrum_at, squared, two_sided
+from .partial_fractions import least_near_zero, least_value, partial_fractions
+from .polynomials import plus, product, recurse, squared
 
 # The defaults of SEATS: a weaker root is transitory, and a root this near a frequency is on it.
 SMALLEST_MODULUS = 0.5
 NEAR = np.radians(2)
-_GRID = np.linspace(-1, 1, 24)
 
-Coefficients = tuple[float, ...]
+
+class Sharing(NamedTuple):
+    """Regular AR roots under `smallest_modulus` are transitory, whatever their frequency.
+
+    With `trend_cycle`, the trend takes all that would be transitory.
+    """
+
+    smallest_modulus: float = SMALLEST_MODULUS
+    trend_cycle: bool = False
+
+
+USUAL = Sharing()
+
+
+class Arima(NamedTuple):
+    """The coefficients have Box-Jenkins signs."""
+
+    ar: tuple[float, ...]
+    sar: tuple[float, ...]
+    ma: tuple[float, ...]
+    sma: tuple[float, ...]
+    d: int
+    seasonal_d: int
+    period: int
+
+    @property
+    def ar_poly(self) -> Array:
+        return np.convolve(_polynomial(self.ar), _polynomial(self.sar, self.period))
+
+    @property
+    def ma_poly(self) -> Array:
+        return np.convolve(_polynomial(self.ma), _polynomial(self.sma, self.period))
 
 
 @dataclass(frozen=True, eq=False)
 class Decomposition:
-    """The component models and the model of their sum, in units of the ARIMA's `sigma2`.
+    """The component models and the model of their sum, in units of the innovation variance.
 
-    `shortfall` is how far the irregular variance falls below zero under the usual root rules.
-    If it does, the weak roots may have been `regrouped`, and `added_noise` is the variance of the
-    white noise that the model needs on top of that.
+    If `model` is inadmissible, they belong to it plus white noise of variance `added_noise`: the
+    least that leaves the irregular a variance of zero.
     """
 
+    model: Arima
     parts: Mapping[str, ComponentModel]
     whole: ComponentModel
-    shortfall: float = 0.0
-    regrouped: bool = False
-    added_noise: float = 0.0
+    added_noise: float
 
 
-@lru_cache(maxsize=64)
-def decompose(
-    ar: Coefficients, sar: Coefficients, ma_poly: Coefficients, d: int, seasonal_d: int, period: int
-) -> Decomposition:
-    """The decomposition of the model, or of the nearest one that has any.
-
-    `ar` and `sar` have Box-Jenkins signs; `ma_poly` is the whole MA polynomial. An inadmissible
-    model is first tried unchanged, with weak roots placed by their frequency alone. Failing that it
-    gains the least white noise that will do: no smaller change to its spectrum can be enough.
-    """
+def canonical(model: Arima, sharing: Sharing = USUAL) -> Decomposition:
     units = {
-        "trend": product([np.array([1.0, -1.0])] * (d + seasonal_d)),
-        "seasonal": product([np.ones(period)] * seasonal_d),
-        "transitory": np.ones(1),
+        "seasonal": product([np.ones(model.period)] * model.seasonal_d),
+        "trend": product([np.array([1.0, -1.0])] * (model.d + model.seasonal_d)),
+        **({} if sharing.trend_cycle else {"transitory": np.ones(1)}),
     }
-    roots = _inverse_roots(ar, sar, period)
-    numerator = squared(np.trim_zeros(np.array(ma_poly), "b"))
-    homes = [_home(root, period, SMALLEST_MODULUS) for root in roots]
-    parts, whole, noise = _split(numerator, units, roots, homes)
-    shortfall, regrouped = max(-noise, 0.0), False
-    other_homes = [_home(root, period, 0.0) for root in roots]
-    if shortfall and other_homes != homes:
-        second = _split(numerator, units, roots, other_homes)
-        if second[2] > noise:
-            (parts, whole, noise), regrouped = second, True
-    added = max(-noise, 0.0)
+    stationary = _share_roots(model, sharing)
+    polynomials = {name: np.convolve(units[name], stationary[name]) for name in units}
+    numerator = squared(model.ma_poly)
+    parts, noise = {}, 0.0
+    for name, (fraction, rounding) in partial_fractions(numerator, polynomials).items():
+        polynomial = polynomials[name]
+        if len(fraction) == len(polynomial) == 1:
+            noise += float(fraction[0])
+            continue
+        least, touches = least_value(fraction, polynomial, rounding)
+        has_pole = name == "trend" and len(units[name]) > 1
+        exact = partial(_trend_near_zero, model, polynomials) if has_pole else None
+        if exact and 2 * fraction.sum() - fraction[0] < 1e6 * rounding:
+            least, touches = min((least, touches), least_near_zero(fraction, polynomial, exact()))
+        spectrum = plus(fraction, -least * squared(polynomial))
+        spectrum = spectrum if spectrum[0] > 0 else np.zeros(1)
+        parts[name] = ComponentModel(spectrum, units[name], stationary[name], touches, exact)
+        noise += least
+    parts = {name: parts[name] for name in ("trend", "seasonal", "transitory") if name in parts}
     parts["irregular"] = white_noise(max(noise, 0.0))
-    whole = whole + white_noise(added) if added else whole
-    return Decomposition(parts, whole, shortfall, regrouped, added)
+    whole = ComponentModel(numerator, product(units.values()), product(stationary.values()))
+    if noise > -1e-9:
+        return Decomposition(model, parts, whole, 0.0)
+    return Decomposition(model, parts, whole + white_noise(-noise), -noise)
 
 
-def _inverse_roots(ar: Coefficients, sar: Coefficients, period: int) -> list[complex]:
+def _polynomial(coefficients: tuple[float, ...], spacing: int = 1) -> Array:
+    polynomial = np.zeros(spacing * len(coefficients) + 1)
+    polynomial[::spacing] = [1.0, *(-value for value in coefficients)]
+    return polynomial[: np.flatnonzero(polynomial)[-1] + 1]
+
+
+def _share_roots(model: Arima, sharing: Sharing) -> dict[str, Array]:
+    """The stationary AR polynomial of each component. Only a seasonal model has a seasonal."""
+    seasonal = bool(model.seasonal_d or any(model.sar) or any(model.ar[model.period - 1 :]))
+    step = 2 * np.pi / (model.period if seasonal else 1)
+    factors: dict[str, list[Array]] = {"trend": [], "seasonal": [], "transitory": []}
+    rest = "trend" if sharing.trend_cycle else "transitory"
+    sides = (model.ar, 1, sharing.smallest_modulus), (model.sar, model.period, SMALLEST_MODULUS)
+    for coefficients, spacing, smallest in sides:
+        for root in _inverse_roots(coefficients, spacing):
+            angle = abs(np.angle(root))
+            harmonic = round(angle / step)
+            placed = abs(root) >= smallest - 1e-12 and abs(angle - harmonic * step) <= NEAR
+            home = ("seasonal" if harmonic else "trend") if placed else rest
+            pair = [1, -2 * root.real, abs(root) ** 2]
+            factors[home].append(np.array(pair if root.imag else [1, -root.real]))
+    return {name: product(found) for name, found in factors.items()}
+
+
+def _inverse_roots(coefficients: tuple[float, ...], spacing: int) -> list[complex]:
     """One of each conjugate pair, and the real ones with an imaginary part of exactly zero."""
-    regular, yearly = (
-        np.roots(np.trim_zeros(np.append(1.0, np.negative(side)), "b")).astype(complex)
-        if any(side)
-        else np.zeros(0, complex)
-        for side in (ar, sar)
-    )
-    turns = np.exp(2j * np.pi * np.arange(period) / period)
-    roots = np.append(regular, np.outer(yearly ** (1 / period), turns))
+    if not any(coefficients):
+        return []
+    turns = np.exp(2j * np.pi * np.arange(spacing) / spacing)
+    principal = np.roots(_polynomial(coefficients)).astype(complex) ** (1 / spacing)
+    roots = np.outer(principal, turns).ravel()
     roots.imag[np.abs(roots.imag) < 1e-12 * np.abs(roots)] = 0.0
     return [complex(root) for root in roots if root.imag >= 0]
 
 
-def _home(root: complex, period: int, smallest_modulus: float) -> str:
-    angle, step = abs(np.angle(root)), 2 * np.pi / period
-    harmonic = round(angle / step)
-    if abs(root) < smallest_modulus - 1e-12 or abs(angle - harmonic * step) > NEAR:
-        return "transitory"
-    return "seasonal" if harmonic else "trend"
-
-
-def _factor(root: complex) -> Array:
-    return np.array([1, -2 * root.real, abs(root) ** 2] if root.imag else [1, -root.real])
-
-
-def _split(
-    numerator: Array, units: Mapping[str, Array], roots: list[complex], homes: list[str]
-) -> tuple[dict[str, ComponentModel], ComponentModel, float]:
-    """The canonical components, the whole model, and the variance left for the irregular."""
-    stationary = {
-        name: product(_factor(r) for r, home in zip(roots, homes, strict=True) if home == name)
-        for name in units
-    }
-    polynomials = {name: np.convolve(units[name], stationary[name]) for name in units}
-    parts, noise = {}, 0.0
-    for name, (fraction, rounding) in _partial_fractions(numerator, polynomials).items():
-        if len(fraction) == len(polynomials[name]) == 1:
-            noise += float(fraction[0])
-            continue
-        least, touches = _least_value(fraction, polynomials[name], rounding)
-        canonical = plus(fraction, -least * squared(polynomials[name]))
-        if canonical[0] <= rounding:
-            canonical = np.zeros(1)
-        parts[name] = ComponentModel(canonical, units[name], stationary[name], touches)
-        noise += least
-    whole = ComponentModel(numerator, product(units.values()), product(stationary.values()))
-    return parts, whole, 0.0 if -1e-9 < noise < 0 else noise
-
-
-def _partial_fractions(
-    numerator: Array, polynomials: Mapping[str, Array]
-) -> dict[str, tuple[Array, float]]:
-    """Each fraction's numerator, with a bound on the rounding error in its values.
-
-    The transitory's fraction is left improper. Apart, it and the quotient would both be huge and of
-    opposite sign whenever an AR coefficient is near zero.
-    """
-    degrees = {name: len(polynomial) - 1 for name, polynomial in polynomials.items()}
-    size = max(len(numerator), sum(degrees.values()) + 1)
-    counts = {**degrees, "transitory": size - degrees["trend"] - degrees["seasonal"]}
-    blocks = []
-    for name, count in counts.items():
-        others = product(polynomial for other, polynomial in polynomials.items() if other != name)
-        spectrum = plus(np.zeros(2 * size), squared(others))
-        lag, term = np.ogrid[:size, :count]
-        blocks.append(spectrum[np.abs(lag - term)] + (term > 0) * spectrum[lag + term])
-    system, target = np.hstack(blocks), plus(np.zeros(size), numerator)
-    inverse = np.linalg.inv(system)
-    solution = inverse @ target
-    solution += inverse @ (target - system @ solution)
-    errors = 1e-15 * np.abs(inverse) @ (np.abs(system) @ np.abs(solution) + np.abs(target))
-    ends = np.cumsum(list(counts.values()))
-    return {
-        name: (solution[end - count : end], float(errors[end - count : end].sum()))
-        for (name, count), end in zip(counts.items(), ends, strict=True)
-        if count
-    }
-
-
-def _least_value(fraction: Array, polynomial: Array, rounding: float) -> tuple[float, float]:
-    """The minimum of a fraction over frequency, and where it lies.
-
-    Where an MA root cancels a unit root the fraction is 0/0, and rounding could pass for a plunge
-    to minus infinity. Lifting the numerator by its rounding error keeps the search away from there.
-    """
-    lifted = plus(fraction, np.array([rounding]))
-    frequencies = np.arccos(np.append(_turning_points(lifted, squared(polynomial)), _GRID))
-    gains = np.maximum(gain_at(polynomial, frequencies), 1e-200)
-    values = spectrum_at(fraction, frequencies)
-    best = int(np.argmin((values + rounding) / gains))
-    return float(values[best] / gains[best]), float(frequencies[best])
-
-
-def _turning_points(numerator: Array, denominator: Array) -> Array:
-    """The cosines of the frequencies at which a ratio of spectra may turn.
-
-    Its derivative has the sign of Σ sₖ sin kω, which is sin ω times a series of Chebyshev
-    polynomials of the second kind. The roots of that are the eigenvalues of its comrade matrix.
-    """
-    top, bottom = two_sided(numerator), two_sided(denominator)
-    top_slope, bottom_slope = ((np.arange(len(x)) - len(x) // 2) * x for x in (top, bottom))
-    sines = np.convolve(top_slope, bottom) - np.convolve(top, bottom_slope)
-    sines = sines[len(sines) // 2 + 1 :]
-    kept = np.flatnonzero(np.abs(sines) > 1e-14 * np.abs(sines).max(initial=0.0))
-    degree = int(kept[-1]) if len(kept) else 0
-    if not degree:
-        return np.zeros(0)
-    comrade = (np.eye(degree, k=1) + np.eye(degree, k=-1)) / 2
-    comrade[-1] -= sines[:degree] / (2 * sines[degree])
-    cosines: Array = np.clip(np.linalg.eigvals(comrade).real, -1, 1)
-    return cosines
+def _trend_near_zero(model: Arima, polynomials: Mapping[str, Array]) -> Array:
+    """The first terms of the trend's numerator about ω = 0, where nothing else counts."""
+    count = model.d + model.seasonal_d
+    others = product(polynomial for name, polynomial in polynomials.items() if name != "trend")
+    regular, yearly = _polynomial(model.ma), _polynomial(model.sma, model.period)
+    moving = np.convolve(gain_near_zero(regular, count), gain_near_zero(yearly, count))
+    return recurse(gain_near_zero(others, count), moving[:count])

@@ -124,10 +124,14 @@ class Components:
         varying = [name for name in NAMES if name in parts and np.ptp(parts[name]) > floor]
         return pd.DataFrame({name: parts[name] for name in varying}).corr()
 
+    @property
+    def _title(self) -> str:
+        return f"{self.method.upper()} components of {self._span.data.name or 'the series'}"
+
     def summary(self) -> str:
         data, observed = self._span.data, self._span.observed
         lines = [
-            f"{self.method.upper()} components of {data.name or 'the series'}, in {self._span.scale}",
+            f"{self._title}, in {self._span.scale}",
             f"Observed {data.label(observed.start)} to {data.label(observed.stop - 1)}; "
             f"estimated {data.label(0)} to {data.label(len(data) - 1)}",
         ]
@@ -150,9 +154,7 @@ class Components:
             Line("Seasonally adjusted", self.series["adjusted"]),
             Line("Trend", trend, band=band),
         )
-        return Chart(
-            f"{self.method.upper()} trend of {data.name or 'the series'}", "", lines
-        ).figure()
+        return Chart(self._title, "", lines).figure()
 
     def __repr__(self) -> str:
         data = self._span.data
@@ -167,9 +169,7 @@ def assemble(method: str, span: Span, estimates: Estimates) -> Components:
 
 def _seasonality_left(span: Span, series: Mapping[str, TimeSeries]) -> Iterator[Finding]:
     for name, what in (("trend", "the trend"), ("adjusted", "the adjusted series")):
-        observed = series[name].values[span.observed]
-        start = span.data.start + span.observed.start
-        if finding := residual_seasonality(span.data.with_values(observed, start), what):
+        if finding := residual_seasonality(span.observed_part(series[name]), what):
             yield finding
 
 

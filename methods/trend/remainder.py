@@ -7,14 +7,13 @@ import numpy as np
 from ...core.errors import ModelError
 from ...core.findings import Finding
 from ...core.series import Array
+from ..arima.likelihood import Sample
+from ..arima.seasonality import is_seasonal, is_testable
 from . import irw
 from .components import Estimates
 from .harmonics import choose_harmonics, dhr_smoother
 from .options import Options
-from .seasonality import FEWEST_YEARS, seasonal_evidence
 from .span import Span
-
-SEASONAL_LEVEL = 0.01
 
 
 def irw_estimates(span: Span, options: Options) -> Estimates:
@@ -43,13 +42,14 @@ def describe_trend(
 def default_seasonal(span: Span) -> tuple[Array, tuple[Finding, ...]]:
     """For a method with no seasonal of its own: that of the default DHR, if the data have any."""
     per_year, none = span.per_year, np.zeros(len(span))
-    if per_year > 1 and np.isfinite(span.history).sum() < FEWEST_YEARS * per_year:
+    sample = Sample.of(span.observed_part(span.data), span.log)
+    if per_year > 1 and not is_testable(sample):
         message = (
-            f"Fewer than {FEWEST_YEARS} years of values are too few to test for seasonality, so "
+            "The series is too short to be tested for seasonality, so "
             "the adjusted series is the series itself. Use 'dhr' to remove a pattern all the same."
         )
         return none, (Finding("not-adjusted", message),)
-    if seasonal_evidence(span.data.values[span.observed], per_year)[0] >= SEASONAL_LEVEL:
+    if not is_seasonal(sample):
         return none, ()
     nvr, seasonal = irw.choose_nvr(None, None, per_year), choose_harmonics(None, None, per_year)
     smoother = dhr_smoother(nvr, seasonal, per_year, len(span))

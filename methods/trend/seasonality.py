@@ -17,7 +17,7 @@ RECENT_YEARS = 8
 ALARM_LEVEL = 0.001
 
 
-def seasonal_evidence(values: Array, per_year: int) -> tuple[float, float]:
+def _evidence(values: Array, per_year: int) -> tuple[float, float]:
     """The p-value, and the standard deviation of the pattern in the changes (1 and 0 if untested).
 
     A pattern that is negligible beside the changes or the level counts as none, since the test
@@ -60,7 +60,7 @@ def residual_seasonality(x: SeriesLike, what: str = "the series") -> Finding | N
     recent = RECENT_YEARS * series.per_year
     for first in (0, len(series) - recent) if len(series) > 1.5 * recent else (0,):
         values = series.values[first:]
-        p_value, size = seasonal_evidence(values, series.per_year)
+        p_value, size = _evidence(values, series.per_year)
         if p_value < ALARM_LEVEL:
             amount = f"{size:.3g}" if (values <= 0).any() else f"{size:.2%}"
             return Finding(

@@ -46,6 +46,9 @@ class Span:
     def history(self) -> Array:
         return self.values[self.observed]
 
+    def observed_part(self, series: TimeSeries) -> TimeSeries:
+        return series.with_values(series.values[self.observed], series.start + self.observed.start)
+
     def unextended(self, values: Array) -> Array:
         """The values with the extensions as gaps, since they are not information."""
         kept = np.full(len(values), np.nan)

@@ -1,0 +1,88 @@
+"""The partial fractions of a pseudo-spectrum, and the least value of each."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.polynomial import Polynomial
+
+from ...core.series import Array
+from .factorisation import gain_near_zero, power_series
+from .polynomials import gain_at, plus, product, spectrum_at, squared, two_sided
+
+_GRID = np.linspace(-1, 1, 24)
+
+
+def partial_fractions(
+    numerator: Array, polynomials: Mapping[str, Array]
+) -> dict[str, tuple[Array, float]]:
+    """Each fraction's numerator, with a bound on the rounding error in its values.
+
+    The last fraction is left improper. Apart, it and the quotient would both be huge and of
+    opposite sign whenever an AR coefficient is near zero.
+    """
+    degrees = {name: len(polynomial) - 1 for name, polynomial in polynomials.items()}
+    size = max(len(numerator), sum(degrees.values()) + 1)
+    last = list(polynomials)[-1]
+    counts = {**degrees, last: degrees[last] + size - sum(degrees.values())}
+    blocks = []
+    for name, count in counts.items():
+        others = product(polynomial for other, polynomial in polynomials.items() if other != name)
+        spectrum = plus(np.zeros(2 * size), squared(others))
+        lag, term = np.ogrid[:size, :count]
+        blocks.append(spectrum[np.abs(lag - term)] + (term > 0) * spectrum[lag + term])
+    system, target = np.hstack(blocks), plus(np.zeros(size), numerator)
+    inverse = np.linalg.inv(system)
+    solution = inverse @ target
+    solution += inverse @ (target - system @ solution)
+    errors = 1e-15 * np.abs(inverse) @ (np.abs(system) @ np.abs(solution) + np.abs(target))
+    ends = np.cumsum(list(counts.values()))
+    return {
+        name: (solution[end - count : end], float(errors[end - count : end].sum()))
+        for (name, count), end in zip(counts.items(), ends, strict=True)
+        if count
+    }
+
+
+def least_value(fraction: Array, polynomial: Array, rounding: float) -> tuple[float, float]:
+    """The minimum of a fraction over frequency, and where it lies.
+
+    Where an MA root cancels a unit root the fraction is 0/0, and rounding could pass for a plunge
+    to minus infinity. Lifting the numerator by its rounding error keeps the search away from there.
+    """
+    lifted = plus(fraction, np.array([rounding]))
+    frequencies = np.arccos(np.append(_turning_points(lifted, squared(polynomial)), _GRID))
+    gains = np.maximum(gain_at(polynomial, frequencies), 1e-200)
+    values = spectrum_at(fraction, frequencies)
+    best = int(np.argmin((values + rounding) / gains))
+    return float(values[best] / gains[best]), float(frequencies[best])
+
+
+def least_near_zero(fraction: Array, polynomial: Array, near_zero: Array) -> tuple[float, float]:
+    """The same at the lowest frequencies, for a trend whose numerator is lost in rounding there."""
+    top = Polynomial(power_series(fraction, near_zero))
+    bottom = Polynomial(gain_near_zero(polynomial, len(polynomial) - 1))
+    bottom.coef[: len(near_zero)] = 0.0
+    turns = (top.deriv() * bottom - top * bottom.deriv()).roots().real
+    candidates = np.clip(np.append(turns, 0.0), 1e-14, 0.01)
+    values = top(candidates) / bottom(candidates)
+    return float(values.min()), float(2 * np.arcsin(np.sqrt(candidates[values.argmin()]) / 2))
+
+
+def _turning_points(numerator: Array, denominator: Array) -> Array:
+    """The cosines of the frequencies at which a ratio of spectra may turn.
+
+    Its derivative has the sign of Σ sₖ sin kω, which is sin ω times a series of Chebyshev
+    polynomials of the second kind. The roots of that are the eigenvalues of its comrade matrix.
+    """
+    top, bottom = two_sided(numerator), two_sided(denominator)
+    top_slope, bottom_slope = ((np.arange(len(x)) - len(x) // 2) * x for x in (top, bottom))
+    sines = np.convolve(top_slope, bottom) - np.convolve(top, bottom_slope)
+    sines = sines[len(sines) // 2 + 1 :]
+    kept = np.flatnonzero(np.abs(sines) > 1e-14 * np.abs(sines).max(initial=0.0))
+    degree = int(kept[-1]) if len(kept) else 0
+    if not degree:
+        return np.zeros(0)
+    comrade = (np.eye(degree, k=1) + np.eye(degree, k=-1)) / 2
+    comrade[-1] -= sines[:degree] / (2 * sines[degree])
+    cosines: Array = np.clip(np.linalg.eigvals(comrade).real, -1, 1)
+    return cosines
