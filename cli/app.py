@@ -12,12 +12,30 @@ from .. import __version__
 from ..core.errors import TrimestraError, describe_os_error
 from .common import say
 from .demo import demo
+from .diff import diff
+from .explain import explain
 from .export import export
 from .history import log, show
+from .revisions import revisions
 from .run import run
+from .status import status
 from .validate import validate
+from .verify import reproduce, verify
 
-COMMANDS: tuple[Callable[..., None], ...] = (demo, validate, run, log, show, export)
+COMMANDS: tuple[Callable[..., None], ...] = (
+    demo,
+    validate,
+    run,
+    log,
+    show,
+    export,
+    status,
+    diff,
+    explain,
+    revisions,
+    verify,
+    reproduce,
+)
 
 app = typer.Typer(
     add_completion=False,

@@ -18,6 +18,7 @@ JsonOption = Annotated[bool, typer.Option("--json", help="Print the result as JS
 RUN_HELP = "A run's id, its number, its label, or 'latest'."
 RunArgument = Annotated[str, typer.Argument(metavar="[RUN]", help=RUN_HELP)]
 RunOption = Annotated[str, typer.Option("--run", metavar="RUN", help=RUN_HELP)]
+ScenarioOption = Annotated[str, typer.Option("--scenario", metavar="NAME", help="The scenario.")]
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 _NUMBER = re.compile(r"[-+<]?[\d,]*\.?\d+(e[-+]?\d+)?%?|-?")

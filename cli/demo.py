@@ -9,9 +9,11 @@ import typer
 from ..core.errors import InputError
 from ..flows.request import Request
 from ..storage import Store
-from ..storage.location import PROJECT_FILE, find_store
+from ..storage.location import PROJECT_FILE, find_store, report_path
 from .common import say, show
-from .run import DirectOption, execute, tell
+from .diff import print_diff
+from .run import DirectOption, execute
+from .summary import print_summary
 
 EXAMPLE = Path(__file__).parents[1] / "demo"
 VINTAGES = {"june": "2016-06-29", "july": "2016-07-29"}
@@ -27,13 +29,19 @@ def demo(
     folder = folder.absolute()
     _write_project(folder)
     for label, vintage in VINTAGES.items():
-        if label in Store(find_store(folder)).labels():
-            continue
-        say(f"Running the example on the data of {vintage}.")
-        shutil.copytree(folder / vintage, folder / "data", dirs_exist_ok=True)
-        outcome = execute(Request(folder, label, vintage), direct)
-    tell(folder, outcome)
-    show(f"\nThe project is in {folder}.")
+        if label not in Store(find_store(folder)).labels():
+            say(f"Running the example on the data of {vintage}.")
+            shutil.copytree(folder / vintage, folder / "data", dirs_exist_ok=True)
+            execute(Request(folder, label, vintage), direct)
+    from ..audit.diff import diff
+
+    store = Store(find_store(folder))
+    june, july = map(store.run, VINTAGES)
+    print_summary(store, july)
+    show("\nWhat a month of new and revised data changed")
+    print_diff(diff(store, june, july), limit=6, scenario="baseline")
+    show(f"\nReport: {report_path(folder, july.id)}\nStore:  {store.path}")
+    show("In that project's folder, try `trimestra explain gdp 2016Q2`.")
 
 
 def _write_project(folder: Path) -> None:

@@ -77,6 +77,12 @@ class TimeSeries:
         used = weights != 0
         return TimeSeries(blocks[:, used] @ weights[used], first, to, self.name).trimmed()
 
+    def growth_at(self, position: int, lag: int = 1) -> float | None:
+        """Growth in per cent, which has no meaning unless both values are positive."""
+        if position < lag or not (self.values[position] > 0 and self.values[position - lag] > 0):
+            return None
+        return float(100 * (self.values[position] / self.values[position - lag] - 1))
+
     def index(self) -> pd.PeriodIndex:
         ordinals = np.arange(self.start, self.end + 1, dtype=np.int64)
         periods = pd.arrays.PeriodArray(ordinals, dtype=_DTYPES[self.frequency])

@@ -27,7 +27,6 @@ from ..tasks.workspace import Workspace
 from ..validation.schemas import enforce
 from ..validation.tables import INTERNAL, TABLES
 from .request import Outcome, Request
-from .unchanged import is_whole
 
 # A larger table is dropped from memory once it is stored, and read again if a later step needs it.
 KEPT_IN_MEMORY_BYTES = 64 * 2**20
@@ -190,7 +189,7 @@ class Session:
         same = (run.project.sha256, run.sources) == (inputs.project_file.sha256, inputs.sources)
         if not same or (run.left_out and not self.request.keep_going):
             return None
-        return run if is_whole(self.store, run) else None
+        return run if self.store.is_whole(run) else None
 
     def _check_label(self) -> None:
         label = self.request.label

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ..storage import Run, Store, StoredFile, StoredTable
+from ..storage import Run, Store
 from ..storage.files import holds
 from ..storage.location import parse_toml, project_file, report_path, store_folder
 from ..tasks.locate import matching_files
@@ -40,10 +40,4 @@ def _standing_run(path: Path) -> Run | None:
     if [entry[:2] for entry in found] != [(kept.source, kept.name) for kept in run.sources]:
         return None
     same = all(holds(entry[2], kept.sha256) for entry, kept in zip(found, run.sources, strict=True))
-    return run if same and is_whole(store, run) else None
-
-
-def is_whole(store: Store, run: Run) -> bool:
-    items: set[StoredFile | StoredTable] = {run.project, *run.sources}
-    items.update(run.stored_tables().values())
-    return all(holds(store.path_of(item), item.sha256) for item in items)
+    return run if same and store.is_whole(run) else None

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from typing import Any
 
-from ..core.series import TimeSeries
 from ..storage import Run, Store
 from ..storage.keyed import KeyedTable, plain_rows
 from ..tasks.estimates import FORECAST, STATUSES, Estimates
@@ -63,19 +62,12 @@ def latest_figures(estimates: Estimates, count: int) -> list[Figure]:
             values.name,
             values.label(position),
             float(values.values[position]),
-            growth(values, position, 1),
-            growth(values, position, values.per_year),
+            values.growth_at(position),
+            values.growth_at(position, values.per_year),
             STATUSES[estimates.statuses[position]],
         )
         for position in range(max(last - count + 1, 0), min(last + 2, len(values)))
     ]
-
-
-def growth(series: TimeSeries, position: int, lag: int) -> float | None:
-    """Growth in per cent. It has no meaning unless both values are positive."""
-    if position < lag or min(series.values[position], series.values[position - lag]) <= 0:
-        return None
-    return float(100 * (series.values[position] / series.values[position - lag] - 1))
 
 
 def without_repeats(rows: list[dict[str, Any]], column: str) -> list[dict[str, Any]]:

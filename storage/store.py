@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..core.errors import InputError, StoreError, suggestion
-from .files import sha256
+from .files import holds, sha256
 from .location import MARKER, find_store
 from .manifest import FORMAT, Run, Step, StoredFile, StoredTable, run_id
 
@@ -107,6 +107,16 @@ class Store:
             )
         return Run.from_bytes(content)
 
+    def head(self) -> tuple[int, str] | None:
+        """The number and hash of the latest manifest, as noted when it was published."""
+        head = self.side_file("head.json")
+        number, digest = head.get("number"), head.get("sha256")
+        if isinstance(number, int) and isinstance(digest, str):
+            return number, digest
+        if head:
+            raise StoreError(f"{self.path / 'head.json'} is damaged. Restore it from a backup.")
+        return None
+
     def labels(self) -> dict[str, str]:
         """The id of the run that each label names."""
         labels = dict(self.side_file("labels.json"))
@@ -142,6 +152,12 @@ class Store:
         if not isinstance(plain, dict):
             raise StoreError(f"{self.path / name} is damaged. Restore it from a backup.")
         return plain
+
+    def is_whole(self, run: Run) -> bool:
+        """Whether every file of a run still has its hash."""
+        items: set[StoredFile | StoredTable] = {run.project, *run.sources}
+        items.update(run.stored_tables().values())
+        return all(holds(self.path_of(item), item.sha256) for item in items)
 
     def read(self, table: StoredTable) -> "pa.Table":
         from .parquet import decode

@@ -54,8 +54,8 @@ class Writer:
 
     def next_number(self) -> int:
         """A number is never given twice, even after the latest manifest was removed."""
-        head = self.store.side_file("head.json").get("number", 0)
-        return max([int(head), *map(number_of, self.store.ids())]) + 1
+        head = self.store.head()
+        return max([head[0] if head else 0, *map(number_of, self.store.ids())]) + 1
 
     def publish(self, run: Run) -> None:
         write_atomically(self.store.run_path(run.id), run.content)

@@ -1,0 +1,165 @@
+"""What differs between the inputs of two runs, by cause."""
+
+import json
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import BaseModel
+
+from ..core.periods import ADJECTIVE
+from ..core.series import TimeSeries
+from ..tasks.software import differences
+from ..validation.checks import listed
+from ..validation.plan import Plan
+
+Cause = Literal["software", "annual", "indicators", "restrictions", "settings"]
+# The order in which a revision is split: each cause is measured with those before it applied.
+CAUSES: tuple[Cause, ...] = ("software", "annual", "indicators", "restrictions", "settings")
+
+# Keys that name or place things, and change no figure.
+_COSMETIC = {"label", "unit", "name", "store", "description", "restrictions"}
+
+
+@dataclass(frozen=True)
+class Observation:
+    """One value that was revised, or added (`old` is None), or withdrawn (`new` is None)."""
+
+    series: str
+    period: str
+    old: float | None
+    new: float | None
+
+
+@dataclass(frozen=True)
+class Change:
+    """`series` is None for a change that touches the whole project."""
+
+    cause: Cause
+    series: str | None
+    text: str
+    values: tuple[TimeSeries, TimeSeries] | None = None
+
+    def observations(self) -> Iterator[Observation]:
+        if self.values is not None:
+            old, new = self.values
+            for position in np.flatnonzero(_unequal(old, new)).tolist():
+                pair = [float(one.values[position]) for one in (old, new)]
+                known = [None if np.isnan(value) else value for value in pair]
+                yield Observation(new.name, new.label(position), *known)
+
+    def __str__(self) -> str:
+        return f"{self.series}: {self.text}" if self.series else self.text
+
+
+def software_changes(then: dict[str, str], now: dict[str, str]) -> Iterator[Change]:
+    for name, (old, new) in differences(then, now).items():
+        what = "The code of Trimestra" if name == "code" else name
+        yield Change("software", None, f"{what} changed from {old} to {new}.")
+
+
+def plan_changes(old: Plan, new: Plan) -> Iterator[Change]:
+    for name, account in new.accounts.items():
+        if name in old.accounts:
+            yield from _data("annual", name, old.accounts[name].figures, account.figures)
+    for name, indicator in new.indicators.items():
+        if name in old.indicators:
+            before = old.indicators[name]
+            yield from _data("indicators", name, before.data, indicator.data)
+            earlier = {one.name: one for one in before.regressors}
+            for one in indicator.regressors:
+                yield from _data("indicators", name, earlier.get(one.name, one), one)
+    yield from _restrictions(old, new)
+    yield from _settings(old, new)
+
+
+def _unequal(old: TimeSeries, new: TimeSeries) -> Any:
+    return (old.values != new.values) & ~(np.isnan(old.values) & np.isnan(new.values))
+
+
+def _data(
+    cause: Cause, name: str, old: TimeSeries | None, new: TimeSeries | None
+) -> Iterator[Change]:
+    if old is None or new is None or old.frequency != new.frequency:
+        if old is not new:
+            kind = "no figures" if new is None else f"{ADJECTIVE[new.frequency]} figures"
+            yield Change(cause, name, f"It now has {kind}.")
+        return
+    if old.start == new.start and old.values.tobytes() == new.values.tobytes():
+        return
+    first, last = min(old.start, new.start), max(old.end, new.end)
+    old, new = old.window(first, last), new.window(first, last)
+    added = np.isnan(old.values) & ~np.isnan(new.values)
+    withdrawn = np.isnan(new.values) & ~np.isnan(old.values)
+    kinds = {"new": added, "revised": _unequal(old, new) & ~added & ~withdrawn}
+    parts = [
+        f"{marked.sum()} {word} ({listed(new, marked)})"
+        for word, marked in {**kinds, "withdrawn": withdrawn}.items()
+        if marked.any()
+    ]
+    if parts:
+        of = "" if new.name == name else f" of its regressor {new.name}"
+        yield Change(cause, name, f"Values{of}: {'; '.join(parts)}.", (old, new))
+
+
+def _restrictions(old: Plan, new: Plan) -> Iterator[Change]:
+    for scenario in {**old.stated, **new.stated}:
+        before, after = old.stated.get(scenario, {}), new.stated.get(scenario, {})
+        if (scenario in old.stated) != (scenario in new.stated):
+            verb = "added" if scenario in new.stated else "removed"
+            yield Change("restrictions", None, f"The scenario {scenario} was {verb}.")
+        for name in {**before, **after}:
+            had, has = before.get(name, ()), after.get(name, ())
+            for verb, these, those in (("Removed from", had, has), ("Added to", has, had)):
+                for target in these:
+                    if target not in those:
+                        text = f"{verb} {scenario}: {target.restriction.description}."
+                        yield Change("restrictions", name, text)
+
+
+def _settings(old: Plan, new: Plan) -> Iterator[Change]:
+    before, after = old.project, new.project
+    yield from _keys(None, before.project, after.project)
+    for name in before.scenarios.keys() & after.scenarios.keys():
+        yield from _keys(None, before.scenarios[name], after.scenarios[name], f" in {name}")
+    yield from _entries("account", before.accounts, after.accounts)
+    yield from _entries(
+        "indicator",
+        {name: one.entry for name, one in old.indicators.items()},
+        {name: one.entry for name, one in new.indicators.items()},
+    )
+    yield from _entries("volume", before.volumes, after.volumes)
+    yield from _entries("table of contributions", before.contributions, after.contributions)
+    for verb, these, those in (("removed", old, new), ("added", new, old)):
+        for identity in these.identities:
+            if identity not in those.identities:
+                yield Change("settings", identity.total, f"The identity {identity} was {verb}.")
+
+
+def _entries(
+    noun: str, old: Mapping[str, BaseModel], new: Mapping[str, BaseModel]
+) -> Iterator[Change]:
+    for name in {**old, **new}:
+        if name in old and name in new:
+            yield from _keys(name, old[name], new[name])
+        else:
+            yield Change(
+                "settings", name, f"The {noun} was {'added' if name in new else 'removed'}."
+            )
+
+
+def _keys(name: str | None, old: BaseModel, new: BaseModel, where: str = "") -> Iterator[Change]:
+    if vars(old) == vars(new) and old.model_extra == new.model_extra:
+        return
+    before, after = dict(old), dict(new)
+    for key in {**before, **after}:
+        if key not in _COSMETIC and before.get(key) != after.get(key):
+            text = (
+                f"{key}{where} changed from {_shown(before.get(key))} to {_shown(after.get(key))}."
+            )
+            yield Change("settings", name, text)
+
+
+def _shown(value: Any) -> str:
+    return "unset" if value is None else json.dumps(value, ensure_ascii=False, default=str)

@@ -1,0 +1,186 @@
+"""What changed between two runs, and how much of each revision is due to each cause."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.series import Array, TimeSeries
+from ..storage import Run, Store
+from ..storage.keyed import Key, KeyedTable, plain_rows
+from ..tasks.executors import Executor
+from .attribution import Side, Waypoint, waypoints
+from .changes import CAUSES, Cause, Change, plan_changes, software_changes
+
+
+@dataclass(frozen=True)
+class Move:
+    """One series in one scenario, over the periods that both runs have.
+
+    `effects` has every cause, and they add up to `new - old`. A cause in `merged` could not be
+    changed alone for some periods, and its effect there is counted with the next one.
+    """
+
+    scenario: str
+    series: str
+    old: TimeSeries
+    new: TimeSeries
+    effects: dict[Cause, Array]
+    merged: tuple[Cause, ...]
+
+
+@dataclass(frozen=True)
+class Revision:
+    """One estimate that moved. Growth is on the period before, in per cent."""
+
+    scenario: str
+    series: str
+    period: str
+    old: float
+    new: float
+    old_growth: float | None
+    new_growth: float | None
+    effects: dict[Cause, float]
+
+
+@dataclass(frozen=True)
+class Span:
+    """Periods that only one of the two runs has."""
+
+    scenario: str
+    series: str
+    first: str
+    last: str
+
+
+@dataclass(frozen=True)
+class ModelChange:
+    """`old` equals `new` for a model that kept its form and was estimated again."""
+
+    series: str
+    old: str
+    new: str
+
+    def __str__(self) -> str:
+        if self.old == self.new:
+            return f"{self.series}: {self.new}, estimated again."
+        return f"{self.series}: {self.old} became {self.new}."
+
+
+@dataclass(frozen=True)
+class Diff:
+    old: Run
+    new: Run
+    changes: tuple[Change, ...]
+    models: tuple[ModelChange, ...]
+    moves: tuple[Move, ...]
+    added: tuple[Span, ...]
+    removed: tuple[Span, ...]
+
+    @property
+    def count(self) -> int:
+        """The number of estimates that moved."""
+        return sum(int((move.new.values != move.old.values).sum()) for move in self.moves)
+
+    def revisions(self, limit: int | None = None, scenario: str | None = None) -> list[Revision]:
+        """The estimates that moved, largest first in the data's units."""
+        moves = [move for move in self.moves if scenario in (None, move.scenario)]
+        if not moves:
+            return []
+        sizes = np.concatenate([np.abs(move.new.values - move.old.values) for move in moves])
+        owners = np.repeat(np.arange(len(moves)), [len(move.new) for move in moves])
+        firsts = np.searchsorted(owners, owners)
+        order = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)][:limit]
+        return [_revision(moves[owners[row]], int(row - firsts[row])) for row in order]
+
+
+def diff(store: Store, old_run: Run, new_run: Run, workers: int | None = 1) -> Diff:
+    old, new = Side.of(store, old_run), Side.of(store, new_run)
+    changes = (
+        *software_changes(old_run.software, new_run.software),
+        *plan_changes(old.work.plan, new.work.plan),
+    )
+    pairs = dict(_moved(old.estimates, new.estimates))
+    executor = Executor(workers)
+    try:
+        causes = {change.cause for change in changes}
+        path = list(waypoints(store, old, new, causes, executor)) if pairs else []
+    finally:
+        executor.close()
+    return Diff(
+        old_run,
+        new_run,
+        changes,
+        tuple(_models(store, old_run, new_run)),
+        tuple(_split(key, before, after, path) for key, (before, after) in pairs.items()),
+        tuple(_beyond(new.estimates, old.estimates)),
+        tuple(_beyond(old.estimates, new.estimates)),
+    )
+
+
+def _moved(old: KeyedTable, new: KeyedTable) -> Iterator[tuple[Key, tuple[TimeSeries, TimeSeries]]]:
+    for key in new:
+        if key in old:
+            before, after = old.series(key), new.series(key)
+            first, last = max(before.start, after.start), min(before.end, after.end)
+            before, after = before.window(first, last), after.window(first, last)
+            if before.frequency == after.frequency and (before.values != after.values).any():
+                yield key, (before, after)
+
+
+def _split(key: Key, old: TimeSeries, new: TimeSeries, path: Sequence[Waypoint]) -> Move:
+    effects = {cause: np.zeros(len(old)) for cause in CAUSES}
+    merged, reached = [], old.values
+    for waypoint in path:
+        found = waypoint.series(key)
+        values = np.full(len(old), np.nan)
+        if found is not None and found.frequency == old.frequency:
+            values = found.window(old.start, old.end).values
+        if np.isnan(values).any():
+            merged.append(waypoint.cause)
+            values = np.where(np.isnan(values), reached, values)
+        effects[waypoint.cause] += values - reached
+        reached = values
+    return Move(key[0], key[1], old, new, effects, tuple(merged))
+
+
+def _revision(move: Move, position: int) -> Revision:
+    return Revision(
+        move.scenario,
+        move.series,
+        move.new.label(position),
+        float(move.old.values[position]),
+        float(move.new.values[position]),
+        move.old.growth_at(position),
+        move.new.growth_at(position),
+        {cause: float(effect[position]) for cause, effect in move.effects.items()},
+    )
+
+
+def _beyond(these: KeyedTable, those: KeyedTable) -> Iterator[Span]:
+    for key in these:
+        series = these.series(key)
+        other = those.series(key) if key in those else None
+        spans = [(0, len(series) - 1)]
+        if other is not None and other.frequency == series.frequency:
+            before, after = other.start - series.start - 1, other.end - series.start + 1
+            spans = [(0, min(before, len(series) - 1)), (max(after, 0), len(series) - 1)]
+        for first, last in spans:
+            if first <= last:
+                yield Span(key[0], key[1], series.label(first), series.label(last))
+
+
+def _models(store: Store, old: Run, new: Run) -> Iterator[ModelChange]:
+    def described(run: Run) -> dict[str, tuple[str, str]]:
+        outliers = KeyedTable(store.read(run.tables["outliers"]))
+        models = {}
+        for row in plain_rows(store.read(run.tables["models"])):
+            dated = [f"{one['kind']} {one['period']}" for one in outliers.records((row["series"],))]
+            text = row["description"] + (f" [{', '.join(dated)}]" if dated else "")
+            models[row["series"]] = text, row["record"]
+        return models
+
+    before = described(old)
+    for name, (text, record) in described(new).items():
+        if name in before and before[name][1] != record:
+            yield ModelChange(name, before[name][0], text)

@@ -1,0 +1,98 @@
+"""Recomputing a run from the store alone, with no earlier result reused."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from ..storage import Run, Store
+from ..storage.keyed import KeyedTable
+from ..storage.parquet import labelled
+from ..tasks import pipeline
+from ..tasks.carried import Carried
+from ..tasks.executors import Executor
+from ..tasks.inputs import stored_inputs
+from ..tasks.progress import Progress
+from ..tasks.results import Cache
+from ..tasks.software import differences, software
+from ..tasks.workspace import Workspace
+from ..validation.tables import TABLES
+
+# A difference below this share of a series' largest value is rounding.
+TOLERANCE = 1e-9
+
+
+@dataclass(frozen=True)
+class Reproduction:
+    """The run is `reproduced` when every estimate came back, to within rounding.
+
+    `largest_difference` is in the data's units, at `place`. `differing` names each table that did
+    not come back, and `missing` each series whose periods did not.
+    """
+
+    run: str
+    reproduced: bool
+    largest_difference: float
+    largest_relative_difference: float
+    place: str | None
+    software: dict[str, tuple[str, str]]
+    differing: tuple[str, ...]
+    missing: tuple[str, ...]
+
+
+def reproduce(
+    store: Store, run: Run, workers: int | None = None, progress: Progress | None = None
+) -> Reproduction:
+    work, executor = Workspace(stored_inputs(store, run)), Executor(workers, progress)
+    work.carried = Carried.recorded(store, run)
+    try:
+        for step in pipeline.STEPS:
+            pipeline.compute(step, work, Cache(), executor)
+    finally:
+        executor.close()
+    then, now = KeyedTable(store.read(run.tables["estimates"])), work.keyed("estimates")
+    largest, relative, place = 0.0, 0.0, None
+    missing = [key for key in now if key not in then]
+    for key in then:
+        old, new = then.series(key), now.series(key) if key in now else None
+        if new is None or (old.frequency, old.start, old.end) != (
+            new.frequency,
+            new.start,
+            new.end,
+        ):
+            missing.append(key)
+            continue
+        gaps = np.abs(new.values - old.values)
+        relative = max(relative, float(gaps.max() / (np.abs(old.values).max() or 1.0)))
+        if gaps.max() > largest:
+            largest, place = float(gaps.max()), f"{key[1]} {old.label(gaps.argmax())} ({key[0]})"
+    differing = [
+        name
+        for name, stored in run.tables.items()
+        if name in TABLES and not _same(store.read(stored), work.table(name))
+    ]
+    return Reproduction(
+        run.id,
+        not missing and relative <= TOLERANCE,
+        largest,
+        relative,
+        place,
+        differences(run.software, software()),
+        tuple(differing),
+        tuple(f"{name} ({scenario})" for scenario, name in missing),
+    )
+
+
+def _same(old: pa.Table, new: pa.Table) -> bool:
+    """Whether two tables agree, to within rounding, in the columns that both have."""
+    if old.num_rows != new.num_rows:
+        return False
+    old, new = labelled(old), labelled(new)
+    for name in set(old.column_names) & set(new.column_names):
+        if pa.types.is_floating(old[name].type):
+            before, after = old[name].to_numpy(), new[name].to_numpy()
+            if not np.allclose(before, after, rtol=TOLERANCE, atol=1e-12, equal_nan=True):
+                return False
+        elif not old[name].equals(new[name]):
+            return False
+    return True

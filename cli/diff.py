@@ -1,0 +1,115 @@
+"""`trimestra diff`: what changed between two runs, and why each estimate moved."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ..core.errors import InputError
+from ..core.text import amount, per_cent
+from ..storage import open_store
+from .common import JsonOption, ProjectOption, print_json, print_table, show
+from .summary import LISTED, title
+
+if TYPE_CHECKING:
+    from ..audit.diff import Diff
+
+
+def diff(
+    old: Annotated[
+        str | None,
+        typer.Argument(metavar="[RUN]", help="The earlier run. Default: the last but one."),
+    ] = None,
+    new: Annotated[
+        str, typer.Argument(metavar="[RUN]", help="The later run. Default: the latest.")
+    ] = "latest",
+    project: ProjectOption = Path(),
+    limit: Annotated[
+        int | None,
+        typer.Option(min=1, metavar="N", help="Revisions to list. Default: 12; all as JSON."),
+    ] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Show what changed between two runs, and split each revision by cause."""
+    from ..audit.diff import diff as compare
+
+    store = open_store(project)
+    later = store.run(new)
+    earlier = store.run(old) if old else store.before(later)
+    if earlier is None:
+        raise InputError(f"There is no run before {later.id}. Run again when the data change.")
+    result = compare(store, earlier, later, workers=None)
+    if as_json:
+        print_json(_plain(result, limit))
+    else:
+        print_diff(result, limit or LISTED)
+
+
+def _plain(result: "Diff", limit: int | None) -> dict[str, Any]:
+    return {
+        "old": result.old.id,
+        "new": result.new.id,
+        "changes": [{"cause": c.cause, "series": c.series, "text": c.text} for c in result.changes],
+        "observations": [one for change in result.changes for one in change.observations()],
+        "models": result.models,
+        "added": result.added,
+        "removed": result.removed,
+        "merged": [
+            {"scenario": move.scenario, "series": move.series, "causes": move.merged}
+            for move in result.moves
+            if move.merged
+        ],
+        "revisions": result.revisions(limit),
+    }
+
+
+def print_diff(result: "Diff", limit: int, scenario: str | None = None) -> None:
+    show(f"From {title(result.old)}\nto   {title(result.new)}".replace(" Run ", " run "))
+    print_list("What changed", result.changes, limit)
+    print_list("Models", result.models, limit)
+    for heading, spans in (
+        ("New estimates", result.added),
+        ("No longer estimated", result.removed),
+    ):
+        lines = [f"{one.series} ({one.scenario}): {one.first} to {one.last}" for one in spans]
+        print_list(heading, lines, limit)
+    revisions = result.revisions(limit, scenario)
+    if not revisions:
+        show("\nNo estimate moved.")
+        return
+    causes = [cause for cause in revisions[0].effects if any(r.effects[cause] for r in revisions)]
+    print_table(
+        ("scenario", "account", "period", "new", "revision", *causes, "growth was", "is now"),
+        (
+            (
+                one.scenario,
+                one.series,
+                one.period,
+                amount(one.new),
+                *(
+                    amount(value, 3, signed=True)
+                    for value in (one.new - one.old, *(one.effects[cause] for cause in causes))
+                ),
+                per_cent(one.old_growth),
+                per_cent(one.new_growth),
+            )
+            for one in revisions
+        ),
+        f"\nThe largest of {result.count:,} revisions, and their causes",
+    )
+    merged = [
+        f"{move.series} ({move.scenario}): {', '.join(move.merged)}"
+        for move in result.moves
+        if move.merged
+    ]
+    print_list("Causes that could not be changed alone, and count with the next", merged, limit)
+
+
+def print_list(heading: str, items: Sequence[object], limit: int) -> None:
+    if items:
+        show(f"\n{heading}")
+        for item in items[:limit]:
+            show(f"- {item}")
+        if len(items) > limit:
+            show(f"... and {len(items) - limit} more: see --json.")

@@ -1,0 +1,38 @@
+"""`trimestra explain`: where one figure comes from."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..core.text import amount
+from ..storage import open_store
+from .common import JsonOption, ProjectOption, RunOption, ScenarioOption, print_json, show
+
+
+def explain(
+    series: Annotated[str, typer.Argument(help="An account.")],
+    period: Annotated[str, typer.Argument(help="Such as 2019Q3, or 2019-07.")],
+    project: ProjectOption = Path(),
+    run: RunOption = "latest",
+    scenario: ScenarioOption = "baseline",
+    as_json: JsonOption = False,
+) -> None:
+    """Trace a figure back to the source files and their hashes."""
+    from ..audit.explain import explain as trace
+
+    store = open_store(project)
+    found = trace(store, store.run(run), series, period, scenario)
+    if as_json:
+        print_json(found)
+        return
+    show(f"{found.series}, {found.period}: {found.value!r}")
+    show(f"  Run {found.run}, scenario {found.scenario}. It is {found.status}: {found.meaning}.")
+    if found.standard_error is not None:
+        show(
+            f"  Its standard error, at the quarterise stage, is {amount(found.standard_error, 3)}."
+        )
+    for link in found.steps:
+        show(f"\n{link.step.capitalize()}{f' of {link.series}' if link.series else ''}")
+        for line in link.text:
+            show(f"  {line}")

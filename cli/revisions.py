@@ -1,0 +1,61 @@
+"""`trimestra revisions`: the triangle of vintages, and statistics of the revisions."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..core.text import amount, per_cent, probability
+from ..storage import open_store
+from .common import JsonOption, ProjectOption, ScenarioOption, print_json, print_table, show
+from .summary import LISTED
+
+_RUNS_SHOWN, _TRIANGLES_SHOWN = 8, 3
+
+
+def revisions(
+    accounts: Annotated[
+        list[str] | None, typer.Argument(metavar="[ACCOUNT]...", help="Default: all.")
+    ] = None,
+    project: ProjectOption = Path(),
+    scenario: ScenarioOption = "baseline",
+    since: Annotated[
+        str | None, typer.Option(metavar="PERIOD", help="Leave out earlier periods.")
+    ] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Show the estimates of every vintage, and how their growth was revised."""
+    from ..audit.revisions import triangles
+
+    runs, found = triangles(open_store(project), scenario, accounts or [], since)
+    if as_json:
+        vintages = [{"run": run.id, "label": run.label, "vintage": run.vintage} for run in runs]
+        print_json({"scenario": scenario, "vintages": vintages, "accounts": found})
+        return
+    headers = [run.label or f"{run.vintage} #{run.number}" for run in runs[-_RUNS_SHOWN:]]
+    for triangle in found if accounts else found[:_TRIANGLES_SHOWN]:
+        rows = [
+            (period, *map(per_cent, row[-_RUNS_SHOWN:]))
+            for period, row in zip(triangle.periods, triangle.growth.tolist(), strict=True)
+        ]
+        title = f"{triangle.series}: growth on the period before, by vintage"
+        print_table(("period", *headers), rows if since else rows[-LISTED:], title)
+        show()
+    print_table(
+        ("account", "periods", "mean", "mean absolute", "RMS", "sign changed", "bias t", "p-value"),
+        (
+            (
+                triangle.series,
+                (one := triangle.statistics).count,
+                *(
+                    amount(value, 3)
+                    for value in (one.mean, one.mean_absolute, one.root_mean_square)
+                ),
+                "-" if one.changed_sign is None else f"{one.changed_sign:.0%}",
+                amount(one.t_statistic, 3),
+                probability(one.p_value),
+            )
+            for triangle in found
+        ),
+        "Revisions to growth from the first estimate to the latest, in percentage points",
+    )

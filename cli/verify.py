@@ -1,0 +1,58 @@
+"""`trimestra verify` and `trimestra reproduce`: the two checks that an auditor asks for."""
+
+from pathlib import Path
+
+from ..core.errors import StoreError, TrimestraError
+from ..storage import open_store
+from .common import JsonOption, ProjectOption, RunArgument, print_json, show
+from .run import WorkersOption
+
+
+def verify(project: ProjectOption = Path(), as_json: JsonOption = False) -> None:
+    """Check every stored file against its hash, and the chain of runs."""
+    from ..audit.verify import verify as check
+
+    found = check(open_store(project))
+    if as_json:
+        print_json({"ok": not found.problems, **vars(found)})
+    elif not found.problems:
+        show(f"The store is whole. Runs: {found.runs}. Files: {found.files}.")
+        if found.head:
+            show(f"The latest manifest has the sha256 {found.head}.")
+    if found.problems:
+        raise StoreError(*found.problems, "Restore these files from a backup.")
+
+
+def reproduce(
+    run: RunArgument = "latest",
+    project: ProjectOption = Path(),
+    workers: WorkersOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Recompute a run from the store alone, and compare."""
+    from ..audit.reproduce import reproduce as recompute
+    from .progress import on_standard_error
+
+    store, progress = open_store(project), on_standard_error()
+    try:
+        found = recompute(store, store.run(run), workers, progress)
+    finally:
+        progress.close()
+    if as_json:
+        print_json(found)
+    else:
+        show(f"The run {found.run} is {'' if found.reproduced else 'NOT '}reproduced.")
+        place = f", at {found.place}" if found.place else ""
+        show(f"The largest difference in an estimate is {found.largest_difference:.3g}{place}.")
+        show(f"Tables that differ: {', '.join(found.differing) or 'none'}.")
+        if found.missing:
+            show(f"Series that did not come back whole: {', '.join(found.missing)}.")
+        for name, (then, now) in found.software.items():
+            show(f"{name} was {then} and is now {now}.")
+        if not found.software:
+            show("The software is the same.")
+    if not found.reproduced:
+        raise TrimestraError(
+            f"The run {found.run} does not come back as it was stored. Install the versions that "
+            "`trimestra show` lists for it, and try again."
+        )
