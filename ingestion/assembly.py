@@ -15,11 +15,12 @@ from .grid import TEXT, Indices, Mask
 from .limits import MAX_PERIODS
 from .log import Log, listed, quoted
 from .naming import describe_keys, name_series
-from .numbers import scan
+from .numbers import State, scan
 from .reading import Description, Reading
 from .table import Table
-from .values import read_values
+from .values import Faults, read_values
 
+_FAULTS_PER_SERIES = 5
 _FREQUENCIES: dict[int, Frequency] = {count: frequency for frequency, count in PER_YEAR.items()}
 
 
@@ -54,43 +55,67 @@ def assemble(table: Table, options: ReadOptions, log: Log) -> Reading:
     typed = None if grid.typed is None else grid.typed[np.ix_(table.columns, rows)].ravel()
     scanned = scan(grid.block(rows, table.columns), options.missing, typed)
     cells = lay_out(table, scanned.states, options, log)
-    names = name_series(cells.keys, cells.count)
-    places = _Places(table, cells, names)
-    values = read_values(scanned, cells.series, grid, places.value, options, log)
-    order = _ordered(places, scanned.states != 0, log)
-    order = order[~np.isnan(values[order])]
-    order = _one_frequency(order, cells, options.frequency, log)
-    owners = cells.series[order] * 16 + cells.per_year[order]
-    starts = np.flatnonzero(np.diff(owners, prepend=-1))
-    ordinals = cells.ordinals[order]
+    places = _Places(table, cells, name_series(cells.keys, cells.count))
+    values, unread = read_values(scanned, cells.series, grid, places.value, options, log)
+    order, repeated = _ordered(places, scanned.states != State.BLANK, log)
+    held = ~np.isnan(values)
+    held[unread.cells] = held[repeated.cells] = True
+    order = _one_frequency(
+        order if held.all() else order[held[order]], cells, options.frequency, log
+    )
+    starts = np.flatnonzero(np.diff((cells.series * 16 + cells.per_year)[order], prepend=-1))
     series = _describe(places, order, starts, log)
     _check_names(places, order[starts], series, log)
     positions = np.repeat(
         np.arange(len(starts), dtype=np.int32), np.diff(starts, append=len(order))
     )
+    faulty = _report(places, unread, repeated, log)
+    owners = cells.series[order[starts]].tolist()
+    problems = {s.name: faulty[i] for s, i in zip(series, owners, strict=True) if i in faulty}
+    if faulty:
+        sound = ~np.isin(cells.series[order], list(faulty))
+        order, positions = order[sound], positions[sound]
     flags = _flags(table, scanned.flags, order)
-    return Reading(series, positions, ordinals, values[order], flags, {}, ())
+    return Reading(series, positions, cells.ordinals[order], values[order], flags, {}, (), problems)
 
 
-def _ordered(places: _Places, written: Mask, log: Log) -> Indices:
-    """The cells by series, frequency and period. Two of the same are a problem."""
-    cells, table = places.cells, places.table
+def _report(
+    places: _Places, unread: Faults, repeated: Faults, log: Log
+) -> dict[int, tuple[str, ...]]:
+    """Log the faulty cells, or for a lenient log, return the first few faults of each series."""
+    if not log.lenient:
+        log.each(*unread)
+        # A repeated row is one fault, however many series it crosses.
+        once = np.unique(repeated.cells % len(places.table.timeline.rows), return_index=True)[1]
+        log.each(repeated.cells[once], repeated.describe)
+        return {}
+    faulty: dict[int, tuple[str, ...]] = {}
+    for cells, describe in (unread, repeated):
+        for cell, owner in zip(cells.tolist(), places.cells.series[cells].tolist(), strict=True):
+            if len(faulty.setdefault(owner, ())) < _FAULTS_PER_SERIES:
+                faulty[owner] += (describe(cell),)
+    return faulty
+
+
+def _ordered(places: _Places, written: Mask, log: Log) -> tuple[Indices, Faults]:
+    """The cells by series, frequency and period, and those that repeat the one before."""
+    cells, width = places.cells, len(places.table.columns)
     rank = ((cells.series.astype(np.int64) * 16 + cells.per_year) << 16) + cells.ordinals
-    order = np.arange(len(rank))
-    if (rank[1:] <= rank[:-1]).any():
-        order = np.argsort(rank, kind="stable")
-        used = np.tile(written.reshape(len(table.columns), -1).any(axis=0), len(table.columns))
-        # Rows without any value, such as the heading of a year, repeat nothing.
-        ranked = order[used[order]]
-        again = np.flatnonzero(rank[ranked[1:]] == rank[ranked[:-1]])
-        _report_repeats(places, ranked[again], ranked[again + 1], log)
-    return order
+    if (rank[1:] > rank[:-1]).all():
+        order = np.arange(len(rank))
+        return order, _repeats(places, order[:0], order[:0], log)
+    order = np.argsort(rank, kind="stable")
+    # Rows without any value, such as the heading of a year, repeat nothing.
+    used = np.tile(written.reshape(width, -1).any(axis=0), width)
+    ranked = order if used.all() else order[used[order]]
+    again = np.flatnonzero(np.diff(rank[ranked]) == 0)
+    either = written[ranked[again]] | written[ranked[again + 1]]
+    return order, _repeats(places, ranked[again[either]], ranked[again[either] + 1], log)
 
 
-def _report_repeats(places: _Places, earlier: Indices, later: Indices, log: Log) -> None:
-    table = places.table
-    axis, height = table.axis, len(table.timeline.rows)
-    if len(later) > len(places.cells.series) / 2 and table.timeline.dated:
+def _repeats(places: _Places, earlier: Indices, later: Indices, log: Log) -> Faults:
+    axis = places.table.axis
+    if len(later) > len(places.cells.series) / 2 and places.table.timeline.dated:
         row, other = (places.locate(int(cells[0]))[0] for cells in (later, earlier))
         if axis.label(row) != axis.label(other):
             log.stop(
@@ -98,16 +123,16 @@ def _report_repeats(places: _Places, earlier: Indices, later: Indices, log: Log)
                 "and weekly data must be summed or averaged to months first. If the dates are "
                 "misread, set the source key `date_format`."
             )
+    before = dict(zip(later.tolist(), earlier.tolist(), strict=True))
 
-    def describe(position: int) -> str:
-        cell = int(later[position])
-        row, other = places.locate(cell)[0], places.locate(int(earlier[position]))[0]
+    def describe(cell: int) -> str:
+        row, other = places.locate(cell)[0], places.locate(before[cell])[0]
         return (
             f"{axis.cell(row)} repeats a period: {places.name(cell)} already has "
             f"{places.period(cell)} in {axis.grid.row_name(other)}. Correct or remove the duplicate."
         )
 
-    log.each(np.unique(later % height, return_index=True)[1], describe)
+    return Faults(later, describe)
 
 
 def _one_frequency(order: Indices, cells: Cells, wanted: Frequency | None, log: Log) -> Indices:

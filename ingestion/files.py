@@ -66,7 +66,11 @@ def read_file(path: str | os.PathLike[str], name: str | None = None) -> bytes:
         if not path.is_file():
             if path.exists():
                 raise InputError(f"{name} is not a file. Give the path of one.")
-            near = suggestion(path.name, os.listdir(path.parent)) if path.parent.is_dir() else ""
+            near = (
+                suggestion(path.name, (p.name for p in path.parent.iterdir()))
+                if path.parent.is_dir()
+                else ""
+            )
             hint = near if near.startswith(" Did") else " Check the path."
             raise InputError(f"{name} does not exist.{hint}")
         check_size(path.stat().st_size, name)
@@ -75,10 +79,13 @@ def read_file(path: str | os.PathLike[str], name: str | None = None) -> bytes:
         raise InputError(f"{name} cannot be read: {error.strerror}. Check the path.") from None
 
 
-def read_bytes(data: bytes, name: str, options: ReadOptions) -> Reading:
-    """The series in the bytes of a file, whose format is told from its content."""
+def read_bytes(data: bytes, name: str, options: ReadOptions, *, lenient: bool = False) -> Reading:
+    """The series in the bytes of a file, whose format is told from its content.
+
+    With `lenient`, a fault in one series does not refuse the file: see `Reading.problems`.
+    """
     check_size(len(data), name)
-    log = Log(name)
+    log = Log(name, lenient=lenient)
     if data.startswith(b"\x1f\x8b"):
         data = _gunzip(data, log)
     reader = next(reader for start, reader in _READERS.items() if data.startswith(start))
@@ -183,6 +190,7 @@ def _joined(parts: list[Reading], log: Log) -> Reading:
                 if len(sheets) > 1
                 else f"{log.name}: {quoted(about.name)} is repeated in two tables. Rename one."
             )
+    faults = [part.problems.get(about.name) for part in parts for about in part.series]
     offsets = np.cumsum([0, *(len(part.series) for part in parts)], dtype=np.int32)
     flags = [p.flags or pa.nulls(len(p.values), pa.string()) for p in parts]
     return Reading(
@@ -193,4 +201,5 @@ def _joined(parts: list[Reading], log: Log) -> Reading:
         pa.concat_arrays(flags) if any(part.flags for part in parts) else None,
         {},
         (),
+        {s.name: own for s, own in zip(series, faults, strict=True) if own},
     )

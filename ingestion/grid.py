@@ -49,11 +49,10 @@ class Grid:
     def of(cls, name: str, columns: Sequence[pa.Array], lines: Indices, **facts: Any) -> "Grid":
         """A grid from the text of its columns, in pieces that follow one another."""
         untrimmed = pa.concat_arrays([pa.array([], TEXT), *columns])
-        cells = pc.utf8_trim_whitespace(untrimmed)
-        if cells.nbytes == untrimmed.nbytes:
-            untrimmed = cells
+        cells = pc.utf8_trim_whitespace(untrimmed) if _may_be_padded(untrimmed) else untrimmed
+        ends = bytes_of(cells)[0]
         shape = (len(cells) // max(len(lines), 1), len(lines))
-        filled = (pc.binary_length(cells).to_numpy() > 0).reshape(shape)
+        filled = (ends[1:] > ends[:-1]).reshape(shape)
         return cls(name, cells, untrimmed, (1, len(lines)), filled, lines, **facts)
 
     @property
@@ -86,6 +85,13 @@ class Grid:
 
     def block(self, rows: Places, columns: Places) -> pa.Array:
         """The cells where some rows cross some columns, one column after another."""
+        if (
+            len(rows) > 10_000
+            and len(columns) == 1
+            and not self.turned
+            and (np.diff(rows) == 1).all()
+        ):
+            return self.cells.slice(columns[0] * self.height + rows[0], len(rows))
         return self.cells.take(self._positions(rows, columns))
 
     def texts(self, rows: Places, columns: Places) -> list[str]:
@@ -129,6 +135,22 @@ class Grid:
     @property
     def column_key(self) -> str:
         return "ignore_rows" if self.turned else "ignore_columns"
+
+
+def bytes_of(cells: pa.Array) -> tuple[Indices, NDArray[np.int8]]:
+    """Where each cell starts and the last one ends, and the bytes in which they lie."""
+    _, offsets, data = cells.buffers()
+    ends = np.frombuffer(offsets, np.int64, len(cells) + 1, 8 * cells.offset)
+    return ends, np.frombuffer(data, np.int8, int(ends[-1])) if ends[-1] else np.ones(1, np.int8)
+
+
+def _may_be_padded(cells: pa.Array) -> bool:
+    """Whether any cell starts or ends with a blank or with a byte that is not ASCII."""
+    ends, text = bytes_of(cells)
+    edges = (ends[start : start + 2**16] for start in range(0, len(ends), 2**16))
+    return bool(text.min() <= ord(" ")) and any(
+        text.take(np.append(edge, edge - 1), mode="clip").min() <= ord(" ") for edge in edges
+    )
 
 
 def tidy(text: str) -> str:

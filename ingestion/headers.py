@@ -94,7 +94,9 @@ def read_header(axis: Axis, body: Indices, numeric: Indices, log: Log) -> Header
 def _is_lost_data(axis: Axis, rows: list[int], label: str, numeric: Indices) -> bool:
     """Whether the last row above the periods is their first, with a fault in its period."""
     grid, row = axis.grid, rows[-1]
-    if not count_numbers(grid, [row], numeric)[0] or meaning(label) or is_remark(label):
+    headed = any(meaning(grid.text(above, axis.column)) in TIMES for above in rows[:-1])
+    columns = [*numeric, axis.column] if headed else numeric
+    if not count_numbers(grid, [row], columns)[0] or meaning(label) or is_remark(label):
         return False
     if not grid.filled[:, row : axis.first].any(axis=0).all() and not axis.titled:
         return False

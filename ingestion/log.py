@@ -14,13 +14,17 @@ from .limits import MAX_PROBLEMS
 
 @dataclass
 class Log:
-    """Problems gather here, so that one error reports them all."""
+    """Problems gather here, so that one error reports them all.
+
+    Under a `lenient` log, those that concern a single series stay with that series instead.
+    """
 
     name: str
     decisions: dict[str, str] = field(default_factory=dict)
     findings: list[Finding] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
     unlisted: int = 0
+    lenient: bool = False
 
     def decide(self, key: str, text: str) -> None:
         known = self.decisions.setdefault(key, text)

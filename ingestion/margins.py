@@ -39,8 +39,10 @@ def data_rows(axis: Axis, columns: Indices, headers: Places, log: Log) -> Indice
     for position, count in zip(doubtful[:_EXAMINED].tolist(), numbers.tolist(), strict=False):
         row = int(rows[position])
         repeated = known and grid.texts([row], range(grid.width)[:50]) in known
-        held = grid.filled[columns, row].any() and not repeated
-        keep[position] = held and _is_data(axis, row, count, log)
+        held = grid.filled[columns, row].any()
+        keep[position] = not repeated and (
+            _is_data(axis, row, count, log) if held else _is_shifted(axis, row)
+        )
         if not keep[position] and not repeated and not grid.text(row, 0).startswith("#"):
             check_unsplit(grid, row, log)
     return rows[keep]
@@ -63,7 +65,19 @@ def _is_data(axis: Axis, row: int, numbers: int, log: Log) -> bool:
     if row < axis.last:
         return True
     apart = not grid.filled[:, axis.last : row].any(axis=0).all() and not grid.turned
-    return not (is_remark(opening) or (apart and _is_prose(label)))
+    sentence = numbers == 1 and len(label.split()) > 2 and not grid.turned
+    return not (is_remark(opening) or ((apart or sentence) and _is_prose(label)))
+
+
+def _is_shifted(axis: Axis, row: int) -> bool:
+    """Whether a row has lost a cell, so that its value stands where its period should."""
+    grid = axis.grid
+    if grid.turned or grid.filled[:, row].sum() < 2 or not grid.filled[:, row - 1].any():
+        return False
+    number = parse_cell(grid.text(row, axis.column)).state == State.NUMBER
+    return (
+        number and bool(grid.filled[: axis.column, row].any()) and not is_remark(grid.text(row, 0))
+    )
 
 
 def _is_prose(label: str) -> bool:

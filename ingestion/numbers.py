@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from ..core.series import Array
-from .grid import TEXT, Mask
+from .grid import TEXT, Mask, bytes_of
 
 
 class State(IntEnum):
@@ -75,8 +75,8 @@ _BODIES = {
     for mark, group, lakhs in ((".", ",", r"|[1-9]\d?(?:,\d\d)+,\d{3}"), (",", ".", ""))
 }
 _DAMAGED = re.compile(r"#[A-Z/0¡!?]+|#+|err:\d+|[+-]?(?:inf|infinity|∞)", re.IGNORECASE)
+_PIECE = 1 << 16
 _SIMPLE = r"^-?[0-9]+([.,][0-9]+)?([eE][+-]?[0-9]{1,3})?$"
-_GROUPED = r"^[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
 
 
 def parse_cell(text: str) -> Cell:
@@ -127,6 +127,28 @@ def scan(cells: pa.Array, missing: Collection[str] = (), typed: Mask | None = No
 
     `missing` adds marks for missing values. A `typed` cell is a number whatever the decimal mark.
     """
+    # Pieces that fit the processor's cache are faster, and one odd cell slows only its own.
+    pieces = [
+        _scan(
+            cells.slice(start, _PIECE),
+            missing,
+            None if typed is None else typed[start : start + _PIECE],
+        )
+        for start in range(0, max(len(cells), 1), _PIECE)
+    ]
+    flags = None
+    if any(piece.flags is not None for piece in pieces):
+        blank = pa.scalar("", TEXT)
+        flags = pa.concat_arrays([p.flags or pa.repeat(blank, len(p.states)) for p in pieces])
+    return Scan(
+        np.concatenate([piece.states for piece in pieces]),
+        np.concatenate([piece.point for piece in pieces]),
+        np.concatenate([piece.comma for piece in pieces]),
+        flags,
+    )
+
+
+def _scan(cells: pa.Array, missing: Collection[str], typed: Mask | None) -> Scan:
     marks = _MARKS | dict.fromkeys(missing, State.MISSING)
     kinds = np.array([*marks.values(), State.NUMBER], np.uint8)
     found = pc.index_in(cells, pa.array(list(marks), TEXT))
@@ -161,20 +183,33 @@ def _floats(cells: pa.Array) -> Array | None:
 
 def _simple(cells: pa.Array) -> tuple[Array, Array]:
     """Both readings of the cells that hold only digits and at most one mark."""
-    points = pc.find_substring(cells, ".").fill_null(-1).to_numpy()
-    commas = np.full(1, -1)
     values = _floats(cells)
     if values is None:
-        simple = pc.match_substring_regex(cells, _SIMPLE)
-        cells = pc.if_else(simple, cells, pa.scalar(None, TEXT))
-        commas = pc.find_substring(cells, ",").fill_null(-1).to_numpy()
+        cells = pc.if_else(pc.match_substring_regex(cells, _SIMPLE), cells, pa.scalar(None, TEXT))
         values = pc.replace_substring(cells, ",", ".").cast(pa.float64()).to_numpy(False)
-    point, comma = np.where(commas < 0, values, np.nan), np.where(points < 0, values, np.nan)
-    marks = np.maximum(points, commas)
-    ends = pc.binary_length(cells).fill_null(0).to_numpy()
-    either = np.flatnonzero((ends - marks == 4) & (marks > 0) & (np.abs(values) < 1000))
-    either = either[pc.match_substring_regex(cells.take(either), _GROUPED).to_numpy(False)]
-    thousands = np.rint(values[either] * 1000)
+        point = np.where(_holding(cells, ","), np.nan, values)
+    else:
+        point = values.copy()
+    comma = np.where(_holding(cells, "."), np.nan, values)
+    # The digits of 1.234 and of 1,234 may also be grouped by thousands.
+    either = _grouped(cells, values)
+    thousands = np.rint(values * 1000)
     for reading in (point, comma):
-        reading[either] = np.where(np.isnan(reading[either]), thousands, reading[either])
+        np.copyto(reading, thousands, where=either & np.isnan(reading))
     return point, comma
+
+
+def _holding(cells: pa.Array, mark: str) -> Mask:
+    holding: Mask = pc.match_substring(cells, mark).fill_null(False).to_numpy(False)
+    return holding
+
+
+def _grouped(cells: pa.Array, values: Array) -> Mask:
+    """Which numbers have one to three digits, the first of them not 0, a mark and three more."""
+    ends, text = bytes_of(cells)
+    sizes = np.abs(values)
+    digits = 1 + (sizes >= 10).astype(np.int8) + (sizes >= 100)
+    signed = text.take(ends[:-1], mode="clip") < ord("0")
+    grouped: Mask = (sizes >= 1) & (sizes < 1000) & (np.diff(ends) == digits + signed + 4)
+    mark, *tail = (text.take(ends[1:] - back, mode="clip") for back in (4, 3, 2))
+    return grouped & ((mark == ord(".")) | (mark == ord(","))) & (np.maximum(*tail) <= ord("9"))

@@ -1,6 +1,6 @@
 """What a file holds, in columns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pyarrow as pa
@@ -32,7 +32,8 @@ class Reading:
     """The values of a file, sorted by series and then period, without the missing ones.
 
     `positions` point into `series`. `flags` is null where a value has none. `decisions` says how
-    the file was read.
+    the file was read. `problems` holds the faults of each series that a lenient reading kept
+    without its values.
     """
 
     series: tuple[Description, ...]
@@ -42,6 +43,7 @@ class Reading:
     flags: "pa.Array | None"
     decisions: dict[str, str]
     findings: tuple[Finding, ...]
+    problems: dict[str, tuple[str, ...]] = field(default_factory=dict)
 
     def rows(self, position: int) -> slice:
         """Where the values of one series lie in the flat arrays."""

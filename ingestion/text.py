@@ -122,8 +122,8 @@ def _rectangle(data: bytes, delimiter: str, start: int, log: Log) -> Grid | None
         names = [str(position) for position in range(width)]
         table = pyarrow.csv.read_csv(
             pa.BufferReader(data),
-            pyarrow.csv.ReadOptions(False, min(len(data) + 1, 2**30), column_names=names),
-            pyarrow.csv.ParseOptions(delimiter, ignore_empty_lines=False),
+            pyarrow.csv.ReadOptions(use_threads=False, block_size=2**25, column_names=names),
+            pyarrow.csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
             pyarrow.csv.ConvertOptions(check_utf8=False, column_types=dict.fromkeys(names, TEXT)),
         )
     except (pa.ArrowInvalid, csv.Error):

@@ -1,6 +1,7 @@
 """The values of a table, decided from all of its cells: the decimal mark, and what a dash means."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,10 +17,20 @@ _NAMES = {".": "point", ",": "comma"}
 _OTHER = {".": ",", ",": "."}
 
 
+class Faults(NamedTuple):
+    """Some cells, and how to say what is wrong with one of them."""
+
+    cells: Indices
+    describe: Place
+
+
 def read_values(
     cells: Scan, series: Indices, grid: Grid, place: Place, options: ReadOptions, log: Log
-) -> Array:
-    """The value of each cell, NaN where it is missing. `place` gives a cell's place and text."""
+) -> tuple[Array, Faults]:
+    """The value of each cell, NaN where it is missing, and the cells that cannot be read.
+
+    `place` gives a cell's place and text.
+    """
     readings = {".": cells.point, ",": cells.comma}
     mark = options.decimal or _decimal_mark(readings, series, grid, place, log)
     values = readings[mark]
@@ -40,13 +51,12 @@ def read_values(
             "under the source key `missing`."
         )
 
-    log.each(np.flatnonzero(unread), why)
     dashes = cells.states == State.DASH
     if dashes.any():
         continental = mark == "," or grid.delimiter == ";"
         dotted = continental and bool((cells.states == State.DOTS).any())
         values[_zeros(dashes, values, series, dotted, place, options, log)] = 0.0
-    return values
+    return values, Faults(np.flatnonzero(unread), why)
 
 
 def _decimal_mark(
