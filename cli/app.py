@@ -16,6 +16,7 @@ from .diff import diff
 from .explain import explain
 from .export import export
 from .history import log, show
+from .report import report
 from .revisions import revisions
 from .run import run
 from .status import status
@@ -35,6 +36,7 @@ COMMANDS: tuple[Callable[..., None], ...] = (
     revisions,
     verify,
     reproduce,
+    report,
 )
 
 app = typer.Typer(

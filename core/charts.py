@@ -1,23 +1,38 @@
 """Charts of series, shared by the report and by the `plot()` methods of results."""
 
+from base64 import b64encode
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from html import escape
 from typing import Any, Literal
 
 import numpy as np
 
-from .periods import first_days, label
+from .periods import EPOCH, PER_YEAR, Frequency, first_days
 from .series import TimeSeries
 
-Style = Literal["solid", "dash", "dot", "markers", "bars"]
+Style = Literal["solid", "dash", "dot", "thin", "steps", "markers", "bars"]
+Plain = dict[str, Any]
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555")
+BLUE, RED, GREEN, PURPLE, ORANGE, SKY, GREY = range(len(PALETTE))
+
+_STROKES: dict[Style, Plain] = {
+    "solid": {"width": 2},
+    "dash": {"width": 2, "dash": "6px,3px"},
+    "dot": {"width": 2, "dash": "2px,2px"},
+    "thin": {"width": 1},
+    "steps": {"width": 1, "shape": "hvh"},
+}
+_PERIOD_FORMATS: dict[Frequency, str] = {"A": "%Y", "Q": "%YQ%q", "M": "%Y-%m"}
+_MILLISECONDS_A_YEAR = 365.25 * 24 * 3600 * 1000
+# Plotly reads tags, entities, TeX between dollars and %{templates} in any text that it draws.
+_AS_TEXT = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", "$": "&#36;", "{": "&#123;"})
 
 
 @dataclass(frozen=True)
 class Line:
-    """One series of a chart. `colour` is a position in the palette; by default the next one."""
+    """One series of a chart. `colour` is a position in the palette; by default the line's own."""
 
     name: str
     series: TimeSeries
@@ -28,34 +43,163 @@ class Line:
 
 @dataclass(frozen=True)
 class Chart:
+    """Bars are stacked. The span of `forecast` is shaded, and labelled as a forecast."""
+
     title: str
     unit: str
     lines: tuple[Line, ...]
+    forecast: TimeSeries | None = None
 
-    def spec(self) -> dict[str, Any]:
-        """The chart as plain Plotly JSON."""
-        data = [
-            {
-                "type": "bar" if line.style == "bars" else "scatter",
-                "name": escape(line.name),
-                "x": first_days(
-                    np.arange(line.series.start, line.series.end + 1), line.series.frequency
-                )
-                .astype(str)
-                .tolist(),
-                "y": line.series.values.tolist(),
-                "text": [
-                    label(line.series.start + i, line.series.frequency)
-                    for i in range(len(line.series))
-                ],
-            }
-            for line in self.lines
-        ]
-        layout = {"title": {"text": escape(self.title)}, "yaxis": {"title": escape(self.unit)}}
-        return {"data": data, "layout": layout}
+    def spec(self) -> Plain:
+        """The chart as compact Plotly JSON, for a page that prints the title and unit itself."""
+        return {"data": list(self._traces(_packed)), "layout": self._layout()}
 
     def figure(self) -> Any:
         """The chart as a `plotly.graph_objects.Figure`."""
         from plotly.graph_objects import Figure
 
-        return Figure(self.spec())
+        layout = self._layout()
+        layout["title"] = {"text": _text(self.title), "x": 0.01, "font": {"size": 16}}
+        layout["yaxis"]["title"] = {"text": _text(self.unit)}
+        layout["margin"] = {"l": 60, "r": 24, "t": 56, "b": 40}
+        return Figure({"data": list(self._traces(_spelled_out)), "layout": layout})
+
+    def _traces(self, points: Callable[[TimeSeries], Plain]) -> Iterator[Plain]:
+        for position, line in enumerate(self.lines):
+            turn, index = divmod(position if line.colour is None else line.colour, len(PALETTE))
+            group = {"legendgroup": str(position)}
+            for series, trace in _band(line, PALETTE[index]):
+                yield {**points(series), **_periods(series), **group, **trace}
+            marks = _marks(line, PALETTE[index], turn)
+            yield {**points(line.series), **_periods(line.series), **group, **marks}
+
+    def _layout(self) -> Plain:
+        return {
+            "template": {},
+            "font": {"family": "system-ui, sans-serif", "size": 12, "color": "#22272e"},
+            "margin": {"l": 8, "r": 16, "t": 8, "b": 28},
+            "xaxis": _time_axis([line.series for line in self.lines]),
+            "yaxis": {
+                "automargin": True,
+                "gridcolor": "#e6e8eb",
+                "zerolinecolor": "#8a9099",
+                "exponentformat": "none" if self._is_of_usual_size() else "e",
+                "separatethousands": True,
+                "hoverformat": ",.7~r",
+                "ticksuffix": " ",
+            },
+            "showlegend": len(self.lines) > 1,
+            "legend": {
+                "orientation": "h",
+                "traceorder": "normal",
+                "x": 0,
+                "y": 0,
+                "yref": "container",
+                "yanchor": "bottom",
+            },
+            "barmode": "relative",
+            "hovermode": "x unified",
+            "hoverlabel": {"namelength": -1},
+            # Figures are often under embargo, so no button may offer to upload them.
+            "modebar": {"remove": ["sendChartToCloud", "lasso", "select"]},
+            "shapes": [_shade(self.forecast)] if self.forecast else [],
+        }
+
+    def _is_of_usual_size(self) -> bool:
+        sizes = (np.fmax.reduce(np.abs(line.series.values), initial=0.0) for line in self.lines)
+        return bool(1e-5 < max(sizes, default=0.0) < 1e12)
+
+
+def _text(given: str) -> str:
+    return given.translate(_AS_TEXT)
+
+
+def _spelled_out(series: TimeSeries) -> Plain:
+    days = first_days(np.arange(series.start, series.end + 1), series.frequency)
+    return {"x": days.astype(str).tolist(), "y": series.values.tolist()}
+
+
+def _packed(series: TimeSeries) -> Plain:
+    """Equal steps from inside the first period stay inside the later ones."""
+    return {
+        "x0": _day(series.start, series.frequency, 15),
+        "dx": _MILLISECONDS_A_YEAR / series.per_year,
+        "y": {"dtype": "f8", "bdata": b64encode(series.values.astype("<f8").tobytes()).decode()},
+    }
+
+
+def _day(ordinal: int, frequency: Frequency, day: int = 1) -> str:
+    year, month = divmod(ordinal * 12 // PER_YEAR[frequency], 12)
+    return f"{year + EPOCH}-{month + 1:02d}-{day:02d}"
+
+
+def _periods(series: TimeSeries) -> Plain:
+    """Each point is drawn at the middle of its period, so that frequencies line up."""
+    return {"xperiod": f"M{12 // series.per_year}"}
+
+
+def _marks(line: Line, colour: str, turn: int) -> Plain:
+    """When the palette is used up, the next turn through it takes another pattern."""
+    trace: Plain = {"type": "scatter", "name": _text(line.name), "marker": {"color": colour}}
+    if line.style == "bars":
+        trace["marker"]["pattern"] = {"shape": ("", "/", ".", "x")[turn % 4]}
+        return {**trace, "type": "bar"}
+    if line.style == "markers":
+        return {**trace, "mode": "markers"}
+    pattern = {"dash": ("longdash", "dashdot", "dot")[turn % 3]} if turn else {}
+    # A line through a few points, or through one, is hard to see without them.
+    few = np.count_nonzero(~np.isnan(line.series.values)) <= 6 and line.style != "steps"
+    stroke = {"color": colour, **_STROKES[line.style], **pattern}
+    return {**trace, "mode": "lines+markers" if few else "lines", "line": stroke}
+
+
+def _band(line: Line, colour: str) -> Iterator[tuple[TimeSeries, Plain]]:
+    if line.band is None:
+        return
+    red, green, blue = bytes.fromhex(colour[1:])
+    edge = {"type": "scatter", "mode": "lines", "line": {"width": 0}, "showlegend": False}
+    fill = {"fill": "tonexty", "fillcolor": f"rgba({red},{green},{blue},0.16)"}
+    yield line.band[0].trimmed(), {**edge, "name": _text(f"{line.name}, lower bound")}
+    yield line.band[1].trimmed(), {**edge, **fill, "name": _text(f"{line.name}, upper bound")}
+
+
+def _time_axis(drawn: list[TimeSeries]) -> Plain:
+    finest: Frequency = max((one.frequency for one in drawn), key=PER_YEAR.__getitem__, default="A")
+    axis: Plain = {
+        "type": "date",
+        "automargin": True,
+        "showgrid": False,
+        "linecolor": "#8a9099",
+        "ticks": "outside",
+        "tickcolor": "#8a9099",
+        "ticklabelmode": "period",
+        "hoverformat": _PERIOD_FORMATS[finest],
+        "tickformat": "%Y",
+    }
+    first = min((one.start / one.per_year for one in drawn), default=0.0)
+    years = max(((one.end + 1) / one.per_year for one in drawn), default=0.0) - first
+    if years > 8:
+        return axis
+    if years > 3 or finest == "A":
+        return {**axis, "dtick": "M12"}
+    months = max(12 // PER_YEAR[finest], 1 if years <= 0.5 else 3 if years <= 1.5 else 6)
+    return {**axis, "dtick": f"M{months}", "tickformat": _PERIOD_FORMATS[finest]}
+
+
+def _shade(span: TimeSeries) -> Plain:
+    return {
+        "type": "rect",
+        "layer": "below",
+        "x0": _day(span.start, span.frequency),
+        "x1": _day(span.end + 1, span.frequency),
+        "yref": "paper",
+        "y0": 0,
+        "y1": 1,
+        "fillcolor": "rgba(0,0,0,0.05)",
+        "line": {"width": 0},
+        "label": {
+            "text": "forecast",
+            "textposition": "bottom right",
+            "font": {"size": 11, "color": "#59616b"},
+        },
+    }

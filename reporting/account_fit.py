@@ -1,0 +1,154 @@
+"""How an account was estimated: its method, the fit, Sanz's checks, and its reconciliation."""
+
+from collections.abc import Iterator
+from json import dumps, loads
+
+import numpy as np
+
+from ..core.charts import BLUE, RED, Line
+from ..core.series import TimeSeries
+from ..core.text import amount
+from ..storage.keyed import Key
+from .blocks import Block, Facts, Figure, Table, chart, noun, since
+from .records import Extract, Row, Subject
+
+_SIGNALS = {"trend": "the trend of", "adjusted": "the seasonally adjusted", "raw": "the raw"}
+_CONVERSIONS = {
+    "sum": "the sum of its periods",
+    "average": "the mean of its periods",
+    "first": "its first period",
+    "last": "its last period",
+}
+_EXTENSIONS = {
+    "link": "from the link between its growth and its indicators'",
+    "arima": "from an ARIMA model of the published figures",
+    "none": "by the method's own extrapolation",
+}
+_STATISTICS = {"rho": "Autocorrelation ρ", "loglik": "Log-likelihood", "bias": "Bias"}
+_CONSISTENCY = {
+    "growth_correlation": "Correlation of their movements",
+    "autocorrelation": "Autocorrelation of the gaps",
+    "discrepancy": "Root mean square gap",
+}
+_VOLUMES = {
+    "previous_year_prices": "Chain-linked by annual overlap from",
+    "chained": "Unchained to the previous year's prices from",
+    "components": "Chain-linked total of",
+    "current": "At current prices",
+    "reference_year": "Reference year",
+}
+
+
+def fit(extract: Extract, subject: Subject, key: Key) -> Iterator[Block]:
+    yield Facts("Method", list(_method(extract, subject, key)))
+    if ratios := extract.series("ratios", key):
+        yield _ratios(extract, key, ratios)
+    yield _consistency(extract.rows("diagnostics", *key))
+    yield coefficients("Coefficients", extract.rows("terms", *key))
+    yield Table(
+        "Forecast of the open years",
+        ("term", "estimate"),
+        [(row["name"], amount(row["value"], 4)) for row in extract.rows("links", *key)],
+    )
+    yield _evidence(extract.rows("evidence", *key))
+
+
+def coefficients(title: str, rows: list[Row]) -> Table:
+    cells = []
+    for row in rows:
+        value, error = row["value"], row["standard_error"]
+        spread = "fixed" if row.get("fixed") else amount(error, 3)
+        cells.append(
+            (row["name"], amount(value, 4), spread, f"{value / error:.2f}" if error else "-")
+        )
+    return Table(title, ("term", "estimate", "std. error", "t"), cells)
+
+
+def reconciliation(extract: Extract, key: Key, unit: str) -> Iterator[Block]:
+    stated = extract.records.identities.get(key[1], ())
+    if not stated:
+        return
+    moved = extract.keyed("estimates").series(key, "adjustment")
+    pairs = [("Identity", str(identity)) for identity in stated]
+    if np.isnan(moved.values).all():
+        pairs.append(("Adjustments", "none: the account is derived from the others"))
+    elif not moved.values.any():
+        pairs.append(("Adjustments", "none"))
+    else:
+        position = int(np.abs(moved.values).argmax())
+        largest = amount(moved.values[position], 4, signed=True)
+        pairs.append(("Largest adjustment", f"{largest} in {moved.label(position)}"))
+        note = f"What was added to each {noun(moved)} so that the identities hold."
+        yield Figure(chart("Adjustments", unit, [Line("adjustment", moved, "bars")]), note)
+    yield Facts("Identities", pairs)
+
+
+def _method(extract: Extract, subject: Subject, key: Key) -> Iterator[tuple[str, str]]:
+    settings = subject.settings
+    if subject.role == "volume":
+        for name, title in _VOLUMES.items():
+            given = settings.get(name)
+            if isinstance(given, dict):
+                given = list(given.values() if name == "current" else given)
+            if given is not None:
+                yield title, ", ".join(given) if isinstance(given, list) else str(given)
+        return
+    if settings.get("derived"):
+        yield "Method", "derived from other accounts through the identities"
+    for row in extract.rows("fits", *key):
+        yield "Method", row["method"]
+        follows = f"{_SIGNALS[settings['signal']]} {', '.join(subject.indicators)}"
+        yield "Follows", follows if subject.indicators else "no indicator"
+        options = (f"{name} = {dumps(one)}" for name, one in loads(row["options"]).items())
+        yield "Options", ", ".join(options) or "none"
+        for name, title in _STATISTICS.items():
+            if row[name] is not None:
+                yield title, amount(row[name], 4)
+        yield "A published figure is", _CONVERSIONS[settings["conversion"]]
+        drift = settings["annual_extension"] == "link" and not subject.indicators
+        extension = "from its past growth" if drift else _EXTENSIONS[settings["annual_extension"]]
+        yield f"After {subject.last_figure}", f"forecast {extension}"
+
+
+def _ratios(extract: Extract, key: Key, ratios: TimeSeries) -> Figure:
+    annual = extract.keyed("annual")
+    published = np.count_nonzero(annual.codes(key, "status", ("published", "forecast")) == 0)
+    last = annual.series(key).start + int(published) - 1
+    lines = [Line("published", ratios.window(ratios.start, last), "solid", BLUE)]
+    if last < ratios.end:
+        lines.append(Line("forecast", since(ratios, last), "dot", RED))
+    note = "A steady or smoothly drifting ratio means that the indicator tracks the account."
+    return Figure(chart("Benchmark-to-indicator ratio", "account ÷ indicator", lines), note)
+
+
+def _consistency(rows: list[Row]) -> Facts:
+    pairs = [
+        (_CONSISTENCY[row["check"]], amount(row["statistic"], 3))
+        for row in rows
+        if row["check"] in _CONSISTENCY
+    ]
+    gaps = [f"{row['period']} ({row['statistic']:+.1f})" for row in rows if row["period"]]
+    if gaps:
+        pairs.append(("Largest gaps, in standard deviations", ", ".join(gaps)))
+    note = (
+        "Sanz's checks. A gap is the estimate's growth less the indicator's, in percentage points "
+        "(or their changes, where either touches zero). The correlation should be near 1, and the "
+        "gaps small and without pattern."
+    )
+    return Facts("Consistency with the indicator", pairs, note)
+
+
+def _evidence(rows: list[Row]) -> Table:
+    cells = [
+        (
+            row["candidate"],
+            str(row["origins"]),
+            "-" if row["error"] is None else f"{amount(row['error'], 3)}%",
+            "-" if row["prior"] is None else f"{row['prior']:.0%}",
+            f"{row['weight']:.0%}",
+        )
+        for row in sorted(rows, key=lambda row: -row["weight"])
+    ]
+    note = "The error is the root mean square miss on past figures, each from those before it."
+    headers = "candidate", "figures tried", "error", "prior", "weight"
+    return Table("Evidence for the automatic choice", headers, cells, note)

@@ -1,0 +1,243 @@
+"""The page of one account under one scenario."""
+
+from collections.abc import Iterator
+from dataclasses import astuple
+from functools import cached_property
+
+import numpy as np
+
+from ..core.charts import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, Line, Style
+from ..core.periods import ADJECTIVE, conversion_weights
+from ..core.series import TimeSeries
+from ..core.text import amount
+from ..tasks.estimates import FORECAST, STATUSES, Estimates
+from ..validation.project import BASELINE
+from . import account_fit
+from .blocks import (
+    Figure,
+    Section,
+    Table,
+    chart,
+    is_positive,
+    is_same,
+    movement,
+    noun,
+    scenario_lines,
+    since,
+)
+from .overview import headline, last_informed, movement_text
+from .records import Extract, Subject
+from .revisions import Revisions
+
+_STATUS_MARKS: tuple[tuple[Style, int], ...] = (("solid", BLUE), ("solid", RED), ("dot", RED))
+_INDICATOR_COLOURS = (GREEN, PURPLE, ORANGE, SKY)
+_RECENT_YEARS = 8
+
+
+class AccountPage:
+    def __init__(
+        self, extract: Extract, revisions: Revisions, subject: Subject, scenario: str
+    ) -> None:
+        self.extract, self.revisions, self.subject = extract, revisions, subject
+        self.scenario, self.key = scenario, (scenario, subject.name)
+        self.unit = subject.unit or "the account's units"
+
+    @property
+    def exists(self) -> bool:
+        return self.key in self.extract.keyed("estimates")
+
+    @property
+    def repeats_baseline(self) -> bool:
+        name = self.subject.name
+        used = [("estimates", name), *(("signals", one) for one in self.subject.indicators)]
+        return all(
+            is_same(
+                *(self.extract.series(table, (one, series)) for one in (self.scenario, BASELINE))
+            )
+            for table, series in used
+        ) and self.revisions.is_as_in_baseline(self.key)
+
+    @cached_property
+    def estimates(self) -> Estimates:
+        return Estimates.read(self.extract.keyed("estimates"), self.key)
+
+    def sections(self) -> list[Section]:
+        values = self.estimates.values
+        return [
+            Section.of(
+                "Estimates",
+                self._levels(),
+                self._growth(1, f"the {noun(values)} before"),
+                self._growth(values.per_year, "a year earlier"),
+                self._latest(),
+                self._annual(),
+                self._contributions(),
+            ),
+            Section.of("Scenarios", *self._scenarios()),
+            Section.of("Revisions", *self.revisions.blocks(self.key, self.unit)),
+            Section.of("Method and fit", *account_fit.fit(self.extract, self.subject, self.key)),
+            Section.of(
+                "Reconciliation", *account_fit.reconciliation(self.extract, self.key, self.unit)
+            ),
+        ]
+
+    @cached_property
+    def _signals(self) -> dict[str, TimeSeries]:
+        """What the account follows of its first few indicators, over its own periods."""
+        values, settings, found = self.estimates.values, self.subject.settings, {}
+        form = settings.get("signal", "raw")
+        for name in self.subject.indicators[: len(_INDICATOR_COLOURS)]:
+            column = "value" if form == "raw" else form
+            if signal := self.extract.series("signals", (self.scenario, name), column):
+                own = self.extract.records.indicators[name].settings.get("conversion")
+                signal = signal.aggregate(values.frequency, own or settings["conversion"])
+                shown = name if form == "raw" else f"{name} ({form})"
+                found[shown] = signal.window(values.start, values.end)
+        return found
+
+    def _by_status(self, series: TimeSeries) -> Iterator[Line]:
+        """A line for each status, which starts from the point before so that the lines join."""
+        statuses = self.estimates.statuses[series.start - self.estimates.values.start :]
+        for status in reversed(range(len(STATUSES))):
+            drawn = statuses == status
+            drawn[:-1] |= drawn[1:] & (statuses[:-1] < status)
+            drawn[1:] |= drawn[:-1] & (statuses[1:] < status) & (statuses[:-1] == status)
+            part = series.with_values(np.where(drawn, series.values, np.nan)).trimmed()
+            yield Line(STATUSES[status], part, *_STATUS_MARKS[status])
+
+    @property
+    def _forecast(self) -> TimeSeries:
+        values = self.estimates.values
+        informed = (self.estimates.statuses != FORECAST).any()
+        return since(values, values.start + informed * (last_informed(self.estimates) + 1))
+
+    def _levels(self) -> Figure:
+        values = self.estimates.values
+        lines = [*self._by_status(values)][::-1]
+        if published := self._published_per_period():
+            lines.append(Line("published figures", published, "steps", GREY))
+        for (name, signal), colour in zip(self._signals.items(), _INDICATOR_COLOURS, strict=False):
+            lines.append(Line(name, _rescaled(signal, values), "thin", colour))
+        against = " against the indicator" + "s" * (len(self._signals) > 1)
+        note = "Indicators are rescaled to the account's level. " * bool(self._signals)
+        if len(self.subject.indicators) > len(_INDICATOR_COLOURS):
+            note += f"The first {len(_INDICATOR_COLOURS)} of them are drawn. "
+        if published:
+            note += f"Each published figure is drawn as an even share for each {noun(values)}."
+        title = f"Level{against * bool(self._signals)}"
+        return Figure(chart(title, self.unit, lines, self._forecast), note, wide=True)
+
+    def _published_per_period(self) -> TimeSeries | None:
+        annual, values = self.extract.keyed("annual"), self.estimates.values
+        conversion = self.subject.settings.get("conversion")
+        if self.key not in annual or conversion not in ("sum", "average"):
+            return None
+        figures = annual.series(self.key)
+        published = annual.codes(self.key, "status", ("published", "forecast")) == 0
+        size = values.per_year // figures.per_year
+        levels = figures.values[published] / conversion_weights(conversion, size).sum()
+        start = figures.start * size + int(self.subject.settings.get("benchmark_offset", 0))
+        return values.with_values(np.repeat(levels, size), start)
+
+    def _growth(self, lag: int, base: str) -> Figure:
+        values = self.estimates.values
+        rates, first = is_positive(values), values.end + 1 - _RECENT_YEARS * values.per_year
+        lines = [*self._by_status(since(movement(values, lag, in_per_cent=rates), first))][::-1]
+        for (name, signal), colour in zip(self._signals.items(), _INDICATOR_COLOURS, strict=False):
+            comparable = signal if rates and is_positive(signal) else _rescaled(signal, values)
+            moved = since(movement(comparable, lag, in_per_cent=rates), first)
+            lines.append(Line(name, moved, "thin", colour))
+        title, unit = (
+            (f"Growth on {base}", "per cent") if rates else (f"Change on {base}", self.unit)
+        )
+        note = (
+            "" if rates else "The account reaches zero or below, so growth rates have no meaning."
+        )
+        return Figure(chart(title, unit, lines, self._forecast), note)
+
+    def _latest(self) -> Table:
+        estimates, values = self.estimates, self.estimates.values
+        last, rows = last_informed(estimates), []
+        for position in range(max(last - 4, 0), min(last + 9, len(values))):
+            period, value, *rest = astuple(headline(estimates, position))
+            rows.append([period, value, amount(estimates.errors[position], 3), *rest])
+        headers = [
+            noun(values),
+            "estimate",
+            "std. error",
+            f"on {noun(values)}",
+            "on year",
+            "status",
+        ]
+        if all(row[2] == "-" for row in rows):
+            for row in (headers, *rows):
+                del row[2]
+        return Table(f"Latest {noun(values)}s", headers, rows, numeric=range(1, len(headers) - 1))
+
+    def _annual(self) -> Table | None:
+        figures = self.extract.series("annual", self.key)
+        if figures is None:
+            return None
+        lower, upper = (
+            self.extract.keyed("annual").series(self.key, end) for end in ("lower", "upper")
+        )
+        open_figures = np.count_nonzero(~np.isnan(lower.values))
+        rows = []
+        for position in range(max(len(figures) - open_figures - 4, 0), len(figures))[:13]:
+            ends = lower.values[position], upper.values[position]
+            rows.append(
+                (
+                    figures.label(position),
+                    amount(figures.values[position]),
+                    movement_text(figures, position, figures.per_year),
+                    "published" if np.isnan(ends[0]) else " to ".join(map(amount, ends)),
+                )
+            )
+        title = f"{ADJECTIVE[figures.frequency].capitalize()} figures"
+        note = "Figures with an interval are forecasts, as they stood before any reconciliation."
+        headers = noun(figures), "figure", "on year", "95% interval"
+        return Table(title, headers, rows, note * bool(open_figures))
+
+    def _contributions(self) -> Figure | None:
+        if self.subject.name not in self.extract.records.project.get("contributions", {}):
+            return None
+        table, values = self.extract.keyed("contributions"), self.estimates.values
+        keys = [key for key in table if key[:2] == self.key]
+        first = values.end + 1 - _RECENT_YEARS * values.per_year
+        lines = [Line(key[2], since(table.series(key), first), "bars") for key in keys]
+        for key in keys[:1]:
+            lines.append(Line("growth", since(table.series(key, "growth"), first), "solid", GREY))
+        return Figure(chart("Contributions to growth", "percentage points", lines), wide=True)
+
+    def _scenarios(self) -> Iterator[Figure | Table]:
+        scenarios, values = self.extract.records.scenarios, self.estimates.values
+        found = {one: self.extract.series("estimates", (one, self.key[1])) for one in scenarios}
+        paths = {name: path for name, path in found.items() if path}
+        apart = [line.name for line in scenario_lines(paths, scenarios)]
+        if len(apart) < 2:
+            return
+        last = values.start + last_informed(self.estimates)
+        first, rates = last - 3 * values.per_year, all(map(is_positive, paths.values()))
+        same = ", ".join(name for name in paths if name not in apart)
+        levels = scenario_lines({name: since(paths[name], first) for name in apart}, scenarios)
+        note = f"The same as the baseline: {same}." * bool(same)
+        yield Figure(chart("Level under each scenario", self.unit, levels, self._forecast), note)
+        moved = {
+            name: since(movement(paths[name], values.per_year, in_per_cent=rates), first)
+            for name in apart
+        }
+        title = f"{'Growth' if rates else 'Change'} on a year earlier under each scenario"
+        lines = scenario_lines(moved, scenarios)
+        yield Figure(chart(title, "per cent" if rates else self.unit, lines, self._forecast))
+
+
+def _rescaled(signal: TimeSeries, values: TimeSeries) -> TimeSeries:
+    """To the account's mean; and where either touches zero, to its spread as well."""
+    known = ~np.isnan(signal.values)
+    if not known.any():
+        return signal
+    own, target = signal.values[known], values.values[known]
+    if is_positive(signal) and is_positive(values):
+        return signal.with_values(signal.values * (target.mean() / own.mean()))
+    slope = target.std() / own.std() if own.std() else 0.0
+    return signal.with_values(target.mean() + slope * (signal.values - own.mean()))

@@ -1,0 +1,105 @@
+"""What needs a person's attention, and how grave it is."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.text import probability
+from ..validation.project import BASELINE
+from .compatibility import Trial
+from .records import Records
+from .summary import without_repeats
+
+# From the gravest to the slightest.
+GRADES = ("left out", "error", "rejected", "warning", "check")
+# Reconciliation that moves a period by more than this share of the account's size is pointed out.
+LARGE_ADJUSTMENT = 0.01
+# Heavy tails are usual in economic data and leave the forecasts unbiased, so normality is not here.
+_FAILED_CHECKS = {
+    "ljung-box": "Its model leaves autocorrelation in the residuals",
+    "seasonality": "Its model leaves seasonality in the residuals",
+}
+
+
+@dataclass(frozen=True)
+class Concern:
+    grade: str
+    series: str | None
+    scenario: str | None
+    text: str
+
+    @property
+    def rank(self) -> int:
+        return GRADES.index(self.grade)
+
+
+def concerns(records: Records, trials: dict[str, list[Trial]]) -> list[Concern]:
+    """The gravest first."""
+    found = (
+        *_left_out(records),
+        *_rejections(trials),
+        *_findings(records, trials),
+        *_adjustments(records),
+        *_failed_checks(records),
+    )
+    return sorted(found, key=lambda concern: concern.rank)
+
+
+def notes(records: Records) -> list[Concern]:
+    """The findings that only inform."""
+    rows = [row for row in records.rows("findings") if row["severity"] == "info"]
+    return [
+        Concern("note", row["series"], row["scenario"], row["message"])
+        for row in without_repeats(rows, "message")
+    ]
+
+
+def _left_out(records: Records) -> Iterator[Concern]:
+    for name in records.run.left_out:
+        lacking = [one for one in records.scenarios if (one, name) not in records.estimates]
+        where = "" if len(lacking) == len(records.scenarios) else f" under {', '.join(lacking)}"
+        yield Concern("left out", name, None, f"It has no estimates{where} in this run.")
+
+
+def _rejections(trials: dict[str, list[Trial]]) -> Iterator[Concern]:
+    for scenario, listed in trials.items():
+        for trial in listed:
+            if trial.rejected and trial.test:
+                asked = "; ".join(one.description for one in trial.asked)
+                yield Concern(
+                    "rejected", trial.series, scenario, f"Asked: {asked}. {trial.verdict}"
+                )
+
+
+def _findings(records: Records, trials: dict[str, list[Trial]]) -> Iterator[Concern]:
+    told = {trial.series for listed in trials.values() for trial in listed if trial.rejected}
+    serious = [row for row in records.rows("findings") if row["severity"] != "info"]
+    for row in without_repeats(serious, "message"):
+        if row["code"] != "restriction-incompatible" or row["series"] not in told:
+            yield Concern(row["severity"], row["series"], row["scenario"], row["message"])
+
+
+def _adjustments(records: Records) -> Iterator[Concern]:
+    if not records.project.get("identities"):
+        return
+    for key in records.estimates:
+        if key[0] != BASELINE:
+            continue
+        moved = records.estimates.series(key, "adjustment")
+        position = int(np.abs(moved.values).argmax())
+        if abs(moved.values[position]) > 0:
+            size = np.abs(records.estimates.series(key).values).mean()
+            if size and (share := abs(moved.values[position]) / size) > LARGE_ADJUSTMENT:
+                text = (
+                    f"Reconciliation moved {moved.label(position)} by {share:.1%} of the account's "
+                    "mean size."
+                )
+                yield Concern("check", key[1], None, text)
+
+
+def _failed_checks(records: Records) -> Iterator[Concern]:
+    for row in records.failed_checks:
+        if row["check"] in _FAILED_CHECKS:
+            text = f"{_FAILED_CHECKS[row['check']]} (p-value {probability(row['p_value'])})."
+            yield Concern("check", row["series"], None, text)

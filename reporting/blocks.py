@@ -1,0 +1,112 @@
+"""The pieces that the pages of accounts and indicators are made of."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from ..core.charts import Chart, Line
+from ..core.periods import NOUN
+from ..core.series import TimeSeries
+from ..validation.project import BASELINE
+
+
+@dataclass(frozen=True)
+class Table:
+    """`numeric` is the range of columns that are aligned to the right."""
+
+    kind: ClassVar[str] = "table"
+    title: str
+    headers: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    note: str = ""
+    numeric: range = range(1, 99)
+
+
+@dataclass(frozen=True)
+class Figure:
+    kind: ClassVar[str] = "figure"
+    chart: Chart
+    note: str = ""
+    wide: bool = False
+
+
+@dataclass(frozen=True)
+class Facts:
+    kind: ClassVar[str] = "facts"
+    title: str
+    pairs: Sequence[tuple[str, str]]
+    note: str = ""
+
+
+Block = Table | Figure | Facts
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    blocks: tuple[Block, ...]
+
+    @classmethod
+    def of(cls, title: str, *blocks: Block | None) -> "Section":
+        """A section of those blocks that have something to show."""
+        return cls(title, tuple(block for block in blocks if block and _is_filled(block)))
+
+
+def _is_filled(block: Block) -> bool:
+    if isinstance(block, Figure):
+        return bool(block.chart.lines)
+    return bool(block.rows if isinstance(block, Table) else block.pairs)
+
+
+def chart(
+    title: str, unit: str, lines: Iterable[Line], forecast: TimeSeries | None = None
+) -> Chart:
+    """A chart of those lines that have a value."""
+    drawn = tuple(line for line in lines if not np.isnan(line.series.values).all())
+    return Chart(title, unit, drawn, forecast)
+
+
+def scenario_lines(paths: dict[str, TimeSeries], scenarios: Iterable[str]) -> list[Line]:
+    """A line for each scenario that leaves the baseline. Its colour is the same on every chart."""
+    baseline = paths.get(BASELINE)
+    return [
+        Line(
+            name, paths[name], "solid" if name == BASELINE else ("dot", "dash")[colour % 2], colour
+        )
+        for colour, name in enumerate(scenarios)
+        if name in paths and (name == BASELINE or not is_same(paths[name], baseline))
+    ]
+
+
+def is_same(one: TimeSeries | None, other: TimeSeries | None) -> bool:
+    if one is None or other is None:
+        return one is other
+    return one.start == other.start and one.values.tobytes() == other.values.tobytes()
+
+
+def is_positive(series: TimeSeries) -> bool:
+    """Whether growth rates mean anything. They do not for a series that ever touches zero."""
+    return not (series.values <= 0).any()
+
+
+def movement(series: TimeSeries, lag: int, *, in_per_cent: bool) -> TimeSeries:
+    """Growth in per cent, or else the change, over `lag` periods."""
+    now, then = series.values[lag:], series.values[: max(len(series) - lag, 0)]
+    values = 100 * (now / np.where(then > 0, then, np.nan) - 1) if in_per_cent else now - then
+    return series.with_values(values, series.start + lag)
+
+
+def since(series: TimeSeries, first: int) -> TimeSeries:
+    skipped = max(first - series.start, 0)
+    return series.with_values(series.values[skipped:], series.start + skipped)
+
+
+def at(series: TimeSeries, period: int) -> float:
+    inside = series.start <= period <= series.end
+    return float(series.values[period - series.start]) if inside else float("nan")
+
+
+def noun(series: TimeSeries) -> str:
+    return NOUN[series.frequency]

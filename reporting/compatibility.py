@@ -1,0 +1,90 @@
+"""Each scenario's restrictions beside the free forecasts, with their tests."""
+
+import re
+from collections import defaultdict
+from dataclasses import dataclass
+
+from ..core.text import amount, per_cent, probability
+from ..storage.keyed import Key
+from ..validation.project import BASELINE
+from .records import Records, Row
+
+# The stored verdict repeats the statistics, which the report sets in columns.
+_EVIDENCE = re.compile(r" \(Q = [^)]*\)")
+_UNTESTED = {
+    "met": "The period is already observed, and the figure was met.",
+    "missed": "The period is already observed, and the figure was missed.",
+    "expired": "The period is already observed, so there is nothing to hold.",
+    "implied": "The other restrictions already imply this one.",
+}
+
+
+@dataclass(frozen=True)
+class Asked:
+    """One restriction as text. `test` is its own Q, degrees of freedom and p-value."""
+
+    description: str
+    figure: str
+    free: str
+    interval: str
+    achieved: str
+    test: tuple[str, str, str]
+    remark: str
+
+
+@dataclass(frozen=True)
+class Trial:
+    """The restrictions of one scenario on one series. `test` is their joint one, if any."""
+
+    series: str
+    asked: tuple[Asked, ...]
+    test: tuple[str, str, str] | None
+    verdict: str
+    rejected: bool
+    p_value: float
+
+
+def trials(records: Records) -> dict[str, list[Trial]]:
+    """By scenario, the least credible first, without those that only repeat the baseline's."""
+    tests = {(row["scenario"], row["series"]): row for row in records.rows("compatibility")}
+    stated: dict[Key, list[Row]] = defaultdict(list)
+    for row in records.rows("restrictions"):
+        stated[row["scenario"], row["series"]].append(row)
+    made = {key: _trial(key[1], rows, tests.get(key)) for key, rows in stated.items()}
+    found: dict[str, list[Trial]] = {name: [] for name in records.scenarios}
+    for (scenario, name), trial in made.items():
+        if scenario == BASELINE or trial != made.get((BASELINE, name)):
+            found[scenario].append(trial)
+    for listed in found.values():
+        listed.sort(key=lambda trial: (not trial.rejected, trial.p_value))
+    return found
+
+
+def _trial(name: str, rows: list[Row], test: Row | None) -> Trial:
+    asked = tuple(map(_asked, rows))
+    if test is None:
+        return Trial(name, asked, None, "", any(row["status"] == "missed" for row in rows), 1.0)
+    verdict = _EVIDENCE.sub("", test["verdict"])
+    statistics = _statistics(test, str(test["df"]))
+    return Trial(name, asked, statistics, verdict, not test["compatible"], test["p_value"] or 0.0)
+
+
+def _asked(row: Row) -> Asked:
+    text = per_cent if row["kind"] == "growth" else amount
+    ends = row["free_lower"], row["free_upper"]
+    # A hold restricts several periods at once, and the table does not say how many.
+    df = "-" if row["kind"] == "hold" or row["statistic"] is None else "1"
+    return Asked(
+        row["description"],
+        text(row["value"]) + (f" ± {row['sd']:,g}" if row["sd"] else ""),
+        text(row["free"]),
+        "-" if None in ends else " to ".join(map(text, ends)),
+        text(row["achieved"]),
+        _statistics(row, df),
+        _UNTESTED.get(row["status"], ""),
+    )
+
+
+def _statistics(row: Row, df: str) -> tuple[str, str, str]:
+    statistic = "-" if row["statistic"] is None else f"{row['statistic']:,.2f}"
+    return statistic, df, probability(row["p_value"])

@@ -1,0 +1,250 @@
+"""The page of one indicator under one scenario."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from ..core.charts import BLUE, GREEN, GREY, ORANGE, RED, Line
+from ..core.periods import parse_label
+from ..core.series import TimeSeries
+from ..core.text import amount, per_cent, probability
+from ..storage.keyed import Key
+from ..validation.project import BASELINE
+from .account_fit import coefficients
+from .blocks import (
+    Block,
+    Facts,
+    Figure,
+    Section,
+    Table,
+    at,
+    chart,
+    is_same,
+    noun,
+    scenario_lines,
+    since,
+)
+from .records import Extract, Row, Subject
+
+_STATUSES = ("backcast", "observed", "filled", "forecast")
+_CHECKS = {
+    "ljung-box": "No autocorrelation (Ljung-Box)",
+    "normality": "Normality (Jarque-Bera)",
+    "seasonality": "No seasonality (QS)",
+}
+_CRITERIA = {"sigma2": "Innovation variance", "loglik": "Log-likelihood", "aicc": "AICc"}
+_RECENT_YEARS = 3
+
+
+class IndicatorPage:
+    def __init__(self, extract: Extract, subject: Subject, scenario: str) -> None:
+        self.extract, self.subject, self.name = extract, subject, subject.name
+        self.scenario, self.key = scenario, (scenario, subject.name)
+        self.unit = subject.unit or "the indicator's units"
+
+    @property
+    def exists(self) -> bool:
+        return self.key in self.extract.keyed("signals")
+
+    @property
+    def repeats_baseline(self) -> bool:
+        baseline = BASELINE, self.name
+        return len(self._targets(self.key)) == len(self._targets(baseline)) and all(
+            is_same(
+                *(self.extract.series("forecasts", key, column) for key in (self.key, baseline))
+            )
+            for column in ("value", "upper")
+        )
+
+    def sections(self) -> list[Section]:
+        targets = (block for key in self._targets(self.key) for block in self._target(key))
+        return [
+            Section.of("Forecasts and trend", self._history(), self._forecasts(), self._trends()),
+            Section.of("Target", *targets),
+            Section.of("Inertia", *self._inertia()),
+            Section.of(
+                "Model",
+                Facts("Model", list(self._model())),
+                self._checks(),
+                coefficients("Coefficients", self.extract.rows("coefficients", self.name)),
+                self._outliers(),
+            ),
+        ]
+
+    @cached_property
+    def _values(self) -> TimeSeries:
+        return self.extract.keyed("signals").series(self.key)
+
+    def _with_status(self, *wanted: str) -> TimeSeries:
+        statuses = self.extract.keyed("signals").codes(self.key, "status", _STATUSES)
+        kept = np.array([status in wanted for status in _STATUSES])[statuses]
+        return self._values.with_values(np.where(kept, self._values.values, np.nan)).trimmed()
+
+    @cached_property
+    def _observed(self) -> TimeSeries:
+        return self._with_status("observed", "filled")
+
+    @property
+    def _ahead(self) -> TimeSeries:
+        return since(self._values, self._observed.end + 1)
+
+    @property
+    def _recent(self) -> int:
+        return self._observed.end + 1 - _RECENT_YEARS * self._values.per_year
+
+    def _history(self) -> Figure:
+        values = self._values
+        marks = np.full(len(values), np.nan)
+        for row in self.extract.rows("outliers", self.name):
+            if 0 <= (position := parse_label(row["period"])[0] - values.start) < len(values):
+                marks[position] = values.values[position]
+        lines = (
+            Line("observed", self._observed, "thin", GREY),
+            Line("trend", self.extract.keyed("signals").series(self.key, "trend"), "solid", BLUE),
+            Line("outlier", values.with_values(marks).trimmed(), "markers", RED),
+            Line("gap filled", self._with_status("filled"), "markers", GREEN),
+            Line("backcast", self._with_status("backcast"), "dot", ORANGE),
+        )
+        return Figure(chart("Series and trend", self.unit, lines, self._ahead), wide=True)
+
+    def _forecasts(self) -> Figure | None:
+        table = self.extract.keyed("forecasts")
+        if self.key not in table:
+            return None
+        columns = "free", "free_lower", "free_upper", "value", "lower", "upper"
+        free, *free_band, path, lower, upper = (table.series(self.key, one) for one in columns)
+        lines = [
+            Line("observed", since(self._observed, self._recent), "solid", GREY),
+            Line("free forecast", free, "dash", BLUE, (free_band[0], free_band[1])),
+        ]
+        if not (is_same(free, path) and is_same(free_band[1], upper)):
+            lines.append(Line("restricted forecast", path, "solid", RED, (lower, upper)))
+        title = "Free and restricted forecasts" if len(lines) > 2 else "Free forecast"
+        return Figure(chart(title, self.unit, lines), "Shaded: 95% intervals.")
+
+    def _trends(self) -> Figure:
+        scenarios = self.extract.records.scenarios
+        found = {
+            one: self.extract.series("signals", (one, self.name), "trend") for one in scenarios
+        }
+        paths = {name: since(path, self._recent) for name, path in found.items() if path}
+        lines = scenario_lines(paths, scenarios)
+        same = ", ".join(name for name in paths if all(line.name != name for line in lines))
+        note = "A restriction moves the trend's last observed periods too. " * (len(lines) > 1)
+        note += f"The same as the baseline: {same}." * bool(same)
+        title = "Trend under each scenario" if len(paths) > 1 else "Recent trend"
+        return Figure(chart(title, self.unit, lines, self._ahead), note)
+
+    def _targets(self, key: Key) -> list[Key]:
+        return [found for found in self.extract.keyed("monitoring") if found[:2] == key]
+
+    def _target(self, key: Key) -> Iterator[Block]:
+        table = self.extract.keyed("monitoring")
+        observed = table.series(key, "observed")
+        ahead = since(observed, self._observed.end + 1)
+        for title, unit, suffix in (
+            ("Growth on a year earlier", "per cent", "_year_on_year"),
+            ("Growth of the last year's average", "per cent", "_average_growth"),
+        ):
+            if np.isnan(table.series(key, f"reference{suffix}").values).all():
+                title, unit, suffix = "Level", self.unit, ""
+            reference, needed, free = (
+                table.series(key, f"{path}{suffix}") for path in ("reference", "needed", "free")
+            )
+            lines = (
+                Line("observed", free.window(free.start, self._observed.end), "solid", GREY),
+                Line(f"path set in {key[2]}", reference, "dot", GREEN),
+                Line("now needed", since(needed, self._observed.end), "solid", RED),
+                Line("free forecast", since(free, self._observed.end), "dash", BLUE),
+            )
+            yield Figure(chart(f"Target path: {title.lower()}", unit, lines, ahead))
+            if not suffix:
+                break
+        yield self._steps(key, observed)
+
+    def _steps(self, key: Key, observed: TimeSeries) -> Table:
+        table, rows = self.extract.keyed("monitoring"), []
+        columns = "reference", "deviation", "needed_year_on_year", "statistic", "p_value"
+        paths = [table.series(key, column) for column in columns]
+        for position in np.flatnonzero(~np.isnan(observed.values)).tolist()[-12:]:
+            reference, gap, growth, q, p = (at(path, observed.start + position) for path in paths)
+            rows.append(
+                (
+                    observed.label(position),
+                    amount(observed.values[position]),
+                    per_cent(growth),
+                    amount(reference),
+                    amount(gap, 3, signed=True),
+                    "-" if np.isnan(q) else f"{q:.2f}",
+                    probability(p),
+                )
+            )
+        headers = noun(observed), "observed", "on year", "path", "gap", "Q", "p-value"
+        note = "Q tests the target again as each period arrives. A falling p-value is a warning."
+        return Table(f"Progress since {key[2]}", headers, rows, note)
+
+    def _inertia(self) -> Iterator[Block]:
+        history = self.extract.series("inertia", (self.name,))
+        for row in self.extract.rows("forecast_classes", self.name):
+            unit = row["inertia_unit"]
+            if history:
+                note = "The growth expected in the medium term, as it was seen from each period."
+                yield Figure(chart("Inertia over time", unit, [Line("inertia", history)]), note)
+            pairs = (
+                ("Inertia now", f"{amount(row['inertia'], 3)} {unit}"),
+                ("Class (δ, m)", f"({row['delta']}, {row['m']})"),
+            )
+            yield Facts("The long run", pairs, row["meaning"])
+
+    def _model(self) -> Iterator[tuple[str, str]]:
+        observed, settings = self._observed, self.subject.settings
+        for row in self.extract.rows("models", self.name):
+            yield "Model", self.extract.records.models[self.name]
+            yield "Observed", f"{observed.label(0)} to {observed.label(len(observed) - 1)}"
+            for name, title in _CRITERIA.items():
+                if row[name] is not None:
+                    yield title, amount(row[name], 4)
+        if settings.get("regressors"):
+            yield "Regressors", ", ".join(settings["regressors"])
+        figures = [row for row in self._diagnostics if row["passed"] is None]
+        for method in dict.fromkeys(row["check"].partition(" ")[0] for row in figures):
+            yield "Trend", method.upper()
+        for row in figures:
+            method, _, name = row["check"].partition(" ")
+            if method != "seats":
+                yield name.replace("_", " "), amount(row["statistic"], 3)
+
+    @property
+    def _diagnostics(self) -> list[Row]:
+        return self.extract.rows("diagnostics", None, self.name)
+
+    def _checks(self) -> Table:
+        rows = [
+            (
+                _CHECKS.get(row["check"], row["check"]),
+                "-" if row["statistic"] is None else f"{row['statistic']:,.2f}",
+                "-" if row["df"] is None else f"{row['df']:g}",
+                probability(row["p_value"]),
+                "passes" if row["passed"] else "FAILS",
+            )
+            for row in self._diagnostics
+            if row["passed"] is not None
+        ]
+        headers = "check", "statistic", "df", "p-value", "at 1%"
+        return Table("Checks of the residuals", headers, rows)
+
+    def _outliers(self) -> Table:
+        in_logs = any(row["log"] for row in self.extract.rows("models", self.name))
+        rows = [
+            (
+                row["period"],
+                row["kind"] + " (given)" * (not row["detected"]),
+                per_cent(100 * np.expm1(row["size"]))
+                if in_logs
+                else amount(row["size"], 4, signed=True),
+                "-" if row["t_value"] is None else f"{row['t_value']:.2f}",
+            )
+            for row in self.extract.rows("outliers", self.name)
+        ]
+        return Table("Outliers", ("period", "kind", "effect", "t"), rows, numeric=range(2, 4))
