@@ -38,6 +38,9 @@ class Surface:
         self.regression, self.arima, self.sigma2 = regression, model.arima, model.sigma2
         self.free = [i for i, free in enumerate(model.arima.free) if free]
         self._slices = list(self.arima.slices.values())
+        # The positions among the free coefficients of those that make up a whole factor.
+        alone = [part.start for part in self._slices if part.stop - part.start == 1]
+        self.lone = [position for position, i in enumerate(self.free) if i in alone]
         self._bounded = [self.arima.slices[name] for name in bounded if self.arima.factor(name)]
 
     def coefficients(self, values: Array) -> list[float]:
@@ -136,6 +139,11 @@ def _bfgs(curvature: Array, step: Array, change: Array, gain: float) -> Array:
 
 def _search_line(surface: Surface, point: Point, step: Array, gradient: Array) -> Point | None:
     length = min(1.0, _LONGEST_STEP / float(np.abs(step).max()))
+    for i in surface.lone:
+        # From far inside, stop short of the unit root: beyond it lies a mirror image of the peak.
+        room = 1.0 - point.values[i]
+        if room > 0.15 and length * step[i] > 0.7 * room:
+            length = 0.7 * room / step[i]
     slope = float(gradient @ step)
     for _ in range(25):
         trial = surface.at(point.values + length * step)

@@ -67,7 +67,9 @@ def agreement(case, x):
 
 def test_automatic_choices_mostly_agree_with_x13(reference, to_series):
     data = reference("arima.json")
-    rows = [agreement(case, to_series(data["series"][case["series"]])) for case in data["automatic"]]
+    rows = [
+        agreement(case, to_series(data["series"][case["series"]])) for case in data["automatic"]
+    ]
     table = pd.DataFrame(rows).astype(float).agg(["sum", "count", "mean"]).T
     print(table)
     assert table.loc[["transform", "seasonal difference"], "mean"].min() == 1
