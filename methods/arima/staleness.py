@@ -22,7 +22,7 @@ def outdated(fitted: Fitted, old: Estimate, old_end: int) -> list[Finding]:
     count = len(earlier) - len(fitted.sample.gaps)
     sigma = scale = float(np.sqrt(old.sigma2))
     if count >= _LEAST_TO_COMPARE:
-        scale = float(np.sqrt(max(earlier @ earlier / count, fitted.sample.least_variance)))
+        scale = float(np.sqrt(max(float(earlier @ earlier) / count, fitted.sample.least_variance)))
     findings = []
     ratio = scale / float(np.sqrt(fitted.estimate.sigma2))
     if fitted.estimate.sigma2 == old.sigma2 and not 1 / _CHANGE_OF_SCALE < ratio < _CHANGE_OF_SCALE:
