@@ -1,8 +1,9 @@
 """The open years of an account, forecast from its indicators through the link regression.
 
 The covariance adds three errors: the regression's own, that of its coefficients, and that of the
-indicators' forecasts. Growth is in logs, or a first difference for a series with a value that is
-not positive. A quarterly account uses growth on the quarter before, with seasonal terms.
+indicators' forecasts. Growth is in logs. An indicator with a value that is not positive enters in
+first differences, and such an account puts the whole regression in them. A quarterly account uses
+growth on the quarter before, with seasonal terms.
 """
 
 from collections.abc import Sequence
@@ -65,10 +66,10 @@ def link_forecast(
     log = not (account.values <= 0).any()
     levels = np.log(account.values) if log else account.values
     growth = levels[1:] - levels[:-1]
-    offered = [_regressor(indicator, account, steps) for indicator in indicators]
+    offered = [_regressor(indicator, account, steps, log) for indicator in indicators]
     used = [one for one in offered if not np.isnan(one.growth[len(growth) :]).any()]
     design = np.column_stack([*(one.growth for one in used), _seasons(account, steps, len(used))])
-    centre, spread = _slope_prior(growth, design, [log and one.log for one in used], prior)
+    centre, spread = _slope_prior(growth, design, [one.log for one in used], prior)
     if account.per_year > 1:
         prior = replace(prior, discount=prior.discount ** (1 / account.per_year))
     regression = fit_link(growth, design[: len(growth)], prior, centre=centre, spread=spread)
@@ -87,7 +88,7 @@ def link_forecast(
     )
 
 
-def _regressor(indicator: LinkIndicator, account: TimeSeries, steps: int) -> _Regressor:
+def _regressor(indicator: LinkIndicator, account: TimeSeries, steps: int, log: bool) -> _Regressor:
     history, forecast = indicator.history, indicator.forecast
     name = history.name or "indicator"
     size = history.per_year // account.per_year
@@ -107,7 +108,7 @@ def _regressor(indicator: LinkIndicator, account: TimeSeries, steps: int) -> _Re
             f"account {account.name!r} is wanted through "
             f"{label(account.end + steps, account.frequency)}. Forecast the indicator that far."
         )
-    log = not (totals <= 0).any()
+    log = log and not (totals <= 0).any()
     levels = np.log(totals) if log else totals
     covariance = np.zeros((steps, steps))
     if forecast is not None and steps:

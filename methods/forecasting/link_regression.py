@@ -102,12 +102,11 @@ def _residual_variance(design: Array, gaps: Array) -> tuple[float, int]:
 
 def _shrink(design: Array, gaps: Array, weights: Array, variance: float) -> tuple[Array, Array]:
     """Weighted ridge regression for coefficients with a standard normal prior."""
-    weighted = design.T * weights
-    gram = weighted @ design
+    roots = np.sqrt(weights)
+    left, singular, right = np.linalg.svd(design * roots[:, None], full_matrices=False)
     # The floor keeps collinear indicators solvable when the fit is perfect.
-    ridge = max(variance, 1e-13 * gram.trace(), 1e-150) * np.eye(len(gram))
-    inverse = np.linalg.inv(gram + ridge)
-    operator = inverse @ weighted
+    ridge = max(variance, 1e-13 * singular[0] ** 2, 1e-150)
+    damped = right.T / (singular**2 + ridge)
+    operator, bias = (damped * singular) @ left.T * roots, damped * ridge
     # The discount only reweights years; their errors are taken to have one variance.
-    bias = inverse @ ridge
     return operator @ gaps, variance * operator @ operator.T + bias @ bias.T

@@ -4,8 +4,6 @@ import math
 from dataclasses import dataclass, replace
 from typing import Literal
 
-import numpy as np
-
 from ...core.series import Array
 from .compatibility import assess, critical_value
 from .free import FreeForecast
@@ -86,7 +84,7 @@ def _interval(quantity: Quantity, free: FreeForecast, level: float) -> tuple[flo
     expected = quantity.at(free.values) or 0.0
     gradient = quantity.gradient(free)
     direction = free.covariance @ gradient
-    deviation = float(np.sqrt(max(gradient @ direction, 0.0)))
+    deviation = math.sqrt(max(float(gradient @ direction), 0.0))
     if deviation == 0:
         return expected, expected
     critical = critical_value(level, free.degrees_of_freedom)

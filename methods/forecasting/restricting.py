@@ -191,7 +191,9 @@ def _observed_findings(
 
 def _conflict(free: FreeForecast, culprits: list[Quantity]) -> RestrictionError:
     named = " and ".join(f"'{quantity.description}'" for quantity in culprits)
-    reason = " Its model is in logs, so every future value is positive." if free.log else ""
+    reason = " Growth needs a positive base." * any(quantity.is_growth for quantity in culprits)
+    if free.log:
+        reason = " Its model is in logs, so every future value is positive."
     if len(culprits) == 1:
         return RestrictionError(
             f"No path of {free.name} can meet the restriction {named}, given what is already "

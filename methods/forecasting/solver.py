@@ -12,10 +12,10 @@ are then linearised again at each new path until they hold in the data's units.
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import solve_triangular
 
 from ...core.series import Array
 from .free import FreeForecast
@@ -24,9 +24,10 @@ from .free import FreeForecast
 _INDEPENDENCE = 1e-10
 # Restrictions that miss by more than this share of their terms are contradictory.
 _CONSISTENCY = 1e-9
-_ITERATIONS = 300
+_EXACT = 1e-13
+_STEPS = 200
 # A path that has to move this far in logs is running off to zero or infinity.
-_RUNAWAY = 60.0
+_RUNAWAY = 100.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +45,15 @@ class Problem:
     forecast_factor: Array
     figure_factor: Array
     owners: NDArray[np.intp]
+
+    @cached_property
+    def _bearing(self) -> Array:
+        involved = self.numerator[:, :-1].any(axis=0) | self.denominator[:, :-1].any(axis=0)
+        return self.forecast_factor[involved & self.free.log]
+
+    def reach(self, shocks: Array) -> float:
+        """The largest move in logs of a restricted period. Linearising holds up to about 1."""
+        return float(np.abs(self._bearing @ shocks).max(initial=0.0))
 
     def only(self, owners: list[int]) -> "Problem":
         rows = np.isin(self.owners, owners)
@@ -75,46 +85,39 @@ class Solution:
 
 
 @dataclass(frozen=True, eq=False)
-class _Linearised:
-    """The rows at one path, each scaled so that its terms have about unit variance."""
+class _Point:
+    """The rows at one path, each scaled so that its terms have about unit variance.
 
+    `newton` holds their derivatives by the shocks, and `basis` spans those of the rows `kept`.
+    """
+
+    shocks: Array
     misses: Array
     sizes: Array
-    from_model: Array
-    from_figures: Array
     bases: Array
+    from_model: Array
+    newton: Array
+    basis: Array
+    kept: NDArray[np.bool_]
+
+    @property
+    def slide(self) -> Array:
+        """The step that removes the shocks which no restriction calls for."""
+        return (self.basis @ self.shocks) @ self.basis - self.shocks
 
 
 def solve(problem: Problem) -> Solution | None:
     """The most probable shocks that meet the restrictions, or None if no path meets them."""
-    shocks = np.zeros(problem.forecast_factor.shape[1])
-    previous, damping = shocks, 1.0
-    rows = start = _linearise(problem, shocks)
-    for iteration in range(_ITERATIONS):
-        basis, triangle, kept = _orthogonalise(rows.from_model - rows.from_figures)
-        toward = -solve_triangular(triangle, rows.misses[kept], lower=True) @ basis
-        # Along the restrictions, the full step of each linearisation overshoots a distant figure.
-        along = (basis @ shocks) @ basis - shocks
-        if along @ previous < -0.5 * (previous @ previous):
-            damping /= 2
-        previous = along
-        settled = along @ along <= 1e-20 * max(shocks @ shocks, 1.0)
-        settled |= iteration > 2 * _ITERATIONS // 3
-        done = settled and (np.abs(rows.misses) <= 1e-12 * rows.sizes)[kept].all()
-        step = toward if settled else toward + damping * along
-        if problem.free.log:
-            step = step / max(np.abs(problem.forecast_factor @ step).max(), 1.0)
-            if np.abs(problem.forecast_factor @ (shocks + step)).max() > _RUNAWAY:
-                return None
-        shocks = shocks + step
-        rows = _linearise(problem, shocks)
-        if done:
-            break
-    missed = np.abs(rows.misses) > _CONSISTENCY * rows.sizes
-    if missed.any() or (rows.bases <= _CONSISTENCY * start.bases).any():
+    origin = _linearise(problem, np.zeros(problem.forecast_factor.shape[1]))
+    point = _meet(problem, origin)
+    if point is None:
         return None
-    model = solve_triangular(triangle, rows.from_model[kept], lower=True)
-    return Solution(shocks, basis, kept, min(float(np.sum(model**2)) / max(len(basis), 1), 1.0))
+    point = _shorten(problem, point)
+    if (point.bases <= _CONSISTENCY * origin.bases).any():
+        return None
+    model = np.linalg.solve(point.newton[point.kept] @ point.basis.T, point.from_model[point.kept])
+    share = min(float(np.sum(model**2)) / max(len(model), 1), 1.0)
+    return Solution(point.shocks, point.basis, point.kept, share)
 
 
 def conflicting(problem: Problem) -> list[int]:
@@ -127,7 +130,42 @@ def conflicting(problem: Problem) -> list[int]:
     return culprits
 
 
-def _linearise(problem: Problem, shocks: Array) -> _Linearised:
+def _meet(problem: Problem, point: _Point, steps: int = _STEPS) -> _Point | None:
+    """Newton's shortest steps to a path that meets the restrictions."""
+    for _ in range(steps):
+        if (np.abs(point.misses) <= _EXACT * point.sizes)[point.kept].all():
+            break
+        step = -np.linalg.lstsq(point.newton[point.kept], point.misses[point.kept])[0]
+        shocks = point.shocks + step / max(problem.reach(step), 1.0)
+        if problem.reach(shocks) > _RUNAWAY:
+            return None
+        point = _linearise(problem, shocks)
+    return None if (np.abs(point.misses) > _CONSISTENCY * point.sizes).any() else point
+
+
+def _shorten(problem: Problem, point: _Point) -> _Point:
+    """Slide along the restrictions to the shortest shocks.
+
+    A full slide is the next linearisation's own solution. It can overshoot a distant figure, so
+    its length follows the curvature seen so far, and shrinks until Q falls.
+    """
+    length, slide = 1.0, point.slide
+    for _ in range(_STEPS):
+        statistic = float(point.shocks @ point.shocks)
+        if length**2 * (slide @ slide) <= 1e-22 * max(statistic, 1.0):
+            break
+        length /= max(problem.reach(length * slide), 1.0)
+        trial = _meet(problem, _linearise(problem, point.shocks + length * slide), steps=12)
+        if trial is None or trial.shocks @ trial.shocks > statistic + 1e-9 * max(statistic, 1.0):
+            length /= 4
+            continue
+        curvature = float(slide @ (slide - trial.slide) / (slide @ slide))
+        length /= max(curvature, 0.25)
+        point, slide = trial, trial.slide
+    return point
+
+
+def _linearise(problem: Problem, shocks: Array) -> _Point:
     free, factor = problem.free, problem.forecast_factor
     values = free.to_data(free.mean + factor @ shocks)
     path = np.append(values, 1.0)
@@ -139,19 +177,20 @@ def _linearise(problem: Problem, shocks: Array) -> _Linearised:
     spread = np.abs(gradients) @ np.linalg.norm(factor, axis=1)
     spread += np.linalg.norm(from_figures, axis=1)
     spread[spread == 0] = 1.0
-    terms = values if free.log else np.abs(free.mean) + np.abs(factor) @ np.abs(shocks)
-    sizes = np.abs(weights) @ np.append(terms, 1.0) + np.abs(problem.targets * bases)
-    return _Linearised(
-        weights @ path / spread,
-        sizes / spread,
-        gradients @ factor / spread[:, None],
-        from_figures / spread[:, None],
-        bases,
-    )
+    misses, from_model = weights @ path / spread, gradients @ factor / spread[:, None]
+    newton = rows = from_model - from_figures / spread[:, None]
+    if free.log:
+        sizes = np.abs(weights) @ path
+        # Steps follow the ratio itself, or they could close a gap by sending both terms to zero.
+        newton = rows - (misses / bases)[:, None] * (problem.denominator[:, :-1] * values) @ factor
+    else:
+        terms = np.append(np.abs(free.mean) + np.abs(factor) @ np.abs(shocks), 1.0)
+        sizes = np.abs(weights) @ terms + np.abs(problem.targets * bases)
+    return _Point(shocks, misses, sizes / spread, bases, from_model, newton, *_orthogonalise(rows))
 
 
-def _orthogonalise(rows: Array) -> tuple[Array, Array, NDArray[np.bool_]]:
-    """`rows[kept] = triangle @ basis`, without the rows that earlier ones imply."""
+def _orthogonalise(rows: Array) -> tuple[Array, NDArray[np.bool_]]:
+    """An orthonormal basis of the rows, and which of them the earlier ones do not imply."""
     basis = np.zeros_like(rows)
     kept = np.zeros(len(rows), dtype=bool)
     rank = 0
@@ -163,4 +202,4 @@ def _orthogonalise(rows: Array) -> tuple[Array, Array, NDArray[np.bool_]]:
         if length > _INDEPENDENCE:
             basis[rank], kept[position] = row / length, True
             rank += 1
-    return basis[:rank], rows[kept] @ basis[:rank].T, kept
+    return basis[:rank], kept
