@@ -6,10 +6,10 @@ from scipy.linalg import cho_solve
 from scipy.linalg.lapack import dpstrf
 
 from ...core.series import Array
-from .panel import Positions
+from .panel import Mask, Positions
 
 
-def scale_columns(matrix: sparse.csr_array, factors: Array) -> sparse.csr_array:
+def scale_columns(matrix: sparse.csr_array, factors: Array | Mask) -> sparse.csr_array:
     data = matrix.data * factors[matrix.indices]
     return sparse.csr_array((data, matrix.indices, matrix.indptr), shape=matrix.shape, copy=True)
 

@@ -42,7 +42,7 @@ def balance(
     movable: Mask,
     covariances: Mapping[str, ArrayLike],
 ) -> Balance:
-    unit, factors = normalise(scale_columns(benchmarks.matrix, 1.0 * movable.ravel()))
+    unit, factors = normalise(scale_columns(benchmarks.matrix, movable.ravel()))
     spread = scale_rows(unit, factors).T.tocsr()
     cells = panel.values.ravel()
     cells = cells + spread @ (benchmarks.values - benchmarks.matrix @ cells)
@@ -80,7 +80,7 @@ def rounding_gaps(
         return []
     weights, gaps = equations.weights, []
     closed = (weights @ balanced.rounding) * active
-    moved = balanced.rounding.any(axis=1)
+    moved = np.asarray(balanced.rounding.any(axis=1))
     for row in np.flatnonzero(closed.any(axis=1)):
         entries = slice(weights.indptr[row], weights.indptr[row + 1])
         members = weights.indices[entries]

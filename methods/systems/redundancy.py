@@ -33,7 +33,7 @@ def find_redundancy(panel: Panel, benchmarks: Benchmarks, rows: Rows, movable: M
     if not len(rows.blocks):
         return Redundancy(np.zeros(0, dtype=bool), sparse.csr_array((0, 0)), rows.blocks)
     bound = (benchmarks.matrix.sum(axis=0) > 0).reshape(movable.shape)
-    totals, _ = normalise(scale_columns(benchmarks.matrix, 1.0 * movable.ravel()))
+    totals, _ = normalise(scale_columns(benchmarks.matrix, movable.ravel()))
     # Accounts may be in different units, which their weights then undo.
     largest = abs(rows.matrix).sum(axis=0).reshape(movable.shape).max(axis=1, keepdims=True)
     units = movable / np.where(largest > 0, largest, 1.0)

@@ -30,6 +30,8 @@ def remaining_gaps(
     weights, gaps = equations.weights, []
     misses = (weights @ values) * active
     amounts = np.maximum(np.abs(values), np.abs(panel.values))
+    # Where every term is zero, the solver can still leave dust from the other periods.
+    misses[np.abs(misses) < 1e-18 * (abs(weights) @ amounts.max(axis=1))[:, None]] = 0.0
     for row in np.flatnonzero((np.abs(misses) > NOISE * (abs(weights) @ amounts)).any(axis=1)):
         entries = slice(weights.indptr[row], weights.indptr[row + 1])
         sizes = np.abs(weights.data[entries, None] * amounts[weights.indices[entries]]).max(axis=0)
