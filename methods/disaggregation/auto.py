@@ -87,8 +87,8 @@ def _candidates(problem: Problem) -> list[_Candidate]:
         return []
     rho = round(_QUARTERLY_PERSISTENCE ** (4 / PER_YEAR[problem.frequency]), 2)
     candidates = [
-        _Candidate("growth-link", GROWTH_LINK, {}),
-        _Candidate("growth-link", GROWTH_LINK, {"rho": rho, "smooth": True}),
+        _Candidate("growth-link", GROWTH_LINK, {"smooth": True}),
+        _Candidate("growth-link", GROWTH_LINK, {"smooth": True, "rho": rho}),
         _Candidate("fernandez", FERNANDEZ, {}),
         _Candidate("chow-lin", CHOW_LIN, {}),
     ]

@@ -25,6 +25,9 @@ Indicators: TypeAlias = "SeriesLike | pd.DataFrame | Sequence[SeriesLike] | None
 Positions: TypeAlias = NDArray[np.int64]
 Mask: TypeAlias = NDArray[np.bool_]
 
+# Between these sizes, the squares of products and ratios of the data cannot overflow.
+_SMALLEST, _LARGEST = 1e-40, 1e40
+
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Benchmarks:
@@ -162,14 +165,17 @@ def align(
 
 def _observed(series: TimeSeries, place: str) -> TimeSeries:
     """The series from its first value to its last."""
-    if len(series) and np.isfinite(series.values).all():
+    if _SMALLEST < np.abs(series.values).max(initial=0.0) < _LARGEST:
         return series
-    if np.isinf(series.values).any():
-        where = series.label(int(np.isinf(series.values).argmax()))
-        raise InputError(f"{place}: the value for {where} is infinite. Correct it.")
     series = series.trimmed()
     if not len(series):
         raise InputError(f"{place}: every value is missing. Give at least one.")
+    position = int(np.nanargmax(np.abs(series.values)))
+    if (value := series.values[position]) and not _SMALLEST < abs(value) < _LARGEST:
+        raise InputError(
+            f"{place}: the largest value, {value:g} in {series.label(position)}, is too extreme to "
+            "compute with. Correct it, or change the units."
+        )
     return series
 
 

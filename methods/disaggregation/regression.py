@@ -109,10 +109,7 @@ def _estimate_rho(
         columns = _dynamic_columns(x, target, rhos, benchmarks) if model.dynamic else static
         white, log_determinants = model.whiten(columns, rhos, benchmarks)
         volume = np.exp(log_determinants / len(benchmarks))
-        values = _OBJECTIVES[estimator](rhos, residual_squares(white), volume)
-        if not np.isfinite(values).all():
-            raise ModelError("The data are too large or too small to square. Rescale them.")
-        return values
+        return _OBJECTIVES[estimator](rhos, residual_squares(white), volume)
 
     return best_rho(objective, floor)
 
@@ -217,7 +214,7 @@ def _at_bound(rho: float | None, truncated: bool) -> tuple[Finding, ...]:
 def _backcast_doubt(problem: Problem, rho: float) -> tuple[Finding, ...]:
     lead = int(problem.benchmarks.windows[0, 0])
     remaining = abs(rho) ** (lead + 1)
-    if remaining < 1e-100:
+    if remaining < 1e-60:
         raise ModelError(
             f"With rho = {rho:.3g} nothing is left of the initial value by the first benchmark. "
             f"Start the indicators in {problem.period(lead)}, or use chow-lin."

@@ -1,6 +1,7 @@
 """The global minimum of a function of ρ, which often has several valleys."""
 
 from collections.abc import Callable
+from math import atanh, tanh
 
 import numpy as np
 
@@ -8,49 +9,60 @@ from ...core.series import Array
 
 LIMIT = 0.999
 _STEP = 0.1
-_ZOOMS = 3
-_POINTS = np.linspace(0.0, 1.0, 17)
-_TIE = 1e-11
+_FINER = np.linspace(0.0, 1.0, 17)
+# Where the function is flat, rounding makes valleys by the dozen.
+_MOST_VALLEYS = 6
+_REACH = 3
+_TO_POLYNOMIAL = np.linalg.inv(np.vander(np.arange(-_REACH, _REACH + 1.0)))
+_TIE = 1e-10
 
 
 def best_rho(objective: Callable[[Array], Array], floor: float) -> float:
-    """Minimise a positive function, which takes many ρ at once, on [floor, 0.999].
+    """Minimise a smooth function, which takes many ρ at once, on [floor, 0.999].
 
-    The grid is even in artanh ρ, as the valleys narrow towards ±1. Every valley on it is then
-    narrowed down. Ties go to the ρ nearest zero, and then to the positive one, so that rounding
-    cannot decide.
+    A first grid, even in artanh ρ as the valleys narrow towards ±1, finds every valley. A second
+    samples each of them closely enough for a polynomial to give its bottom to about 1e-9. Ties go
+    to the ρ nearest zero, and then to the positive one, so that rounding cannot decide.
     """
     floor = max(floor, -LIMIT)
-    if floor >= LIMIT:
-        return LIMIT
-    low, high = np.arctanh(floor), np.arctanh(LIMIT)
-    grid = np.linspace(low, high, max(int((high - low) / _STEP) + 2, 3))
-    values = objective(np.tanh(grid))
-    walled = np.concatenate([[np.inf], values, [np.inf]])
-    valleys = np.flatnonzero((values < walled[:-2]) & (values <= walled[2:]))
-    # Where the function is flat, rounding makes valleys by the dozen.
-    valleys = valleys[np.argsort(values[valleys])[:4]]
-    points = np.broadcast_to(grid, (len(valleys), len(grid)))
-    rows = np.arange(len(valleys))
-    for _ in range(_ZOOMS):
-        left = points[rows, np.maximum(valleys - 1, 0)]
-        right = points[rows, np.minimum(valleys + 1, points.shape[1] - 1)]
-        points = left[:, None] + (right - left)[:, None] * _POINTS
-        heights = objective(np.tanh(points).ravel()).reshape(points.shape)
-        valleys = heights.argmin(axis=1)
-    bottoms = [_vertex(*row) for row in zip(points, heights, valleys.tolist(), strict=True)]
-    inside = [float(np.tanh(bottom)) for bottom in bottoms if low < bottom < high]
-    candidates = np.array([max(floor, 0.0), LIMIT, *sorted(inside, reverse=True), floor])
-    values = objective(candidates)
-    return float(candidates[(values <= values.min() * (1 + _TIE)).argmax()])
+    if floor >= LIMIT - 1e-9:
+        return floor
+    low, high, plainest = atanh(floor), atanh(LIMIT), max(floor, 0.0)
+    steps = int((high - low) / _STEP) + 2
+    grid = low + (high - low) / steps * np.arange(steps + 1)
+    *values, at_plainest = objective(np.append(np.tanh(grid), plainest)).tolist()
+    walled = [np.inf, *values, np.inf]
+    valleys = [i for i, value in enumerate(values) if walled[i] > value <= walled[i + 2]]
+    valleys = sorted(valleys, key=values.__getitem__)[:_MOST_VALLEYS]
+    sides = grid[[(max(i - 1, 0), min(i + 1, steps)) for i in sorted(valleys, reverse=True)]]
+    points = sides[:, :1] + (sides[:, 1:] - sides[:, :1]) * _FINER
+    heights = objective(np.tanh(points).ravel()).reshape(points.shape)
+    candidates = [(plainest, at_plainest), (LIMIT, values[-1])]
+    for place, height in map(_bottom, points, heights):
+        if low + 1e-9 < place < high - 1e-9:
+            candidates.append((tanh(place), height))
+    candidates.append((floor, values[0]))
+    least = min(height for _, height in candidates)
+    return float(next(rho for rho, height in candidates if height <= least + _TIE * abs(least)))
 
 
-def _vertex(points: Array, heights: Array, lowest: int) -> float:
-    """The bottom of the parabola through the lowest point and its neighbours."""
-    middle = min(max(lowest, 1), len(points) - 2)
-    before, at, after = heights[middle - 1 : middle + 2].tolist()
-    curvature = before - 2 * at + after
-    if curvature <= 0:
-        return float(points[lowest])
-    shift = (points[1] - points[0]) * (before - after) / (2 * curvature)
-    return float(min(max(points[middle] + shift, points[0]), points[-1]))
+def _bottom(points: Array, heights: Array) -> tuple[float, float]:
+    """Newton's method on the polynomial through the lowest point and its neighbours."""
+    lowest = int(heights.argmin())
+    middle = min(max(lowest, _REACH), len(points) - 1 - _REACH)
+    nearby = heights[middle - _REACH : middle + _REACH + 1] - heights[lowest]
+    polynomial = (_TO_POLYNOMIAL @ nearby).tolist()
+    place = float(lowest - middle)
+    left, right = max(place - 1, -_REACH), min(place + 1, _REACH)
+    for _ in range(20):
+        value = slope = half_curvature = 0.0
+        for coefficient in polynomial:
+            half_curvature = half_curvature * place + slope
+            slope = slope * place + value
+            value = value * place + coefficient
+        if half_curvature <= 0:
+            break
+        previous, place = place, min(max(place - slope / (2 * half_curvature), left), right)
+        if abs(place - previous) < 1e-10:
+            break
+    return points[middle] + place * (points[1] - points[0]), heights[lowest] + value

@@ -1,0 +1,59 @@
+import json
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from trimestra import backtest, disaggregate
+
+CANDIDATES = {
+    "growth-link (smooth=True)": {"method": "growth-link", "smooth": True},
+    "growth-link (smooth=True, rho=0.7)": {"method": "growth-link", "smooth": True, "rho": 0.7},
+    "fernandez": {"method": "fernandez"},
+    "chow-lin": {"method": "chow-lin"},
+    "denton-cholette": {"method": "denton-cholette"},
+}
+
+
+def test_the_evidence_accounts_for_the_estimate(simulate):
+    annual, indicator, _ = simulate(years=20, after=3)
+    result = disaggregate(annual, indicator, method="auto")
+    rows = json.loads(json.dumps([row._asdict() for row in result.evidence]))
+    parts = [
+        row["weight"] * disaggregate(annual, indicator, **CANDIDATES[row["candidate"]]).estimate
+        for row in rows
+    ]
+    assert_allclose(result.estimate, sum(parts))
+    record = backtest(annual, indicator, methods=CANDIDATES, origins=12).table["rmse"]
+    assert {row["candidate"]: row["error"] for row in rows} == pytest.approx(record.to_dict())
+    by_error = [row["weight"] for row in sorted(rows, key=lambda row: row["error"])]
+    assert by_error == sorted(by_error, reverse=True)
+
+
+def test_clear_evidence_decides(simulate, years):
+    _, indicator, _ = simulate(years=20)
+    truth = 500 - 2 * indicator
+    annual = years(truth.to_numpy().reshape(-1, 4).sum(axis=1))
+    assert_allclose(disaggregate(annual, indicator, method="auto").estimate, truth, rtol=1e-9)
+
+
+def test_a_balance_is_left_to_the_additive_methods(simulate):
+    annual, indicator, _ = simulate()
+    evidence = disaggregate(annual - annual.mean(), indicator, method="auto").evidence
+    assert {row.candidate for row in evidence if row.weight} <= {"fernandez", "chow-lin"}
+    assert sum("changes sign" in row.note for row in evidence) == 3
+
+
+def test_too_few_benchmarks_to_compare_is_a_finding(simulate, codes):
+    annual, indicator, _ = simulate(years=3)
+    result = disaggregate(annual, indicator, method="auto")
+    assert_allclose(result.estimate, disaggregate(annual, indicator).estimate)
+    assert "auto-without-evidence" in codes(result)
+
+
+def test_without_a_usable_indicator_it_is_the_smoothest_series(simulate, codes):
+    annual, indicator, _ = simulate()
+    useless = disaggregate(annual, np.sign(indicator) - 1, method="auto")
+    assert "indicators-ignored" in codes(useless)
+    for result in (useless, disaggregate(annual, method="auto")):
+        assert_allclose(result.estimate, disaggregate(annual, differences=2).estimate)
