@@ -19,6 +19,7 @@ from .history import log, show
 from .report import report
 from .revisions import revisions
 from .run import run
+from .serve import serve
 from .status import status
 from .validate import validate
 from .verify import reproduce, verify
@@ -37,6 +38,7 @@ COMMANDS: tuple[Callable[..., None], ...] = (
     verify,
     reproduce,
     report,
+    serve,
 )
 
 app = typer.Typer(

@@ -41,20 +41,20 @@ def publish_summary(project: Path, summary: "Summary", report: str) -> None:
                 for figure in summary.latest
             ),
         ),
-        _rest(summary.accounts, LISTED, "trimestra export estimates"),
+        rest(summary.accounts, LISTED, "trimestra export estimates"),
     ]
     if summary.findings:
         columns = ("severity", "scenario", "series", "message")
         parts += [
             "## Warnings",
             table(columns, ([row[name] for name in columns] for row in summary.findings[:LISTED])),
-            _rest(len(summary.findings), LISTED, "trimestra export findings"),
+            rest(len(summary.findings), LISTED, "trimestra export findings"),
         ]
     if run.left_out:
         parts += [
             "## Left out",
             f"Accounts: {text(', '.join(run.left_out[:LISTED]))}.",
-            _rest(len(run.left_out), LISTED, "trimestra show"),
+            rest(len(run.left_out), LISTED, "trimestra show"),
         ]
     publish_page(project, "summary", f"Summary of the run {run.id}", parts)
 
@@ -65,7 +65,7 @@ def publish_compatibility(project: Path, summary: "Summary") -> None:
         [{name: _cell(test[name]) for name in _TEST_COLUMNS} for test in tests[:MOST_TABLE_ROWS]],
         key=_key(project, "compatibility"),
         description=f"Compatibility tests of the run {summary.run.id}, rejections first. "
-        + _rest(len(tests), MOST_TABLE_ROWS, "trimestra export compatibility"),
+        + rest(len(tests), MOST_TABLE_ROWS, "trimestra export compatibility"),
     )
 
 
@@ -86,5 +86,5 @@ def _cell(value: Any) -> Any:
     return text(value) if isinstance(value, str) else value
 
 
-def _rest(count: int, listed: int, command: str) -> str:
+def rest(count: int, listed: int, command: str) -> str:
     return f"And {count - listed} more: see `{command}`." if count > listed else ""

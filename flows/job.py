@@ -1,28 +1,27 @@
 """A run as Prefect sees it: one task for each stage, then its artifacts and events."""
 
-import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING
 from uuid import UUID
 
 from prefect import get_run_logger
 from prefect.runtime import flow_run
 
-from ..storage import open_store
-from ..tasks.progress import Progress
-from . import events
+from ..storage import Run, open_store
+from ..storage.location import report_path
+from . import artifacts, events
 from .request import Outcome, Request
-from .steps import run_task
+from .steps import LoggedProgress, run_task
 from .unchanged import nothing_to_do
+from .watching import is_at_rest, wait_until_at_rest
 
 if TYPE_CHECKING:
     from .session import Session
-
-SECONDS_BETWEEN_RECORDS = 30.0
 
 _handed: ContextVar["Job | None"] = ContextVar("job", default=None)
 
@@ -37,8 +36,8 @@ def handed_over(job: "Job") -> Iterator[None]:
         _handed.reset(token)
 
 
-def job_for(request: Request) -> "Job":
-    return _handed.get() or Job(request)
+def job_for(request: Request, settle: float) -> "Job":
+    return _handed.get() or Job(request, settle=settle)
 
 
 @dataclass(frozen=True)
@@ -51,32 +50,42 @@ class Done:
 class Job:
     """Without a session it opens its own, unless it finds that there is nothing to do."""
 
-    def __init__(self, request: Request, session: "Session | None" = None) -> None:
+    def __init__(
+        self, request: Request, session: "Session | None" = None, settle: float = 0
+    ) -> None:
         self.request = request
         self.outcome: Outcome | None = None
         self.flow_run: UUID | None = None
         self.tasks_begun = 0
         self._session = session
+        self._settle = settle
         self._stack = ExitStack()
         self._computed: set[str] = set()
         self._needed = True
+        self._published: Run | None = None
 
     def complete(self) -> Outcome:
         self.flow_run = UUID(flow_run.id)
-        with self._stack:
-            done = self._task("ingest", None)
-            if self.outcome is None:
-                from ..tasks.pipeline import STAGES
-
-                for stage in STAGES[1:]:
-                    if self._needed or stage == STAGES[-1]:
-                        done = self._task(stage, done)
+        try:
+            with self._stack:
+                self._run_tasks()
+        finally:
+            # A run is published even if its report then fails, and no later run would say so.
+            if self._published is not None:
+                _announce(self.request.project, self._published)
         assert self.outcome is not None
-        if self.outcome.changed:
-            self._announce(self.outcome)
-        else:
+        if not self.outcome.changed:
             get_run_logger().info("Nothing has changed since the run %s.", self.outcome.run)
         return self.outcome
+
+    def _run_tasks(self) -> None:
+        done = self._task("ingest", None)
+        if self.outcome is None:
+            from ..tasks.pipeline import STAGES
+
+            for stage in STAGES[1:]:
+                if self._needed or stage == STAGES[-1]:
+                    done = self._task(stage, done)
 
     def _task(self, stage: str, after: Done | None) -> Done:
         self.tasks_begun += 1
@@ -94,58 +103,42 @@ class Job:
                 self._needed = session.check()
             self._computed.add(stage)
         if stage == "report":
+            run = session.publish()
+            self._published = run if self._needed else None
             self.outcome = session.finish()
         return Done(stage)
 
     def _open(self) -> "Session | None":
+        if self._settle and not is_at_rest(self.request.project, self._settle):
+            get_run_logger().info("Waiting until the files have stood for %g s.", self._settle)
+            wait_until_at_rest(self.request.project, self._settle)
         self.outcome = nothing_to_do(self.request)
         if self.outcome is None:
             from .session import Session
 
-            self._session = self._stack.enter_context(Session(self.request, _Logged()))
+            self._session = self._stack.enter_context(Session(self.request, LoggedProgress()))
         return self._session
 
-    def _announce(self, outcome: Outcome) -> None:
-        from ..reporting.summary import summarise
-        from . import artifacts
 
-        project, store = self.request.project, open_store(self.request.project)
-        message = f"Published the run {outcome.run}. Report: {outcome.report}"
-        get_run_logger().info("%s", message)
-        events.emit(
-            events.PUBLISHED,
-            project,
-            message=message,
-            run=outcome.run,
-            report=outcome.report,
-            left_out=len(outcome.left_out),
-        )
-        summary = summarise(store, store.run(outcome.run), accounts=artifacts.LISTED)
-        rejected = [
-            f"{test['series']} (scenario {test['scenario']})"
-            for test in summary.compatibility
-            if not test["compatible"]
-        ]
-        if rejected:
-            message = f"The test rejects the restrictions on {', '.join(rejected)}."
-            get_run_logger().warning("%s", events.shortened(message))
-            events.emit(events.INCOMPATIBLE, project, message=message, run=outcome.run)
-        artifacts.publish_summary(project, summary, outcome.report)
-        artifacts.publish_compatibility(project, summary)
+def _announce(project: Path, run: Run) -> None:
+    from ..reporting.summary import summarise
+    from .revision_artifacts import publish_revisions
 
-
-class _Logged(Progress):
-    """Progress in the log of the task."""
-
-    def start(self, step: str, total: int) -> None:
-        self._total, self._left = total, total
-        self._next = time.monotonic() + SECONDS_BETWEEN_RECORDS
-
-    def advance(self, count: int) -> None:
-        self._left -= count
-        if self._left and time.monotonic() > self._next:
-            self._next = time.monotonic() + SECONDS_BETWEEN_RECORDS
-            self.say(f"{self._total - self._left} of {self._total} computed.")
-
-    def say(self, message: str) -> None:
-        get_run_logger().info("%s", message)
+    store, report = open_store(project), str(report_path(project, run.id))
+    message = f"Published the run {run.id}. Report: {report}"
+    get_run_logger().info("%s", message)
+    details = {"run": run.id, "report": report, "left_out": len(run.left_out)}
+    events.emit(events.PUBLISHED, project, message=message, **details)
+    summary = summarise(store, run, accounts=artifacts.LISTED)
+    rejected = [
+        f"{test['series']} (scenario {test['scenario']})"
+        for test in summary.compatibility
+        if not test["compatible"]
+    ]
+    if rejected:
+        message = f"The test rejects the restrictions on {', '.join(rejected)}."
+        get_run_logger().warning("%s", events.shortened(message))
+        events.emit(events.INCOMPATIBLE, project, message=message, run=run.id)
+    artifacts.publish_summary(project, summary, report)
+    artifacts.publish_compatibility(project, summary)
+    publish_revisions(project, store, run)

@@ -1,6 +1,7 @@
 """Starting and stopping a Prefect server of our own, on loopback."""
 
 import os
+import socket
 import subprocess
 import sys
 import threading
@@ -15,6 +16,7 @@ from prefect.settings import get_current_settings
 from ..core.errors import TrimestraError
 from . import server_process
 
+USUAL_PORT = 4200
 LOG = "trimestra-server.log"
 LARGEST_LOG_BYTES = 10 * 2**20
 
@@ -26,6 +28,11 @@ class OwnServer:
     """
 
     def __init__(self, *, embedded: bool, port: int = 0) -> None:
+        if not _is_free(port):
+            raise TrimestraError(
+                f"The port {port} cannot be used. Choose another with --port, or, if a Prefect "
+                "server has it, set PREFECT_API_URL to that server."
+            )
         settings = get_current_settings()
         self.log = settings.home / LOG
         # Two servers that create or upgrade one database at the same time both fail.
@@ -42,12 +49,11 @@ class OwnServer:
                 creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
             )
             try:
-                port = self._port(settings.server.ephemeral.startup_timeout_seconds)
+                self.port = self._port(settings.server.ephemeral.startup_timeout_seconds)
             except BaseException:
                 self.stop()
                 raise
-        self.address = f"http://{server_process.HOST}:{port}"
-        self.api_url = f"{self.address}/api"
+        self.api_url = f"http://{server_process.HOST}:{self.port}/api"
         _bypass_proxies()
 
     @property
@@ -88,6 +94,19 @@ class OwnServer:
                 "`trimestra run --direct` needs no server."
             )
         return int(lines[0])
+
+
+def usual_or_free_port() -> int:
+    """Prefect's usual port, or else 0, for which the system chooses a free one."""
+    return USUAL_PORT if _is_free(USUAL_PORT) else 0
+
+
+def _is_free(port: int) -> bool:
+    try:
+        socket.create_server((server_process.HOST, port)).close()
+    except OSError:
+        return False
+    return True
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """What all the flows share: how a step becomes a task, and how a failure ends a flow."""
 
+import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
@@ -9,9 +10,12 @@ from prefect.cache_policies import NO_CACHE
 from prefect.states import Failed, State
 
 from ..core.errors import IncompatibleError, TrimestraError, describe_os_error
+from ..tasks.progress import Progress
 from . import events, retries
 
 T = TypeVar("T")
+
+SECONDS_BETWEEN_RECORDS = 30.0
 
 
 def run_task(name: str, work: Callable[[], T], after: object = None) -> T:
@@ -51,3 +55,20 @@ def ending_in_state(project: Path, work: Callable[[], T]) -> T | State[Any]:
     except Exception as error:
         events.emit(events.FAILED, project, message=f"{type(error).__name__}: {error}")
         raise
+
+
+class LoggedProgress(Progress):
+    """Progress in the log of the task."""
+
+    def start(self, step: str, total: int) -> None:
+        self._total, self._left = total, total
+        self._next = time.monotonic() + SECONDS_BETWEEN_RECORDS
+
+    def advance(self, count: int) -> None:
+        self._left -= count
+        if self._left and time.monotonic() > self._next:
+            self._next = time.monotonic() + SECONDS_BETWEEN_RECORDS
+            self.say(f"{self._total - self._left} of {self._total} computed.")
+
+    def say(self, message: str) -> None:
+        get_run_logger().info("%s", message)

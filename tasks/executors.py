@@ -6,13 +6,16 @@ Every batch runs on one BLAS thread, so the results do not depend on the place.
 import math
 import multiprocessing
 import os
+import pickle
 import signal
+import sys
 import threading
 import time
 from collections import deque
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import CancelledError, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
@@ -27,6 +30,10 @@ from .step import Batch, StepDefinition, Unit, compute_batch
 POOL_PAYS_AFTER_SECONDS = 4.0
 LARGEST_BATCH = 100
 MOST_DEFAULT_WORKERS = 16
+SECONDS_FOR_DASK_WORKERS = 120.0
+
+# A limit on BLAS holds for a whole process, so the threads of a Dask worker take turns.
+_ONE_BATCH = threading.RLock()
 
 
 class Executor:
@@ -76,7 +83,9 @@ class Executor:
             context = multiprocessing.get_context("spawn")
             self._pool = ProcessPoolExecutor(workers, context, initializer=_prepare_worker)
         try:
-            yield from self._pool.map(compute_on_one_thread, [step] * len(waiting), waiting)
+            with _interrupts_held():
+                batches = self._pool.map(compute_on_one_thread, [step] * len(waiting), waiting)
+            yield from batches
         except BrokenProcessPool:
             raise TrimestraError(
                 f"A worker process died during the {step.stage} stage, perhaps for lack of "
@@ -112,20 +121,36 @@ class DaskExecutor(Executor):
         client = self._client or self._connect()
         from distributed import KilledWorker
 
-        # Each batch checks its worker, since one may join at any time. Wrapping the arguments
-        # keeps Dask from walking through them.
+        # Each batch checks its worker, since one may join at any time. The jobs travel as bytes,
+        # which Dask does not walk through, and which other software never gets to unpack.
         futures = deque(
-            client.submit(_compute_if_same, _Parcel(software(), step, units), pure=False)
+            client.submit(_compute_if_same, software(), pickle.dumps((step, units)), pure=False)
             for units in waiting
         )
         try:
             while futures:
-                yield futures.popleft().result()
-        except (KilledWorker, ImportError) as error:
+                yield self._result(futures.popleft())
+        except (KilledWorker, ImportError, AttributeError) as error:
             raise TrimestraError(
                 f"The Dask workers at {self._address} could not compute the {step.stage} stage "
                 f"({error}). Check their memory, and that they run this version of Trimestra."
             ) from None
+        except (CancelledError, OSError, RuntimeError) as error:
+            raise TrimestraError(
+                f"The Dask cluster at {self._address} failed in the {step.stage} stage "
+                f"({error}). Nothing was published. Check that its scheduler and a worker are "
+                "running, with this version of Trimestra, and run again."
+            ) from None
+
+    def _result(self, future: Any) -> Batch:
+        """Dask would wait for ever on a cluster that has lost its last worker."""
+        while True:
+            try:
+                batch: Batch = future.result(timeout=5)
+            except TimeoutError:
+                self._client.wait_for_workers(1, timeout=SECONDS_FOR_DASK_WORKERS)
+            else:
+                return batch
 
     def _connect(self) -> Any:
         try:
@@ -136,7 +161,9 @@ class DaskExecutor(Executor):
             ) from None
         try:
             self._client = Client(self._address, timeout=30, set_as_default=False)
-            self._client.wait_for_workers(1, timeout=120)
+            if not self._client.nthreads():
+                self._progress.say(f"Waiting for a Dask worker to join {self._address}.")
+            self._client.wait_for_workers(1, timeout=SECONDS_FOR_DASK_WORKERS)
         except (OSError, ValueError) as error:
             raise InputError(
                 f"There is no Dask scheduler with a worker at {self._address} ({error}). "
@@ -145,13 +172,8 @@ class DaskExecutor(Executor):
         return self._client
 
 
-class _Parcel:
-    def __init__(self, sender: dict[str, str], step: StepDefinition, units: Sequence[Unit]) -> None:
-        self.sender, self.step, self.units = sender, step, units
-
-
-def _compute_if_same(parcel: _Parcel) -> Batch:
-    unlike = differences(parcel.sender, software())
+def _compute_if_same(sender: dict[str, str], jobs: bytes) -> Batch:
+    unlike = differences(sender, software())
     # A patch release of Python changes no figure, and clusters often mix them.
     unlike.pop("python", None)
     if unlike:
@@ -160,11 +182,11 @@ def _compute_if_same(parcel: _Parcel) -> Batch:
             f"A Dask worker runs another version of the software ({listed}). "
             "Install the same versions on every worker."
         )
-    return compute_on_one_thread(parcel.step, parcel.units)
+    return compute_on_one_thread(*pickle.loads(jobs))
 
 
 def compute_on_one_thread(step: StepDefinition, units: Sequence[Unit]) -> Batch:
-    with _thread_pools().limit(limits=1):
+    with _ONE_BATCH, _thread_pools().limit(limits=1):
         return compute_batch(step, units)
 
 
@@ -179,6 +201,19 @@ def _thread_pools() -> Any:
 def _cores() -> int:
     affinity = getattr(os, "sched_getaffinity", None)
     return len(affinity(0)) if affinity else os.cpu_count() or 1
+
+
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """Workers started meanwhile never hear Ctrl-C, not even while they load. We hear it after."""
+    if sys.platform == "win32":
+        yield
+    else:
+        before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+        try:
+            yield
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _prepare_worker() -> None:
