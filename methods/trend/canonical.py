@@ -7,7 +7,6 @@ values sum to less than zero, the model has no admissible decomposition.
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -85,13 +84,14 @@ def canonical(model: Arima, sharing: Sharing = USUAL) -> Decomposition:
         if len(fraction) == len(polynomial) == 1:
             noise += float(fraction[0])
             continue
-        least, touches = least_value(fraction, polynomial, rounding)
-        has_pole = name == "trend" and len(units[name]) > 1
-        exact = partial(_trend_near_zero, model, polynomials) if has_pole else None
-        if exact and 2 * fraction.sum() - fraction[0] < 1e6 * rounding:
-            least, touches = min((least, touches), least_near_zero(fraction, polynomial, exact()))
+        least, touches = least_value(fraction, polynomial, units[name], rounding)
+        exact = None
+        lost_at_zero = 2 * fraction.sum() - fraction[0] < 1e7 * rounding
+        if name == "trend" and len(units[name]) > 1 and lost_at_zero:
+            exact = _trend_near_zero(model, polynomials)
+            least, touches = min((least, touches), least_near_zero(fraction, polynomial, exact))
         spectrum = plus(fraction, -least * squared(polynomial))
-        spectrum = spectrum if spectrum[0] > 0 else np.zeros(1)
+        spectrum = spectrum if spectrum[0] > min(rounding / 10, 1e-12) else np.zeros(1)
         parts[name] = ComponentModel(spectrum, units[name], stationary[name], touches, exact)
         noise += least
     parts = {name: parts[name] for name in ("trend", "seasonal", "transitory") if name in parts}

@@ -11,7 +11,6 @@ The paper's RMSE has the 100 inside the root, which makes its figures a tenth of
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
-from numbers import Integral
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -229,7 +228,11 @@ def _named(series: Any) -> Iterator[TimeSeries]:
 
 
 def _origins(series: TimeSeries, origins: Origins, longest: int) -> list[int]:
-    if isinstance(origins, Integral) and not isinstance(origins, bool) and 0 < origins < 1000:
+    if (
+        isinstance(origins, int | np.integer)
+        and not isinstance(origins, bool)
+        and 0 < origins < 1000
+    ):
         step = max(series.per_year // 2, 1)
         return [series.end - longest - step * back for back in reversed(range(int(origins)))]
     if isinstance(origins, str) or not isinstance(origins, Sequence | pd.Index) or not len(origins):

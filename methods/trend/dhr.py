@@ -51,6 +51,10 @@ class DhrFit(UnobservedFit):
             ),
         )
 
+    @property
+    def _unknowns(self) -> int:
+        return 2 + sum(1 if 2 * j == self.series.per_year else 2 for j in self.seasonal_nvr)
+
     def _smoother(self, length: int) -> Smoother:
         return dhr_smoother(self.nvr, self.seasonal_nvr, self.series.per_year, length)
 
@@ -82,7 +86,7 @@ def estimate_dhr(x: SeriesLike, options: Options) -> DhrFit:
     seasonal = choose_harmonics(options.harmonics, options.seasonal_nvr, span.per_year)
     spectrum = (options.spectrum or "periodogram") if options.optimise else None
     fit = DhrFit(span.data, span.log, nvr, 0.0, (), seasonal, spectrum)
-    states = fit._smoother(len(span) + 13).whole.order
+    states = fit._unknowns
     count = int(np.isfinite(span.values).sum())
     if count <= states:
         raise ModelError(

@@ -5,9 +5,10 @@ r + 1/r = 2 − y. A Chebyshev series holds it well except near ω = 0, where a 
 smaller than the rounding of its coefficients. There a power series in y serves instead.
 """
 
+from functools import cache
+
 import numpy as np
-from numpy.polynomial import Chebyshev, Polynomial
-from numpy.polynomial.chebyshev import chebroots, chebtrim
+from numpy.polynomial.chebyshev import chebroots
 from numpy.polynomial.polynomial import polyroots
 from numpy.typing import NDArray
 
@@ -15,6 +16,7 @@ from ...core.series import Array
 from .polynomials import ONE, plus
 
 Roots = NDArray[np.complex128]
+_LIFTS = (0.0, *np.logspace(-16, 16, 33))
 
 
 def factorise(
@@ -26,20 +28,16 @@ def factorise(
     power series in y. Both are more exact than the autocovariances. Where rounding has pushed the
     spectrum below zero it is lifted just clear, in a trend by a trace of white noise.
     """
-    if autocovariances[0] <= 0:
+    if autocovariances[0] <= 0 or len(autocovariances) == 1:
         return ONE
-    if near_zero is None:
-        terms, lift, roots_of = (
-            _chebyshev(autocovariances),
-            ONE,
-            lambda terms: 2 - 2 * chebroots(terms),
-        )
-    else:
+    terms, lift = _chebyshev(autocovariances), ONE
+    if near_zero is not None:
         terms = power_series(autocovariances, near_zero)
-        lift, roots_of = gain_near_zero(ar_poly, len(ar_poly) - 1), polyroots
-    for share in (0.0, *np.logspace(-16, 16, 65)):
+        lift = gain_near_zero(ar_poly, len(ar_poly) - 1)
+    for share in _LIFTS:
         lifted = plus(terms, share * autocovariances[0] * lift)
-        roots, known = _without_known_zero(np.asarray(roots_of(lifted), dtype=complex), touches)
+        found = 2 - 2 * chebroots(lifted) if near_zero is None else polyroots(lifted)
+        roots, known = _without_known_zero(found.astype(np.complex128), touches)
         if not ((roots.imag == 0) & (roots.real > 0) & (roots.real < 4)).any():
             break
     half = -roots / 2
@@ -49,7 +47,8 @@ def factorise(
 
 def power_series(autocovariances: Array, near_zero: Array) -> Array:
     """The spectrum in rising powers of y, with its first terms as given."""
-    terms: Array = Chebyshev(_chebyshev(autocovariances), [4, 0]).convert(kind=Polynomial).coef
+    cosines = _chebyshev(autocovariances)
+    terms: Array = cosines @ _cosines_in_y(len(cosines))
     terms[: len(near_zero)] = near_zero[: len(terms)]
     return terms
 
@@ -59,17 +58,36 @@ def gain_near_zero(polynomial: Array, count: int) -> Array:
 
     With ∇ = 1 − B, ∇² = y∇ − y. So a polynomial is a(y) + b(y)∇, with the gain a² + y·b·(a + b).
     """
-    a, b = np.zeros((2, count + 1))
-    for coefficient in polynomial[::-1]:
-        shifted = np.append(0.0, b[:-1])
-        a, b = a + shifted, b - a - shifted
-        a[0] += coefficient
+    a, b = (polynomial @ _lags_in_y(len(polynomial), count + 1)).reshape(2, -1)
     return plus(np.convolve(a, a), np.append(0.0, np.convolve(b, a + b)))[: count + 1]
+
+
+@cache
+def _cosines_in_y(count: int) -> Array:
+    """Row k holds cos kω."""
+    rows = np.zeros((count + 1, count + 1))
+    rows[0, 0], rows[1, :2] = 1.0, (1.0, -0.5)
+    for k in range(2, count):
+        rows[k] = 2 * rows[k - 1] - np.roll(rows[k - 1], 1) - rows[k - 2]
+    return rows[:count, :count]
+
+
+@cache
+def _lags_in_y(count: int, terms: int) -> Array:
+    """Row k holds the first terms of a and then of b, for Bᵏ = a(y) + b(y)∇."""
+    rows = np.zeros((count, 2, terms))
+    rows[0, 0, 0] = 1.0
+    for k in range(1, count):
+        a, b = rows[k - 1]
+        shifted = np.append(0.0, b[:-1])
+        rows[k] = a + shifted, b - a - shifted
+    return rows.reshape(count, -1)
 
 
 def _chebyshev(autocovariances: Array) -> Array:
     terms = np.append(autocovariances[0], 2 * autocovariances[1:])
-    return np.asarray(chebtrim(terms, 1e-14 * np.abs(terms).max()))
+    sizes = np.abs(terms)
+    return terms[: np.flatnonzero(sizes >= 1e-14 * sizes.max())[-1] + 1]
 
 
 def _without_known_zero(roots: Roots, touches: float | None) -> tuple[Roots, Array]:

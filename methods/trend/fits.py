@@ -5,20 +5,22 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from numbers import Integral
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...core.errors import InputError
 from ...core.findings import Finding
+from ...core.periods import Conversion
 from ...core.series import Array, TimeSeries
-from ..forecasting.free import FreeForecast
+from ..forecasting import Forecast, FreeForecast, Restrictions, restrict
 from .components import Components, Estimates, assemble
 from .smoother import Smoother
 from .span import Span, make_span
 
-if TYPE_CHECKING:
-    from ..forecasting import Forecast
+# With fewer to spare than this, the variance is itself in doubt, and tests use F and Student's t.
+FEW_VALUES = 30
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -51,12 +53,17 @@ class UnobservedFit(ABC):
     @abstractmethod
     def description(self) -> str: ...
 
+    @property
+    @abstractmethod
+    def _unknowns(self) -> int:
+        """How many values the starting states and the coefficients use up."""
+
     @cached_property
     def _span(self) -> Span:
         return make_span(self.series, self.log)
 
     @cached_property
-    def gaps(self) -> Any:
+    def gaps(self) -> NDArray[np.intp]:
         """The positions of the missing values."""
         return np.flatnonzero(np.isnan(self.series.values))
 
@@ -81,13 +88,21 @@ class UnobservedFit(ABC):
 
     def free_forecast(self, steps: int) -> FreeForecast:
         mean, covariance = self._checked_ahead(self._span.values, steps)
-        return FreeForecast(self.filled, mean, self.sigma2 * covariance, self.log)
+        spare = len(self.series) - len(self.gaps) - self._unknowns
+        freedom = float(max(spare, 1)) if spare < FEW_VALUES else None
+        return FreeForecast(self.filled, mean, self.sigma2 * covariance, self.log, freedom)
 
-    def forecast(self, steps: int, restrictions: Any = None, **options: Any) -> "Forecast":
-        """The next values, under any restrictions, with their compatibility test."""
-        from ..forecasting import restrict
-
-        return restrict(self.free_forecast(steps), restrictions, **options)
+    def forecast(
+        self,
+        steps: int,
+        restrictions: Restrictions = None,
+        *,
+        significance: float = 0.05,
+        conversion: Conversion = "sum",
+    ) -> Forecast:
+        """The next values in the data's units, under any restrictions, and the test of those."""
+        free = self.free_forecast(steps)
+        return restrict(free, restrictions, significance=significance, conversion=conversion)
 
     def backcast(self, steps: int) -> TimeSeries:
         """The values before the first period. The model reads the same in both directions."""

@@ -27,9 +27,9 @@ from .models import ComponentModel
 from .options import Options, parse_options
 from .polynomials import convolve, difference, recurse
 from .remainder import default_seasonal, describe_trend, irw_estimates, trend_variances
-from .smoother import Smoother, covariance_times
+from .smoother import Completion, Smoother, covariance_times
 from .span import Span, is_exact, make_span, place
-from .subset_ar import LARGEST_ROOT, ar_polynomial, choose_lags, damped, estimate_ar
+from .subset_ar import LARGEST_ROOT, Mask, ar_polynomial, choose_lags, damped, estimate_ar
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -72,6 +72,10 @@ class GtfFit(UnobservedFit):
             {**statistics, "sigma2": self.sigma2},
             findings + leaks,
         )
+
+    @property
+    def _unknowns(self) -> int:
+        return 2 + len(self.ar)
 
     @cached_property
     def _phi(self) -> Array:
@@ -135,8 +139,10 @@ def estimate_gtf(x: SeriesLike, options: Options) -> GtfFit:
     nvr = irw.choose_nvr(options.nvr, options.cutoff, span.per_year)
     observed = np.isfinite(span.values)
     _check_length(span, observed, options)
-    filled = span.values if observed.all() else sum(irw_estimates(span, options).parts.values())
-    perturbation = filled - irw.smooth(np.asarray(filled), nvr)
+    filled = span.values
+    if not observed.all():
+        filled = np.sum(list(irw_estimates(span, options).parts.values()), axis=0)
+    perturbation = filled - irw.smooth(filled, nvr)
     if is_exact(float(perturbation.var()), span.values):
         return GtfFit(span.data, span.log, nvr, 0.0, (), {}, nvr)
     lags = options.lags
@@ -156,7 +162,7 @@ def estimate_gtf(x: SeriesLike, options: Options) -> GtfFit:
     return _with_variances(GtfFit(span.data, span.log, nvr, 0.0, tuple(findings), ar, nvr), span)
 
 
-def _check_length(span: Span, observed: Array, options: Options) -> None:
+def _check_length(span: Span, observed: Mask, options: Options) -> None:
     lags = [] if options.lags is None else options.lags
     usable, needed = int(observed[max(lags, default=0) :].sum()), len(lags) + 3
     if usable < needed:
@@ -169,7 +175,7 @@ def _check_length(span: Span, observed: Array, options: Options) -> None:
 def _with_variances(fit: GtfFit, span: Span) -> GtfFit:
     from scipy.optimize import minimize_scalar
 
-    def at(log_ratio: float) -> Any:
+    def at(log_ratio: float) -> Completion:
         trial = replace(fit, slope_variance=float(np.exp(log_ratio)))
         return trial._smoother(len(span)).complete(span.values)
 

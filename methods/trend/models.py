@@ -1,6 +1,6 @@
 """The ARIMA model of one unobserved component, and the model of a sum of components."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property, reduce
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from ...core.series import Array
 from .factorisation import factorise
-from .polynomials import ONE, gain_at, plus, spectrum_at, squared, times
+from .polynomials import ONE, plus, squared, times
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +24,7 @@ class ComponentModel:
     unit_poly: Array = field(default_factory=lambda: ONE)
     stationary_poly: Array = field(default_factory=lambda: ONE)
     touches: float | None = None
-    near_zero: Callable[[], Array] | None = field(default=None, repr=False)
+    near_zero: Array | None = field(default=None, repr=False)
 
     @property
     def order(self) -> int:
@@ -37,23 +37,12 @@ class ComponentModel:
 
     @cached_property
     def ma_poly(self) -> Array:
-        return self._factorised[0]
+        return factorise(self.autocovariances, self.touches, self.near_zero, self.ar_poly)
 
     @property
     def variance(self) -> float:
         """The innovation variance, as a multiple of the `sigma2` of the whole model."""
-        return self._factorised[1]
-
-    @cached_property
-    def _factorised(self) -> tuple[Array, float]:
-        exact = self.near_zero() if self.near_zero else None
-        polynomial = factorise(self.autocovariances, self.touches, exact, self.ar_poly)
-        return polynomial, float(self.autocovariances[0] / (polynomial @ polynomial))
-
-    def spectrum(self, frequencies: Array) -> Array:
-        """The pseudo-spectrum times 2π, at frequencies in radians; infinite at a unit root."""
-        gain = np.maximum(gain_at(self.ar_poly, frequencies), 1e-300)
-        return spectrum_at(self.autocovariances, frequencies) / gain
+        return float(self.autocovariances[0] / (self.ma_poly @ self.ma_poly))
 
     def __add__(self, other: "ComponentModel") -> "ComponentModel":
         """The model of the sum of two independent components that share no unit root."""

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 import numpy as np
-from numpy.polynomial import Polynomial
+from numpy.polynomial.polynomial import polyroots, polyval
 
 from ...core.series import Array
 from .factorisation import gain_near_zero, power_series
@@ -43,28 +43,31 @@ def partial_fractions(
     }
 
 
-def least_value(fraction: Array, polynomial: Array, rounding: float) -> tuple[float, float]:
+def least_value(
+    fraction: Array, polynomial: Array, unit_poly: Array, rounding: float
+) -> tuple[float, float]:
     """The minimum of a fraction over frequency, and where it lies.
 
     Where an MA root cancels a unit root the fraction is 0/0, and rounding could pass for a plunge
-    to minus infinity. Lifting the numerator by its rounding error keeps the search away from there.
+    to minus infinity. So a value beside a unit root must be the least by more than its rounding.
     """
-    lifted = plus(fraction, np.array([rounding]))
-    frequencies = np.arccos(np.append(_turning_points(lifted, squared(polynomial)), _GRID))
+    frequencies = np.arccos(np.append(_turning_points(fraction, squared(polynomial)), _GRID))
     gains = np.maximum(gain_at(polynomial, frequencies), 1e-200)
     values = spectrum_at(fraction, frequencies)
-    best = int(np.argmin((values + rounding) / gains))
+    doubt = rounding * (gain_at(unit_poly, frequencies) < 1e-3)
+    best = int(np.argmin((values + doubt) / gains))
     return float(values[best] / gains[best]), float(frequencies[best])
 
 
 def least_near_zero(fraction: Array, polynomial: Array, near_zero: Array) -> tuple[float, float]:
     """The same at the lowest frequencies, for a trend whose numerator is lost in rounding there."""
-    top = Polynomial(power_series(fraction, near_zero))
-    bottom = Polynomial(gain_near_zero(polynomial, len(polynomial) - 1))
-    bottom.coef[: len(near_zero)] = 0.0
-    turns = (top.deriv() * bottom - top * bottom.deriv()).roots().real
-    candidates = np.clip(np.append(turns, 0.0), 1e-14, 0.01)
-    values = top(candidates) / bottom(candidates)
+    top = power_series(fraction, near_zero)
+    bottom = gain_near_zero(polynomial, len(polynomial) - 1)
+    bottom[: len(near_zero)] = 0.0
+    top_slope, bottom_slope = (np.arange(len(terms)) * terms for terms in (top, bottom))
+    slope = np.convolve(top_slope, bottom) - np.convolve(top, bottom_slope)
+    candidates = np.clip(np.append(polyroots(slope[len(near_zero) :]).real, 0.0), 1e-14, 0.1)
+    values = polyval(candidates, top) / polyval(candidates, bottom)
     return float(values.min()), float(2 * np.arcsin(np.sqrt(candidates[values.argmin()]) / 2))
 
 

@@ -18,7 +18,8 @@ ONE.flags.writeable = False
 
 
 def product(polynomials: Iterable[Array]) -> Array:
-    return reduce(np.convolve, polynomials, ONE)
+    factors = [factor for factor in polynomials if len(factor) > 1 or factor[0] != 1]
+    return reduce(np.convolve, factors) if factors else ONE
 
 
 def squared(polynomial: Array) -> Array:
@@ -32,6 +33,8 @@ def two_sided(autocovariances: Array) -> Array:
 
 def times(first: Array, second: Array) -> Array:
     """The product of two spectra."""
+    if len(first) == 1 or len(second) == 1:
+        return first * second
     return np.convolve(two_sided(first), two_sided(second))[len(first) + len(second) - 2 :]
 
 

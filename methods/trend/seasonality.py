@@ -6,6 +6,7 @@ and the zigzag of differenced noise, which mislead tests that assume independent
 """
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import fdtrc
 
 from ...core.findings import Finding
@@ -14,7 +15,8 @@ from ...core.series import Array, SeriesLike, as_time_series
 LAGS = 2
 FEWEST_YEARS = 3
 RECENT_YEARS = 8
-ALARM_LEVEL = 0.001
+# Nominal: with the lags' coefficients estimated, false alarms are about ten times as common.
+ALARM_LEVEL = 1e-4
 
 
 def _evidence(values: Array, per_year: int) -> tuple[float, float]:
@@ -42,13 +44,12 @@ def _evidence(values: Array, per_year: int) -> tuple[float, float]:
     freedom = len(seasons) - per_year - LAGS
     if freedom < 3:
         return 1.0, 0.0
-    free = _residual_sum(columns - [_season_means(row, seasons, per_year) for row in columns])
-    tied = _residual_sum(columns - columns.mean(axis=1, keepdims=True))
-    floor = 1e-12 * pattern**2
-    ratio = max(tied - free, 0.0) / (per_year - 1) / max(free / freedom, floor)
-    # A pattern that repeats exactly can be a function of its own lags.
-    exact = np.std(changes[known]) <= pattern * (1 + 1e-3)
-    return 0.0 if exact else float(fdtrc(per_year - 1, freedom, ratio)), pattern * unit
+    means = np.array([_season_means(row, seasons, per_year) for row in columns])
+    whitening = _whitening(columns - means)
+    within = float(((whitening @ (columns - means)) ** 2).sum())
+    between = float((whitening @ means).var()) * len(seasons)
+    ratio = between / (per_year - 1) / max(within / freedom, 1e-12 * pattern**2)
+    return float(fdtrc(per_year - 1, freedom, ratio)), pattern * unit
 
 
 def residual_seasonality(x: SeriesLike, what: str = "the series") -> Finding | None:
@@ -71,25 +72,25 @@ def residual_seasonality(x: SeriesLike, what: str = "the series") -> Finding | N
     return None
 
 
-def _clipped(changes: Array, known: Array, per_year: int) -> Array:
+def _clipped(changes: Array, known: NDArray[np.bool_], per_year: int) -> Array:
     """The changes with the wildest pulled in, though never a share that one season could fill."""
     ordered = np.sort(changes[known])
-    cut = len(ordered) // (2 * per_year + 2) if per_year > 4 else len(ordered) // 12
+    cut = len(ordered) // (2 * per_year + 4)
     low, high = ordered[cut], ordered[-1 - cut]
     clipped: Array = np.clip(changes, low - (high - low) / 4, high + (high - low) / 4)
     return clipped
 
 
-def _season_means(values: Array, seasons: Array, per_year: int) -> Array:
+def _season_means(values: Array, seasons: NDArray[np.intp], per_year: int) -> Array:
     """The mean of each value's season."""
     counts = np.maximum(np.bincount(seasons, minlength=per_year), 1)
     means: Array = (np.bincount(seasons, values, per_year) / counts)[seasons]
     return means
 
 
-def _residual_sum(columns: Array) -> float:
-    """The sum of squares left in the last row by a regression on the others."""
+def _whitening(columns: Array) -> Array:
+    """The weights that leave the residual of the last row, regressed on the others."""
     moments = columns @ columns.T
-    ridge = (1e-12 * moments.trace() + 1e-300) * np.eye(LAGS)
-    slopes = np.linalg.solve(moments[:-1, :-1] + ridge, moments[:-1, -1])
-    return float(moments[-1, -1] - slopes @ moments[:-1, -1])
+    # The changes are relative to the level, so this ridge keeps the fit off mere rounding.
+    ridge = (1e-12 * moments.trace() + 1e-20) * np.eye(LAGS)
+    return np.append(-np.linalg.solve(moments[:-1, :-1] + ridge, moments[:-1, -1]), 1.0)

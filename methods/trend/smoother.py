@@ -21,11 +21,16 @@ from scipy.linalg.lapack import dgeqrf, dpbtrf, dpbtrs, dtbtrs, dtrtri
 from ...core.errors import ModelError
 from ...core.series import Array
 from .models import ComponentModel, combine
-from .polynomials import convolve, difference, gram_band, plus, recurse, spread
+from .polynomials import convolve, difference, gram_band, plus, recurse, spread, two_sided
 
 
 def covariance_times(model: ComponentModel, values: Array) -> Array:
     """The product of the covariance matrix of the differenced component with the values."""
+
+    if len(model.stationary_poly) == 1:
+        reach = len(model.autocovariances) - 1
+        full = convolve(two_sided(model.autocovariances), values)
+        return full[..., reach : reach + values.shape[-1]]
 
     def causal(x: Array) -> Array:
         return recurse(model.stationary_poly, convolve(model.one_sided, x)[..., : x.shape[-1]])
@@ -162,7 +167,7 @@ class Smoother:
         surprise = self._pulses(np.array([self.length - 1]))[0] * self._factor[0, -1]
         revisions = self.estimate(name, surprise, self.weights(surprise)) ** 2
         steps = revisions[:-1] - revisions[-2::-1] if self.length > 1 else revisions[:0]
-        return self._variances_at(name, np.zeros(1, np.intp)) + np.append(0.0, np.cumsum(steps))
+        return np.cumsum(np.append(self._variances_at(name, np.zeros(1, np.intp)), steps))
 
     def _variances_at(self, name: str, periods: NDArray[np.intp]) -> Array:
         """The error is a′(u − û) − b′(v − v̂): its variance is that of a′u − b′v given w."""

@@ -1,22 +1,16 @@
 """The series that a trend is estimated on: the observed values with their extensions."""
 
 from dataclasses import dataclass
-from typing import Protocol, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
-import pandas as pd
 
 from ...core.errors import InputError
 from ...core.periods import ADJECTIVE
-from ...core.series import Array, Series, SeriesLike, TimeSeries, as_time_series
+from ...core.series import Array, SeriesLike, TimeSeries, as_time_series
+from ..forecasting import Forecast
 
-
-class HasMean(Protocol):
-    @property
-    def mean(self) -> Series: ...
-
-
-Extension: TypeAlias = "SeriesLike | HasMean | None"
+Extension: TypeAlias = "SeriesLike | Forecast | None"
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,11 +75,8 @@ def make_span(x: SeriesLike, log: bool, before: Extension = None, after: Extensi
     wrong = np.isinf(data.values) | (log & (data.values <= 0))
     if wrong.any():
         at = int(np.argmax(wrong))
-        remedy = "which has no logarithm. Set log to false" if log else "Correct the value"
-        raise InputError(
-            f"{place(series)} is {data.values[at]:g} in {data.label(at)}{', ' if log else '. '}"
-            f"{remedy}."
-        )
+        remedy = ", which has no logarithm. Set log to false." if log else ". Correct the value."
+        raise InputError(f"{place(series)} is {data.values[at]:g} in {data.label(at)}{remedy}")
     values = np.log(data.values) if log else data.values
     return Span(data, values, slice(len(head), len(head) + len(series)), log)
 
@@ -93,9 +84,8 @@ def make_span(x: SeriesLike, log: bool, before: Extension = None, after: Extensi
 def _beyond(series: TimeSeries, extension: Extension, side: str) -> Array:
     if extension is None:
         return np.zeros(0)
-    if not isinstance(extension, pd.Series | TimeSeries):
-        extension = extension.mean if hasattr(extension, "standard_errors") else extension  # type: ignore[assignment]
-    given = as_time_series(extension, f"`{side}`").trimmed()  # type: ignore[arg-type]
+    values = extension.path if isinstance(extension, Forecast) else extension
+    given = as_time_series(values, f"`{side}`").trimmed()
     if not len(given):
         return given.values
     if given.frequency != series.frequency:

@@ -19,6 +19,8 @@ from .models import ComponentModel, white_noise
 from .polynomials import difference, gain_at, product, spectrum_at, squared, times
 
 LOWEST_NVR, HIGHEST_NVR = 1e-10, 1e4
+# The share of the sample that the cosine taper covers at each end.
+TAPER = 0.1
 
 
 def match_spectrum(
@@ -39,12 +41,12 @@ def match_spectrum(
     def gaps(logs: Array) -> Array:
         # Centring fits σ², and with it the constant bias of a log periodogram.
         gap: Array = np.log(shapes[:, 0] + shapes[:, 1:] @ np.exp(logs)) - target
-        return gap - gap.mean()
+        return gap - float(gap.mean())
 
     def slopes(logs: Array) -> Array:
         terms = shapes[:, 1:] * np.exp(logs)
-        shares: Array = terms / (shapes[:, 0] + terms.sum(axis=1))[:, None]
-        return shares - shares.mean(axis=0)
+        shares = terms / (shapes[:, 0] + terms.sum(axis=1))[:, None]
+        return np.asarray(shares - shares.mean(axis=0))
 
     scale = shapes @ np.append(1.0, start)
     variances = nnls(shapes / scale[:, None], observed / scale, maxiter=1000)[0]
@@ -108,7 +110,8 @@ def _burg(values: Array, order: int) -> Array:
     forward, backward, polynomial = values, values, np.ones(1)
     for _ in range(order):
         forward, backward = forward[1:], backward[:-1]
-        partial = -2 * forward @ backward / max(forward @ forward + backward @ backward, 1e-300)
+        power = float(forward @ forward + backward @ backward)
+        partial = -2 * float(forward @ backward) / max(power, 1e-300)
         forward, backward = forward + partial * backward, backward + partial * forward
         polynomial = np.append(polynomial, 0.0) + partial * np.append(0.0, polynomial[::-1])
     return polynomial
@@ -120,7 +123,6 @@ def _positive(shapes: list[Array]) -> Array:
     return lifted
 
 
-TAPER = 0.25
 _SPECTRA: dict[str, Callable[[Array, Sequence[ComponentModel]], tuple[Array, Array]]] = {
     "periodogram": _periodogram,
     "ar": _ar_spectrum,

@@ -4,13 +4,15 @@ from collections.abc import Sequence
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from ...core.series import Array
 
+Mask = NDArray[np.bool_]
 LARGEST_ROOT = 0.9999
 
 
-def choose_lags(values: Array, observed: Array, max_lag: int) -> tuple[int, ...]:
+def choose_lags(values: Array, observed: Mask, max_lag: int) -> tuple[int, ...]:
     """The best full order, and then one lag fewer at a time for as long as the AIC falls.
 
     Every candidate is judged on the same periods: the `observed` ones after the first `max_lag`.
@@ -33,7 +35,7 @@ def choose_lags(values: Array, observed: Array, max_lag: int) -> tuple[int, ...]
     return tuple(lags)
 
 
-def estimate_ar(values: Array, observed: Array, lags: Sequence[int]) -> Array:
+def estimate_ar(values: Array, observed: Mask, lags: Sequence[int]) -> Array:
     """The coefficients at these lags, with Box-Jenkins signs."""
     moments = _moments(values, observed, max(lags, default=0))[0]
     chosen = np.array(lags, dtype=int)
@@ -53,8 +55,8 @@ def damped(lags: Sequence[int], coefficients: Array) -> tuple[Array, float]:
     return coefficients * factor ** np.array(lags, dtype=float), largest
 
 
-def _moments(values: Array, observed: Array, max_lag: int) -> tuple[Array, int]:
+def _moments(values: Array, observed: Mask, max_lag: int) -> tuple[Array, int]:
     """Cross products of lags 0 to `max_lag`. A slight ridge copes with an exact cycle."""
-    rows = sliding_window_view(values, max_lag + 1)[observed[max_lag:], ::-1]
+    rows = sliding_window_view(values, max_lag + 1)[observed[max_lag:]][:, ::-1]
     moments = rows.T @ rows
     return moments + (1e-11 * moments.max() + 1e-300) * np.eye(max_lag + 1), len(rows)

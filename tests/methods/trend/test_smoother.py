@@ -7,18 +7,17 @@ from scipy.linalg import toeplitz
 from statsmodels.tsa.arima_process import arma_acovf
 
 from trimestra.core.errors import ModelError
-from trimestra.methods.trend.canonical import decompose
+from trimestra.methods.trend.canonical import Arima, canonical
 from trimestra.methods.trend.models import combine
 from trimestra.methods.trend.smoother import Smoother
 
-AIRLINE = tuple(np.convolve([1, -0.4], [1, 0, 0, 0, -0.6]))
 MODELS = {
-    "airline": ((), (), AIRLINE, 1, 1, 4),
-    "trend root": ((0.6,), (), AIRLINE, 1, 1, 4),
-    "cycle": ((0.5, -0.4), (), AIRLINE, 1, 1, 4),
-    "seasonal AR": ((), (0.7,), (1, -0.3), 1, 0, 4),
-    "stationary trend": ((0.8,), (), (1,), 0, 0, 1),
-    "inadmissible": ((), (), (1, 0, 0, 0, 0.8), 1, 1, 4),
+    "airline": Arima((), (), (0.4,), (0.6,), 1, 1, 4),
+    "trend root": Arima((0.6,), (), (0.4,), (0.6,), 1, 1, 4),
+    "cycle": Arima((0.5, -0.4), (), (0.4,), (0.6,), 1, 1, 4),
+    "seasonal AR": Arima((), (0.7,), (0.3,), (), 1, 0, 4),
+    "stationary trend": Arima((0.8,), (), (), (), 0, 0, 1),
+    "inadmissible": Arima((), (), (), (-0.8,), 1, 1, 4),
 }
 
 
@@ -35,7 +34,7 @@ def precision(model, length):
     ("length", "gaps"), [(5, []), (7, []), (48, []), (48, [2, 20, 21, 46, 47])]
 )
 def test_the_trend_and_its_errors_equal_the_dense_formulas(name, length, gaps):
-    model = decompose(*MODELS[name])
+    model = canonical(MODELS[name])
     values = np.random.default_rng(1).normal(size=length).cumsum()
     on_trend = precision(model.parts["trend"], length)
     on_rest = precision(combine(p for key, p in model.parts.items() if key != "trend"), length)
@@ -59,4 +58,4 @@ def test_a_quarter_that_is_never_observed_is_an_error():
     values = np.arange(40.0)
     values[1::4] = np.nan
     with pytest.raises(ModelError, match="missing in every year"):
-        Smoother(decompose(*MODELS["airline"]).parts, 40).complete(values)
+        Smoother(canonical(MODELS["airline"]).parts, 40).complete(values)
