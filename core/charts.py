@@ -25,6 +25,8 @@ _STROKES: dict[Style, Plain] = {
     "steps": {"width": 1, "shape": "hvh"},
 }
 _PERIOD_FORMATS: dict[Frequency, str] = {"A": "%Y", "Q": "%YQ%q", "M": "%Y-%m"}
+# A line through so few points, or through one, is hard to see without them.
+_FEW = 6
 _MILLISECONDS_A_YEAR = 365.25 * 24 * 3600 * 1000
 # Plotly reads tags, entities, TeX between dollars and %{templates} in any text that it draws.
 _AS_TEXT = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", "$": "&#36;", "{": "&#123;"})
@@ -32,13 +34,18 @@ _AS_TEXT = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", "$": "&#36;", 
 
 @dataclass(frozen=True)
 class Line:
-    """One series of a chart. `colour` is a position in the palette; by default the line's own."""
+    """One series of a chart. `colour` is a position in the palette; by default the line's own.
+
+    With `joined`, the stroke runs along that longer series, to meet the lines on either side,
+    and only the points of `series` are marked.
+    """
 
     name: str
     series: TimeSeries
     style: Style = "solid"
     colour: int | None = None
     band: tuple[TimeSeries, TimeSeries] | None = None
+    joined: TimeSeries | None = None
 
 
 @dataclass(frozen=True)
@@ -67,18 +74,20 @@ class Chart:
     def _traces(self, points: Callable[[TimeSeries], Plain]) -> Iterator[Plain]:
         for position, line in enumerate(self.lines):
             turn, index = divmod(position if line.colour is None else line.colour, len(PALETTE))
-            group = {"legendgroup": str(position)}
-            for series, trace in _band(line, PALETTE[index]):
-                yield {**points(series), **_periods(series), **group, **trace}
-            marks = _marks(line, PALETTE[index], turn)
-            yield {**points(line.series), **_periods(line.series), **group, **marks}
+            for series, trace in (
+                *_band(line, PALETTE[index]),
+                *_marks(line, PALETTE[index], turn),
+            ):
+                # Each point is drawn at the middle of its period, so that frequencies line up.
+                period = f"M{12 // series.per_year}"
+                yield {**points(series), "xperiod": period, "legendgroup": str(position), **trace}
 
     def _layout(self) -> Plain:
         return {
             "template": {},
             "font": {"family": "system-ui, sans-serif", "size": 12, "color": "#22272e"},
             "margin": {"l": 8, "r": 16, "t": 8, "b": 28},
-            "xaxis": _time_axis([line.series for line in self.lines]),
+            "xaxis": _time_axis([line.joined or line.series for line in self.lines]),
             "yaxis": {
                 "automargin": True,
                 "gridcolor": "#e6e8eb",
@@ -133,24 +142,33 @@ def _day(ordinal: int, frequency: Frequency, day: int = 1) -> str:
     return f"{year + EPOCH}-{month + 1:02d}-{day:02d}"
 
 
-def _periods(series: TimeSeries) -> Plain:
-    """Each point is drawn at the middle of its period, so that frequencies line up."""
-    return {"xperiod": f"M{12 // series.per_year}"}
-
-
-def _marks(line: Line, colour: str, turn: int) -> Plain:
+def _marks(line: Line, colour: str, turn: int) -> Iterator[tuple[TimeSeries, Plain]]:
     """When the palette is used up, the next turn through it takes another pattern."""
-    trace: Plain = {"type": "scatter", "name": _text(line.name), "marker": {"color": colour}}
+    named = {"type": "scatter", "name": _text(line.name)}
+    marker: Plain = {"color": colour}
     if line.style == "bars":
-        trace["marker"]["pattern"] = {"shape": ("", "/", ".", "x")[turn % 4]}
-        return {**trace, "type": "bar"}
+        marker["pattern"] = {"shape": ("", "/", ".", "x")[turn % 4]}
+        yield line.series, {**named, "type": "bar", "marker": marker}
+        return
     if line.style == "markers":
-        return {**trace, "mode": "markers"}
+        yield line.series, {**named, "mode": "markers", "marker": marker}
+        return
     pattern = {"dash": ("longdash", "dashdot", "dot")[turn % 3]} if turn else {}
-    # A line through a few points, or through one, is hard to see without them.
-    few = np.count_nonzero(~np.isnan(line.series.values)) <= 6 and line.style != "steps"
-    stroke = {"color": colour, **_STROKES[line.style], **pattern}
-    return {**trace, "mode": "lines+markers" if few else "lines", "line": stroke}
+    stroke = {
+        **named,
+        "mode": "lines",
+        "line": {"color": colour, **_STROKES[line.style], **pattern},
+    }
+    few = np.count_nonzero(~np.isnan(line.series.values)) <= _FEW and line.style != "steps"
+    if line.joined is None:
+        yield line.series, {**stroke, "mode": "lines+markers"} if few else stroke
+        return
+    marker |= {
+        "symbol": "circle-open" if line.style == "dot" else "circle",
+        "size": 6 if few else 3,
+    }
+    yield line.joined, {**stroke, "hoverinfo": "skip"}
+    yield line.series, {**named, "mode": "markers", "marker": marker, "showlegend": False}
 
 
 def _band(line: Line, colour: str) -> Iterator[tuple[TimeSeries, Plain]]:
@@ -176,8 +194,9 @@ def _time_axis(drawn: list[TimeSeries]) -> Plain:
         "hoverformat": _PERIOD_FORMATS[finest],
         "tickformat": "%Y",
     }
-    first = min((one.start / one.per_year for one in drawn), default=0.0)
-    years = max(((one.end + 1) / one.per_year for one in drawn), default=0.0) - first
+    first = min((one.start * 12 // one.per_year for one in drawn), default=0)
+    after = max(((one.end + 1) * 12 // one.per_year for one in drawn), default=12)
+    axis["range"], years = [_day(first, "M"), _day(after, "M")], (after - first) / 12
     if years > 8:
         return axis
     if years > 3 or finest == "A":

@@ -9,10 +9,10 @@ from ..core.charts import BLUE, RED, Line
 from ..core.series import TimeSeries
 from ..core.text import amount
 from ..storage.keyed import Key
-from .blocks import Block, Facts, Figure, Table, chart, noun, since
+from .blocks import Block, Facts, Figure, Table, chart, is_noise, noun, since
 from .records import Extract, Row, Subject
 
-_SIGNALS = {"trend": "the trend of", "adjusted": "the seasonally adjusted", "raw": "the raw"}
+_SIGNALS = {"trend": "trend", "adjusted": "seasonally adjusted", "raw": "as observed"}
 _CONVERSIONS = {
     "sum": "the sum of its periods",
     "average": "the mean of its periods",
@@ -24,6 +24,7 @@ _EXTENSIONS = {
     "arima": "from an ARIMA model of the published figures",
     "none": "by the method's own extrapolation",
 }
+_LINK = "Annual growth (or change) is the constant, plus any indicator's times its estimate."
 _STATISTICS = {"rho": "Autocorrelation ρ", "loglik": "Log-likelihood", "bias": "Bias"}
 _CONSISTENCY = {
     "growth_correlation": "Correlation of their movements",
@@ -41,14 +42,17 @@ _VOLUMES = {
 
 def fit(extract: Extract, subject: Subject, key: Key) -> Iterator[Block]:
     yield Facts("Method", list(_method(extract, subject, key)))
+    several = " Here the indicator is the method's combination of several."
+    several *= len(subject.indicators) > 1
     if ratios := extract.series("ratios", key):
-        yield _ratios(extract, key, ratios)
-    yield _consistency(extract.rows("diagnostics", *key))
+        yield _ratios(extract, key, ratios, several)
+    yield _consistency(extract.rows("diagnostics", *key), several)
     yield coefficients("Coefficients", extract.rows("terms", *key))
     yield Table(
         "Forecast of the open years",
         ("term", "estimate"),
         [(row["name"], amount(row["value"], 4)) for row in extract.rows("links", *key)],
+        _LINK * (subject.settings.get("annual_extension") == "link"),
     )
     yield _evidence(extract.rows("evidence", *key))
 
@@ -71,8 +75,8 @@ def reconciliation(extract: Extract, key: Key, unit: str) -> Iterator[Block]:
     moved = extract.keyed("estimates").series(key, "adjustment")
     pairs = [("Identity", str(identity)) for identity in stated]
     if np.isnan(moved.values).all():
-        pairs.append(("Adjustments", "none: the account is derived from the others"))
-    elif not moved.values.any():
+        pairs.append(("Adjustments", "none: the account is derived through the identities"))
+    elif is_noise(moved.values, extract.keyed("estimates").series(key)):
         pairs.append(("Adjustments", "none"))
     else:
         position = int(np.abs(moved.values).argmax())
@@ -93,11 +97,9 @@ def _method(extract: Extract, subject: Subject, key: Key) -> Iterator[tuple[str,
             if given is not None:
                 yield title, ", ".join(given) if isinstance(given, list) else str(given)
         return
-    if settings.get("derived"):
-        yield "Method", "derived from other accounts through the identities"
     for row in extract.rows("fits", *key):
         yield "Method", row["method"]
-        follows = f"{_SIGNALS[settings['signal']]} {', '.join(subject.indicators)}"
+        follows = f"{', '.join(subject.indicators)} ({_SIGNALS[settings['signal']]})"
         yield "Follows", follows if subject.indicators else "no indicator"
         options = (f"{name} = {dumps(one)}" for name, one in loads(row["options"]).items())
         yield "Options", ", ".join(options) or "none"
@@ -110,18 +112,22 @@ def _method(extract: Extract, subject: Subject, key: Key) -> Iterator[tuple[str,
         yield f"After {subject.last_figure}", f"forecast {extension}"
 
 
-def _ratios(extract: Extract, key: Key, ratios: TimeSeries) -> Figure:
+def _ratios(extract: Extract, key: Key, ratios: TimeSeries, remark: str) -> Figure:
     annual = extract.keyed("annual")
     published = np.count_nonzero(annual.codes(key, "status", ("published", "forecast")) == 0)
     last = annual.series(key).start + int(published) - 1
     lines = [Line("published", ratios.window(ratios.start, last), "solid", BLUE)]
     if last < ratios.end:
-        lines.append(Line("forecast", since(ratios, last), "dot", RED))
+        lines.append(
+            Line("forecast", since(ratios, last + 1), "dot", RED, joined=since(ratios, last))
+        )
     note = "A steady or smoothly drifting ratio means that the indicator tracks the account."
-    return Figure(chart("Benchmark-to-indicator ratio", "account ÷ indicator", lines), note)
+    return Figure(
+        chart("Benchmark-to-indicator ratio", "account ÷ indicator", lines), note + remark
+    )
 
 
-def _consistency(rows: list[Row]) -> Facts:
+def _consistency(rows: list[Row], remark: str) -> Facts:
     pairs = [
         (_CONSISTENCY[row["check"]], amount(row["statistic"], 3))
         for row in rows
@@ -135,20 +141,17 @@ def _consistency(rows: list[Row]) -> Facts:
         "(or their changes, where either touches zero). The correlation should be near 1, and the "
         "gaps small and without pattern."
     )
-    return Facts("Consistency with the indicator", pairs, note)
+    return Facts("Consistency with the indicator", pairs, note + remark)
 
 
 def _evidence(rows: list[Row]) -> Table:
-    cells = [
-        (
-            row["candidate"],
-            str(row["origins"]),
-            "-" if row["error"] is None else f"{amount(row['error'], 3)}%",
-            "-" if row["prior"] is None else f"{row['prior']:.0%}",
-            f"{row['weight']:.0%}",
-        )
-        for row in sorted(rows, key=lambda row: -row["weight"])
-    ]
+    rows = sorted(rows, key=lambda row: -row["weight"])
+    columns = (
+        ("candidate", [row["candidate"] for row in rows]),
+        ("figures tried", [str(row["origins"]) for row in rows]),
+        ("error", ["-" if row["error"] is None else f"{row['error']:.2f}%" for row in rows]),
+        ("weight", [f"{row['weight']:.0%}" for row in rows]),
+    )
     note = "The error is the root mean square miss on past figures, each from those before it."
-    headers = "candidate", "figures tried", "error", "prior", "weight"
-    return Table("Evidence for the automatic choice", headers, cells, note)
+    note += "".join(f" {row['candidate']}: {row['note']}" for row in rows if row.get("note"))
+    return Table.of("Evidence for the automatic choice", columns, note)

@@ -1,22 +1,20 @@
 """The page of one account under one scenario."""
 
 from collections.abc import Iterator
-from dataclasses import astuple
 from functools import cached_property
 
 import numpy as np
 
 from ..core.charts import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, Line, Style
-from ..core.periods import ADJECTIVE, conversion_weights
+from ..core.periods import conversion_weights
 from ..core.series import TimeSeries
-from ..core.text import amount
 from ..tasks.estimates import FORECAST, STATUSES, Estimates
 from ..validation.project import BASELINE
-from . import account_fit
+from . import account_fit, account_tables
 from .blocks import (
+    Block,
     Figure,
     Section,
-    Table,
     chart,
     is_positive,
     is_same,
@@ -25,7 +23,7 @@ from .blocks import (
     scenario_lines,
     since,
 )
-from .overview import headline, last_informed, movement_text
+from .overview import last_informed
 from .records import Extract, Subject
 from .revisions import Revisions
 
@@ -48,14 +46,13 @@ class AccountPage:
 
     @property
     def repeats_baseline(self) -> bool:
-        name = self.subject.name
-        used = [("estimates", name), *(("signals", one) for one in self.subject.indicators)]
-        return all(
-            is_same(
-                *(self.extract.series(table, (one, series)) for one in (self.scenario, BASELINE))
-            )
-            for table, series in used
-        ) and self.revisions.is_as_in_baseline(self.key)
+        def drawn(scenario: str) -> list[TimeSeries | None]:
+            key, read = (scenario, self.subject.name), self.extract.series
+            signals = (read("signals", (scenario, one)) for one in self.subject.indicators)
+            errors = read("annual", key, "standard_error")
+            return [read("estimates", key), errors, self.revisions.earlier(key), *signals]
+
+        return all(map(is_same, drawn(self.scenario), drawn(BASELINE)))
 
     @cached_property
     def estimates(self) -> Estimates:
@@ -69,8 +66,8 @@ class AccountPage:
                 self._levels(),
                 self._growth(1, f"the {noun(values)} before"),
                 self._growth(values.per_year, "a year earlier"),
-                self._latest(),
-                self._annual(),
+                account_tables.latest(self.estimates, self.revisions.earlier(self.key)),
+                account_tables.years(self.extract, self.subject, self.key),
                 self._contributions(),
             ),
             Section.of("Scenarios", *self._scenarios()),
@@ -96,14 +93,18 @@ class AccountPage:
         return found
 
     def _by_status(self, series: TimeSeries) -> Iterator[Line]:
-        """A line for each status, which starts from the point before so that the lines join."""
+        """A line for each status. The step between two is drawn as the less firm one."""
         statuses = self.estimates.statuses[series.start - self.estimates.values.start :]
-        for status in reversed(range(len(STATUSES))):
-            drawn = statuses == status
-            drawn[:-1] |= drawn[1:] & (statuses[:-1] < status)
-            drawn[1:] |= drawn[:-1] & (statuses[1:] < status) & (statuses[:-1] == status)
-            part = series.with_values(np.where(drawn, series.values, np.nan)).trimmed()
-            yield Line(STATUSES[status], part, *_STATUS_MARKS[status])
+        for status, name in enumerate(STATUSES):
+            own = statuses == status
+            reach = own.copy()
+            reach[:-1] |= own[1:] & (statuses[:-1] < status)
+            reach[1:] |= own[:-1] & (statuses[1:] < status)
+            points, joined = (
+                series.with_values(np.where(kept, series.values, np.nan)).trimmed()
+                for kept in (own, reach)
+            )
+            yield Line(name, points, *_STATUS_MARKS[status], joined=joined if status else None)
 
     @property
     def _forecast(self) -> TimeSeries:
@@ -113,7 +114,7 @@ class AccountPage:
 
     def _levels(self) -> Figure:
         values = self.estimates.values
-        lines = [*self._by_status(values)][::-1]
+        lines = [*self._by_status(values)]
         if published := self._published_per_period():
             lines.append(Line("published figures", published, "steps", GREY))
         for (name, signal), colour in zip(self._signals.items(), _INDICATOR_COLOURS, strict=False):
@@ -136,13 +137,13 @@ class AccountPage:
         published = annual.codes(self.key, "status", ("published", "forecast")) == 0
         size = values.per_year // figures.per_year
         levels = figures.values[published] / conversion_weights(conversion, size).sum()
-        start = figures.start * size + int(self.subject.settings.get("benchmark_offset", 0))
+        start = figures.start * size + self.subject.offset
         return values.with_values(np.repeat(levels, size), start)
 
     def _growth(self, lag: int, base: str) -> Figure:
         values = self.estimates.values
         rates, first = is_positive(values), values.end + 1 - _RECENT_YEARS * values.per_year
-        lines = [*self._by_status(since(movement(values, lag, in_per_cent=rates), first))][::-1]
+        lines = [*self._by_status(since(movement(values, lag, in_per_cent=rates), first))]
         for (name, signal), colour in zip(self._signals.items(), _INDICATOR_COLOURS, strict=False):
             comparable = signal if rates and is_positive(signal) else _rescaled(signal, values)
             moved = since(movement(comparable, lag, in_per_cent=rates), first)
@@ -155,51 +156,9 @@ class AccountPage:
         )
         return Figure(chart(title, unit, lines, self._forecast), note)
 
-    def _latest(self) -> Table:
-        estimates, values = self.estimates, self.estimates.values
-        last, rows = last_informed(estimates), []
-        for position in range(max(last - 4, 0), min(last + 9, len(values))):
-            period, value, *rest = astuple(headline(estimates, position))
-            rows.append([period, value, amount(estimates.errors[position], 3), *rest])
-        headers = [
-            noun(values),
-            "estimate",
-            "std. error",
-            f"on {noun(values)}",
-            "on year",
-            "status",
-        ]
-        if all(row[2] == "-" for row in rows):
-            for row in (headers, *rows):
-                del row[2]
-        return Table(f"Latest {noun(values)}s", headers, rows, numeric=range(1, len(headers) - 1))
-
-    def _annual(self) -> Table | None:
-        figures = self.extract.series("annual", self.key)
-        if figures is None:
-            return None
-        lower, upper = (
-            self.extract.keyed("annual").series(self.key, end) for end in ("lower", "upper")
-        )
-        open_figures = np.count_nonzero(~np.isnan(lower.values))
-        rows = []
-        for position in range(max(len(figures) - open_figures - 4, 0), len(figures))[:13]:
-            ends = lower.values[position], upper.values[position]
-            rows.append(
-                (
-                    figures.label(position),
-                    amount(figures.values[position]),
-                    movement_text(figures, position, figures.per_year),
-                    "published" if np.isnan(ends[0]) else " to ".join(map(amount, ends)),
-                )
-            )
-        title = f"{ADJECTIVE[figures.frequency].capitalize()} figures"
-        note = "Figures with an interval are forecasts, as they stood before any reconciliation."
-        headers = noun(figures), "figure", "on year", "95% interval"
-        return Table(title, headers, rows, note * bool(open_figures))
-
     def _contributions(self) -> Figure | None:
-        if self.subject.name not in self.extract.records.project.get("contributions", {}):
+        stated = self.extract.records.project.get("contributions", {}).get(self.subject.name)
+        if stated is None:
             return None
         table, values = self.extract.keyed("contributions"), self.estimates.values
         keys = [key for key in table if key[:2] == self.key]
@@ -207,28 +166,31 @@ class AccountPage:
         lines = [Line(key[2], since(table.series(key), first), "bars") for key in keys]
         for key in keys[:1]:
             lines.append(Line("growth", since(table.series(key, "growth"), first), "solid", GREY))
-        return Figure(chart("Contributions to growth", "percentage points", lines), wide=True)
+        base = "a year earlier" if stated.get("over") == "year" else f"the {noun(values)} before"
+        title = f"Contributions to growth on {base}"
+        return Figure(chart(title, "percentage points", lines), wide=True)
 
-    def _scenarios(self) -> Iterator[Figure | Table]:
+    def _scenarios(self) -> Iterator[Block]:
         scenarios, values = self.extract.records.scenarios, self.estimates.values
         found = {one: self.extract.series("estimates", (one, self.key[1])) for one in scenarios}
         paths = {name: path for name, path in found.items() if path}
-        apart = [line.name for line in scenario_lines(paths, scenarios)]
+        apart = {line.name: line.series for line in scenario_lines(paths, scenarios)}
         if len(apart) < 2:
             return
-        last = values.start + last_informed(self.estimates)
-        first, rates = last - 3 * values.per_year, all(map(is_positive, paths.values()))
+        first = values.start + last_informed(self.estimates) - 3 * values.per_year
+        rates = all(map(is_positive, paths.values()))
         same = ", ".join(name for name in paths if name not in apart)
-        levels = scenario_lines({name: since(paths[name], first) for name in apart}, scenarios)
+        levels = scenario_lines({name: since(apart[name], first) for name in apart}, scenarios)
         note = f"The same as the baseline: {same}." * bool(same)
         yield Figure(chart("Level under each scenario", self.unit, levels, self._forecast), note)
         moved = {
-            name: since(movement(paths[name], values.per_year, in_per_cent=rates), first)
-            for name in apart
+            name: since(movement(path, values.per_year, in_per_cent=rates), first)
+            for name, path in apart.items()
         }
         title = f"{'Growth' if rates else 'Change'} on a year earlier under each scenario"
         lines = scenario_lines(moved, scenarios)
         yield Figure(chart(title, "per cent" if rates else self.unit, lines, self._forecast))
+        yield account_tables.years_by_scenario(self.extract, self.subject, apart)
 
 
 def _rescaled(signal: TimeSeries, values: TimeSeries) -> TimeSeries:

@@ -68,7 +68,10 @@ def _rejections(trials: dict[str, list[Trial]]) -> Iterator[Concern]:
             if trial.rejected and trial.test:
                 asked = "; ".join(one.description for one in trial.asked)
                 yield Concern(
-                    "rejected", trial.series, scenario, f"Asked: {asked}. {trial.verdict}"
+                    "rejected",
+                    trial.series,
+                    scenario,
+                    f"{asked[0].upper()}{asked[1:]}. {trial.verdict}",
                 )
 
 
@@ -81,21 +84,16 @@ def _findings(records: Records, trials: dict[str, list[Trial]]) -> Iterator[Conc
 
 
 def _adjustments(records: Records) -> Iterator[Concern]:
-    if not records.project.get("identities"):
-        return
-    for key in records.estimates:
-        if key[0] != BASELINE:
-            continue
-        moved = records.estimates.series(key, "adjustment")
-        position = int(np.abs(moved.values).argmax())
-        if abs(moved.values[position]) > 0:
-            size = np.abs(records.estimates.series(key).values).mean()
-            if size and (share := abs(moved.values[position]) / size) > LARGE_ADJUSTMENT:
-                text = (
-                    f"Reconciliation moved {moved.label(position)} by {share:.1%} of the account's "
-                    "mean size."
-                )
-                yield Concern("check", key[1], None, text)
+    found, table = [], records.estimates
+    for name in records.identities:
+        if (key := (BASELINE, name)) in table:
+            moved, size = table.series(key, "adjustment"), np.abs(table.series(key).values).mean()
+            position = int(np.abs(moved.values).argmax())
+            if abs(moved.values[position]) > LARGE_ADJUSTMENT * size > 0:
+                found.append((abs(moved.values[position]) / size, name, moved.label(position)))
+    for share, name, period in sorted(found, reverse=True):
+        text = f"Reconciliation moved the baseline's {period} by {share:.1%} of the mean level."
+        yield Concern("check", name, None, text)
 
 
 def _failed_checks(records: Records) -> Iterator[Concern]:

@@ -2,13 +2,15 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from math import floor, isnan, log10
 from typing import ClassVar
 
 import numpy as np
 
 from ..core.charts import Chart, Line
 from ..core.periods import NOUN
-from ..core.series import TimeSeries
+from ..core.series import Array, TimeSeries
+from ..core.text import amount, per_cent
 from ..validation.project import BASELINE
 
 
@@ -22,6 +24,15 @@ class Table:
     rows: Sequence[Sequence[str]]
     note: str = ""
     numeric: range = range(1, 99)
+
+    @classmethod
+    def of(
+        cls, title: str, columns: Iterable[tuple[str, Sequence[str]]], note: str = ""
+    ) -> "Table":
+        """A table from its columns, less those in which nothing is known."""
+        kept = [(header, cells) for header, cells in columns if set(cells) != {"-"}]
+        rows = list(zip(*(cells for _, cells in kept), strict=True))
+        return cls(title, [header for header, _ in kept], rows, note)
 
 
 @dataclass(frozen=True)
@@ -83,7 +94,15 @@ def scenario_lines(paths: dict[str, TimeSeries], scenarios: Iterable[str]) -> li
 def is_same(one: TimeSeries | None, other: TimeSeries | None) -> bool:
     if one is None or other is None:
         return one is other
-    return one.start == other.start and one.values.tobytes() == other.values.tobytes()
+    if (one.start, len(one)) != (other.start, len(other)):
+        return False
+    same_bytes = one.values.tobytes() == other.values.tobytes()
+    return same_bytes or is_noise(one.values - other.values, one)
+
+
+def is_noise(differences: Array, series: TimeSeries) -> bool:
+    """Whether differences in a series are no more than the rounding of the arithmetic."""
+    return not (np.abs(differences) > 1e-11 * np.fmax.reduce(np.abs(series.values))).any()
 
 
 def is_positive(series: TimeSeries) -> bool:
@@ -103,9 +122,24 @@ def since(series: TimeSeries, first: int) -> TimeSeries:
     return series.with_values(series.values[skipped:], series.start + skipped)
 
 
-def at(series: TimeSeries, period: int) -> float:
-    inside = series.start <= period <= series.end
-    return float(series.values[period - series.start]) if inside else float("nan")
+def column(values: Array, digits: int = 6, *, signed: bool = False) -> list[str]:
+    """Numbers with the same decimals: those that give the largest `digits` significant digits."""
+    largest = float(np.fmax.reduce(np.abs(values), initial=0.0))
+    if not 1e-4 <= largest < 1e15:
+        return [amount(value, digits, signed=signed) for value in values.tolist()]
+    form = f"{'+' * signed}z,.{max(digits - 1 - floor(log10(largest)), 0)}f"
+    return ["-" if isnan(value) else format(value, form) for value in values.tolist()]
+
+
+def movements(series: TimeSeries, lag: int, first: int, last: int) -> list[str]:
+    """A column of growth rates or, for a series that ever touches zero, of changes."""
+    in_per_cent = is_positive(series)
+    moved = movement(series, lag, in_per_cent=in_per_cent).window(first, last).values
+    return [*map(per_cent, moved.tolist())] if in_per_cent else column(moved, 4, signed=True)
+
+
+def labels(series: TimeSeries) -> list[str]:
+    return [series.label(position) for position in range(len(series))]
 
 
 def noun(series: TimeSeries) -> str:

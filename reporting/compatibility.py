@@ -4,9 +4,12 @@ import re
 from collections import defaultdict
 from dataclasses import dataclass
 
-from ..core.text import amount, per_cent, probability
+import numpy as np
+
+from ..core.text import per_cent, probability
 from ..storage.keyed import Key
 from ..validation.project import BASELINE
+from .blocks import column
 from .records import Records, Row
 
 # The stored verdict repeats the statistics, which the report sets in columns.
@@ -70,16 +73,18 @@ def _trial(name: str, rows: list[Row], test: Row | None) -> Trial:
 
 
 def _asked(row: Row) -> Asked:
-    text = per_cent if row["kind"] == "growth" else amount
-    ends = row["free_lower"], row["free_upper"]
+    names = "value", "free", "free_lower", "free_upper", "achieved"
+    values = np.array([row[name] for name in names], dtype=float)
+    texts = [*map(per_cent, values)] if row["kind"] == "growth" else column(values)
+    figure, free, lower, upper, achieved = texts
     # A hold restricts several periods at once, and the table does not say how many.
     df = "-" if row["kind"] == "hold" or row["statistic"] is None else "1"
     return Asked(
         row["description"],
-        text(row["value"]) + (f" ± {row['sd']:,g}" if row["sd"] else ""),
-        text(row["free"]),
-        "-" if None in ends else " to ".join(map(text, ends)),
-        text(row["achieved"]),
+        figure,
+        free,
+        "-" if "-" in (lower, upper) else f"{lower} to {upper}",
+        achieved,
         _statistics(row, df),
         _UNTESTED.get(row["status"], ""),
     )

@@ -18,9 +18,10 @@ from .blocks import (
     Figure,
     Section,
     Table,
-    at,
     chart,
+    column,
     is_same,
+    labels,
     noun,
     scenario_lines,
     since,
@@ -34,6 +35,14 @@ _CHECKS = {
     "seasonality": "No seasonality (QS)",
 }
 _CRITERIA = {"sigma2": "Innovation variance", "loglik": "Log-likelihood", "aicc": "AICc"}
+_TREND_FIGURES = {
+    "nvr_trend": "Noise variance ratio (NVR) of the trend",
+    "nvr_harmonic": "NVR of harmonic",
+    "cutoff_years": "Cut-off of the trend, in years",
+    "leakage": "Leakage of the slope into the annual cycle",
+    "ar": "Autoregression at lag",
+    "sigma2": "Innovation variance",
+}
 _RECENT_YEARS = 3
 
 
@@ -65,9 +74,10 @@ class IndicatorPage:
             Section.of("Inertia", *self._inertia()),
             Section.of(
                 "Model",
-                Facts("Model", list(self._model())),
+                Facts("Specification", list(self._model())),
                 self._checks(),
-                coefficients("Coefficients", self.extract.rows("coefficients", self.name)),
+                self._trend_facts(),
+                self._coefficients(),
                 self._outliers(),
             ),
         ]
@@ -145,7 +155,7 @@ class IndicatorPage:
         ahead = since(observed, self._observed.end + 1)
         for title, unit, suffix in (
             ("Growth on a year earlier", "per cent", "_year_on_year"),
-            ("Growth of the last year's average", "per cent", "_average_growth"),
+            ("Annual average growth", "per cent", "_average_growth"),
         ):
             if np.isnan(table.series(key, f"reference{suffix}").values).all():
                 title, unit, suffix = "Level", self.unit, ""
@@ -164,25 +174,23 @@ class IndicatorPage:
         yield self._steps(key, observed)
 
     def _steps(self, key: Key, observed: TimeSeries) -> Table:
-        table, rows = self.extract.keyed("monitoring"), []
-        columns = "reference", "deviation", "needed_year_on_year", "statistic", "p_value"
-        paths = [table.series(key, column) for column in columns]
-        for position in np.flatnonzero(~np.isnan(observed.values)).tolist()[-12:]:
-            reference, gap, growth, q, p = (at(path, observed.start + position) for path in paths)
-            rows.append(
-                (
-                    observed.label(position),
-                    amount(observed.values[position]),
-                    per_cent(growth),
-                    amount(reference),
-                    amount(gap, 3, signed=True),
-                    "-" if np.isnan(q) else f"{q:.2f}",
-                    probability(p),
-                )
-            )
-        headers = noun(observed), "observed", "on year", "path", "gap", "Q", "p-value"
+        seen = observed.trimmed()
+        seen = since(seen, seen.end - 11)
+        reference, gap, growth, q, p = (
+            self.extract.keyed("monitoring").series(key, name).window(seen.start, seen.end).values
+            for name in ("reference", "deviation", "free_year_on_year", "statistic", "p_value")
+        )
+        columns = (
+            (noun(seen), labels(seen)),
+            ("observed", column(seen.values)),
+            ("on year", [*map(per_cent, growth)]),
+            ("path", column(reference)),
+            ("gap", column(gap, 3, signed=True)),
+            ("Q", column(q, 3)),
+            ("p-value", [*map(probability, p)]),
+        )
         note = "Q tests the target again as each period arrives. A falling p-value is a warning."
-        return Table(f"Progress since {key[2]}", headers, rows, note)
+        return Table.of(f"Progress since {key[2]}", columns, note)
 
     def _inertia(self) -> Iterator[Block]:
         history = self.extract.series("inertia", (self.name,))
@@ -190,6 +198,10 @@ class IndicatorPage:
             unit = row["inertia_unit"]
             if history:
                 note = "The growth expected in the medium term, as it was seen from each period."
+                if np.ptp(history.values) <= 1e-9 * abs(row["inertia"]):
+                    # Rounding noise would otherwise fill the chart.
+                    history = history.with_values(np.full(len(history), row["inertia"]))
+                    note += " In this model no surprise changes it."
                 yield Figure(chart("Inertia over time", unit, [Line("inertia", history)]), note)
             pairs = (
                 ("Inertia now", f"{amount(row['inertia'], 3)} {unit}"),
@@ -207,13 +219,23 @@ class IndicatorPage:
                     yield title, amount(row[name], 4)
         if settings.get("regressors"):
             yield "Regressors", ", ".join(settings["regressors"])
-        figures = [row for row in self._diagnostics if row["passed"] is None]
-        for method in dict.fromkeys(row["check"].partition(" ")[0] for row in figures):
+        for method in dict.fromkeys(method for method, _, _ in self._trend_figures):
             yield "Trend", method.upper()
-        for row in figures:
-            method, _, name = row["check"].partition(" ")
-            if method != "seats":
-                yield name.replace("_", " "), amount(row["statistic"], 3)
+
+    @property
+    def _trend_figures(self) -> list[tuple[str, str, float | None]]:
+        """The trend's method, with the name and value of each of its figures."""
+        rows = (row for row in self._diagnostics if row["passed"] is None)
+        return [(*row["check"].partition(" ")[::2], row["statistic"]) for row in rows]
+
+    def _trend_facts(self) -> Facts:
+        """SEATS has no settings of its own: all follows from the ARIMA model."""
+        pairs = [
+            (_trend_title(name), amount(value, 3))
+            for method, name, value in self._trend_figures
+            if method != "seats"
+        ]
+        return Facts("Trend and components", pairs)
 
     @property
     def _diagnostics(self) -> list[Row]:
@@ -234,6 +256,12 @@ class IndicatorPage:
         headers = "check", "statistic", "df", "p-value", "at 1%"
         return Table("Checks of the residuals", headers, rows)
 
+    def _coefficients(self) -> Table:
+        """Outliers are terms too, named as in `AO2008-10`, but have a table of their own."""
+        dated = {row["period"] for row in self.extract.rows("outliers", self.name)}
+        rows = self.extract.rows("coefficients", self.name)
+        return coefficients("Coefficients", [row for row in rows if row["name"][2:] not in dated])
+
     def _outliers(self) -> Table:
         in_logs = any(row["log"] for row in self.extract.rows("models", self.name))
         rows = [
@@ -248,3 +276,10 @@ class IndicatorPage:
             for row in self.extract.rows("outliers", self.name)
         ]
         return Table("Outliers", ("period", "kind", "effect", "t"), rows, numeric=range(2, 4))
+
+
+def _trend_title(name: str) -> str:
+    stem, _, number = name.rpartition("_")
+    if number.isdigit():
+        return f"{_trend_title(stem)} {number}"
+    return _TREND_FIGURES.get(name, name.replace("_", " ").capitalize())

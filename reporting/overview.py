@@ -3,25 +3,29 @@
 from collections import Counter, defaultdict
 from dataclasses import dataclass
 
-from ..core.series import TimeSeries
 from ..core.text import amount, per_cent
 from ..tasks.estimates import EXTRAPOLATED, FORECAST, STATUSES, Estimates
 from ..validation.project import BASELINE
-from .attention import GRADES, Concern
+from .attention import GRADES, Concern, concerns, notes
 from .blocks import is_positive
+from .compatibility import Trial, trials
 from .records import Records, Subject
 from .revisions import Revised, Revisions
+
+# So many of the project file's first accounts stand on the first screen.
+HEADLINES = 6
 
 
 @dataclass(frozen=True)
 class Headline:
-    """One period of an account, as text."""
+    """One period of an account, as text. One that ever touches zero has changes, not growth."""
 
     period: str
     value: str
     on_period: str
     on_year: str
     status: str
+    in_per_cent: bool
 
 
 @dataclass(frozen=True)
@@ -47,12 +51,35 @@ class Entry:
         return [grades.count(grade) for grade in GRADES], self.revised.size if self.revised else 0.0
 
 
-def entries(
-    records: Records, concerns: list[Concern], revisions: Revisions
+@dataclass(frozen=True)
+class Overview:
+    """All that the report says of the run as a whole. Series are listed worst first."""
+
+    records: Records
+    headlines: list[Entry]
+    accounts: list[Entry]
+    indicators: list[Entry]
+    revisions: Revisions
+    trials: dict[str, list[Trial]]
+    concerns: list[Concern]
+    notes: list[Concern]
+
+    @classmethod
+    def of(cls, records: Records) -> "Overview":
+        tested, revisions = trials(records), Revisions.of(records.store, records.run)
+        raised = concerns(records, tested)
+        accounts, indicators = _entries(records, raised, revisions)
+        first = [entry for entry in accounts if entry.headline][:HEADLINES]
+        listed = worst_first(accounts), worst_first(indicators)
+        return cls(records, first, *listed, revisions, tested, raised, notes(records))
+
+
+def _entries(
+    records: Records, raised: list[Concern], revisions: Revisions
 ) -> tuple[list[Entry], list[Entry]]:
     """The accounts and the indicators, in the project's order."""
     own: dict[str | None, list[Concern]] = defaultdict(list)
-    for concern in concerns:
+    for concern in raised:
         own[concern.series].append(concern)
     headlines = _headlines(records)
 
@@ -69,22 +96,23 @@ def worst_first(listed: list[Entry]) -> list[Entry]:
     return sorted(listed, key=lambda entry: entry.badness, reverse=True)
 
 
-def headline(estimates: Estimates, position: int) -> Headline:
+def _headline(estimates: Estimates, position: int) -> Headline:
     values = estimates.values
-    on_period, on_year = (movement_text(values, position, lag) for lag in (1, values.per_year))
-    status = STATUSES[estimates.statuses[position]]
+    in_per_cent = is_positive(values)
+
+    def moved(lag: int) -> str:
+        if in_per_cent or position < lag:
+            return per_cent(values.growth_at(position, lag))
+        return amount(values.values[position] - values.values[position - lag], 4, signed=True)
+
     return Headline(
-        values.label(position), amount(values.values[position]), on_period, on_year, status
+        values.label(position),
+        amount(float(values.values[position])),
+        moved(1),
+        moved(values.per_year),
+        STATUSES[estimates.statuses[position]],
+        in_per_cent,
     )
-
-
-def movement_text(series: TimeSeries, position: int, lag: int) -> str:
-    """Growth in per cent or, for a series that ever touches zero, the change in its own units."""
-    if is_positive(series):
-        return per_cent(series.growth_at(position, lag))
-    if position < lag:
-        return "-"
-    return amount(series.values[position] - series.values[position - lag], 4, signed=True)
 
 
 def last_informed(estimates: Estimates) -> int:
@@ -105,6 +133,6 @@ def _headlines(records: Records) -> dict[str, Headline]:
     )
     usual = max(current, key=lambda end: (current[end], end), default=min(ends, default=0))
     return {
-        one.values.name: headline(one, min(max(end, usual), one.values.end) - one.values.start)
+        one.values.name: _headline(one, min(max(end, usual), one.values.end) - one.values.start)
         for one, end in zip(read, ends, strict=True)
     }

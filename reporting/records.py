@@ -10,13 +10,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from ..core.periods import Conversion
 from ..core.series import TimeSeries
 from ..methods.systems import Identity
 from ..storage import Run, Store, StoredTable
 from ..storage.files import holds
 from ..storage.keyed import Key, KeyedTable, plain_rows
 from ..storage.location import parse_toml
-from ..validation.entries import IdentityEntry, Settings
+from ..validation.entries import IdentityEntry, Settings, VolumeEntry
 from ..validation.project import BASELINE
 
 Row = dict[str, Any]
@@ -37,6 +38,11 @@ class Subject:
     @property
     def indicators(self) -> list[str]:
         return list(self.settings.get("indicators", ()))
+
+    @property
+    def offset(self) -> int:
+        """By how many estimated periods a fiscal year starts after the calendar year."""
+        return int(self.settings.get("benchmark_offset", 0))
 
 
 class Records:
@@ -108,6 +114,15 @@ class Records:
             for name in identity.accounts:
                 found.setdefault(name, []).append(identity)
         return found
+
+    def conversion(self, subject: Subject) -> Conversion:
+        """How an account's periods make a year. A volume series goes by its first account."""
+        if subject.role == "volume":
+            made_from = VolumeEntry.model_validate(subject.settings).accounts
+            sources = (self.accounts[name] for name in made_from)
+            subject = next((one for one in sources if one.role == "account"), subject)
+        conversion: Conversion = subject.settings.get("conversion", "sum")
+        return conversion
 
     def _subjects(self, role: str, stated: Row) -> dict[str, Subject]:
         unread = {name: Subject(name, role, "", "", {}) for name in stated}

@@ -7,7 +7,7 @@ from importlib.resources import files
 from importlib.util import find_spec
 from pathlib import Path
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
 from ..core.errors import InputError, TrimestraError, suggestion
 from ..core.periods import NOUN
@@ -15,18 +15,14 @@ from ..storage import Run, Store
 from ..storage.files import write_atomically
 from ..validation.project import BASELINE
 from .account_page import AccountPage
-from .attention import concerns, notes
-from .compatibility import trials
+from .attention import Concern
 from .indicator_page import IndicatorPage
-from .overview import Entry, entries, worst_first
+from .overview import Entry, Overview, worst_first
 from .records import Extract, Records
-from .revisions import Revisions
 
 # A larger project keeps its whole overview, but pages only for this many of its worst accounts.
 PAGES = 100
 PAGE_BYTES = 15 * 10**6
-# The first accounts of the project file stand on the first screen, and always have pages.
-HEADLINES = 6
 
 
 @dataclass(frozen=True)
@@ -44,6 +40,7 @@ class Page:
     """One series. `bodies` has the HTML of the baseline, and of each scenario that differs."""
 
     entry: Entry
+    findings: tuple[Concern, ...]
     bodies: dict[str, str]
 
 
@@ -52,78 +49,62 @@ def write_report(store: Store, run: Run, path: Path, accounts: Sequence[str] = (
     records = Records(store, run)
     known = records.accounts.keys() | records.indicators.keys()
     if unknown := [name for name in accounts if name not in known]:
-        raise InputError(
-            *(
-                f"The run {run.id} has no account {one!r}.{suggestion(one, known)}"
-                for one in unknown
-            )
-        )
-    tested, revisions = trials(records), Revisions.of(store, run)
-    raised = concerns(records, tested)
-    listed, indicators = entries(records, raised, revisions)
-    chosen = _choose(listed, indicators, accounts)
-    pages = list(_pages(records, revisions, chosen, None if accounts else PAGE_BYTES))
-    content = (
-        _environment()
-        .get_template("report.html")
-        .render(
-            run=run,
-            name=records.setting("name") or "Trimestra report",
-            period=NOUN[records.setting("frequency")],
-            notes=notes(records),
-            numbers={page.entry.key: number for number, page in enumerate(pages)},
-            records=records,
-            headlines=[entry for entry in listed if entry.headline][:HEADLINES],
-            accounts=worst_first(listed),
-            indicators=worst_first(indicators),
-            revisions=revisions,
-            concerns=raised,
-            trials=tested,
-            pages=pages,
-            links={
-                page.entry.subject.name: number for number, page in reversed([*enumerate(pages)])
-            },
-            asked=bool(accounts),
-            style=_asset("report.css"),
-            script=_asset("report.js"),
-        )
-    )
-    # Plotly's script is most of the file, so it goes in as the bytes that it is.
-    head, _, tail = content.rpartition("<!-- plotly -->")
-    whole = b"".join((head.encode(), b"<script>", _plotly(), b"</script>", tail.encode()))
-    write_atomically(path, whole)
+        problem = "The run {} has no account or indicator {!r}.{}"
+        raise InputError(*(problem.format(run.id, one, suggestion(one, known)) for one in unknown))
+    overview = Overview.of(records)
+    pages = list(_pages(overview, _choose(overview, accounts), None if accounts else PAGE_BYTES))
+    content = _render(overview, pages, asked=bool(accounts))
+    write_atomically(path, content)
     subjects = [page.entry.subject for page in pages]
     return Written(
         path,
-        len(whole),
+        len(content),
         tuple(one.name for one in subjects if one.role != "indicator"),
         tuple(one.name for one in subjects if one.role == "indicator"),
     )
 
 
-def _choose(accounts: list[Entry], indicators: list[Entry], asked: Sequence[str]) -> list[Entry]:
+def _render(overview: Overview, pages: list[Page], *, asked: bool) -> bytes:
+    records = overview.records
+    numbers = {page.entry.key: number for number, page in enumerate(pages)}
+    context = {
+        **vars(overview),
+        "run": records.run,
+        "name": records.setting("name") or "Trimestra report",
+        "period": NOUN[records.setting("frequency")],
+        "pages": pages,
+        "numbers": numbers,
+        "links": {name: number for (_, name), number in reversed(numbers.items())},
+        "asked": asked,
+        "style": _asset("report.css"),
+        "script": _asset("report.js"),
+    }
+    # Plotly's script is most of the file, so it goes in as the bytes that it is.
+    head, _, tail = _template("report.html").render(context).rpartition("<!-- plotly -->")
+    return b"".join((head.encode(), b"<script>", _plotly(), b"</script>", tail.encode()))
+
+
+def _choose(overview: Overview, asked: Sequence[str]) -> list[Entry]:
     """The series to draw, the most wanted first, with each account's indicators after it."""
-    by_name = {entry.subject.name: entry for entry in indicators}
+    accounts, indicators = overview.accounts, overview.indicators
     if asked:
-        wanted = [entry for entry in worst_first(accounts) if entry.subject.name in asked]
-        others = [by_name[name] for name in asked if name in by_name]
+        names = set(asked)
+        wanted = [entry for entry in (*accounts, *indicators) if entry.subject.name in names]
     else:
-        worst = worst_first(accounts)
-        wanted = [*worst[:1], *accounts[:HEADLINES], *worst[1:PAGES]]
         followed = {name for entry in accounts for name in entry.subject.indicators}
-        others = [entry for entry in worst_first(indicators) if entry.subject.name not in followed]
-        others = others[:PAGES]
-    chosen = []
+        # An indicator that no account follows has no other way into the report.
+        alone = [entry for entry in indicators if entry.subject.name not in followed]
+        wanted = [*accounts[:1], *overview.headlines, *worst_first([*accounts, *alone])[:PAGES]]
+    by_name, chosen = {entry.subject.name: entry for entry in indicators}, []
     for entry in wanted:
         chosen += [entry, *(by_name[name] for name in entry.subject.indicators if name in by_name)]
-    return list({entry.key: entry for entry in (*chosen, *others)}.values())
+    return list({entry.key: entry for entry in chosen}.values())
 
 
-def _pages(
-    records: Records, revisions: Revisions, chosen: list[Entry], budget: int | None
-) -> Iterator[Page]:
+def _pages(overview: Overview, chosen: list[Entry], budget: int | None) -> Iterator[Page]:
+    records, revisions = overview.records, overview.revisions
     extract = Extract(records, [entry.subject.name for entry in chosen])
-    draw, size = _environment().get_template("sections.html").render, 0
+    draw, size = _template("sections.html").render, 0
     for entry in chosen:
         subject, bodies = entry.subject, {}
         for scenario in records.scenarios:
@@ -135,9 +116,14 @@ def _pages(
             if scenario == BASELINE or not page.repeats_baseline:
                 bodies[scenario] = draw(sections=page.sections() if page.exists else ())
         size += sum(map(len, bodies.values()))
-        yield Page(entry, bodies)
+        notes = (note for note in overview.notes if note.series == subject.name)
+        yield Page(entry, (*entry.concerns, *notes), bodies)
         if budget is not None and size > budget:
             return
+
+
+def _template(name: str) -> Template:
+    return _environment().get_template(name)
 
 
 @cache

@@ -9,11 +9,12 @@ from ..audit.changes import Cause
 from ..audit.diff import Diff, Move, diff
 from ..core.charts import BLUE, GREEN, GREY, ORANGE, PURPLE, Line
 from ..core.errors import TrimestraError
+from ..core.series import Array, TimeSeries
 from ..core.text import amount, per_cent
 from ..storage import Run, Store
 from ..storage.keyed import Key
 from ..validation.project import BASELINE
-from .blocks import Block, Figure, Table, chart, is_positive, is_same, noun
+from .blocks import Block, Figure, Table, chart, column, is_noise, is_positive, is_same, noun, since
 
 # Each cause's name and colour, in the order in which a reader asks about them.
 CAUSES: dict[Cause, tuple[str, int]] = {
@@ -54,7 +55,8 @@ class Revisions:
 
     @cached_property
     def _moves(self) -> dict[Key, Move]:
-        return {(move.scenario, move.series): move for move in self.diff.moves} if self.diff else {}
+        moves = self.diff.moves if self.diff else ()
+        return {(one.scenario, one.series): one for one in moves if not is_same(one.new, one.old)}
 
     @cached_property
     def largest(self) -> dict[str, Revised]:
@@ -94,39 +96,60 @@ class Revisions:
             found += [(kind, f"{one.series}: {one.first} to {one.last}.") for one in baseline]
         return found
 
-    def is_as_in_baseline(self, key: Key) -> bool:
-        moves = self._moves.get(key), self._moves.get((BASELINE, key[1]))
-        return is_same(*(move.old if move else None for move in moves))
+    def earlier(self, key: Key) -> TimeSeries | None:
+        """The estimates of the run before, if they have moved since."""
+        return self._moves[key].old if key in self._moves else None
 
     def blocks(self, key: Key, unit: str) -> list[Block]:
-        move = self._moves.get(key)
-        if move is None:
+        if key not in self._moves:
             return []
-        change = move.new.values - move.old.values
-        effects = {cause: move.effects[cause] for cause in CAUSES if move.effects[cause].any()}
-        lines = [
-            Line(CAUSES[cause][0], move.new.with_values(effect), "bars", CAUSES[cause][1])
-            for cause, effect in effects.items()
-        ]
-        if len(lines) > 1:
-            lines.append(Line("total", move.new.with_values(change), "thin", GREY))
-        note = "New less old." + f" All of it comes from the {lines[0].name}." * (len(lines) == 1)
-        for cause in move.merged:
-            note += f" The {CAUSES[cause][0]} could not be changed alone, and count with the next."
-        rows = [
-            (
-                move.new.label(position),
-                *(amount(side.values[position]) for side in (move.old, move.new)),
-                *(amount(part[position], 3, signed=True) for part in (change, *effects.values())),
-            )
-            for position in sorted(np.argsort(-np.abs(change), kind="stable")[:8].tolist())
-            if change[position]
-        ]
-        headers = noun(move.new), "old", "new", "revision", *(CAUSES[one][0] for one in effects)
-        return [
-            Figure(chart("Revisions by cause", unit, lines), note),
-            Table("Largest revisions", headers, rows),
-        ]
+        move = self._moves[key]
+        # Scaled, so that a revision that counts keeps at least one of its five causes.
+        effects = {one: move.effects[one] for one in CAUSES}
+        effects = {one: part for one, part in effects.items() if not is_noise(5 * part, move.new)}
+        return [_stacked(move, effects, unit), _tabled(move, effects)]
+
+
+def _stacked(move: Move, effects: dict[Cause, Array], unit: str) -> Figure:
+    """The chart starts where the revisions become visible, so that its bars can be read."""
+    span, change = move.new, move.new.values - move.old.values
+    sizes = np.abs([change, *effects.values()]).max(axis=0)
+    skipped = int((sizes > sizes.max() / 20).argmax())
+    skipped = max(min(skipped - span.per_year, len(span) - 4 * span.per_year), 0)
+
+    def shown(values: Array) -> TimeSeries:
+        return since(span.with_values(values), span.start + skipped)
+
+    lines = [Line(CAUSES[one][0], shown(effects[one]), "bars", CAUSES[one][1]) for one in effects]
+    note = "New less old."
+    if len(lines) > 1:
+        lines.append(Line("total", shown(change), "markers", GREY))
+    else:
+        note += f" All of it comes from the {lines[0].name}."
+    if change[:skipped].any():
+        most = amount(np.abs(change[:skipped]).max(), 2)
+        note += f" Earlier {noun(span)}s moved by {most} at most."
+    for cause in move.merged:
+        note += (
+            f" The {CAUSES[cause][0]} could not be changed alone, and count with the next cause."
+        )
+    return Figure(chart("Revisions by cause", unit, lines), note)
+
+
+def _tabled(move: Move, effects: dict[Cause, Array]) -> Table:
+    change = move.new.values - move.old.values
+    rows = np.sort(np.argsort(-np.abs(change), kind="stable")[: min(np.count_nonzero(change), 8)])
+    parts = column(
+        np.concatenate([one[rows] for one in (change, *effects.values())]), 4, signed=True
+    )
+    headers = "revision", *(CAUSES[cause][0] for cause in effects)
+    columns = [
+        (noun(move.new), [move.new.label(row) for row in rows]),
+        ("old", column(move.old.values[rows])),
+        ("new", column(move.new.values[rows])),
+        *((name, parts[i * len(rows) :][: len(rows)]) for i, name in enumerate(headers)),
+    ]
+    return Table.of("Largest revisions", columns)
 
 
 def _largest(move: Move) -> Revised:

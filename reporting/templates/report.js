@@ -3,8 +3,6 @@
 // Users' text only ever moves as nodes or as textContent, never as markup.
 
 const LISTED = 20;
-// The width of an A4 or Letter page inside its margins, in CSS pixels.
-const PAPER = 690;
 // The buttons are named one by one, since Plotly's own set has one that uploads the chart.
 const CONFIG = { displaylogo: false, modeBarButtons: [["toImage", "resetScale2d"]], showTips: false };
 
@@ -37,9 +35,9 @@ function show() {
 }
 
 function sizeOf(chart) {
-  const width = chart.clientWidth;
+  const width = Math.max(chart.clientWidth, 200);
   // A narrow chart stacks its legend, which needs the room.
-  return { width, height: width < 420 ? 300 : chart.closest(".wide") ? 340 : 290 };
+  return { width, height: width < 420 || chart.closest(".wide") ? 330 : 290 };
 }
 
 function fit() {
@@ -83,16 +81,18 @@ series.addEventListener("change", () => {
 // A link to the page that is already in the address changes no hash.
 addEventListener("click", (event) => event.target.hash === location.hash && follow());
 addEventListener("hashchange", follow);
-addEventListener("resize", fit);
+let resizing;
+addEventListener("resize", () => {
+  clearTimeout(resizing);
+  resizing = setTimeout(fit, 100);
+});
 // Charts are drawn in pixels, so they are fitted to the paper before it is laid out.
 addEventListener("beforeprint", () => {
   shown.classList.add("paper");
-  shown.style.width = `${PAPER}px`;
   fit();
 });
 addEventListener("afterprint", () => {
   shown.classList.remove("paper");
-  shown.style.width = "";
   fit();
 });
 filterAll();
