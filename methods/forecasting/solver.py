@@ -135,7 +135,9 @@ def _meet(problem: Problem, point: _Point, steps: int = _STEPS) -> _Point | None
     for _ in range(steps):
         if (np.abs(point.misses) <= _EXACT * point.sizes)[point.kept].all():
             break
-        step = -np.linalg.lstsq(point.newton[point.kept], point.misses[point.kept])[0]
+        step = np.asarray(
+            np.linalg.lstsq(point.newton[point.kept], -point.misses[point.kept])[0], np.float64
+        )
         shocks = point.shocks + step / max(problem.reach(step), 1.0)
         if problem.reach(shocks) > _RUNAWAY:
             return None
