@@ -62,12 +62,13 @@ def _reproduce(project: Path, workers: int | None) -> "Reproduction":
     found = reproduce(store, store.run("latest"), workers, LoggedProgress())
     verdict = f"The run {found.run} is {'' if found.reproduced else 'NOT '}reproduced"
     place = f", at {text(found.place)}" if found.place else ""
+    missing = text(", ".join(found.missing[:LISTED]))
     versions = [(name, then, now) for name, (then, now) in found.software.items()]
     parts = [
         f"# {verdict}",
         f"The largest difference in an estimate is {found.largest_difference:.3g}{place}.",
         f"Tables that differ: {text(', '.join(found.differing)) or 'none'}.",
-        f"Series that did not come back whole: {text(', '.join(found.missing[:LISTED])) or 'none'}.",
+        f"Series that did not come back whole: {missing or 'none'}.",
         table(("software", "then", "now"), versions) if versions else "The software is the same.",
     ]
     publish_page(project, "reproduction", verdict, parts)

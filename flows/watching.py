@@ -38,7 +38,7 @@ def _sources(file: Path) -> list[Path]:
             for source in tables["sources"]
             for _, path in matching_files(file.parent, source["path"], store)
         ]
-    except (OSError, InputError, LookupError, TypeError, ValueError):
+    except (OSError, InputError, AttributeError, LookupError, TypeError, ValueError):
         return []  # The run that this change starts says what is wrong.
 
 

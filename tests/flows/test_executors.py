@@ -1,0 +1,118 @@
+"""Runs in a pool of processes and on a real Dask cluster."""
+
+import json
+import sys
+
+import pytest
+
+pytestmark = pytest.mark.slow
+
+POOL_WORKER = "spawn_main"
+
+DIES_IN_ITS_SECOND_BATCH = """
+import os, psutil
+from trimestra.tasks import executors
+compute, batches = executors.compute_batch, []
+def fatal(*arguments):
+    batches.append(1)
+    if len(batches) == 2:
+        print("killed in mid-run", flush=True)
+        psutil.Process().kill()
+    return compute(*arguments)
+executors.compute_batch = fatal
+"""
+LOADS_EARLY = "import trimestra.tasks.pipeline\n"
+OLDER = "import trimestra\ntrimestra.__version__ = '0.0.1'\n"
+
+
+@pytest.fixture(autouse=True)
+def _many_accounts(project, twin):
+    for one in (project, twin):
+        indicators = accounts = ""
+        for number in range(12):
+            one.monthly[f"x{number}"] = one.monthly["x"] + number * one.monthly["y"]
+            one.annual[f"a{number}"] = one.annual["a"] + number * one.annual["b"]
+            indicators += f"[indicators.x{number}]\n{one.AIRLINE}"
+            accounts += f'[accounts.a{number}]\nindicators = ["x{number}"]\nmethod = "chow-lin"\n'
+        one.configure(accounts=accounts, indicators=indicators)
+        one.save()
+
+
+class Cluster:
+    def __init__(self, machine):
+        self._machine = machine
+        self.scheduler = self._start("scheduler", "--port", "0")
+        self.address = self.scheduler.says(r"Scheduler at:\s+(tcp://127\.0\.0\.1:\d+)")[1]
+
+    def worker(self, preload):
+        options = ("--no-nanny", "--nthreads", "2", "--preload", preload)
+        return self._start("worker", self.address, *options)
+
+    def _start(self, role, *options):
+        private = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+        return self._machine.python("-m", "dask", role, *options, *private)
+
+
+def pooled(machine, project):
+    """A run whose two workers have just been started."""
+    run = machine.trimestra("run", project, "--direct", "--workers", "2")
+    run.until(lambda: len(run.family(POOL_WORKER)) == 2, "the pool")
+    return run
+
+
+def test_a_pool_gives_the_tables_of_one_process(machine, project, twin):
+    pooled(machine, project).ends().leaves_nothing()
+    twin.run("--workers", "1")
+    assert project.store.run().tables == twin.store.run().tables
+
+
+def test_a_small_project_starts_no_pool(twin, monkeypatch):
+    monkeypatch.setattr("trimestra.tasks.executors.ProcessPoolExecutor", None)
+    twin.configure()
+    assert twin.run()["changed"]
+
+
+def test_ctrl_c_stops_a_pool_quietly_even_while_it_loads(machine, project):
+    run = pooled(machine, project)
+    run.press_ctrl_c()
+    run.ends(130, seconds=30).leaves_nothing()
+    assert run.stderr.splitlines()[2:] == ["Interrupted."]
+    assert not project.store.runs()
+
+
+def test_workers_exit_when_their_parent_is_killed(machine, project):
+    run = pooled(machine, project)
+    run.popen.kill()
+    run.leaves_nothing()
+    assert project.run()["changed"]
+
+
+def test_a_dead_worker_is_an_error_and_publishes_nothing(machine, project):
+    run = pooled(machine, project)
+    run.family(POOL_WORKER)[0].kill()
+    run.ends(1).leaves_nothing()
+    (error,) = run.stderr.splitlines()[2:]
+    assert error.startswith("error: A worker process died")
+    assert not project.store.runs()
+
+
+def test_dask_survives_a_killed_worker_and_refuses_another_version(machine, project, twin):
+    cluster = Cluster(machine)
+    doomed, survivor = cluster.worker(DIES_IN_ITS_SECOND_BATCH), cluster.worker(LOADS_EARLY)
+    for worker in (doomed, survivor):
+        worker.says("Registered to")
+    arguments = ("--direct", "--json", "--dask", cluster.address)
+    run = machine.trimestra("run", project, *arguments).ends()
+
+    doomed.ends(15 if sys.platform == "win32" else -9)
+    assert "killed in mid-run" in doomed.stdout
+    assert json.loads(run.stdout)["computed"] == twin.run()["computed"]
+    assert project.store.run().tables == twin.store.run().tables
+
+    survivor.popen.kill()
+    cluster.worker(OLDER).says("Registered to")
+    project.monthly["x0"] *= 1.01
+    project.save()
+    run = machine.trimestra("run", project, *arguments).ends(1)
+    assert "another version of the software (trimestra 0.0.1, not" in run.stderr
+    assert len(project.store.runs()) == 1

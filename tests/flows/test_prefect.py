@@ -1,0 +1,326 @@
+"""The flows against real Prefect servers. Prefect is never imported here, only in the processes."""
+
+import configparser
+import json
+import shlex
+import socket
+import sqlite3
+import sys
+from contextlib import closing
+from importlib.resources import files
+from pathlib import Path
+
+import httpx
+import pytest
+
+pytestmark = pytest.mark.slow
+
+DEPLOYMENTS = Path(str(files("trimestra"))) / "deployments"
+STAGES = ["ingest", "validate", "model", "trend", "extend", "quarterise", "reconcile", "report"]
+BOOM = (
+    '[[scenarios.boom.restrictions]]\nseries = "a"\nkind = "growth"\nperiod = "2019"\nvalue = 60\n'
+)
+BRISK = {
+    "PREFECT_RUNNER_POLL_FREQUENCY": "1",
+    "PREFECT_WORKER_QUERY_SECONDS": "1",
+    "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_FLUSH_INTERVAL": "0.5",
+}
+
+
+class Server:
+    """What a Prefect server knows, by its REST interface."""
+
+    def __init__(self, address, process):
+        self.address, self.process = address, process
+        self.environment = {"PREFECT_API_URL": address, **BRISK}
+        self.client = httpx.Client(base_url=address, trust_env=False, timeout=120)
+
+    def post(self, path, **body):
+        return self.client.post(path, json=body).raise_for_status().json()
+
+    def deployment(self, name):
+        return self.client.get(f"/deployments/name/{name}").raise_for_status().json()
+
+    def runs(self, project, deployment=None):
+        """The project's flow runs that have ended, oldest first."""
+        ended = {"state": {"type": {"any_": ["COMPLETED", "FAILED", "CRASHED", "CANCELLED"]}}}
+        return [
+            run
+            for run in self.post("/flow_runs/filter", flow_runs=ended, sort="START_TIME_ASC")
+            if run["parameters"]["project"] == str(project.folder)
+            and (deployment is None or run["deployment_id"] == deployment["id"])
+        ]
+
+    def ended(self, project, number=1, deployment=None):
+        what = f"flow run {number} to end"
+        return self.process.until(lambda: self.runs(project, deployment)[number - 1 :], what)[0]
+
+    def tasks(self, run, count):
+        def ended():
+            of_run = {"id": {"any_": [run["id"]]}}
+            tasks = self.post("/task_runs/filter", flow_runs=of_run, sort="EXPECTED_START_TIME_ASC")
+            tasks = [task for task in tasks if task["state_type"] in ("COMPLETED", "FAILED")]
+            return len(tasks) >= count and tasks
+
+        return self.process.until(ended, "the tasks to be recorded")
+
+    def artifacts(self, run):
+        """The run's artifacts, by the word in their keys that says what they are."""
+        found = self.post("/artifacts/filter", artifacts={"flow_run_id": {"any_": [run["id"]]}})
+        return {one["key"].split("-")[1]: one["data"] for one in found if one["key"]}
+
+    def log(self, run):
+        records = self.post("/logs/filter", logs={"flow_run_id": {"any_": [run["id"]]}})
+        return "\n".join(record["message"] for record in records)
+
+    def event(self, name, project):
+        def payloads():
+            events = self.post("/events/filter", filter={"event": {"name": [name]}})["events"]
+            here = str(project.folder)
+            return [e["payload"] for e in events if e["resource"]["trimestra.project"] == here]
+
+        return self.process.until(payloads, name)[0]
+
+
+@pytest.fixture(scope="module")
+def server(machine):
+    """The lasting server that `serve` starts. This one serves a project that never runs."""
+    idle = machine.folder / "idle"
+    idle.mkdir()
+    (idle / "trimestra.toml").write_text('[[sources]]\npath = "a.csv"\n[accounts.a]\n')
+    static = {"PREFECT_SERVER_UI_STATIC_DIRECTORY": str(machine.folder / "pages")}
+    arguments = ("-m", "trimestra", "serve", "--project", idle, "--port", "0")
+    process = machine.python(
+        *arguments, **static, **{**BRISK, "PREFECT_RUNNER_POLL_FREQUENCY": "9"}
+    )
+    started = Server(process.says(r"PREFECT_API_URL=(http://127\.0\.0\.1:\d+/api)")[1], process)
+    yield started
+    started.client.close()
+    process.popen.kill()
+    process.leaves_nothing()
+
+
+def recorded(machine, query):
+    with closing(sqlite3.connect(machine.folder / "prefect" / "prefect.db")) as database:
+        return database.execute(query).fetchall()
+
+
+def names(tasks):
+    return [task["name"] for task in tasks]
+
+
+def stays_on_loopback(machine, *commands):
+    """No process tried another host, and those of these commands were among the ones watched."""
+    network = machine.network()
+    assert set().union(*network.values()) == {"127.0.0.1"}, network
+    assert all(any(command in seen for seen in network) for command in commands), network
+
+
+def test_a_run_starts_its_own_server_and_leaves_a_record_and_nothing_else(machine, project, twin):
+    project.save()
+    run = machine.trimestra("run", project, "--json").ends()
+
+    assert not run.family()
+    assert json.loads(run.stdout)["run"] == project.store.run().id
+    lines = run.stderr.splitlines()
+    assert "embedded server" in lines.pop(2)
+    assert [line.split()[0] for line in lines] == STAGES
+    twin.run()
+    assert project.store.run().tables == twin.store.run().tables
+    tasks = recorded(machine, "select name, state_name from task_run order by start_time")
+    assert tasks[-8:] == [(stage, "Completed") for stage in STAGES]
+    assert recorded(machine, "select 1 from events where event = 'trimestra.run.published'")
+    stays_on_loopback(machine, "trimestra run", "server_process")
+
+
+def test_ctrl_c_while_the_server_starts_leaves_nothing(machine, project):
+    project.save()
+    run = machine.trimestra("run", project)
+    run.until(lambda: run.family("server_process"), "the server's process")
+    run.press_ctrl_c()
+    run.ends(130, seconds=30)
+
+    assert not run.family()
+    assert run.stderr.endswith("without it.\nInterrupted.\n")
+    assert not project.store.runs()
+
+
+def test_a_server_that_does_not_answer_is_an_error_that_names_the_way_round(machine, project):
+    project.save()
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        place = f"127.0.0.1:{deaf.getsockname()[1]}"
+        run = machine.trimestra("run", project, PREFECT_API_URL=f"http://me:secret@{place}/api")
+        run.ends(1)
+
+    (error,) = run.stderr.splitlines()[2:]
+    assert error.startswith(f"error: The Prefect server at http://{place}/api")
+    assert "--direct" in error
+    assert not run.stdout
+
+
+def test_a_run_shows_its_stages_artifacts_and_events_on_the_configured_server(
+    machine, server, project
+):
+    project.configure(BOOM)
+    project.save()
+    process = machine.trimestra("run", project, "--label", "<b>|*", **server.environment).ends()
+
+    assert "embedded" not in process.stderr
+    run, stored = server.ended(project), project.store.run()
+    assert names(server.tasks(run, 8)) == STAGES
+    assert "2 computed, 0 reused." in server.log(run)
+    artifacts = server.artifacts(run)
+    assert artifacts["summary"].startswith(rf"# Run {stored.id} (\<b\>\|\*)")
+    assert f"| a | 2019Q1 | {project.series('a')['2019Q1']:,.2f} |" in artifacts["summary"]
+    (test,) = json.loads(artifacts["compatibility"])
+    assert test == project.table("compatibility")[list(test)].iloc[0].to_dict()
+    assert "first run" in artifacts["revisions"]
+    assert server.event("trimestra.run.published", project)["run"] == stored.id
+    assert "a (scenario boom)" in server.event("trimestra.run.incompatible", project)["message"]
+
+
+def test_a_failure_inside_the_flow_reads_as_in_a_direct_run(machine, server, project, twin):
+    for one in (project, twin):
+        one.configure(BOOM, settings='on_incompatible = "fail"')
+        one.save()
+    process = machine.trimestra("run", project, "--json", **server.environment).ends(1)
+
+    assert process.stderr == twin.refusal()
+    assert not process.stdout
+    assert not project.store.runs()
+    assert server.event("trimestra.run.incompatible", project)["run"] is None
+
+
+FLAKY = """
+import errno, sys
+from trimestra.flows import retries
+from trimestra.flows.production import production
+from trimestra.reporting import report
+from trimestra.storage.writer import Writer
+
+def fails_once(owner, name):
+    working = getattr(owner, name)
+    def failing(*arguments, **options):
+        setattr(owner, name, working)
+        raise OSError(errno.EIO, "Input/output error")
+    setattr(owner, name, failing)
+
+retries.DELAYS_SECONDS = (0.1, 0.1)
+fails_once(Writer, "put_table")
+fails_once(report, "write_report")
+for project in sys.argv[1:]:
+    production(project, return_state=True)
+"""
+
+
+def test_a_passing_io_error_is_retried_and_bad_data_is_not(machine, server, project, twin):
+    twin.annual.loc["2010", "a"] = float("nan")
+    project.save()
+    twin.save()
+    machine.python("-c", FLAKY, project.folder, twin.folder, **server.environment).ends()
+
+    mended, refused = server.ended(project), server.ended(twin)
+    assert mended["state_type"] == "COMPLETED"
+    tries = {task["name"]: task["run_count"] for task in server.tasks(mended, 8)}
+    assert tries == {**dict.fromkeys(STAGES, 1), "validate": 2, "report": 2}
+    assert len(project.store.runs()) == len(list(project.folder.glob("reports/*.html"))) == 1
+
+    message = refused["state"]["message"]
+    assert refused["state_type"] == "FAILED"
+    assert f"error: {message}" == twin.refusal().splitlines()[-1]
+    assert [task["run_count"] for task in server.tasks(refused, 2)] == [1, 1]
+    assert "Traceback" not in server.log(refused)
+    assert server.event("trimestra.run.failed", twin)["message"] == message
+
+
+def test_a_served_schedule_fires_and_then_a_changed_file_starts_a_run(machine, server, project):
+    project.save()
+    # A sixth field is the second.
+    arguments = ("--cron", "* * * * * */15", "--timezone", "Europe/Madrid", "--settle", "1")
+    serving = machine.trimestra("serve", project, *arguments, **server.environment)
+    name = serving.says(r"Serving (\S+),")[1]
+    assert server.deployment(name)["schedules"][0]["schedule"]["timezone"] == "Europe/Madrid"
+    run = server.ended(project)
+    assert (run["auto_scheduled"], run["state_type"]) == (True, "COMPLETED")
+    serving.press_ctrl_c()
+    serving.ends(130).leaves_nothing()
+    assert server.deployment(name)["paused"]
+
+    serving = machine.trimestra("serve", project, "--watch", "--settle", "1", **server.environment)
+    serving.says("Serving")
+    assert not server.deployment(name)["schedules"]
+    project.annual.loc["2018", "a"] += 50
+    project.save()
+    (run,) = serving.until(
+        lambda: [run for run in server.runs(project) if run["tags"] == ["watch"]], "a watched run"
+    )
+    assert run["state_type"] == "COMPLETED"
+    moved = project.series("a") - project.series("a", run=1)
+    assert moved["2018"].sum() == pytest.approx(50)
+    assert f"| a | {moved.abs().idxmax()} |" in server.artifacts(run)["revisions"]
+    serving.popen.terminate()
+    serving.ends(1 if sys.platform == "win32" else 0).leaves_nothing()
+    stays_on_loopback(machine, "trimestra serve", "prefect.engine")
+
+
+def test_a_worker_runs_the_three_deployments_and_the_event_starts_the_revision(
+    machine, server, project
+):
+    project.save()
+    unit = configparser.ConfigParser()
+    unit.read(DEPLOYMENTS / "trimestra-worker.service")
+    lines = (DEPLOYMENTS / "trimestra.env").read_text(encoding="utf-8").splitlines()
+    settings = dict(line.split("=") for line in lines if line[:1].isupper())
+    settings |= {**server.environment, "TRIMESTRA_PROJECT": str(project.folder)}
+    del settings["PREFECT_HOME"]
+
+    def prefect(*arguments):
+        return machine.python("-m", "prefect", *arguments, **settings)
+
+    worker = prefect(*shlex.split(unit["Service"]["ExecStart"])[1:])
+    worker.until(lambda: server.post("/work_pools/filter"), "the work pool")
+    prefect("--no-prompt", "deploy", "--all", "--prefect-file", DEPLOYMENTS / "prefect.yaml").ends()
+    production = server.deployment("trimestra-production/scheduled")
+    revision = server.deployment("trimestra-revision/on-revised-data")
+    audit = server.deployment("trimestra-audit/weekly")
+    for scheduled in (production, audit):
+        (schedule,) = scheduled["schedules"]
+        server.client.delete(f"/deployments/{scheduled['id']}/schedules/{schedule['id']}")
+
+    server.post(f"/deployments/{production['id']}/create_flow_run", parameters={"workers": 2})
+    assert server.ended(project, 1, production)["state_type"] == "COMPLETED", worker.stderr
+
+    project.annual.loc["2018", "a"] += 50
+    project.save()
+    prefect("event", "emit", "trimestra.data.revised", "--resource-id", "delivery").ends()
+    run = server.ended(project, 1, revision)
+    assert names(server.tasks(run, 9)) == [*STAGES, "diff"]
+    causes = server.artifacts(run)["revision"]
+    assert "| a | annual |" in causes
+    assert "| revision | annual |\n" in causes
+    assert len(project.store.runs()) == 2
+
+    server.post(f"/deployments/{audit['id']}/create_flow_run")
+    run = server.ended(project, 1, audit)
+    assert run["state_type"] == "COMPLETED"
+    artifacts = server.artifacts(run)
+    assert project.store.run().sha256 in artifacts["verification"]
+    assert f"{project.store.run().id} is reproduced" in artifacts["reproduction"]
+    worker.popen.terminate()
+    worker.leaves_nothing()
+    stays_on_loopback(machine, "worker start", "deploy --all")
+
+
+def test_an_audit_of_a_damaged_store_fails_and_names_the_file(machine, server, project):
+    project.run()
+    damaged = project.store.path_of(project.store.run().tables["estimates"])
+    damaged.write_bytes(b"rot")
+    code = "import sys, trimestra.flows.audit as a; a.audit(sys.argv[1], return_state=True)"
+    machine.python("-c", code, project.folder, **server.environment).ends()
+
+    run = server.ended(project)
+    assert run["state_type"] == "FAILED"
+    assert damaged.name in run["state"]["message"]
+    assert damaged.name in server.artifacts(run)["verification"]
+    assert server.event("trimestra.run.failed", project)["flow"] == "trimestra-audit"
