@@ -4,7 +4,7 @@
 
 Trimestra's time is that of the public call, from pandas Series to the pandas estimate. gretl's is
 that of `tdisagg` on matrices by its own stopwatch. Each is the fastest single call in several
-alternating rounds, on one core.
+alternating rounds, on one core. Growth with the length is measured in processor time.
 """
 
 import os
@@ -70,13 +70,13 @@ def simulate(years: int, to: str, *, near_zero: bool = False) -> tuple[pd.Series
     )
 
 
-def seconds(call: Callable[[], object], budget: float = 0.05) -> float:
+def seconds(call: Callable[[], object], clock: Callable[[], float], budget: float = 0.05) -> float:
     """The time of the fastest of as many calls as fit in the budget."""
     times: list[float] = []
     while sum(times) < budget:
-        start = time.perf_counter()
+        start = clock()
         call()
-        times.append(time.perf_counter() - start)
+        times.append(clock() - start)
     return min(times)
 
 
@@ -104,7 +104,7 @@ def race(method: str, to: str, target: float) -> bool:
     ours = theirs = np.inf
     for _ in range(ROUNDS):
         spent, estimate = gretl(annual, indicator, method)
-        ours, theirs = min(ours, seconds(call)), min(theirs, spent)
+        ours, theirs = min(ours, seconds(call, time.perf_counter)), min(theirs, spent)
     gap = np.abs(call() / estimate - 1).max()
     met = theirs / ours >= target and gap < 1e-4
     print(
@@ -133,7 +133,8 @@ def scaling(method: str, *, non_negative: bool = False) -> bool:
         annual, indicator = simulate(years, "M", near_zero=non_negative)
         guide = None if check_options(method, {}, 1) else indicator
         calls.append(partial(everything, annual, guide, method=method, non_negative=non_negative))
-    short, long = np.min([[seconds(call) for call in calls] for _ in range(ROUNDS)], axis=0)
+    rounds = [[seconds(call, time.process_time) for call in calls] for _ in range(ROUNDS)]
+    short, long = np.min(rounds, axis=0)
     memory = peak_bytes(calls[1]) / peak_bytes(calls[0])
     met = long / short <= 12 and memory <= 12
     name = method + ", non-negative" * non_negative

@@ -22,7 +22,7 @@ def bassie_weights(weights: Array) -> Array:
     size, powers = len(weights), np.arange(2, 5)
     edges = np.arange(2 * size + 1) / size
     means = size * np.diff(edges[:, None] ** powers / powers, axis=0)
-    conditions = [weights @ means[:size], weights @ means[size:], [1.0, 4.0, 12.0]]
+    conditions = np.array([weights @ means[:size], weights @ means[size:], [1.0, 4.0, 12.0]])
     cubic: Array = means @ np.linalg.solve(conditions, [0.0, 1.0, 0.0])
     return cubic.reshape(2, size)
 

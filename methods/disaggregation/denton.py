@@ -10,6 +10,7 @@ from functools import partial
 
 import numpy as np
 
+from ...core.findings import Finding
 from ...core.series import Array
 from .distribution import Criterion, Distributor, Whitener, distribute
 from .method import Fit, Method, Requirements
@@ -19,6 +20,11 @@ from .safeguards import opposite_signs, unlike_units
 
 DIFFERENCES = one_of(0, 1, 2, "auto")
 _LEAST_TO_CHOOSE = 5
+_STARTS_FROM_ONE = Finding(
+    "starting-condition",
+    "Without an indicator, denton starts from a value of 1, which distorts the first years. "
+    "denton-cholette has no starting condition.",
+)
 
 
 def denton(
@@ -42,6 +48,8 @@ def denton(
     findings = opposite_signs(problem) if proportional else ()
     if not (proportional and free_start and differences):
         findings += unlike_units(problem, indicator)
+    if differences and not free_start and not problem.names:
+        findings += (_STARTS_FROM_ONE,)
     # A constant costs nothing once the start is free, and zero keeps small units exact.
     needless = not problem.names and free_start
     preliminary = np.zeros(problem.length) if needless else indicator

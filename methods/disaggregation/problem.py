@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TypeAlias, get_args
+from typing import Any, TypeAlias, get_args
 
 import numpy as np
 import pandas as pd
@@ -112,7 +112,7 @@ def indicator_list(indicators: Indicators) -> list[TimeSeries]:
         return []
     if isinstance(indicators, pd.DataFrame):
         indicators = [column for _, column in indicators.items()]
-    given = indicators if isinstance(indicators, list | tuple) else [indicators]
+    given: Sequence[Any] = indicators if isinstance(indicators, list | tuple) else [indicators]
     found: list[TimeSeries] = []
     for number, entry in enumerate(given, 1):
         series = as_time_series(entry, "the indicator")

@@ -99,6 +99,7 @@ def test_doubtful_estimates_are_findings(simulate, codes):
     annual, indicator, _ = simulate()
     assert not disaggregate(annual, indicator).findings
     assert codes(disaggregate(annual, 50 * indicator, criterion="additive")) >= {"unlike-units"}
+    assert "starting-condition" in codes(disaggregate(annual, method="denton"))
     annual["2004"] = 0
     assert codes(disaggregate(annual, indicator)) == {"negative-estimate"}
     annual["2004"] = -50
