@@ -142,42 +142,40 @@ def _holds_values(axis: Axis, column: int, rows: Indices) -> bool:
 
 
 def _labels(axis: Axis, rows: Indices, labels: Indices, below: Indices) -> list[Key]:
-    """The keys of each row: its labels, and the headings under which it stands."""
+    """The keys of each row: its labels, the text after its values, and the headings above it."""
     file = axis.grid.turn()
+    after = np.arange(axis.last + 1, file.width)
+    after = after[file.filled[np.ix_(after, rows)].any(axis=1)]
+    after = after[count_numbers(axis.grid, after, rows[:200]) == 0]
+    if not len(labels):
+        labels, after = after, after[:0]
     if not len(labels):
         return [Key.of("row", [file.row_name(row) for row in rows])]
-    after = np.arange(axis.last + 1, file.width)
-    after = [
-        c
-        for c in after[file.filled[after, axis.column]]
-        if not count_numbers(axis.grid, [c], rows[:200])[0]
-    ]
     keys: list[Key] = []
-    for column in (*labels.tolist(), *after):
-        titles = file.texts([*axis.columns, max(axis.columns) + 1], [column])
-        # Some tables head their labels on the row below the periods.
-        own = (
-            max(axis.columns) + 1 not in rows
-            and meaning(titles[0]) in (*TIMES, None)
-            and (not titles[0] or meaning(titles[0]))
+    for column in labels.tolist():
+        title = _title(axis, column, rows) or (
+            "row" if column == labels[-1] else file.column_name(column)
         )
-        title = (
-            titles[-1]
-            if own and file.filled[axis.first, max(axis.columns) + 1] == 0 and titles[0]
-            else next(filter(None, titles[:-1]), "")
-        )
-        key = Key.of(
-            title or ("row" if column == labels[-1] else file.column_name(column)),
-            file.texts(rows, [column]),
-        )
-        if column < labels[-1] and key.is_merged:
-            key = key.filled_down()
-        keys += _split(key)
-    named = len(keys) - len(after)
-    keys = with_roles(keys[:named]) + [replace(k, role=Role.EXTRA) for k in keys[named:]]
+        key = Key.of(title, file.texts(rows, [column]))
+        keys += _split(key.filled_down() if column < labels[-1] and key.is_merged else key)
+    keys = with_roles(keys)
     if all(key.role not in (Role.NAME, Role.PART) for key in keys):
-        keys[named - 1] = replace(keys[named - 1], role=Role.PART)
+        keys[-1] = replace(keys[-1], role=Role.PART)
+    keys += [
+        Key.of(axis.label(c), file.texts(rows, [c]), Role.EXTRA) for c in after if axis.label(c)
+    ]
     return keys + _headings(file, rows, labels, below)
+
+
+def _title(axis: Axis, column: int, rows: Indices) -> str:
+    """The header of a column of labels. Under a word for time, it may be on the next row."""
+    title, under = (
+        next(filter(None, axis.grid.texts([column], axis.columns)), ""),
+        max(axis.columns) + 1,
+    )
+    if meaning(title) in TIMES:
+        return "" if under == rows[0] else axis.grid.text(column, under)
+    return title
 
 
 def _split(key: Key) -> list[Key]:

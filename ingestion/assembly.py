@@ -76,7 +76,8 @@ def assemble(table: Table, options: ReadOptions, log: Log) -> Reading:
         sound = ~np.isin(cells.series[order], list(faulty))
         order, positions = order[sound], positions[sound]
     flags = _flags(table, scanned.flags, order)
-    return Reading(series, positions, cells.ordinals[order], values[order], flags, {}, (), problems)
+    ordinals = cells.ordinals[order].astype(np.int64)
+    return Reading(series, positions, ordinals, values[order], flags, {}, (), problems)
 
 
 def _report(
@@ -100,7 +101,10 @@ def _report(
 def _ordered(places: _Places, written: Mask, log: Log) -> tuple[Indices, Faults]:
     """The cells by series, frequency and period, and those that repeat the one before."""
     cells, width = places.cells, len(places.table.columns)
-    rank = ((cells.series.astype(np.int64) * 16 + cells.per_year) << 16) + cells.ordinals
+    rank = cells.series.astype(np.int64)
+    for part, size in ((cells.per_year, 16), (cells.ordinals, 1 << 16)):
+        rank *= size
+        rank += part
     if (rank[1:] > rank[:-1]).all():
         order = np.arange(len(rank))
         return order, _repeats(places, order[:0], order[:0], log)

@@ -4,21 +4,18 @@ A row is examined as a column of the turned grid, so one set of rules serves bot
 """
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
-from ..core.errors import suggestion
-from ..validation.sources import ReadOptions
-from .catalogue import fold
 from .grid import Grid, Indices, Mask, spread
-from .log import Log, quoted
+from .log import quoted
 from .numbers import State, parse_cell
-from .periods import Stamp, parse_serial, parse_stamp, stamp_parser
-from .words import TIMES, Word, meaning
+from .periods import Stamp, parse_serial, parse_stamp
+from .words import TIMES, Word, is_remark, meaning
 
 Parser = Callable[[str], Stamp | None]
 _TOP = 100
@@ -44,7 +41,7 @@ class Axis:
 
     @property
     def title(self) -> str:
-        return next((t for t in self.titles[::-1] if _is_time(t)), "".join(self.titles[-1:]))
+        return next((t for t in self.titles[::-1] if is_time(t)), "".join(self.titles[-1:]))
 
     @property
     def columns(self) -> list[int]:
@@ -52,7 +49,7 @@ class Axis:
 
     @cached_property
     def titled(self) -> bool:
-        return any(map(_is_time, self.titles))
+        return any(map(is_time, self.titles))
 
     @cached_property
     def periods(self) -> list[Stamp]:
@@ -64,7 +61,7 @@ class Axis:
         dated: Mask = np.array([stamp is not None for stamp in self.stamps])[self.codes]
         # A word such as "Year" is a header, unless it stands for the total of a year's months.
         words = [
-            s is not None and s.year is None and _is_time(t)
+            s is not None and s.year is None and is_time(t)
             for s, t in zip(self.stamps, self.texts, strict=True)
         ]
         if all(stamp.kind == "A" for stamp in self.stamps if stamp):
@@ -114,84 +111,8 @@ class Axis:
         return f"{self.grid.place(row, self.column, title)}: {quoted(text)}"
 
 
-def _is_time(title: str) -> bool:
+def is_time(title: str) -> bool:
     return meaning(title.rpartition("\\")[2]) in TIMES
-
-
-def find_axes(grid: Grid, options: ReadOptions, log: Log) -> list[Axis]:
-    """The axis of each table of a grid: none, one, or several that stand side by side."""
-    try:
-        parse = stamp_parser(options.date_format)
-    except re.error:
-        log.stop(f"{log.name}: `date_format` = {options.date_format!r} names a field twice.")
-    down = [] if options.periods_in == "columns" else _candidates(grid, parse)
-    if options.period_column is not None:
-        return [_named(grid, down, options.period_column, log)]
-    across = [] if options.periods_in == "rows" else _candidates(grid.turn(), parse)
-    column = _best_column(down)
-    row = max(across, key=_row_rank, default=None)
-    if column is None or (row is not None and not _runs_down(column, row, log)):
-        return [row] if row else []
-    return _side_by_side(column, down, parse)
-
-
-def _best_column(axes: list[Axis]) -> Axis | None:
-    """Of several columns of periods, the one that the table is about; the first, if they tie."""
-
-    def rank(axis: Axis) -> tuple[bool, ...]:
-        leading = axis.strong and axis.regular and not axis.grid.filled[: axis.column].any()
-        expected = axis.titled or (leading and not axis.repeats)
-        varied = len(axis.periods) > 1 or bool(axis.partner)
-        dates = axis.periods[0].kind == "date"
-        telling = axis.titled or axis.strong
-        return telling and varied, expected, axis.regular, axis.strong, not dates
-
-    best = max(axes, key=rank, default=None)
-    for axis in axes:
-        # Years or quarters may only accompany the finer periods of another column.
-        if best and not best.partner and best.repeats and axis.regular and axis.strong:
-            finer = len(axis.periods) >= 2 * len(best.periods) or axis.partner
-            best = axis if finer and (axis.titled or axis.periods[0].kind != "date") else best
-    return best
-
-
-def _row_rank(axis: Axis) -> tuple[bool | int, ...]:
-    return len(axis.periods) > 1 or bool(axis.partner), axis.regular, axis.strong or axis.titled
-
-
-def _runs_down(column: Axis, row: Axis, log: Log) -> bool:
-    """Choose between a column and a row that both look like periods."""
-    header = row.column < column.first
-    corner = meaning(row.grid.text(column.column, row.column)) if header else None
-    titled = column.titled and (
-        len(column.periods) > 1 or column.column >= row.first or not row.regular or corner in TIMES
-    )
-    evidence = [
-        (titled, False),
-        (column.regular and column.strong, row.regular and row.strong),
-        (False, corner in (Word.SERIES, Word.TITLE)),
-        (column.regular, row.regular),
-        (column.strong, row.strong),
-        (not column.repeats, not row.repeats),
-        (column.labelled, row.labelled),
-        (not header and column.column < row.first, False),
-    ]
-    for down, across in evidence:
-        if down != across:
-            return down
-    log.stop(
-        f"{column.grid.name}: both {column.grid.column_name(column.column)} and "
-        f"{row.grid.column_name(row.column)} could hold the periods. Set the source key "
-        '`periods_in` to "rows" (one period in each row) or "columns".'
-    )
-
-
-def _named(grid: Grid, axes: Sequence[Axis], title: str, log: Log) -> Axis:
-    for axis in axes:
-        if fold(title) in map(fold, axis.titles):
-            return axis
-    near = suggestion(title, [axis.title for axis in axes])
-    log.stop(f"{grid.name}: `period_column` = {title!r} heads no column of periods.{near}")
 
 
 def _columns(grid: Grid) -> list[int]:
@@ -201,42 +122,73 @@ def _columns(grid: Grid) -> list[int]:
         return list(used[:_TOP].tolist())
     top = grid.filled[used].sum(axis=0)[:_TOP].argmax()
     titles = grid.texts([int(top)], used)
-    titled = [c for c, t in zip(used.tolist(), titles, strict=True) if len(t) < 20 and _is_time(t)]
+    titled = [c for c, t in zip(used.tolist(), titles, strict=True) if len(t) < 20 and is_time(t)]
     return sorted({*used[:20].tolist(), *used[-3:].tolist(), *titled})
 
 
-def _candidates(grid: Grid, parse: Parser) -> list[Axis]:
+def candidates(grid: Grid, parse: Parser) -> list[Axis]:
     found = (_axis(grid, column, parse) for column in _columns(grid))
     return [_with_partner(axis) for axis in found if axis]
 
 
 def _axis(grid: Grid, column: int, parse: Parser) -> Axis | None:
     filled = np.flatnonzero(grid.filled[column])
-    sample = grid.texts(np.union1d(filled[:40], spread(filled, 40)), [column])
-    if parse is parse_stamp and any(map(_is_time, sample[:20])):
+    sampled = np.union1d(filled[:30], spread(filled, 30))
+    sample = grid.texts(sampled, [column])
+    if parse is parse_stamp and any(map(is_time, sample[:20])):
         parse = _lenient(sample)
-    if not any(stamp and stamp.year is not None for stamp in map(parse, sample)):
-        return None
     if not _mostly_periods(sample, parse):
         return None
     codes, texts = grid.coded(np.arange(grid.height), column)
     stamps = [parse(text) for text in texts]
     dated = np.array([bool(stamp and stamp.year is not None) for stamp in stamps])[codes]
     partial = np.array([bool(stamp and stamp.kind != "A") for stamp in stamps])[codes]
+    rows = np.flatnonzero(dated | partial)
+    aside = _metadata(grid, column, rows[:8], dated) + _metadata(grid, column, rows[:-9:-1], dated)
+    dated[aside] = partial[aside] = False
+    if not dated.any():
+        return None
+    for code in codes[aside]:
+        stamps[code] = stamps[code] if (codes[dated] == code).any() else None
     first = int(dated.argmax())
     last = len(codes) - 1 - int((dated | partial)[::-1].argmax())
     titles = grid.texts(filled[filled < first][-20:], [column])
     axis = Axis(grid, column, codes, texts, stamps, first, last, titles)
-    return None if not axis.titled and meaning(axis.title) is Word.VOLATILE else axis
+    # The dates on which series start, end or were updated are not their periods.
+    about = meaning(axis.title) is Word.VOLATILE and grid.filled[:column, first].any()
+    return None if about and grid.filled[column, max(first - 2, 0) : first].any() else axis
+
+
+def _metadata(grid: Grid, column: int, rows: Indices, dated: Mask) -> list[int]:
+    """Of the outermost rows with a period, those that only date a title or a note.
+
+    They have no value beside them, and a label or a gap sets them apart from the table.
+    """
+    found = 0
+    for count, (row, inner) in enumerate(pairwise(rows.tolist()), 1):
+        others = np.flatnonzero(grid.filled[:, row])
+        if len(others) > 4:
+            break
+        cells = grid.texts([row], others[others != column])
+        labelled = bool(cells) and cells[0].endswith(":")
+        if not labelled and any(parse_cell(cell).state <= State.NUMBER for cell in cells):
+            break
+        apart = abs(inner - row) > 1 and dated[inner] and not any(map(parse_stamp, cells[:1]))
+        if apart or (cells and is_remark(cells[0])):
+            found = count
+    return list(rows[:found].tolist())
 
 
 def _mostly_periods(sample: list[str], parse: Parser) -> bool:
     """Headers above the periods and notes below them do not count against a column."""
-    places = [i for i, text in enumerate(sample) if parse(text)]
+    stamps = [parse(text) for text in sample]
+    if not any(stamp and stamp.year is not None for stamp in stamps):
+        return False
+    places = [i for i, stamp in enumerate(stamps) if stamp]
     outside = sample[: places[0]] + sample[places[-1] + 1 :]
-    numbers = sum(parse_cell(text).state == State.NUMBER for text in outside)
+    numbers = sum(text.lstrip("-(−")[:1].isdigit() and len(text) < 25 for text in outside)
     share = len(places) / (places[-1] - places[0] + 1 + numbers)
-    return share > (0.25 if any(map(_is_time, sample[: places[0]])) else 0.5)
+    return share > (0.25 if any(map(is_time, sample[: places[0] + 1])) else 0.5)
 
 
 def _lenient(sample: list[str]) -> Parser:
@@ -270,7 +222,12 @@ def _with_partner(axis: Axis) -> Axis:
 def _partner(axis: Axis, column: int) -> Axis | None:
     grid = axis.grid
     filled = np.flatnonzero(grid.filled[column])
-    titles = grid.texts(filled[filled < axis.first][-20:], [column])
+    above = [
+        row
+        for row in filled[filled < axis.first][-20:]
+        if grid.turned or not is_remark(grid.text(row, 0))
+    ]
+    titles = grid.texts([row for row in above if grid.turned or row >= axis.first - 3], [column])
     words = [word for word in map(meaning, titles) if word in TIMES]
     sample = grid.texts(filled[filled >= axis.first][:48], [column])
     untitled = not titles and column == axis.column + 1 and _counts(sample)
@@ -289,7 +246,8 @@ def _partner(axis: Axis, column: int) -> Axis | None:
     parts = [stamp for stamp in map(parse, sample) if stamp]
     kinds = {stamp[:3] for stamp in parts if stamp.kind != "A"}
     # Under a header of its own, a column of keys may hold a few such as MAR, M1 or Q1.
-    keys = titles and not words and titles[-1] not in axis.titles and not grid.turned
+    yearly = grid.filled[axis.column, filled[filled >= axis.first][:48]].all()
+    keys = titles and yearly and not words and titles[-1] not in axis.titles and not grid.turned
     if len(kinds) < (1 if words else 2) or len(parts) <= len(sample) / 2 or keys:
         return None
     codes, texts = grid.coded(np.arange(grid.height), column)
@@ -305,54 +263,3 @@ def _counts(sample: list[str]) -> bool:
     if not all(text.isascii() and text.isdigit() and len(text) <= 2 for text in sample):
         return False
     return all(abs(int(b) - int(a)) in (1, 3, 11) for a, b in pairwise(sample))
-
-
-def _side_by_side(best: Axis, axes: Sequence[Axis], parse: Parser) -> list[Axis]:
-    """Tables that share their rows, each to the right of its own periods."""
-    grid = best.grid
-    own = [
-        a
-        for a in axes
-        if a is best or (_is_time(a.titles[-1]) if a.titles else a.strong and a.regular)
-    ]
-    ends = [axis.column for axis in own[1:]] + [grid.width]
-    own = [axis for axis, end in zip(own, ends, strict=True) if _has_numbers(axis, end)]
-    if len(own) < 2 or not any(_differ(own[0], other) for other in own[1:]):
-        return [best]
-    edges = [0, *(min(axis.columns) for axis in own[1:]), grid.width]
-    parts = [grid.without(columns=[*range(a), *range(b, grid.width)]) for a, b in pairwise(edges)]
-    return [replace(axis, grid=part) for axis, part in zip(own, parts, strict=True)]
-
-
-def _has_numbers(axis: Axis, end: int) -> bool:
-    columns = [c for c in range(axis.column + 1, end)[:5] if c not in axis.columns]
-    cells = axis.grid.texts(spread(np.arange(axis.first, axis.last + 1), 20), columns)
-    return any(parse_cell(cell).state == State.NUMBER for cell in cells)
-
-
-def _differ(one: Axis, other: Axis) -> bool:
-    if (one.first, one.last) != (other.first, other.last):
-        return True
-    rows = spread(np.arange(one.first, one.last + 1), 500)
-    pairs = [(one.stamp(row), other.stamp(row)) for row in rows]
-    return any(a and b and (a.year != b.year or (a.kind == b.kind and a != b)) for a, b in pairs)
-
-
-def no_periods(grid: Grid) -> str:
-    """Why a grid gave no axis."""
-    if not grid.filled.any():
-        return f"{grid.name} is empty. Download or save it again."
-    rows, columns = range(min(grid.height, 30)), range(min(grid.width, 30))
-    for position, text in enumerate(grid.texts(rows, columns)):
-        column, row = divmod(position, len(rows))
-        below = np.flatnonzero(grid.filled[column, row + 1 :]) + row + 1 if _is_time(text) else ()
-        if len(below):
-            return (
-                f"{grid.place(below[0], column, text)}: {quoted(grid.text(below[0], column))} is "
-                "not a period. Write it as 2020, 2020Q1, 2020-01 or a date, or set the source key "
-                '`date_format`, as in "%d%m%Y", or "excel" for serial numbers.'
-            )
-    return (
-        f"{grid.name} has no row or column of periods with values. Write periods as 2020, 2020Q1, "
-        "2020-01 or dates, or set the source key `date_format` or `delimiter`."
-    )

@@ -6,11 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..validation.sources import ReadOptions
+from .catalogue import fold
 from .grid import Indices
 from .log import Log
 from .numbers import State
 from .periods import Stamp, parse_stamp
-from .table import Key, Role, Table, groups
+from .table import Key, Role, Table, count_groups, groups
 from .words import Word, meaning, plain
 
 _DECLARED = {
@@ -32,15 +33,16 @@ class Cells:
 
 def lay_out(table: Table, states: Indices, options: ReadOptions, log: Log) -> Cells:
     timeline, width = table.timeline, len(table.columns)
-    group = groups([key.codes for key in table.row_keys], len(timeline.rows))
+    row_keys = _respelt(table, log)
+    group = groups([k.codes for k in row_keys if k.role is not Role.SILENT], len(timeline.rows))
     count = int(group.max()) + 1
     sample = np.zeros(count, np.int64)
     sample[group] = np.arange(len(group))
-    down = [key.at(np.tile(sample, width)) for key in table.row_keys]
+    down = [key.at(np.tile(sample, width)) for key in row_keys]
     along = [key.at(np.repeat(np.arange(width), count)) for key in table.column_keys]
     cells = Cells(
-        (np.arange(width)[:, None] * count + group).ravel(),
-        np.tile(timeline.ordinals[timeline.slots], width),
+        (np.arange(width, dtype=np.int32)[:, None] * count + group.astype(np.int32)).ravel(),
+        np.tile(timeline.ordinals.astype(np.int32)[timeline.slots], width),
         np.tile(timeline.per_year.astype(np.int8)[timeline.slots], width),
         along + down if table.axis.grid.turned else down + along,
         width * count,
@@ -48,6 +50,28 @@ def lay_out(table: Table, states: Indices, options: ReadOptions, log: Log) -> Ce
     if (timeline.per_year == 1).all():
         return cells if options.frequency == "A" else _spread_over_year(cells, table, log)
     return _coarsened(cells, states, log) if timeline.dated else cells
+
+
+def _respelt(table: Table, log: Log) -> list[Key]:
+    """Keys spelt in several cases or spacings are one, if their rows then make one series."""
+    keys, timeline = list(table.row_keys), table.timeline
+    for position, key in enumerate(keys):
+        folded = [fold(text) for text in key.texts]
+        if len(set(folded)) == len(folded):
+            continue
+        commonest = {folded[code]: code for code in np.argsort(np.bincount(key.codes))}
+        merged = replace(key, codes=np.array([commonest[text] for text in folded])[key.codes])
+        others = [other.codes for other in keys if other is not key]
+        periods, series = (
+            [count_groups([by, *others, own.codes]) for own in (key, merged)]
+            for by in (timeline.moments, timeline.per_year[timeline.slots])
+        )
+        if periods[0] == periods[1] and series[1] < series[0]:
+            keys[position] = merged
+            log.decide(
+                "spellings", f"those of {key.title!r} that differ in case or spacing are one"
+            )
+    return keys
 
 
 def _parts_of_year(key: Key) -> list[Stamp | None] | None:

@@ -16,13 +16,14 @@ from ..core.series import Series
 from ..validation.sources import ReadOptions
 from .across import read_across
 from .assembly import assemble
-from .axes import Axis, find_axes, no_periods
+from .axes import Axis
 from .catalogue import fold, with_frequency
 from .down import read_down
 from .grid import Grid, letters
 from .limits import MAX_UNPACKED_BYTES, check_size, check_unpacked
 from .log import Log, listed, quoted
 from .margins import count_numbers
+from .orientation import find_axes, no_periods
 from .parquet import read_parquet
 from .reading import Reading
 from .text import read_text

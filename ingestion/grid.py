@@ -89,7 +89,7 @@ class Grid:
             len(rows) > 10_000
             and len(columns) == 1
             and not self.turned
-            and (np.diff(rows) == 1).all()
+            and _is_run(np.asarray(rows))
         ):
             return self.cells.slice(columns[0] * self.height + rows[0], len(rows))
         return self.cells.take(self._positions(rows, columns))
@@ -135,6 +135,10 @@ class Grid:
     @property
     def column_key(self) -> str:
         return "ignore_rows" if self.turned else "ignore_columns"
+
+
+def _is_run(rows: Indices) -> bool:
+    return bool(rows[-1] - rows[0] == len(rows) - 1 and (rows[1:] > rows[:-1]).all())
 
 
 def bytes_of(cells: pa.Array) -> tuple[Indices, NDArray[np.int8]]:

@@ -11,7 +11,6 @@ from .numbers import State, parse_cell, scan
 from .periods import parse_stamp
 from .words import is_remark, is_summary
 
-
 # Past so many rows without a period, a row is data if it holds a number.
 _EXAMINED = 2000
 

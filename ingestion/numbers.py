@@ -97,7 +97,7 @@ def parse_cell(text: str) -> Cell:
         return cell._replace(flag=flag)
     digits, letters = sum(map(str.isdigit, text)), sum(map(str.isalpha, text))
     meant = digits > letters or (text[:1].isdigit() and letters <= 3) or _DAMAGED.fullmatch(text)
-    return Cell(State.DAMAGED if meant else State.TEXT)
+    return Cell(State.DAMAGED if meant and text.count(" ") < 4 else State.TEXT)
 
 
 def _unflagged(text: str) -> Cell | None:

@@ -12,7 +12,7 @@ from .grid import Indices, spread
 from .headers import Header
 from .log import Log, listed, quoted
 from .numbers import State, parse_cell, scan
-from .periods import parse_stamp
+from .periods import parse_serial, parse_stamp
 from .table import Key, Role, count_groups, groups, with_roles
 from .words import ABOUT, TIMES, Word, meaning, same_subject, squeezed
 
@@ -165,6 +165,7 @@ class Roles:
             return len(dates) > len(sample) / 3 and not keyed
         if word is not Word.TIME and all(re.fullmatch("[0-3]?[0-9]", text) for text in sample):
             return True
+        stamps = [stamp or parse_serial(text) for stamp, text in zip(stamps, sample, strict=True)]
         own = map(self.axis.stamp, rows)
         same = sum(bool(a and b and a.year == b.year) for a, b in zip(stamps, own, strict=True))
         return self.kinds[column] is Content.TEXT or 2 * max(same, len(dates)) > len(sample)
@@ -212,7 +213,8 @@ class Roles:
             if self.value_column is None and not twin:
                 known = [self.key(c).codes for c in texts] + [k.codes for k in self.chosen.values()]
                 coded = re.search(r"(?:code|codigo|id)$", squeezed(key.title))
-                few = few and bool(coded or (whole and self._resolves(known, key)))
+                words = all(parse_cell(text).state != State.NUMBER for text in key.texts[:200])
+                few = few and bool(coded or words or (whole and self._resolves(known, key)))
             if few:
                 self.chosen[column] = key
                 self.values.remove(column)
@@ -220,7 +222,8 @@ class Roles:
     def _resolves(self, codes: list[Indices], key: Key) -> bool:
         """Whether a key tells apart many rows that have the same period and other keys."""
         before = count_groups([self.moments, *codes])
-        return count_groups([self.moments, *codes, key.codes]) > 1.2 * before
+        gained = count_groups([self.moments, *codes, key.codes]) - before
+        return gained >= max(count_groups([self.moments]) / 4, 2)
 
     def _placed(self, column: int) -> bool:
         """Settle a column of text by its header and place, unless that needs the other keys."""

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -79,7 +80,8 @@ def groups(codes: list[Indices], length: int) -> Indices:
     combined: Indices = np.zeros(length, np.int64)
     for code in codes:
         if length and code.max() > code.min():
-            combined = pd.factorize(combined * (int(code.max()) + 1) + code)[0]
+            mixed = combined * (int(code.max()) + 1) + code if combined.any() else code
+            combined = pd.factorize(mixed)[0]
     return combined
 
 
@@ -89,18 +91,17 @@ def count_groups(codes: list[Indices]) -> int:
 
 def with_roles(keys: list[Key]) -> list[Key]:
     """Give roles to keys that stand side by side: by their titles, and a code over its label."""
-    roles = [_role(key) for key in keys]
-    pairs = 0
-    for position in range(len(keys) - 1):
-        left, right = keys[position : position + 2]
-        if roles[position] is not Role.SILENT and _are_twins(left, right):
-            coded = all(map(is_code, right.texts)) and not all(map(is_code, left.texts))
-            roles[position if coded else position + 1] = Role.SILENT
-            pairs += 1
+    roles, labels = [_role(key) for key in keys], []
+    # Where code and label alternate all along, their headers need not show it.
+    alternating = sum(_is_coded(a) and not _is_coded(b) for a, b in pairwise(keys)) > 2
+    for position, (left, right) in enumerate(pairwise(keys)):
+        if position not in labels and _are_twins(left, right, alternating):
+            coded = _is_coded(right) and not _is_coded(left)
+            labels.append(position if coded else position + 1)
+            roles[labels[-1]] = Role.EXTRA
     # Among other pairs of code and label, that of the series is one dimension more.
-    if pairs > 1 and any(
-        k.title.lower().endswith((" code", " name")) for k in keys if _role(k) is Role.NAME
-    ):
+    paired = any(key.title.lower().endswith(" name") and _role(key) is Role.NAME for key in keys)
+    if paired and len(labels) > 1:
         roles = [Role.PART if role is Role.NAME else role for role in roles]
     return [replace(key, role=role) for key, role in zip(keys, roles, strict=True)]
 
@@ -119,11 +120,15 @@ def _role(key: Key) -> Role:
     return roles.get(word, Role.PART) if word else Role.PART
 
 
-def _are_twins(left: Key, right: Key) -> bool:
+def _is_coded(key: Key) -> bool:
+    return all(map(is_code, filter(None, key.texts)))
+
+
+def _are_twins(left: Key, right: Key, alternating: bool) -> bool:
     """Whether two keys are a code and its label."""
     raw = " " not in left.title and (left.title.isupper() or left.title.islower())
     prose = right.title[:1].isupper() and not right.title.isupper()
-    labelled = raw and prose and all(map(is_code, filter(None, left.texts)))
+    labelled = _is_coded(left) and ((raw and prose) or (alternating and not _is_coded(right)))
     if not (labelled or same_subject(left.title, right.title)):
         return False
     both = count_groups([left.codes, right.codes])

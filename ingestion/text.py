@@ -28,6 +28,8 @@ _BYTE_ORDER_MARKS = {
 _DELIMITERS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar"}
 _SEP_LINE = re.compile(rb'"?sep=([^\r\n"])"?[,;\t| ]*(?:\n|$)', re.IGNORECASE)
 _MARKUP = re.compile(rb"\s*(?:<(?:\?xml|!doctype|html|table)|\{\s*\"|\[\s*\{|%PDF)", re.IGNORECASE)
+# Other alphabets, read as Windows-1252, give runs of accented letters that no Western word has.
+_FOREIGN = re.compile(r"[\xa1-\xb6\xb8-\u0192]{4}")
 _SAMPLE_BYTES = 1 << 16
 _LARGE = 1 << 18
 
@@ -39,7 +41,8 @@ def read_text(data: bytes, options: ReadOptions, log: Log) -> list[Grid]:
     if b"\r" in data:
         data = re.sub(rb"\r+\n", b"\n", data) if b"\r\r\n" in data else data.replace(b"\r\n", b"\n")
         data = data.replace(b"\r", b"\n")
-    data = data.rstrip(b"\n\x1a") + b"\n"
+    if not data.endswith(b"\n") or data.endswith((b"\n\n", b"\x1a\n")):
+        data = data.rstrip(b"\n\x1a") + b"\n"
     delimiter, start = options.delimiter, 1
     if declared := _SEP_LINE.match(data):
         delimiter = delimiter or declared[1].decode("latin-1")
@@ -70,6 +73,12 @@ def _as_utf8(data: bytes, encoding: str | None, log: Log) -> bytes:
             "CSV, or set the source key `encoding`."
         )
     if chosen == "cp1252" and not encoding:
+        if foreign := _FOREIGN.search(data.decode()):
+            row = foreign.string.count("\n", 0, foreign.start()) + 1
+            log.stop(
+                f"{log.name}, row {row}: the text is neither UTF-8 nor in a Western alphabet. Save "
+                'the file as UTF-8, or set the source key `encoding`, as in encoding = "cp1251".'
+            )
         message = f"{log.name} is not UTF-8, and was read as Windows-1252."
         log.find("encoding-assumed", f"{message} If its names look wrong, set `encoding`.", "info")
     return data

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
@@ -35,7 +36,7 @@ class Timeline:
     flags: list[str]
     dated: bool
 
-    @property
+    @cached_property
     def moments(self) -> Indices:
         """A number for each row, the same for rows of the same period."""
         distinct = np.unique(self.ordinals * 16 + self.per_year, return_inverse=True)[1]
