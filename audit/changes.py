@@ -94,13 +94,13 @@ def _data(
     withdrawn = np.isnan(new.values) & ~np.isnan(old.values)
     kinds = {"new": added, "revised": _unequal(old, new) & ~added & ~withdrawn}
     parts = [
-        f"{marked.sum()} {word} ({listed(new, marked)})"
+        f"{marked.sum()} {word} value{'s' * int(marked.sum() > 1)} ({listed(new, marked)})"
         for word, marked in {**kinds, "withdrawn": withdrawn}.items()
         if marked.any()
     ]
     if parts:
-        of = "" if new.name == name else f" of its regressor {new.name}"
-        yield Change(cause, name, f"Values{of}: {'; '.join(parts)}.", (old, new))
+        of = "" if new.name == name else f" in its regressor {new.name}"
+        yield Change(cause, name, f"{' and '.join(parts)}{of}.", (old, new))
 
 
 def _restrictions(old: Plan, new: Plan) -> Iterator[Change]:

@@ -8,7 +8,7 @@ from typing import Any
 
 from ..core.errors import InputError, suggestion
 from ..core.periods import ADJECTIVE, NOUN, bounds, label, parse_label
-from ..core.text import amount, probability
+from ..core.text import amount
 from ..storage import Run, Store
 from ..storage.keyed import KeyedTable
 from ..tasks.workspace import Workspace
@@ -214,11 +214,7 @@ class _Tracer:
                 + (f"; the free forecast is {amount(row['free'], 4)}." if row["free"] else ".")
                 for row in rows
             ]
-            text += [
-                f"Q = {test['statistic']:.2f}, df {test['df']}, p-value {probability(test['p_value'])}"
-                f": {'compatible' if test['compatible'] else 'a break with the past'}."
-                for test in tests
-            ]
+            text += [test["verdict"] for test in tests]
             yield Link("restrictions", name, tuple(text), {"restrictions": rows, "tests": tests})
 
     def _signal(self, account: Account, indicator: Indicator) -> Link:

@@ -56,7 +56,8 @@ def _files(run: Run, inputs: Inputs) -> Iterator[str]:
     now = {file.name: file.sha256 for file in (inputs.project_file, *inputs.sources)}
     for name in {**then, **now}:
         if then.get(name) != now.get(name):
-            yield f"{name} {'is new' if name not in then else 'changed' if name in now else 'is gone'}."
+            state = "is new" if name not in then else "changed" if name in now else "is gone"
+            yield f"{name} {state}."
 
 
 def _stale(plan: Plan, changes: list[Change]) -> dict[str, list[str]]:

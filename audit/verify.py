@@ -61,7 +61,8 @@ def _chain(store: Store, runs: list[Run]) -> Iterator[str]:
         expected = number_of(before) + 1 if before else 1
         if number_of(name) != expected:
             gap = "is missing" if number_of(name) > expected else "is there twice"
-            yield f"The manifest of run number {min(expected, number_of(name))} {gap}, before {name}."
+            number = min(expected, number_of(name))
+            yield f"The manifest of run number {number} {gap}, before {name}."
         elif name in whole and (before is None or before in whole):
             previous = whole[before].sha256 if before else None
             if whole[name].previous != previous:

@@ -10,6 +10,7 @@ import typer
 
 from .. import __version__
 from ..core.errors import TrimestraError, describe_os_error
+from .backtest import backtest
 from .common import say
 from .demo import demo
 from .diff import diff
@@ -37,6 +38,7 @@ COMMANDS: tuple[Callable[..., None], ...] = (
     revisions,
     verify,
     reproduce,
+    backtest,
     report,
     serve,
 )

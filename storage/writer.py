@@ -59,7 +59,7 @@ class Writer:
 
     def publish(self, run: Run) -> None:
         write_atomically(self.store.run_path(run.id), run.content)
-        # The run now exists. What follows is tidying, which the next run repeats.
+        # The run now exists. What follows is tidying, which the next run makes up for.
         with suppress(OSError):
             self._write_json("head.json", {"number": run.number, "sha256": run.sha256})
             for path in (self.store.path / "pending").glob("*.json"):

@@ -39,10 +39,12 @@ def compute(job: Job | tuple[str, ...], output: Output) -> None:
         output.fail(job, code="bad-file")
         return
     try:
-        reading = read_bytes(job.content(), job.source, ReadOptions(**job.options))
+        reading = read_bytes(job.content(), job.source, ReadOptions(**job.options), lenient=True)
     except InputError as error:
         output.fail(error.problems, code="bad-file")
         return
+    for name, problems in reading.problems.items():
+        output.fail(problems, name, "bad-cell")
     for about in reading.series:
         output.row(
             "catalogue",

@@ -31,10 +31,14 @@ class Specification:
     def of(cls, indicator: Indicator) -> "Specification":
         return cls(indicator.entry.model, model_options(indicator.entry), indicator.regressors)
 
+    @property
+    def _named(self) -> dict[str, TimeSeries] | None:
+        return {regressor.name: regressor for regressor in self.regressors} or None
+
     def fit(self, data: TimeSeries) -> Fit:
         """This model, or where it fails a simpler one, with a finding."""
         if self.model == "arima":
-            return arima.fit_or_fall_back(data, self.options)
+            return arima.fit_or_fall_back(data, self.options, self._named)
         try:
             return trend.fit_model(data, self.model, **self.options)
         except (InputError, ModelError) as error:
@@ -44,7 +48,7 @@ class Specification:
 
     def refit(self, data: TimeSeries, record: dict[str, Any], refresh: str) -> Fit:
         if "model" not in record:
-            return arima.refit(data, record, refresh)
+            return arima.refit(data, record, refresh, self._named)
         try:
             return trend.refit(data, record, refresh)
         except (InputError, ModelError) as error:

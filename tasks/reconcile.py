@@ -141,6 +141,7 @@ def compute(job: Job | Alone, output: Output) -> None:
             period=gap.period,
             gap=gap.gap,
             share=gap.share,
+            taken_up=gap.taken_up,
         )
     output.note(*result.findings)
 

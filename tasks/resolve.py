@@ -6,6 +6,7 @@ from collections.abc import Collection
 import pyarrow as pa
 
 from ..core.errors import InputError, suggestion
+from ..core.findings import Finding
 from ..core.periods import PER_YEAR, Frequency, parse_label
 from ..core.series import TimeSeries
 from ..ingestion import Catalogue, Description
@@ -43,7 +44,7 @@ class _Resolver:
         self._higher = [one for one, count in PER_YEAR.items() if count >= estimated]
         self._spellings = {fold(name): name for name in (*project.indicators, *project.accounts)}
         self.wanted = dict(project.indicators)
-        self.problems: list[tuple[str | None, str]] = []
+        self.problems: list[tuple[str | None, Finding]] = []
 
     def account(self, name: str, entry: AccountEntry) -> Account | None:
         followed = () if entry.derived else tuple(map(self._want, entry.indicators))
@@ -60,7 +61,7 @@ class _Resolver:
                 "It is both an account and an indicator. Give the indicator another name, as in "
                 f'[indicators.{name}_indicator] with series = "{name}".'
             )
-            self.problems.append((name, problem))
+            self._refuse(name, "bad-input", problem)
             return None
         found = self._find(name, entry.series or name, self._higher)
         regressors = [self._find(name, one, self._higher, one) for one in entry.regressors]
@@ -86,8 +87,11 @@ class _Resolver:
                     f"Restriction {number} of the scenario {scenario!r} names {given!r}, which is "
                     f"no account or indicator of this project.{hint}"
                 )
-                self.problems.append((None, problem))
+                self._refuse(None, "bad-input", problem)
         return {name: tuple(targets) for name, targets in stated.items()}
+
+    def _refuse(self, name: str | None, code: str, *problems: str) -> None:
+        self.problems += ((name, Finding(code, problem, "error")) for problem in problems)
 
     def _known(self, name: str) -> str | None:
         if name in self.wanted or name in self._project.accounts:
@@ -117,13 +121,11 @@ class _Resolver:
         try:
             row = self._rows[self._catalogue.find(selector, frequencies)]
         except InputError as error:
-            self.problems += ((owner, problem) for problem in error.problems)
+            self._refuse(owner, "unresolved", *error.problems)
             return None
         key = (row["source"], row["series"])
         if key not in self._observations:
-            self.problems.append(
-                (owner, f"Its values in {key[0]} could not be read. Correct them.")
-            )
+            self._refuse(owner, "unread", f"Its values in {key[0]} could not be read.")
             return None
         read = self._observations.series(key)
         return TimeSeries(read.values, read.start, read.frequency, name or owner), Origin(*key)

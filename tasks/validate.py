@@ -31,9 +31,9 @@ def check_units(work: Workspace) -> Iterator[Unit]:
 def check(job: CheckJob, output: Output) -> None:
     plan = job.plan
     for name, problem in plan.problems:
-        output.fail([problem], name, "unresolved" if name else "bad-input")
-    for name, problem in problems(plan):
-        output.fail([problem], name)
+        output.note(problem, series=name)
+    for name, text in problems(plan):
+        output.fail([text], name)
     for name, finding in doubts(plan):
         output.note(finding, series=name)
     for name, account in plan.accounts.items():

@@ -55,9 +55,14 @@ def compute_volume(job: Job, output: Output) -> None:
     assert isinstance(entry, VolumeEntry)
     if isinstance(entry.current, str):
         convert = systems.unchain if entry.chained else systems.chain_link
+        given, current = job.parts[entry.accounts[0]], job.parts[entry.current].values
+        if not entry.chained:
+            # The first whole year at current prices has no year before it to be linked to.
+            base = current.aggregate("A", job.conversion).start
+            given = given.cut((base + 1) * current.per_year, given.values.end)
         volume = convert(
-            job.parts[entry.accounts[0]].values,
-            job.parts[entry.current].values,
+            given.values,
+            current,
             reference_year=entry.reference_year,
             conversion=job.conversion,
         )

@@ -14,6 +14,9 @@ from .inputs import Inputs, stored_inputs
 from .resolve import make_plan
 from .results import Results
 
+# Errors of the ingest stage, whose messages name the file.
+_IN_FILES = ("bad-file", "bad-cell")
+
 
 class Workspace:
     def __init__(self, inputs: Inputs, plan: Plan | None = None) -> None:
@@ -49,7 +52,7 @@ class Workspace:
 
     def failed(self) -> set[str]:
         """The series that have failed in any scenario."""
-        return {row["series"] for row in self.errors() if row["code"] != "bad-file"}
+        return {row["series"] for row in self.errors() if row["code"] not in _IN_FILES}
 
     def problems(self) -> list[str]:
         """One message for each error. One that a scenario shares with the baseline is said once."""
@@ -57,14 +60,14 @@ class Workspace:
         unreadable = any(row["code"] == "bad-file" for row in errors)
         first: dict[tuple[str, str], dict[str, str]] = {}
         for row in errors:
-            # A series in a file that cannot be read is not known, which is no further problem.
-            if not (unreadable and row["code"] == "unresolved"):
+            # That a series could not be had is no further problem where its file says why.
+            if row["code"] != "unread" and not (unreadable and row["code"] == "unresolved"):
                 first.setdefault((row["series"], row["message"]), row)
         return [_placed(row) for row in first.values()]
 
 
 def _placed(row: dict[str, str]) -> str:
-    if row["code"] in ("bad-file", "bad-cell") or row["series"] is None:
+    if row["code"] in _IN_FILES or row["series"] is None:
         return row["message"]
     scenario = "" if row["scenario"] in (None, BASELINE) else f" (scenario {row['scenario']})"
     return f"{row['series']}{scenario}: {row['message']}"

@@ -53,11 +53,29 @@ def _indicator(plan: Plan, indicator: Indicator) -> Iterator[str]:
             "take. Correct the values, or set log = false."
         )
     yield from _horizon(plan, data)
+    yield from _regressors(plan, indicator)
     if data.start - plan.first_needed(indicator) > MAX_HORIZON_YEARS * data.per_year:
         yield (
             f"It starts in {data.label(0)}, over {MAX_HORIZON_YEARS} years after an account that "
             "follows it. Give that account a later `start`."
         )
+
+
+def _regressors(plan: Plan, indicator: Indicator) -> Iterator[str]:
+    data = indicator.data
+    for regressor in indicator.regressors:
+        if regressor.frequency != data.frequency:
+            wanted = ADJECTIVE[data.frequency]
+            yield f"Its regressor {regressor.name!r} is not {wanted}. Choose one that is."
+            continue
+        last = max(data.end, plan.last_period(data.frequency))
+        needed = regressor.window(plan.first_needed(indicator), last)
+        if np.isnan(needed.values).any():
+            yield (
+                f"Its regressor {regressor.name!r} has no value for "
+                f"{listed(needed, np.isnan(needed.values))}. Supply every period that is "
+                "estimated, future ones too."
+            )
 
 
 def _horizon(plan: Plan, data: TimeSeries) -> Iterator[str]:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 
+from ..core.findings import Finding
 from ..core.periods import EPOCH, PER_YEAR, Conversion, Frequency, bounds
 from ..core.series import TimeSeries
 from ..methods.forecasting import Restriction
@@ -56,14 +57,14 @@ class Account:
 class Plan:
     """`stated` holds each scenario's own restrictions by series, without the baseline's.
 
-    `problems` pairs each message with the series that it puts out of use, or with None.
+    `problems` pairs each error with the series that it puts out of use, or with None.
     """
 
     project: Project = field(compare=False)
     accounts: dict[str, Account]
     indicators: dict[str, Indicator]
     stated: dict[str, dict[str, tuple[Target, ...]]]
-    problems: tuple[tuple[str | None, str], ...] = ()
+    problems: tuple[tuple[str | None, Finding], ...] = ()
 
     @property
     def frequency(self) -> Frequency:

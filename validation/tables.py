@@ -161,13 +161,15 @@ TABLES: dict[str, tuple[Column, ...]] = {
         *_KEY,
         *_text("candidate"),
         Column("origins", "integer"),
-        *_numbers("error? prior? weight"),
+        *_numbers("error? weight"),
+        *_text("note"),
     ),
     # reconcile
     "estimates": (*_ESTIMATE, *_numbers("adjustment?"), *_text("standard_error_stage?")),
     "rounding_gaps": (
         *_text("scenario identity period"),
         *_numbers("gap share"),
+        Column("taken_up", "truth"),
     ),
     "contributions": (*_KEY, *_text("component"), *_PERIOD, *_numbers("value? growth?")),
     # report

@@ -100,12 +100,17 @@ def backtest(
     return Backtest(ranked, tuple(trials), (*problem.findings, *failures))
 
 
+def usual_methods(indicators: int) -> list[str]:
+    """The default candidates that take this number of indicators."""
+    usual = _USUAL if indicators else _USUAL_WITHOUT_INDICATOR
+    return [name for name in usual if not check_options(name, {}, indicators)]
+
+
 def _candidates(
     methods: Sequence[str] | Mapping[str, Options] | None, count: int
 ) -> dict[str, tuple[str, dict[str, Any]]]:
     if methods is None:
-        usual = _USUAL if count else _USUAL_WITHOUT_INDICATOR
-        methods = [name for name in usual if not check_options(name, {}, count)]
+        methods = usual_methods(count)
     if not isinstance(methods, Mapping):
         methods = {name: {} for name in ([methods] if isinstance(methods, str) else methods)}
     if not methods or not all(isinstance(options, Mapping) for options in methods.values()):

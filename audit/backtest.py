@@ -1,0 +1,123 @@
+"""Methods and models compared out of sample, on the series of a project."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..core.errors import InputError, TrimestraError, suggestion
+from ..core.periods import ADJECTIVE, PER_YEAR
+from ..core.series import TimeSeries
+from ..ingestion import Catalogue, read_bytes, read_file
+from ..methods import disaggregation
+from ..methods.disaggregation.backtest_result import Score
+from ..methods.disaggregation.backtesting import usual_methods
+from ..tasks import pipeline
+from ..validation.plan import Account, Plan
+from ..validation.sources import ReadOptions
+
+OWN_SETTINGS = "as configured"
+
+
+@dataclass(frozen=True)
+class Ranking:
+    """The candidates for one account, best first. `notes` says why any are not there."""
+
+    series: str
+    scores: tuple[Score, ...]
+    notes: tuple[str, ...]
+
+
+def checked_plan(project: Path) -> Plan:
+    work = pipeline.check(project)
+    pipeline.refuse_errors(work)
+    return work.plan
+
+
+def chosen(names: Sequence[str], known: Sequence[str], noun: str) -> Sequence[str]:
+    """The series that were asked for, or all."""
+    unknown = [name for name in names if name not in known]
+    if unknown:
+        raise InputError(
+            *(f"There is no {noun} {name!r}.{suggestion(name, known)}" for name in unknown)
+        )
+    if not known:
+        raise InputError(f"The project has no {noun} to compare methods on. Add one.")
+    return names or known
+
+
+def rank_methods(
+    plan: Plan,
+    names: Sequence[str],
+    methods: Sequence[str],
+    truth: Path | None,
+    origins: int | None,
+) -> Iterator[Ranking]:
+    """Each candidate sees the indicators as observed: a trend has already seen the future."""
+    estimated = [name for name, account in plan.accounts.items() if not account.entry.derived]
+    names = chosen(names, estimated, "account")
+    chosen(methods, disaggregation.METHOD_NAMES, "method")
+    true = _true_series(truth, plan, names) if truth else {}
+    for name in names:
+        account = plan.accounts[name]
+        notes = [f"{truth} has no series of this name."] if truth and name not in true else []
+        try:
+            figures, indicators = _observed(plan, account)
+            result = disaggregation.backtest(
+                figures,
+                indicators or None,
+                methods=_candidates(account, methods),
+                to=plan.frequency,
+                conversion=account.entry.conversion,
+                true_quarters=true.get(name),
+                origins=origins,
+            )
+        except TrimestraError as error:
+            yield Ranking(name, (), (*notes, *error.problems))
+        else:
+            yield Ranking(name, result.scores, (*notes, *(one.message for one in result.findings)))
+
+
+def _candidates(account: Account, methods: Sequence[str]) -> dict[str, dict[str, Any]]:
+    """Those asked for; or else the usual ones, with the account's own method and options."""
+    entry = account.entry
+    fiscal = {"benchmark_offset": account.offset} if account.offset else {}
+    if methods:
+        return {name: dict(fiscal) for name in methods}
+    usual = () if fiscal else usual_methods(len(entry.indicators))
+    own = OWN_SETTINGS if entry.options else entry.method
+    return {**{name: {} for name in usual}, own: {"method": entry.method, **entry.options}}
+
+
+def _observed(plan: Plan, account: Account) -> tuple[TimeSeries, list[TimeSeries]]:
+    """The indicators, and the figures of the years that they all cover."""
+    figures = plan.benchmarks(account)
+    assert figures is not None
+    first, last, indicators = figures.start, figures.end, []
+    size = PER_YEAR[plan.frequency] // figures.per_year
+    for name in account.entry.indicators:
+        indicator = plan.indicators[name]
+        conversion = indicator.entry.conversion or account.entry.conversion
+        series = indicator.data.aggregate(plan.frequency, conversion)
+        first = max(first, -((account.offset - series.start) // size))
+        last = min(last, (series.end + 1 - account.offset) // size - 1)
+        indicators.append(series)
+    return figures.window(first, last), indicators
+
+
+def _true_series(path: Path, plan: Plan, names: Sequence[str]) -> dict[str, TimeSeries]:
+    reading = read_bytes(read_file(path), path.name, ReadOptions())
+    catalogue = Catalogue((path.name, about) for about in reading.series)
+    found = {}
+    for name in names:
+        origin = plan.accounts[name].origin
+        for spelling in (name, origin.series if origin else name):
+            if spelling in catalogue and name not in found:
+                position = catalogue.find({"name": spelling, "frequency": plan.frequency})
+                found[name] = reading.time_series(position)
+    if not found:
+        raise InputError(
+            f"{path} has no {ADJECTIVE[plan.frequency]} series named after an account. "
+            f"Name its columns as the accounts are named, such as {names[0]!r}."
+        )
+    return found
