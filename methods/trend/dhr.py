@@ -11,7 +11,7 @@ from ...core.errors import ModelError
 from ...core.findings import Finding
 from ...core.series import Array, SeriesLike
 from .components import Estimates
-from .fits import UnobservedFit, recorded_findings
+from .fits import UnobservedFit, shared_fields
 from .harmonics import amplitudes, choose_harmonics, dhr_smoother
 from .irw import choose_nvr
 from .options import Options, parse_options
@@ -124,15 +124,8 @@ def _optimised(fit: DhrFit, span: Span, spectrum: str, freedom: int) -> DhrFit:
 
 
 def rebuild_dhr(x: SeriesLike, record: Mapping[str, Any]) -> DhrFit:
-    return DhrFit(
-        make_span(x, record["log"]).data,
-        record["log"],
-        record["nvr"],
-        record["sigma2"],
-        recorded_findings(record),
-        dict(zip(record["harmonics"], record["seasonal_nvr"], strict=True)),
-        record["spectrum"],
-    )
+    seasonal = dict(zip(record["harmonics"], record["seasonal_nvr"], strict=True))
+    return DhrFit(*shared_fields(x, record), seasonal, record["spectrum"])
 
 
 def dhr_options(record: Mapping[str, Any]) -> Options:

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from ...core.errors import InputError
 from ...core.findings import Finding
 from ...core.periods import Conversion
-from ...core.series import Array, TimeSeries
+from ...core.series import Array, SeriesLike, TimeSeries
 from ..forecasting import Forecast, FreeForecast, Restrictions, restrict
 from .components import Components, Estimates, assemble
 from .smoother import Smoother
@@ -131,5 +131,10 @@ class UnobservedFit(ABC):
         return self._ahead(values, steps) if steps else (np.zeros(0), np.zeros((0, 0)))
 
 
-def recorded_findings(record: Mapping[str, Any]) -> tuple[Finding, ...]:
-    return tuple(Finding(**finding) for finding in record["findings"])
+def shared_fields(
+    x: SeriesLike, record: Mapping[str, Any]
+) -> tuple[TimeSeries, bool, float, float, tuple[Finding, ...]]:
+    """The fields of an `UnobservedFit`, in order, from its series and its record."""
+    findings = tuple(Finding(**finding) for finding in record["findings"])
+    log = record["log"]
+    return make_span(x, log).data, log, record["nvr"], record["sigma2"], findings

@@ -22,7 +22,7 @@ from ...core.findings import Finding
 from ...core.series import Array, SeriesLike
 from . import irw
 from .components import Estimates
-from .fits import UnobservedFit, recorded_findings
+from .fits import UnobservedFit, shared_fields
 from .models import ComponentModel
 from .options import Options, parse_options
 from .polynomials import convolve, difference, recurse
@@ -188,15 +188,8 @@ def _with_variances(fit: GtfFit, span: Span) -> GtfFit:
 
 
 def rebuild_gtf(x: SeriesLike, record: Mapping[str, Any]) -> GtfFit:
-    return GtfFit(
-        make_span(x, record["log"]).data,
-        record["log"],
-        record["nvr"],
-        record["sigma2"],
-        recorded_findings(record),
-        dict(zip(record["lags"], record["ar"], strict=True)),
-        record["slope_variance"],
-    )
+    ar = dict(zip(record["lags"], record["ar"], strict=True))
+    return GtfFit(*shared_fields(x, record), ar, record["slope_variance"])
 
 
 def gtf_options(record: Mapping[str, Any]) -> Options:
