@@ -153,5 +153,5 @@ def _evidence(rows: list[Row]) -> Table:
         ("weight", [f"{row['weight']:.0%}" for row in rows]),
     )
     note = "The error is the root mean square miss on past figures, each from those before it."
-    note += "".join(f" {row['candidate']}: {row['note']}" for row in rows if row.get("note"))
+    note += "".join(f" {row['candidate']}: {row['note']}" for row in rows if row["note"])
     return Table.of("Evidence for the automatic choice", columns, note)

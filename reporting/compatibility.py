@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.text import per_cent, probability
-from ..storage.keyed import Key
 from ..validation.project import BASELINE
 from .blocks import column
 from .records import Records, Row
@@ -50,7 +49,7 @@ class Trial:
 def trials(records: Records) -> dict[str, list[Trial]]:
     """By scenario, the least credible first, without those that only repeat the baseline's."""
     tests = {(row["scenario"], row["series"]): row for row in records.rows("compatibility")}
-    stated: dict[Key, list[Row]] = defaultdict(list)
+    stated: dict[tuple[str, str], list[Row]] = defaultdict(list)
     for row in records.rows("restrictions"):
         stated[row["scenario"], row["series"]].append(row)
     made = {key: _trial(key[1], rows, tests.get(key)) for key, rows in stated.items()}

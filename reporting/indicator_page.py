@@ -244,7 +244,7 @@ class IndicatorPage:
     def _checks(self) -> Table:
         rows = [
             (
-                _CHECKS.get(row["check"], row["check"]),
+                _CHECKS.get(row["check"]) or row["check"],
                 "-" if row["statistic"] is None else f"{row['statistic']:,.2f}",
                 "-" if row["df"] is None else f"{row['df']:g}",
                 probability(row["p_value"]),

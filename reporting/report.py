@@ -20,8 +20,10 @@ from .indicator_page import IndicatorPage
 from .overview import Entry, Overview, worst_first
 from .records import Extract, Records
 
-# A larger project keeps its whole overview, but pages only for this many of its worst accounts.
-PAGES = 100
+# Up to ALL_PAGES accounts each has a page. A larger project keeps its whole overview, and pages
+# for its WORST_PAGES worst accounts. Either way, pages stop once they fill PAGE_BYTES.
+ALL_PAGES = 200
+WORST_PAGES = 50
 PAGE_BYTES = 15 * 10**6
 
 
@@ -94,7 +96,9 @@ def _choose(overview: Overview, asked: Sequence[str]) -> list[Entry]:
         followed = {name for entry in accounts for name in entry.subject.indicators}
         # An indicator that no account follows has no other way into the report.
         alone = [entry for entry in indicators if entry.subject.name not in followed]
-        wanted = [*accounts[:1], *overview.headlines, *worst_first([*accounts, *alone])[:PAGES]]
+        ranked = worst_first([*accounts, *alone])
+        kept = ranked if len(ranked) <= ALL_PAGES else ranked[:WORST_PAGES]
+        wanted = [*accounts[:1], *overview.headlines, *kept]
     by_name, chosen = {entry.subject.name: entry for entry in indicators}, []
     for entry in wanted:
         chosen += [entry, *(by_name[name] for name in entry.subject.indicators if name in by_name)]

@@ -1,0 +1,100 @@
+"""The pages of accounts and indicators."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+TARGET = """
+[[scenarios.plan.restrictions]]
+series = "x"
+kind = "growth"
+period = "2019-12"
+value = 8
+origin = "2018-12"
+"""
+IDENTITY = '[[identities]]\ntotal = "total"\ncomponents = ["a", "b"]\n'
+
+
+@pytest.mark.parametrize(("frequency", "noun"), [("Q", "quarter"), ("M", "month")])
+def test_each_period_is_drawn_once_under_its_status(project, read_report, frequency, noun):
+    project.configure(settings=f'frequency = "{frequency}"')
+    page = read_report(project.run()).page("a")
+    values, statuses = project.series("a"), project.series("a", column="status")
+    levels = page.figure("Level against the indicator").lines
+    for status in ("benchmarked", "extrapolated", "forecast"):
+        np.testing.assert_array_equal(levels[status], values[statuses == status])
+    growth = page.figure(f"Growth on the {noun} before").lines["forecast"]
+    np.testing.assert_allclose(growth, 100 * values.pct_change()[statuses == "forecast"])
+    trend = project.series("x", table="signals", column="trend")
+    followed = trend.groupby(trend.index.asfreq(frequency)).sum()[values.index]
+    np.testing.assert_allclose(levels["x (trend)"], followed * values.mean() / followed.mean())
+    assert page.figure("Years").rows[-2]["published"] == f"{project.annual['a'].iloc[-1]:,.2f}"
+
+
+def test_scenarios_share_a_chart_and_a_target_has_its_path(project, read_report):
+    project.configure(TARGET)
+    report = read_report(project.run())
+    lines = report.page("a").figure("Level under each scenario").lines
+    for scenario in ("baseline", "plan"):
+        np.testing.assert_array_equal(lines[scenario][-4:], project.series("a", scenario)[-4:])
+    page = report.page("x", "plan")
+    forecasts = page.figure("Free and restricted forecasts").lines
+    for name, column in (("free forecast", "free"), ("restricted forecast, upper bound", "upper")):
+        stored = project.series("x", "plan", "forecasts", column)
+        np.testing.assert_array_equal(forecasts[name], stored)
+    path = page.figure("Target path: growth on a year earlier").lines
+    assert path["now needed"][-1] == path["path set in 2018-12"][-1] == pytest.approx(8)
+    assert len(page.figure("Progress since 2018-12").rows) == 5
+    assert {"Trend under each scenario", "Inertia over time", "Checks of the residuals"} < {
+        *page.titles
+    }
+    assert report.page("b", "plan").element is None, "an untouched account is stored once"
+
+
+def test_a_series_that_changes_sign_has_changes_and_no_growth(project, read_report):
+    project.annual["a"] -= project.annual["a"].mean()
+    project.configure(accounts="[accounts.a]\n", indicators="")
+    report = read_report(project.run())
+    a = project.series("a")
+    assert "%" not in report["accounts"].rows[0]["on year"]
+    changes = report.page("a").figure("Change on a year earlier").lines["benchmarked"]
+    np.testing.assert_allclose(changes, a.diff(4)[-len(changes) :])
+
+
+def test_reconciliation_shows_its_adjustments(project, read_report):
+    project.configure('[accounts.total]\nindicators = ["x", "y"]\nmethod = "auto"\n' + IDENTITY)
+    page = read_report(project.run()).page("total")
+    adjustments = project.series("total", column="adjustment")
+    np.testing.assert_array_equal(page.figure("Adjustments").lines["adjustment"], adjustments)
+    assert "total = a + b" in page.figure("Identities").text
+    assert {"x (trend)", "y (trend)"} < {*page.figure("Level against the indicators").lines}
+    weighed = {row["candidate"] for row in page.figure("Evidence for the automatic choice").rows}
+    assert weighed == set(project.table("evidence")["candidate"])
+
+
+def test_derived_accounts_volumes_and_contributions_have_pages(project, read_report):
+    volume = '[volumes.real]\nprevious_year_prices = "a"\ncurrent = "b"\n'
+    parts = '[contributions.total]\ncomponents = ["a", "b"]\n'
+    project.configure("[accounts.total]\nderived = true\n" + IDENTITY + volume + parts)
+    report = read_report(project.run())
+    total = report.page("total")
+    assert "derived" in total.figure("Identities").text
+    assert "Adjustments" not in report.page("a").titles, "rounding noise is no adjustment"
+    bars = total.figure("Contributions to growth on the quarter before").lines
+    np.testing.assert_allclose(bars["a"] + bars["b"], bars["growth"])
+    assert (
+        report.page("real").figure("Level").lines["forecast"][-1] == project.series("real").iloc[-1]
+    )
+    assert "Chain-linked" in report.page("real").figure("Method").text
+
+
+def test_a_project_of_indicators_alone_with_other_models(project, read_report):
+    project.monthly.loc[pd.Period("2012-03"), "x"] = np.nan
+    models = '[indicators.x]\nmodel = "gtf"\n[indicators.y]\nmodel = "dhr"\n'
+    project.configure(accounts="", indicators=models)
+    report = read_report(project.run())
+    assert "no accounts" in report["figures"].text
+    assert sorted(row["model"][:3] for row in report["indicators"].rows) == ["DHR", "GTF"]
+    filled = report.page("x").figure("Series and trend").lines["gap filled"]
+    np.testing.assert_allclose(filled, project.table("filled")["value"])
+    assert "NVR of harmonic 1" in report.page("y").figure("Trend and components").text
