@@ -1,7 +1,7 @@
 """Readers for files as publishers serve them and as people save them."""
 
 from .catalogue import Catalogue
-from .files import read_bytes, read_file, read_series
+from .files import read_bytes, read_file, read_options, read_series
 from .limits import check_size
 from .reading import Description, Reading
 
@@ -12,5 +12,6 @@ __all__ = [
     "check_size",
     "read_bytes",
     "read_file",
+    "read_options",
     "read_series",
 ]

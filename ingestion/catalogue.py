@@ -1,6 +1,5 @@
 """Finding a series among those of several files, by its name or by its keys."""
 
-import json
 import re
 import unicodedata
 from collections import defaultdict
@@ -10,6 +9,7 @@ from functools import cached_property
 from ..core.errors import InputError, suggestion
 from ..core.periods import ADJECTIVE, Frequency
 from .reading import Description
+from .toml import toml_value
 
 _LISTED = 6
 # A suggestion compares the word with every name, so only the first few misses get one.
@@ -31,18 +31,6 @@ def with_frequency(name: str, frequency: Frequency) -> str:
 
 def _stem(about: Description) -> str:
     return about.name.removesuffix(with_frequency("", about.frequency))
-
-
-def _inline(keys: Mapping[str, str]) -> str:
-    pairs = (
-        f"{key if re.fullmatch('[A-Za-z0-9_-]+', key) else _quoted(key)} = {_quoted(value)}"
-        for key, value in keys.items()
-    )
-    return "{" + ", ".join(pairs) + "}"
-
-
-def _quoted(text: str) -> str:
-    return json.dumps(text, ensure_ascii=False)
 
 
 class Catalogue:
@@ -68,7 +56,7 @@ class Catalogue:
             found, words = self._by_name(wanted), f"The name {wanted!r}"
         else:
             wanted = {key: str(value) for key, value in wanted.items()}
-            found, words = self._by_keys(wanted), f"The selection {_inline(wanted)}"
+            found, words = self._by_keys(wanted), f"The selection {toml_value(wanted)}"
         files = {self.entries[i][0] for i in found if self.entries[i][1].frequency in frequencies}
         if len(found) > 1 and files:
             found = [i for i in found if self.entries[i][0] in files]
@@ -122,7 +110,7 @@ class Catalogue:
         found = sorted(matches[0].intersection(*matches[1:]))
         if not found:
             raise InputError(
-                f"No series has all of the keys {_inline(keys)}. "
+                f"No series has all of the keys {toml_value(keys)}. "
                 "See the keys of each series with `trimestra inspect FILE`."
             )
         for key, value in keys.items():
@@ -157,5 +145,5 @@ class Catalogue:
         more = f" and {len(entries) - _LISTED} more" if len(entries) > _LISTED else ""
         return (
             f"{words} is ambiguous: it fits {listed}{more}. "
-            f"Choose one, as in series = {_inline({'name': about.name, 'file': file})}."
+            f"Choose one, as in series = {toml_value({'name': about.name, 'file': file})}."
         )

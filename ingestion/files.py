@@ -2,7 +2,7 @@
 
 import os
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -45,12 +45,15 @@ def read_series(path: str | os.PathLike[str], **options: Any) -> dict[str, Serie
     the keys of a source in the project file, such as `decimal`, `date_format` and `sheet`. None is
     needed unless the file can be read in two ways, and then the error names the one to give.
     """
-    try:
-        settings = ReadOptions(**options)
-    except ValidationError as error:
-        raise InputError(*(_option_problem(problem) for problem in error.errors())) from None
-    reading = read_bytes(read_file(path), str(path), settings)
+    reading = read_bytes(read_file(path), str(path), read_options(options))
     return {s.name: reading.time_series(i).to_pandas() for i, s in enumerate(reading.series)}
+
+
+def read_options(keys: Mapping[str, Any]) -> ReadOptions:
+    try:
+        return ReadOptions.model_validate(keys)
+    except ValidationError as error:
+        raise InputError(*dict.fromkeys(map(_option_problem, error.errors()))) from None
 
 
 def _option_problem(problem: Any) -> str:

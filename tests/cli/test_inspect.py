@@ -1,0 +1,56 @@
+import json
+
+import pytest
+from typer.testing import CliRunner
+
+from trimestra.cli.app import app
+
+TABLE = "geo;Periodo;Total\nES;2020T1;1,5\nES;2020T2;..\nES;2020T3;2,25\nFR;2020T1;3\n"
+AMBIGUOUS = "year;a\n2019;575.858\n2020;615.709\n"
+
+
+@pytest.fixture
+def inspect(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def command(text, *options, status=0):
+        (tmp_path / "data.csv").write_text(text, encoding="utf-8")
+        result = CliRunner().invoke(app, ["inspect", "data.csv", *options], catch_exceptions=False)
+        assert result.exit_code == status, result.output
+        return result
+
+    return command
+
+
+def test_shows_the_decisions_and_each_series(inspect, tmp_path):
+    lines = [line.split() for line in inspect(TABLE).stdout.splitlines()]
+    assert ["delimiter", "semicolon"] in lines
+    assert ["decimal", "comma"] in lines
+    assert ["ES", "Q", "2020Q1", "2020Q3", "2", "1", "1.5", "2.25"] in lines
+    assert '{geo = "FR"}' in inspect(TABLE, "--keys").stdout
+    assert [path.name for path in tmp_path.iterdir()] == ["data.csv"]
+
+
+def test_json_gives_the_same(inspect):
+    assert json.loads(inspect(TABLE, "--json").stdout)["series"][0] == {
+        "name": "ES",
+        "frequency": "Q",
+        "first": "2020Q1",
+        "last": "2020Q3",
+        "count": 2,
+        "gaps": 1,
+        "last_values": {"2020Q1": 1.5, "2020Q3": 2.25},
+        "keys": {"geo": "ES"},
+    }
+
+
+def test_ambiguity_is_settled_on_the_command_line_or_by_the_project(inspect, tmp_path):
+    assert "`decimal`" in inspect(AMBIGUOUS, status=1).stderr
+    assert "615709" in inspect(AMBIGUOUS, "--set", "decimal=,").stdout
+    (tmp_path / "trimestra.toml").write_text('[[sources]]\npath = "*.csv"\ndecimal = "."\n')
+    assert "615.709" in inspect(AMBIGUOUS).stdout
+
+
+def test_wrong_setting_is_explained(inspect):
+    assert "Did you mean 'decimal'?" in inspect(TABLE, "--set", "decimals=,", status=1).stderr
+    assert "KEY=VALUE" in inspect(TABLE, "--set", "decimal", status=2).stderr
