@@ -49,16 +49,16 @@ def serve(
 
     if workers and dask:
         raise typer.BadParameter("Give --workers or --dask, not both.")
-    with readable_settings():
-        from ..flows.serving import Service, schedule_of
     if timezone not in (zones := zoneinfo.available_timezones() | {"UTC"}):
         raise typer.BadParameter(f"There is no time zone {timezone!r}.{_nearest(timezone, zones)}")
+    # The project file must be sound. A source that is missing now may come before its run.
+    read_inputs(project)
+    with readable_settings():
+        from ..flows.serving import Service, schedule_of
     try:
         schedule = None if cron is None else schedule_of(cron, timezone)
     except InputError as error:
         raise typer.BadParameter(str(error)) from None
-    # The project file must be sound. A source that is missing now may come before its run.
-    read_inputs(project)
     times = [f'on the schedule "{cron}" ({timezone})'] * bool(cron) + ["when files change"] * watch
 
     def on_ready(address: str, deployment: str) -> None:

@@ -80,10 +80,8 @@ def _key(project: Path, kind: str) -> str:
 
 
 def _cell(value: Any) -> Any:
-    """A JSON value. Prefect's pages read the text in a cell as Markdown."""
-    if isinstance(value, float) and not math.isfinite(value):
-        return None
-    return text(value) if isinstance(value, str) else value
+    """JSON has no infinity. Text needs no escaping here: Prefect shows cells as they are."""
+    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def rest(count: int, listed: int, command: str) -> str:

@@ -17,6 +17,7 @@ from ..core.errors import TrimestraError
 from . import server_process
 
 USUAL_PORT = 4200
+SECONDS_BEFORE_KILLING = 60.0
 LOG = "trimestra-server.log"
 LARGEST_LOG_BYTES = 10 * 2**20
 
@@ -61,11 +62,11 @@ class OwnServer:
         return self._process.poll() is None
 
     def stop(self) -> None:
-        """Let it write what it still holds, and wait until it has gone."""
+        """Let it write what it still holds, and wait until it has gone. Ctrl-C ends the wait."""
         with suppress(subprocess.TimeoutExpired, KeyboardInterrupt):
             assert self._process.stdin is not None
             self._process.stdin.close()
-            self._process.wait(server_process.SECONDS_TO_STOP + 2)
+            self._process.wait(SECONDS_BEFORE_KILLING)
         self._process.kill()
         self._process.wait()
 

@@ -16,6 +16,9 @@ import time
 HOST = "127.0.0.1"
 SECONDS_TO_STOP = 8.0
 
+# Held while the database is made or upgraded. Stopping halfway could leave it unusable.
+_preparing = threading.Lock()
+
 
 def main(port: int, ephemeral: bool) -> None:
     answering, orphaned = threading.Event(), threading.Event()
@@ -32,6 +35,10 @@ def main(port: int, ephemeral: bool) -> None:
     from prefect.server.api.server import create_app
 
     class Server(uvicorn.Server):
+        async def startup(self, sockets: list[socket.socket] | None = None) -> None:
+            with _preparing:
+                await super().startup(sockets)
+
         async def on_tick(self, counter: int) -> bool:
             if not answering.is_set():
                 gc.freeze()
@@ -52,7 +59,8 @@ def _follow_parent(answering: threading.Event, orphaned: threading.Event) -> Non
     orphaned.set()
     if answering.is_set():
         time.sleep(SECONDS_TO_STOP)
-    os._exit(1)
+    with _preparing:
+        os._exit(1)
 
 
 def _wait_until_closed(pipe: int) -> None:

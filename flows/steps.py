@@ -5,9 +5,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
-from prefect import Task, get_run_logger
+from prefect import State, Task, get_run_logger
 from prefect.cache_policies import NO_CACHE
-from prefect.states import Failed, State
+from prefect.states import Failed
 
 from ..core.errors import IncompatibleError, TrimestraError, describe_os_error
 from ..tasks.progress import Progress
@@ -37,7 +37,7 @@ def run_task(name: str, work: Callable[[], T], after: object = None) -> T:
         retry_delay_seconds=list(retries.DELAYS_SECONDS),
         retry_condition_fn=lambda task, run, state: retries.is_passing(state.data),
     )
-    result: T = task(wait_for=[after])  # type: ignore[call-overload]
+    result: T = task(wait_for=[after])
     return result
 
 

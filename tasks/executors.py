@@ -3,6 +3,7 @@
 Every batch runs on one BLAS thread, so the results do not depend on the place.
 """
 
+import logging
 import math
 import multiprocessing
 import os
@@ -114,8 +115,13 @@ class DaskExecutor(Executor):
 
     def close(self) -> None:
         if self._client is not None:
-            self._client.close()
-            self._client = None
+            # A client that has lost its scheduler logs a traceback as it closes.
+            log = logging.getLogger("distributed.client")
+            log.disabled, before = True, log.disabled
+            try:
+                self._client.close()
+            finally:
+                log.disabled, self._client = before, None
 
     def _anywhere(self, step: StepDefinition, waiting: deque[Sequence[Unit]]) -> Iterator[Batch]:
         client = self._client or self._connect()
@@ -136,9 +142,10 @@ class DaskExecutor(Executor):
                 f"({error}). Check their memory, and that they run this version of Trimestra."
             ) from None
         except (CancelledError, OSError, RuntimeError) as error:
+            reason = getattr(error, "reason", None) or error
             raise TrimestraError(
                 f"The Dask cluster at {self._address} failed in the {step.stage} stage "
-                f"({error}). Nothing was published. Check that its scheduler and a worker are "
+                f"({reason}). Nothing was published. Check that its scheduler and a worker are "
                 "running, with this version of Trimestra, and run again."
             ) from None
 

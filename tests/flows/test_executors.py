@@ -10,7 +10,7 @@ pytestmark = pytest.mark.slow
 POOL_WORKER = "spawn_main"
 
 DIES_IN_ITS_SECOND_BATCH = """
-import os, psutil
+import psutil
 from trimestra.tasks import executors
 compute, batches = executors.compute_batch, []
 def fatal(*arguments):
@@ -20,6 +20,11 @@ def fatal(*arguments):
         psutil.Process().kill()
     return compute(*arguments)
 executors.compute_batch = fatal
+"""
+KILLS_ITS_SCHEDULER = """
+import psutil
+from trimestra.tasks import executors
+executors.compute_batch = lambda *arguments: psutil.Process({}).kill() or psutil.Process().kill()
 """
 LOADS_EARLY = "import trimestra.tasks.pipeline\n"
 OLDER = "import trimestra\ntrimestra.__version__ = '0.0.1'\n"
@@ -116,3 +121,13 @@ def test_dask_survives_a_killed_worker_and_refuses_another_version(machine, proj
     run = machine.trimestra("run", project, *arguments).ends(1)
     assert "another version of the software (trimestra 0.0.1, not" in run.stderr
     assert len(project.store.runs()) == 1
+
+
+def test_a_lost_dask_scheduler_is_one_plain_error(machine, project):
+    cluster = Cluster(machine)
+    cluster.worker(KILLS_ITS_SCHEDULER.format(cluster.scheduler.popen.pid)).says("Registered to")
+    run = machine.trimestra("run", project, "--direct", "--dask", cluster.address).ends(1)
+
+    (error,) = run.stderr.splitlines()[2:]
+    assert error.startswith(f"error: The Dask cluster at {cluster.address} failed in the model")
+    assert not project.store.runs()
