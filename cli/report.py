@@ -9,11 +9,12 @@ from ..core.errors import InputError
 from ..storage import Run, Store, open_store
 from ..storage.files import sha256
 from ..storage.location import report_path
-from .common import RUN_HELP, JsonOption, ProjectOption, print_json, show
+from .common import JsonOption, ProjectOption, RunArgument, print_json, show
 
 
 def report(
-    words: Annotated[list[str] | None, typer.Argument(metavar="[RUN]", help=RUN_HELP)] = None,
+    first: RunArgument = "latest",
+    further: Annotated[list[str] | None, typer.Argument(hidden=True, metavar="NAME")] = None,
     project: ProjectOption = Path(),
     accounts: Annotated[
         list[str] | None,
@@ -31,7 +32,7 @@ def report(
     from ..reporting.report import write_report
 
     store = open_store(project)
-    run, names = _sort_out(store, words or [], accounts or [])
+    run, names = _sort_out(store, [first, *(further or ())], accounts or [])
     own = report_path(project, run.id)
     if output is None:
         mark = sha256("\n".join(sorted(set(names))).encode("utf-8", "replace"))[:8]
@@ -50,10 +51,10 @@ def report(
 
 def _sort_out(store: Store, words: list[str], accounts: list[str]) -> tuple[Run, list[str]]:
     """The run and the names. An option takes one word, so further names arrive as arguments."""
-    if not accounts or not words:
+    if not accounts:
         if len(words) > 1:
             raise typer.BadParameter("Give one run. Put --accounts before the names of accounts.")
-        return store.run(*words), accounts
+        return store.run(words[0]), accounts
     try:
         run = store.run(words[0])
     except InputError:

@@ -34,7 +34,8 @@ _AS_TEXT = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", "$": "&#36;", 
 
 @dataclass(frozen=True)
 class Line:
-    """One series of a chart. `colour` is a position in the palette; by default the line's own.
+    """One series of a chart. `colour` is a position in the palette; by default the next, or grey
+    over bars.
 
     With `joined`, the stroke runs along that longer series, to meet the lines on either side,
     and only the points of `series` are marked.
@@ -67,13 +68,15 @@ class Chart:
 
         layout = self._layout()
         layout["title"] = {"text": _text(self.title), "x": 0.01, "font": {"size": 16}}
-        layout["yaxis"]["title"] = {"text": _text(self.unit)}
+        layout["yaxis"]["title"] = {"text": _text(self.unit or "the series' units")}
         layout["margin"] = {"l": 60, "r": 24, "t": 56, "b": 40}
         return Figure({"data": list(self._traces(_spelled_out)), "layout": layout})
 
     def _traces(self, points: Callable[[TimeSeries], Plain]) -> Iterator[Plain]:
+        has_bars = any(line.style == "bars" for line in self.lines)
         for position, line in enumerate(self.lines):
-            turn, index = divmod(position if line.colour is None else line.colour, len(PALETTE))
+            usual = GREY if has_bars and line.style != "bars" else position
+            turn, index = divmod(usual if line.colour is None else line.colour, len(PALETTE))
             for series, trace in (
                 *_band(line, PALETTE[index]),
                 *_marks(line, PALETTE[index], turn),

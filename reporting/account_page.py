@@ -165,7 +165,7 @@ class AccountPage:
         first = values.end + 1 - _RECENT_YEARS * values.per_year
         lines = [Line(key[2], since(table.series(key), first), "bars") for key in keys]
         for key in keys[:1]:
-            lines.append(Line("growth", since(table.series(key, "growth"), first), "solid", GREY))
+            lines.append(Line("growth", since(table.series(key, "growth"), first)))
         base = "a year earlier" if stated.get("over") == "year" else f"the {noun(values)} before"
         title = f"Contributions to growth on {base}"
         return Figure(chart(title, "percentage points", lines), wide=True)

@@ -20,8 +20,10 @@ from .blocks import (
     Table,
     chart,
     column,
+    is_positive,
     is_same,
     labels,
+    movements,
     noun,
     scenario_lines,
     since,
@@ -153,12 +155,11 @@ class IndicatorPage:
         table = self.extract.keyed("monitoring")
         observed = table.series(key, "observed")
         ahead = since(observed, self._observed.end + 1)
-        for title, unit, suffix in (
-            ("Growth on a year earlier", "per cent", "_year_on_year"),
-            ("Annual average growth", "per cent", "_average_growth"),
-        ):
-            if np.isnan(table.series(key, f"reference{suffix}").values).all():
-                title, unit, suffix = "Level", self.unit, ""
+        forms = [("level", self.unit, "")]
+        if is_positive(self._values):
+            forms.append(("growth on a year earlier", "per cent", "_year_on_year"))
+            forms.append(("annual average growth", "per cent", "_average_growth"))
+        for title, unit, suffix in forms:
             reference, needed, free = (
                 table.series(key, f"{path}{suffix}") for path in ("reference", "needed", "free")
             )
@@ -168,22 +169,20 @@ class IndicatorPage:
                 Line("now needed", since(needed, self._observed.end), "solid", RED),
                 Line("free forecast", since(free, self._observed.end), "dash", BLUE),
             )
-            yield Figure(chart(f"Target path: {title.lower()}", unit, lines, ahead))
-            if not suffix:
-                break
+            yield Figure(chart(f"Target path: {title}", unit, lines, ahead))
         yield self._steps(key, observed)
 
     def _steps(self, key: Key, observed: TimeSeries) -> Table:
         seen = observed.trimmed()
         seen = since(seen, seen.end - 11)
-        reference, gap, growth, q, p = (
+        reference, gap, q, p = (
             self.extract.keyed("monitoring").series(key, name).window(seen.start, seen.end).values
-            for name in ("reference", "deviation", "free_year_on_year", "statistic", "p_value")
+            for name in ("reference", "deviation", "statistic", "p_value")
         )
         columns = (
             (noun(seen), labels(seen)),
             ("observed", column(seen.values)),
-            ("on year", [*map(per_cent, growth)]),
+            ("on year", movements(self._observed, seen.per_year, seen.start, seen.end)),
             ("path", column(reference)),
             ("gap", column(gap, 3, signed=True)),
             ("Q", column(q, 3)),

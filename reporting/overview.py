@@ -38,10 +38,6 @@ class Entry:
     concerns: tuple[Concern, ...]
 
     @property
-    def key(self) -> tuple[str, str]:
-        return self.subject.role, self.subject.name
-
-    @property
     def grades(self) -> list[tuple[str, int]]:
         return list(Counter(concern.grade for concern in self.concerns).items())
 

@@ -177,8 +177,8 @@ def read_series(store: Store, table: StoredTable, names: frozenset[str]) -> pa.T
         return store.read(table)  # which says what is wrong with a damaged one
     text = [field.name for field in pq.read_schema(path) if pa.types.is_string(field.type)]
     kept = []
-    with pq.ParquetFile(path, read_dictionary=text, pre_buffer=False) as file:
-        for batch in file.iter_batches(2**18, use_threads=False):
+    with pq.ParquetFile(path, read_dictionary=text, pre_buffer=False, buffer_size=2**20) as file:
+        for batch in file.iter_batches(2**16, use_threads=False):
             column = batch["series"]
             wanted = np.array([*(name in names for name in column.dictionary.to_pylist()), False])
             kept.append(batch.filter(wanted[column.indices.fill_null(-1).to_numpy()]))

@@ -68,15 +68,13 @@ def write_report(store: Store, run: Run, path: Path, accounts: Sequence[str] = (
 
 def _render(overview: Overview, pages: list[Page], *, asked: bool) -> bytes:
     records = overview.records
-    numbers = {page.entry.key: number for number, page in enumerate(pages)}
     context = {
         **vars(overview),
         "run": records.run,
         "name": records.setting("name") or "Trimestra report",
         "period": NOUN[records.setting("frequency")],
         "pages": pages,
-        "numbers": numbers,
-        "links": {name: number for (_, name), number in reversed(numbers.items())},
+        "numbers": {page.entry.subject.name: number for number, page in enumerate(pages)},
         "asked": asked,
         "style": _asset("report.css"),
         "script": _asset("report.js"),
@@ -102,7 +100,7 @@ def _choose(overview: Overview, asked: Sequence[str]) -> list[Entry]:
     by_name, chosen = {entry.subject.name: entry for entry in indicators}, []
     for entry in wanted:
         chosen += [entry, *(by_name[name] for name in entry.subject.indicators if name in by_name)]
-    return list({entry.key: entry for entry in chosen}.values())
+    return list({entry.subject.name: entry for entry in chosen}.values())
 
 
 def _pages(overview: Overview, chosen: list[Entry], budget: int | None) -> Iterator[Page]:

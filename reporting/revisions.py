@@ -123,7 +123,7 @@ def _stacked(move: Move, effects: dict[Cause, Array], unit: str) -> Figure:
     lines = [Line(CAUSES[one][0], shown(effects[one]), "bars", CAUSES[one][1]) for one in effects]
     note = "New less old."
     if len(lines) > 1:
-        lines.append(Line("total", shown(change), "markers", GREY))
+        lines.append(Line("total", shown(change), "markers"))
     else:
         note += f" All of it comes from the {lines[0].name}."
     if change[:skipped].any():
