@@ -31,7 +31,7 @@ def init(
     from ..ingestion import read_bytes, read_file, read_options
     from ..ingestion.drafting import draft_project
 
-    options, readings, problems = read_options(keys), {}, []
+    options, readings, problems = read_options(keys), {}, list[str]()
     for file in files:
         try:
             readings[_source_path(file, target)] = read_bytes(read_file(file), str(file), options)
@@ -47,9 +47,7 @@ def init(
     if as_json:
         print_json({"project": str(target), "accounts": draft.accounts, "paired": draft.paired})
     else:
-        show(
-            f"Wrote {target}. Accounts: {draft.accounts}, of which {draft.paired} follow an indicator."
-        )
+        show(f"Wrote {target}. Accounts: {draft.accounts}. With an indicator: {draft.paired}.")
         show("Its comments say what was assumed. Check them, then run `trimestra run`.")
 
 

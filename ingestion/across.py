@@ -13,14 +13,14 @@ import pyarrow.compute as pc
 
 from ..validation.sources import ReadOptions
 from .axes import Axis
-from .grid import TEXT, Grid, Indices, spread
+from .grid import TEXT, Grid, Indices, Mask, spread
 from .log import Log, quoted
 from .margins import check_lengths, count_numbers, data_rows
 from .numbers import State, parse_cell, scan
 from .periods import parse_stamp
 from .table import Key, Role, Table, count_groups, with_roles
 from .timeline import Timeline, read_timeline
-from .words import TIMES, is_remark, is_summary, meaning
+from .words import TIMES, Word, is_remark, is_summary, meaning
 
 
 def read_across(axis: Axis, options: ReadOptions, log: Log) -> Table:
@@ -28,8 +28,10 @@ def read_across(axis: Axis, options: ReadOptions, log: Log) -> Table:
     below = np.flatnonzero(file.filled.any(axis=0))
     below = below[below > max(axis.columns)]
     span = np.arange(axis.first, axis.last + 1)
-    span = span[file.filled[np.ix_(span, axis.columns)].any(axis=1)]
-    labels = np.flatnonzero(file.filled[: axis.first, below].any(axis=1))
+    span = span[file.filled[:, axis.columns][span].any(axis=1)]
+    labels: Indices = np.flatnonzero(file.filled[: axis.first, below].any(axis=1))
+    flagging = below[_are_flags(file, below, span, labels)]
+    below = np.setdiff1d(below, flagging)
     rows = _series_rows(axis, below, span, labels, options, log)
     if not len(rows):
         log.stop(f"{file.name} has periods but no values. Check the file and its `delimiter`.")
@@ -43,7 +45,21 @@ def read_across(axis: Axis, options: ReadOptions, log: Log) -> Table:
     log.decide("layout", "periods in columns")
     keys = _labels(axis, rows, labels, below)
     blocks = _blocks(axis, timeline, rows)
-    return Table(axis, timeline, rows, keys, blocks, _flags(axis, timeline, rows))
+    flags = _flags(axis, timeline, rows)
+    if len(flagging):
+        under = axis.grid.block(timeline.rows, np.minimum(rows + 1, file.height - 1))
+        own = np.isin(rows + 1, flagging).repeat(len(timeline.rows))
+        flags.append(pc.if_else(own, under, pa.scalar("", TEXT)))
+    return Table(axis, timeline, rows, keys, blocks, flags)
+
+
+def _are_flags(file: Grid, below: Indices, span: Indices, labels: Indices) -> Mask:
+    """Which rows hold the flags of the series above them."""
+    flags = np.array([meaning(text) is Word.FLAG for text in file.texts(below, labels[:1])], bool)
+    if not flags.any():
+        return np.zeros(len(below), bool)
+    flags[flags] = count_numbers(file, below[flags], span) == 0
+    return flags
 
 
 def _series_rows(
@@ -59,16 +75,14 @@ def _series_rows(
     states = scan(file.block(rows, sample), options.missing).states.reshape(len(sample), len(rows))
     plain = (states == State.NUMBER).sum(axis=0) > len(sample) / 2
     # Years are numbers too, so a second header would pass for a series.
-    plain &= ~pc.match_substring_regex(file.block(rows, span[-1:]), r"^[12]\d{3}").to_numpy(
-        False
-    ) | (pc.binary_length(file.block(rows, span[-1:])).to_numpy() != 4)
+    plain &= ~pc.match_substring_regex(file.block(rows, span[-1:]), r"^[12]\d{3}$").to_numpy(False)
     keep = plain.copy()
     for position in np.flatnonzero(~plain).tolist():
         row = int(rows[position])
         label = " ".join(file.texts([row], labels)).strip()
         among = plain[:position].any() and plain[position:].any() if len(rows) < 1000 else True
         keep[position] = _holds_series(axis, row, label, span, bool(among), options, log)
-    return rows[keep]
+    return np.compress(keep, rows)
 
 
 def _holds_series(
@@ -94,7 +108,8 @@ def _holds_series(
                 f"{file.name}, {file.row_name(row)} starts a second table, with other periods. Put "
                 "it in a file or sheet of its own, or list its rows under `ignore_rows`."
             )
-    if is_remark(label) and written < max(len(span) / 2, 2):
+    apart = not file.filled[:, row - 1].any() or label.endswith(":")
+    if is_remark(label) and apart and not among and written < max(len(span) / 2, 2):
         return False
     if (states == State.NUMBER).any():
         return True
@@ -116,7 +131,7 @@ def _check_unsplit(file: Grid, row: int, periods: int, log: Log) -> None:
 
 def _label_columns(axis: Axis, rows: Indices, labels: Indices, log: Log) -> Indices:
     """The columns before the periods, unless the last is a period with a fault in its header."""
-    labels = labels[axis.grid.filled[np.ix_(rows, labels)].any(axis=0)]
+    labels = np.compress(axis.grid.filled[np.ix_(rows, labels)].any(axis=0), labels)
     while len(labels) > 1 and _holds_values(axis, int(labels[-1]), rows[:200]):
         if not is_summary(axis.label(int(labels[-1]))):
             log.problem(
@@ -226,7 +241,7 @@ def _flags(axis: Axis, timeline: Timeline, rows: Indices) -> list[pa.Array]:
     """The text in a column without a header, just after a period's."""
     grid = axis.grid
     after = np.minimum(timeline.rows + 1, grid.height - 1)
-    bare = ~grid.filled[np.ix_(axis.columns, after)].any(axis=0) & ~np.isin(after, timeline.rows)
+    bare = ~grid.filled[axis.columns][:, after].any(axis=0) & ~np.isin(after, timeline.rows)
     if not grid.filled[np.ix_(rows, after[bare])].any():
         return []
     return [pc.if_else(np.tile(bare, len(rows)), grid.block(after, rows), pa.scalar("", TEXT))]

@@ -47,7 +47,8 @@ class _Places:
         above = np.flatnonzero(grid.filled[column, : self.table.axis.first])
         title = grid.text(above[-1], column) if len(above) and not grid.turned else ""
         text = quoted(grid.text(row, column))
-        return f"{grid.place(row, column, title)}: the value {text} of {self.name(cell)} for {self.period(cell)}"
+        owner = f"{self.name(cell)} for {self.period(cell)}"
+        return f"{grid.place(row, column, title)}: the value {text} of {owner}"
 
 
 def assemble(table: Table, options: ReadOptions, log: Log) -> Reading:
@@ -133,7 +134,7 @@ def _repeats(places: _Places, earlier: Indices, later: Indices, log: Log) -> Fau
         row, other = places.locate(cell)[0], places.locate(before[cell])[0]
         return (
             f"{axis.cell(row)} repeats a period: {places.name(cell)} already has "
-            f"{places.period(cell)} in {axis.grid.row_name(other)}. Correct or remove the duplicate."
+            f"{places.period(cell)} in {axis.grid.row_name(other)}. Correct or drop the duplicate."
         )
 
     return Faults(later, describe)
@@ -142,7 +143,7 @@ def _repeats(places: _Places, earlier: Indices, later: Indices, log: Log) -> Fau
 def _one_frequency(order: Indices, cells: Cells, wanted: Frequency | None, log: Log) -> Indices:
     if wanted is None or not len(order):
         return order
-    kept = order[cells.per_year[order] == PER_YEAR[wanted]]
+    kept: Indices = order[cells.per_year[order] == PER_YEAR[wanted]]
     if len(kept) < len(order):
         log.decide("frequency", f"only the {ADJECTIVE[wanted]} values")
     return kept

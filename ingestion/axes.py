@@ -14,12 +14,12 @@ import numpy as np
 from .grid import Grid, Indices, Mask, spread
 from .log import quoted
 from .numbers import State, parse_cell
-from .periods import Stamp, parse_serial, parse_stamp
+from .numeric_periods import column_parser
+from .periods import Stamp, parse_stamp
 from .words import TIMES, Word, is_remark, meaning
 
 Parser = Callable[[str], Stamp | None]
 _TOP = 100
-_GROUPED_YEAR = re.compile(r"([12])[.,' ](\d{3})")
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +96,7 @@ class Axis:
         return self.regular and (self.titled or self.strong or len(self.periods) > 2)
 
     def stamp(self, row: int) -> Stamp | None:
-        return self.stamps[self.codes[row]]
+        return self.stamps[int(self.codes[row])]
 
     def label(self, row: int) -> str:
         """What a row has where its period should be."""
@@ -135,8 +135,8 @@ def _axis(grid: Grid, column: int, parse: Parser) -> Axis | None:
     filled = np.flatnonzero(grid.filled[column])
     sampled = np.union1d(filled[:30], spread(filled, 30))
     sample = grid.texts(sampled, [column])
-    if parse is parse_stamp and any(map(is_time, sample[:20])):
-        parse = _lenient(sample)
+    if parse is parse_stamp:
+        parse = column_parser(sample, titled=any(map(is_time, sample[:20])))
     if not _mostly_periods(sample, parse):
         return None
     codes, texts = grid.coded(np.arange(grid.height), column)
@@ -169,12 +169,15 @@ def _metadata(grid: Grid, column: int, rows: Indices, dated: Mask) -> list[int]:
         others = np.flatnonzero(grid.filled[:, row])
         if len(others) > 4:
             break
-        cells = grid.texts([row], others[others != column])
-        labelled = bool(cells) and cells[0].endswith(":")
-        if not labelled and any(parse_cell(cell).state <= State.NUMBER for cell in cells):
+        before, after = (
+            grid.texts([row], others[side]) for side in (others < column, others > column)
+        )
+        words = all(parse_cell(cell).state == State.TEXT for cell in before)
+        prose = all(len(cell.split()) > 2 for cell in after)
+        introduced = bool(before) and before[0].endswith(":")
+        if not words or not (prose or introduced) or any(map(parse_stamp, before)):
             break
-        apart = abs(inner - row) > 1 and dated[inner] and not any(map(parse_stamp, cells[:1]))
-        if apart or (cells and is_remark(cells[0])):
+        if (abs(inner - row) > 1 and dated[inner]) or (before and is_remark(before[0])):
             found = count
     return list(rows[:found].tolist())
 
@@ -189,18 +192,6 @@ def _mostly_periods(sample: list[str], parse: Parser) -> bool:
     numbers = sum(text.lstrip("-(−")[:1].isdigit() and len(text) < 25 for text in outside)
     share = len(places) / (places[-1] - places[0] + 1 + numbers)
     return share > (0.25 if any(map(is_time, sample[: places[0] + 1])) else 0.5)
-
-
-def _lenient(sample: list[str]) -> Parser:
-    """Under a word for time, a spreadsheet's number formats are undone: 2,019 and 43831."""
-    digits = [text for text in sample if text[:1].isdigit()]
-    if digits and all(map(_GROUPED_YEAR.fullmatch, digits)):
-        return lambda text: parse_stamp(_GROUPED_YEAR.sub(r"\1\2", text))
-    serials = [parse_serial(text) for text in digits]
-    # Counted from 1904 instead of 1900, the days would not be the first of their months.
-    if len(digits) > 1 and all(stamp and stamp.readings[0][1][2] == 1 for stamp in serials):
-        return parse_serial
-    return parse_stamp
 
 
 def _with_partner(axis: Axis) -> Axis:

@@ -75,21 +75,20 @@ def _respelt(table: Table, log: Log) -> list[Key]:
 
 
 def _parts_of_year(key: Key) -> list[Stamp | None] | None:
-    """The quarter or month of each text, if a key holds all four or all twelve."""
+    """The quarter or month of each text, if that is what a key holds."""
+    # Quintiles, money stocks and numbered series look alike, up to a point.
     if len(key.texts) > 30 or any(re.fullmatch(r"(?i)[qt][05]|m\d|v", t) for t in key.texts):
         return None
-    stamps = [
-        stamp if stamp and stamp.year is None else None for stamp in map(parse_stamp, key.texts)
-    ]
+    stamps = [s if s and s.year is None else None for s in map(parse_stamp, key.texts)]
     quarters = {stamp.number for stamp in stamps if stamp and stamp.kind == "Q"}
     months = {stamp.number for stamp in stamps if stamp and stamp.kind in ("M", "named")}
-    return stamps if len(quarters) == 4 or len(months) >= 11 or _is_titled(key, stamps) else None
-
-
-def _is_titled(key: Key, stamps: list[Stamp | None]) -> bool:
-    """Fewer will do if they are months by name, or if a fault in one explains the rest."""
-    kinds = [stamp.kind for stamp in stamps if stamp and stamp.kind != "A"]
-    return len(kinds) >= 3 and len(kinds) >= len(stamps) - 1
+    others = sum(stamp is None for stamp in stamps)
+    complete = len(quarters) == 4 or len(months) >= 11
+    return (
+        stamps
+        if complete or (len(quarters) == 3 and others <= 1) or (len(months) > 1 and not others)
+        else None
+    )
 
 
 def _spread_over_year(cells: Cells, table: Table, log: Log) -> Cells:
@@ -103,7 +102,17 @@ def _spread_over_year(cells: Cells, table: Table, log: Log) -> Cells:
         offsets = np.array([stamp.number - 1 if stamp else 0 for stamp in stamps])
         _check_complete(key, stamps, table, log)
         rest = Key.of(key.title, ["" if stamps[c] else key.texts[c] for c in key.codes], key.role)
-        keys = [rest if other is key else other for other in cells.keys]
+        # A code for each month goes with the month's name.
+        parts = count_groups([key.codes])
+        keys = [
+            rest if other is key else other
+            for other in cells.keys
+            if other is key
+            or not 1
+            < count_groups([other.codes])
+            <= count_groups([other.codes, key.codes])
+            == parts
+        ]
         merged = groups([k.codes for k in keys if k.role is not Role.SILENT], cells.count)
         sample = np.unique(merged, return_index=True)[1]
         keys = [k.at(sample) for k in keys]
@@ -154,5 +163,5 @@ def _coarsened(cells: Cells, states: Indices, log: Log) -> Cells:
         return cells
     log.decide("frequency", f"{np.count_nonzero(target != own)} series have a lower frequency")
     # Cells without a value stay as they are, and so repeat no period.
-    per_year = np.where(held, target[cells.series], own).astype(np.int8)
-    return replace(cells, ordinals=cells.ordinals // (own // per_year), per_year=per_year)
+    lowered = np.where(held, target[cells.series], own).astype(np.int8)
+    return replace(cells, ordinals=cells.ordinals // (own // lowered), per_year=lowered)

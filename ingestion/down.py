@@ -95,7 +95,7 @@ def _check_long(grid: Grid, rows: Indices, usual: float, flags: list[int], log: 
 
 
 def _is_ragged_edge(grid: Grid, rows: Indices, needed: int, log: Log) -> bool:
-    """Whether the file never writes empty cells at the end, and its last series start or end apart."""
+    """Whether short rows only mean that the last series start late or end early."""
     if grid.lengths is None:
         return False
     lengths = np.minimum(grid.lengths[rows], needed)

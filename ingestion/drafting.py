@@ -45,7 +45,7 @@ _SCENARIO = """\
 
 @dataclass(frozen=True)
 class Draft:
-    """The text of the file, and how many accounts it has and how many of them follow an indicator."""
+    """The text of the file, its number of accounts, and how many of them follow an indicator."""
 
     text: str
     accounts: int
@@ -79,7 +79,7 @@ class _Entry:
 
 
 def draft_project(readings: Mapping[str, Reading], options: Mapping[str, Any]) -> Draft:
-    """`readings` are by the path that the project file is to give, and `options` its source keys."""
+    """`readings` are by their paths in the project file, and `options` its source keys."""
     entries = list(_entries(readings))
     through = max(entry.last_year for entry in entries)
     annual = [entry for entry in entries if entry.about.frequency == "A"]
@@ -186,7 +186,8 @@ def _account(account: _Entry, match: Match | None, indicators: list[_Entry]) -> 
         yield "# No indicator was chosen, so its quarters only join the years smoothly."
         if match:
             yield _comment(f"The nearest is below: {_evidence(match)}, which is not enough.")
-        yield f"# indicators = {toml_value([indicators[match.indicator].name if match else 'NAME'])}"
+        nearest = indicators[match.indicator].name if match else "NAME"
+        yield f"# indicators = {toml_value([nearest])}"
     if start > account.data.start:
         yield f'start = "{start + EPOCH}" # {reason}'
 

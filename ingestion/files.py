@@ -135,7 +135,7 @@ def _without_ignored(grid: Grid, options: ReadOptions) -> Grid:
 
 
 def _tables(grids: list[Grid], options: ReadOptions, log: Log) -> list[Axis]:
-    """The tables of all sheets. Sheets of contents or notes are passed over, though they be dated."""
+    """The tables of all sheets. A date does not make a table of a sheet of contents or notes."""
     if options.period_column and len(grids) > 1:
         wanted = fold(options.period_column)
         grids = [

@@ -95,10 +95,14 @@ class Grid:
         return self.cells.take(self._positions(rows, columns))
 
     def texts(self, rows: Places, columns: Places) -> list[str]:
-        return [tidy(text) for text in self.block(rows, columns).to_pylist()]
+        return [self._tidy(text) for text in self.block(rows, columns).to_pylist()]
 
     def text(self, row: int, column: int) -> str:
-        return tidy(self.cells[int(row * self.strides[0] + column * self.strides[1])].as_py())
+        return self._tidy(self.cells[int(row * self.strides[0] + column * self.strides[1])].as_py())
+
+    def _tidy(self, text: str) -> str:
+        text = tidy(text)
+        return _GUARD.sub("", text) if self.delimiter and text.startswith("'") else text
 
     def indents(self, rows: Places, columns: Places) -> list[int]:
         texts = self.untrimmed.take(self._positions(rows, columns)).to_pylist()
@@ -109,7 +113,7 @@ class Grid:
         encoded = self.block(rows, [column]).dictionary_encode()
         distinct: dict[str, int] = {}
         texts = encoded.dictionary.to_pylist()
-        merged = [distinct.setdefault(tidy(text), len(distinct)) for text in texts]
+        merged = [distinct.setdefault(self._tidy(text), len(distinct)) for text in texts]
         return np.array(merged, np.int32)[encoded.indices.to_numpy()], list(distinct)
 
     def row_name(self, row: int) -> str:
@@ -163,7 +167,7 @@ def tidy(text: str) -> str:
         text = unicodedata.normalize("NFC", text).translate(_UNSEEN).strip()
     if not text.isprintable():
         text = _BREAKS.sub(" ", text)
-    return _GUARD.sub("", text) if text.startswith("'") else text
+    return text
 
 
 def letters(position: int) -> str:

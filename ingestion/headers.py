@@ -34,26 +34,24 @@ class Header:
 
     def keys(self, columns: Indices) -> list[Key]:
         """What each header row says of some columns of values."""
-        grid = self.grid
-        full = [row for row in self.rows if grid.filled[columns, row].all()]
+        counts = {row: int(self.grid.filled[columns, row].sum()) for row in self.rows}
+        full = [row for row in self.rows if counts[row] == len(columns)]
         naming = next((r for r in full[::-1] if meaning(self.labels[r]) is Word.SERIES), self.main)
-        keys = []
+        keys: list[Key] = []
         for row in self.rows:
             label, word = self.labels[row], meaning(self.labels[row])
-            key = Key.of(label, grid.texts([row], columns))
-            below = [other for other in self.rows if other > row and word not in ABOUT]
-            if below and grid.filled[columns, below[0]].sum() > grid.filled[columns, row].sum():
+            key = Key.of(label, self.grid.texts([row], columns))
+            if (
+                any(counts[below] > counts[row] for below in self.rows if below > row)
+                and word not in ABOUT
+            ):
                 key = key.filled_down()
             if row == naming:
                 role = Role.NAME if word is Word.SERIES else Role.PART
             elif word in (Word.VOLATILE, Word.NOTE):
                 role = Role.SILENT
             else:
-                role = (
-                    Role.EXTRA
-                    if word in ABOUT or row in full and label and word not in TIMES
-                    else Role.SPARE
-                )
+                role = Role.EXTRA if label and word not in TIMES else Role.SPARE
             if word in TIMES or not label:
                 label = "column" if row == self.main else f"header {len(keys) + 1}"
             keys.append(Key(label.rstrip(": "), key.codes, key.texts, role))
@@ -61,7 +59,7 @@ class Header:
 
 
 def read_header(axis: Axis, body: Indices, numeric: Indices, log: Log) -> Header:
-    """`body` are the columns with anything in the rows of data, and `numeric` those with numbers."""
+    """`body` are the columns that hold anything beside the periods, `numeric` numbers."""
     grid = axis.grid
     above = np.flatnonzero(grid.filled[:, : axis.first].any(axis=0))[-_MOST_ROWS:].tolist()
     edge = min(body.min(), *axis.columns)
@@ -102,6 +100,12 @@ def _is_lost_data(axis: Axis, rows: list[int], label: str, numeric: Indices) -> 
         return False
     if sum(map(str.isdigit, label)) > 1:
         return True
+    if (
+        not headed
+        and any(is_remark(grid.text(above, axis.column)) for above in rows[:-1])
+        and len(label) > 5
+    ):
+        return False
     if not label and len(rows) > 1:
         # Series may be named by numbers, under a title; but not under a full header.
         return bool(grid.filled[numeric, rows[-2]].all())
@@ -135,7 +139,7 @@ def check_headed(header: Header, columns: Indices, rows: Indices, log: Log) -> N
         return
     grid = header.grid
     covering = [r for r in header.rows if r >= header.main or not header.labels[r]]
-    for column in columns[~grid.filled[np.ix_(columns, covering)].any(axis=1)].tolist():
+    for column in columns[~grid.filled[columns][:, covering].any(axis=1)].tolist():
         stray = rows[grid.filled[column, rows]]
         log.each(
             stray[:1] if len(stray) > len(rows) / 2 else stray,

@@ -9,7 +9,7 @@ from .grid import Grid, Indices, Places
 from .log import Log, quoted
 from .numbers import State, parse_cell, scan
 from .periods import parse_stamp
-from .words import is_remark, is_summary
+from .words import is_remark, is_summary, meaning
 
 # Past so many rows without a period, a row is data if it holds a number.
 _EXAMINED = 2000
@@ -54,10 +54,13 @@ def _is_data(axis: Axis, row: int, numbers: int, log: Log) -> bool:
     if not numbers:
         # A new header among the periods would give its columns another meaning.
         return row < axis.last and bool(label) and not is_remark(label) and not grid.turned
-    if is_summary(opening) and (label or row > axis.last):
+    worded = meaning(label) or (" " in label and not any(map(str.isdigit, label)))
+    if (is_summary(opening) and (label or row > axis.last)) or (
+        grid.turned and row > axis.last and worded
+    ):
         log.find(
             "summary-left-out",
-            f"{grid.name}, {grid.row_name(row)} ({quoted(opening)}) is no period, and was left out.",
+            f"{grid.name}, {grid.row_name(row)} ({quoted(opening)}) is no period. It is left out.",
             "info",
         )
         return False

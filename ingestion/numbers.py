@@ -96,7 +96,12 @@ def parse_cell(text: str) -> Cell:
     if cell is not None:
         return cell._replace(flag=flag)
     digits, letters = sum(map(str.isdigit, text)), sum(map(str.isalpha, text))
-    meant = digits > letters or (text[:1].isdigit() and letters <= 3) or _DAMAGED.fullmatch(text)
+    coded = re.fullmatch(r"[A-Za-z]+[_.]?\d{4,}", text)
+    meant = (
+        (digits > letters and not coded)
+        or (text[:1].isdigit() and letters <= 3)
+        or _DAMAGED.fullmatch(text)
+    )
     return Cell(State.DAMAGED if meant and text.count(" ") < 4 else State.TEXT)
 
 
@@ -212,4 +217,5 @@ def _grouped(cells: pa.Array, values: Array) -> Mask:
     signed = text.take(ends[:-1], mode="clip") < ord("0")
     grouped: Mask = (sizes >= 1) & (sizes < 1000) & (np.diff(ends) == digits + signed + 4)
     mark, *tail = (text.take(ends[1:] - back, mode="clip") for back in (4, 3, 2))
-    return grouped & ((mark == ord(".")) | (mark == ord(","))) & (np.maximum(*tail) <= ord("9"))
+    grouped &= ((mark == ord(".")) | (mark == ord(","))) & (np.maximum(*tail) <= ord("9"))
+    return grouped

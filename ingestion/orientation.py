@@ -63,9 +63,9 @@ def _runs_down(column: Axis, row: Axis, log: Log) -> bool:
     """Choose between a column and a row that both look like periods."""
     header = row.column < column.first
     corner = meaning(row.grid.text(column.column, row.column)) if header else None
-    titled = column.titled and (
-        len(column.periods) > 1 or column.column >= row.first or not row.regular or corner in TIMES
-    )
+    # A single period under a word for time may be a title of the row, or a fact about a series.
+    doubtful = row.regular and (row.strong or column.column < row.first) and corner not in TIMES
+    titled = column.titled and (len(column.periods) > 1 or not doubtful)
     evidence = [
         (titled, False),
         (column.regular and column.strong, row.regular and row.strong),
@@ -76,22 +76,22 @@ def _runs_down(column: Axis, row: Axis, log: Log) -> bool:
         (column.labelled, row.labelled),
         (not header and column.column < row.first, False),
     ]
-    for down, across in evidence:
-        if down != across:
-            return down
-    log.stop(
-        f"{column.grid.name}: both {column.grid.column_name(column.column)} and "
-        f"{row.grid.column_name(row.column)} could hold the periods. Set the source key "
-        '`periods_in` to "rows" (one period in each row) or "columns".'
-    )
+    verdicts = [down for down, across in evidence if down != across]
+    if not verdicts:
+        log.stop(
+            f"{column.grid.name}: both {column.grid.column_name(column.column)} and "
+            f"{row.grid.column_name(row.column)} could hold the periods. Set the source key "
+            '`periods_in` to "rows" (one period in each row) or "columns".'
+        )
+    return verdicts[0]
 
 
 def _named(grid: Grid, axes: Sequence[Axis], title: str, log: Log) -> Axis:
-    for axis in axes:
-        if fold(title) in map(fold, axis.titles):
-            return axis
-    near = suggestion(title, [axis.title for axis in axes])
-    log.stop(f"{grid.name}: `period_column` = {title!r} heads no column of periods.{near}")
+    found = [axis for axis in axes if fold(title) in map(fold, axis.titles)]
+    if not found:
+        near = suggestion(title, [axis.title for axis in axes])
+        log.stop(f"{grid.name}: `period_column` = {title!r} heads no column of periods.{near}")
+    return found[0]
 
 
 def _side_by_side(best: Axis, axes: Sequence[Axis]) -> list[Axis]:
@@ -132,8 +132,8 @@ def no_periods(grid: Grid) -> str:
     rows, columns = range(min(grid.height, 30)), range(min(grid.width, 30))
     for position, text in enumerate(grid.texts(rows, columns)):
         column, row = divmod(position, len(rows))
-        below = np.flatnonzero(grid.filled[column, row + 1 :]) + row + 1 if is_time(text) else ()
-        if len(below):
+        below = np.flatnonzero(grid.filled[column, row + 1 :]) + row + 1
+        if is_time(text) and len(below):
             return (
                 f"{grid.place(below[0], column, text)}: {quoted(grid.text(below[0], column))} is "
                 "not a period. Write it as 2020, 2020Q1, 2020-01 or a date, or set the source key "

@@ -22,7 +22,7 @@ MOST_PAIRS = 4_000_000
 
 @dataclass(frozen=True)
 class Match:
-    """`indicator` is a position among the candidates. `conversion` is set if it adds up to the account."""
+    """`indicator` is a candidate's position. `conversion` says how it adds up, if it does."""
 
     indicator: int
     correlation: float
@@ -32,7 +32,7 @@ class Match:
 
 
 class Candidates:
-    """Indicators as annual means. One that is not always positive cannot be followed in proportion."""
+    """Indicators as annual means. Only positive ones can be followed in proportion."""
 
     def __init__(self, indicators: Sequence[TimeSeries]) -> None:
         self._indicators = indicators

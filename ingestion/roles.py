@@ -1,4 +1,4 @@
-"""What each column of a table is for, where its periods run down: values, keys, flags or nothing."""
+"""What each column is for, where periods run down: values, keys, flags or nothing."""
 
 import re
 from dataclasses import dataclass, field, replace
@@ -173,7 +173,8 @@ class Roles:
     def _counts_rows(self, column: int) -> bool:
         """The index that pandas and R write before the other columns."""
         untitled = (
-            self.titles[column] in ("", "Unnamed: 0", "index", "#") and self.header.main is not None
+            self.titles[column] in ("", "Unnamed: 0", "index", "#", "ID")
+            and self.header.main is not None
         )
         if not untitled or self.header.grid.filled[:column].any():
             return False
@@ -238,13 +239,19 @@ class Roles:
         if word is Word.SERIES:
             self.chosen[column] = self.key(column)
         elif owners and self._holds_flags(column, owners[-1]):
-            twin = same_subject(self.titles[column].rstrip("s"), self.titles.get(column - 1, ""))
-            if not twin:
+            spelt_out = " " in self.titles[column] + self.titles.get(column - 1, "")
+            if not (spelt_out and column - 1 in self.flags.get(owners[-1], ())):
                 self.flags.setdefault(owners[-1], []).append(column)
         elif word is Word.NOTE:
             self.unused.append(column)
-        elif not owners and word is not Word.FLAG and self._labels_series(key := self.key(column)):
-            self.chosen[column] = key
+        elif (
+            owners
+            or word is Word.FLAG
+            or (word is Word.FACT and Word.SERIES in self.words.values())
+        ):
+            return False
+        elif word is Word.FREQUENCY or self._labels_series(self.key(column)):
+            self.chosen[column] = self.key(column)
         else:
             return False
         return True
@@ -252,7 +259,7 @@ class Roles:
     def _holds_flags(self, column: int, owner: int) -> bool:
         title = self.titles[column]
         if Word.FLAG in self.header.words(column) or re.search(
-            r"[ _](?:flag|status|q)$", title.lower()
+            r"[ _](?:flags?|status|q)$", title.lower()
         ):
             return True
         beside = column == owner + 1 and (not title or title == self.titles[owner])

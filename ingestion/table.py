@@ -98,7 +98,8 @@ def with_roles(keys: list[Key]) -> list[Key]:
         if position not in labels and _are_twins(left, right, alternating):
             coded = _is_coded(right) and not _is_coded(left)
             labels.append(position if coded else position + 1)
-            roles[labels[-1]] = Role.EXTRA
+            named = roles[labels[-1]] is Role.NAME and not same_subject(left.title, right.title)
+            roles[labels[-1]] = Role.NAME if named else Role.EXTRA
     # Among other pairs of code and label, that of the series is one dimension more.
     paired = any(key.title.lower().endswith(" name") and _role(key) is Role.NAME for key in keys)
     if paired and len(labels) > 1:

@@ -123,7 +123,9 @@ def _rectangle(data: bytes, delimiter: str, start: int, log: Log) -> Grid | None
     """The fast way, for a large file whose lines all hold as many cells as the first."""
     first = data[: data.find(b"\n")].decode()
     height = data.count(b"\n")
-    if delimiter == " " or (b'"' in data and f'{delimiter} "'.encode() in data):
+    if delimiter == " " or (
+        b'"' in data and (data.count(b'"') % 2 or f'{delimiter} "'.encode() in data)
+    ):
         return None
     try:
         width = len(next(_reader([first], delimiter), []))
@@ -175,7 +177,7 @@ def _records(data: bytes, delimiter: str, start: int, log: Log) -> Iterator[tupl
     try:
         for row in reader:
             if reader.line_num > done + 1:
-                # A stray quote swallows the lines after it, so a cell of several must be well formed.
+                # A stray quote swallows the lines after it, so such a row must be well formed.
                 lines = lines or data.split(b"\n")
                 record = [line.decode().rstrip() for line in lines[done : reader.line_num]]
                 next(csv.reader(record, reader.dialect, strict=True))

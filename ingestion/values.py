@@ -136,8 +136,8 @@ def _zeros(
             log.decide("dash", meaning)
             log.find(
                 f"dash-as-{meaning}",
-                f"{place(int(cells.argmax()))} was read as {meaning}, as were {cells.sum():,} dashes "
-                f'in all. If they mean {other}, set the source key `dash` = "{other}".',
+                f"{place(int(cells.argmax()))} was read as {meaning}, as were {cells.sum():,} "
+                f'dashes in all. If they mean {other}, set the source key `dash` = "{other}".',
                 "warning" if dotted or near.any() else "info",
             )
     return zeros

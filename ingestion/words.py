@@ -19,7 +19,8 @@ class Word(Enum):
     VALUE = """value values obsvalue observationvalue observation valor valores valeur wert valore
         datavalue"""
     SERIES = """series serie seriesid serieid seriescode serieskey seriesname key uniqueid cdid
-        idbank vector mnemonic ticker nombredelaserie codigodelaserie uniqueidentifier zeitreihe"""
+        idbank vector mnemonic ticker nombredelaserie codigodelaserie uniqueidentifier zeitreihe
+        seriesreference codeserie"""
     TITLE = """title name label description seriesdescription libelle titre titulo nombre nome
         bezeichnung variable indicator item account"""
     FLAG = """flag flags flagcodes status obsstatus obsflag confstatus obsconf codes symbol estado
@@ -34,7 +35,8 @@ class Word(Enum):
         decimals currency base baseyear baseperiod basis source sources fuente fonte quelle
         datasource sourcedatasetid structure structureid structurename dataflow action line no nr
         weight weights ponderacion ponderation gewicht peso dguid coordinate numerosecuencial
-        referenceperiodcode collectionmonth transform transformation factors"""
+        referenceperiodcode collectionmonth transform transformation factors magnitude
+        dezimalstellen decimales"""
     # Facts that change from one download to the next.
     VOLATILE = """releasedate nextrelease lastupdate lastupdated lastupdateddate updated stand
         dernieremiseajour letzteanderung publicationdate published seriesstart seriesend start end
@@ -88,7 +90,8 @@ def is_unit(text: str) -> bool:
 
 def is_remark(label: str) -> bool:
     """Whether a label opens a line of metadata, not of data."""
-    return meaning(label) in ABOUT or label.endswith(":") or label.startswith("#")
+    marked = label.endswith(":") or (label.startswith("#") and not label.isupper())
+    return meaning(label) in ABOUT or (marked and label != ":")
 
 
 def same_subject(one: str, other: str) -> bool:

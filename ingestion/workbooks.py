@@ -6,6 +6,7 @@ import io
 import re
 import zipfile
 import zlib
+from collections.abc import Sequence
 from pathlib import PurePosixPath
 
 import numpy as np
@@ -58,7 +59,7 @@ def _chosen(book: CalamineWorkbook, wanted: str | int | None, log: Log) -> list[
     return found[:1]
 
 
-def _grid(rows: list[list[object]], faults: _Faults, sheet: str, log: Log) -> Grid:
+def _grid(rows: Sequence[Sequence[object]], faults: _Faults, sheet: str, log: Log) -> Grid:
     height = max([len(rows), *(row + 1 for row, _ in faults)])
     width = max([len(rows[0]) if rows else 0, *(column + 1 for _, column in faults)])
     columns = [

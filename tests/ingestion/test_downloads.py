@@ -1,4 +1,4 @@
-"""The downloads of sixteen publishers, read with no options."""
+"""Sixteen downloads as their publishers serve them, read with no options."""
 
 import json
 

@@ -101,7 +101,8 @@ CASES = {
         AB,
     ),
     "long with attributes": (
-        "series,period,value,standard_error,status,note / a,2019,1.5,0.1,final,x / a,2020,2.5,0.2,final, / a,2021,3.5,0.3,new,y",
+        "series,period,value,standard_error,status,note / a,2019,1.5,0.1,final,x / "
+        "a,2020,2.5,0.2,final, / a,2021,3.5,0.3,new,y",
         {"a": A},
     ),
     "panel": (
@@ -171,25 +172,42 @@ CASES = {
     "year once in the same column": (",a / 2019 Q3,1 / Q4,2 / 2020 Q1,3 / Q2,4", {"a": Q}),
     "year as a heading": (",a / 2019 / Q3,1 / Q4,2 / 2020 / Q1,3 / Q2,4", {"a": Q}),
     "year beside the date": (
-        "year,month,date,a / 2019,11,2019-11-01,1 / 2019,12,2019-12-01,2 / 2020,1,2020-01-01,3 / 2020,2,2020-02-01,4",
+        "year,month,date,a / 2019,11,2019-11-01,1 / 2019,12,2019-12-01,2 / "
+        "2020,1,2020-01-01,3 / 2020,2,2020-02-01,4",
         {"a": M},
     ),
     "years by quarters": ("Year,Q1,Q2,Q3,Q4 / 2019,,,1,2 / 2020,3,4,,", {"value": Q}),
     "quarters by years": (",2019,2020 / Q1,,3 / Q2,,4 / Q3,1, / Q4,2,", {"value": Q}),
     "side by side": (
-        "year,a,,quarter,b / 2019,1.5,,2019Q3,1 / 2020,2.5,,2019Q4,2 / 2021,3.5,,2020Q1,3 / ,,,2020Q2,4",
+        "year,a,,quarter,b / 2019,1.5,,2019Q3,1 / 2020,2.5,,2019Q4,2 / 2021,3.5,,2020Q1,3 / "
+        ",,,2020Q2,4",
         {"a": A, "b": Q},
     ),
     "two frequencies": (
-        "period,a,b / 2019,1.5, / 2020,2.5, / 2021,3.5, / 2019Q3,,1 / 2019Q4,,2 / 2020Q1,,3 / 2020Q2,,4",
+        "period,a,b / 2019,1.5, / 2020,2.5, / 2021,3.5, / 2019Q3,,1 / 2019Q4,,2 / 2020Q1,,3 / "
+        "2020Q2,,4",
         {"a": A, "b": Q},
     ),
     "two frequencies by date": (
-        "series,date,value / a,2019-01-01,1.5 / a,2020-01-01,2.5 / a,2021-01-01,3.5 / b,2019-11-01,1 / b,2019-12-01,2 / b,2020-01-01,3 / b,2020-02-01,4",
+        "series,date,value / a,2019-01-01,1.5 / a,2020-01-01,2.5 / a,2021-01-01,3.5 / "
+        "b,2019-11-01,1 / b,2019-12-01,2 / b,2020-01-01,3 / b,2020-02-01,4",
         {"a": A, "b": M},
     ),
+    "dated metadata": (f"Title / Last update,2024-05-01 /  / ,a,b / {ROWS} /  / Base,2015", AB),
+    "numeric metadata": (f",a,b / Unit,EUR,EUR / Rounding,2,2 / {ROWS}", AB),
+    "ragged edge": ("year,a,b / 2019,1.5,4 / 2020,2.5 / 2021,3.5", {"a": A, "b": {"2019": 4}}),
+    "key in two cases": (f"series,period,value / {LONG}".replace("a,2020", "A,2020"), AB),
+    "across with rows of flags": (",2019,2020,2021 / a,1.5,2.5,3.5 / Codes,A,A,P / b,4,5,6", AB),
+    "across with labels last": ("2019,2020,2021,name / 1.5,2.5,3.5,a / 4,5,6,b", AB),
+    "months with their codes": (
+        "year,m,label,value / 2019,MONAT11,Nov,1 / 2019,MONAT12,Dec,2 / 2020,MONAT1,Jan,3 / "
+        "2020,MONAT2,Feb,4",
+        {"value": M},
+    ),
     "sdmx": (
-        "DATAFLOW,LAST UPDATE,freq,geo,TIME_PERIOD,OBS_VALUE,OBS_FLAG / X:Y(1.0),01/02/24 23:00:00,A,ES,2019,1.5, / X:Y(1.0),01/02/24 23:00:00,A,ES,2020,2.5, / X:Y(1.0),01/02/24 23:00:00,A,ES,2021,3.5,p",
+        "DATAFLOW,LAST UPDATE,freq,geo,TIME_PERIOD,OBS_VALUE,OBS_FLAG / "
+        "X:Y(1.0),01/02/24 23:00:00,A,ES,2019,1.5, / "
+        "X:Y(1.0),01/02/24 23:00:00,A,ES,2020,2.5, / X:Y(1.0),01/02/24 23:00:00,A,ES,2021,3.5,p",
         {"A.ES": A},
     ),
 }
@@ -252,6 +270,8 @@ FAULTS = {
     ),
     "first number": ("period,a / 2019,abc / 2020,3 / 2021,5", "row 2, column 2", "'abc'"),
     "last number": ("period,a / 2019,1 / 2020,3 / 2021,soon", "row 4, column 2", "'soon'"),
+    "last number an error": ("period,a / 2019,1 / 2020,3 / 2021,#REF!", "row 4, column 2"),
+    "last number after a gap": ("period,a / 2019,1 / 2020,3 /  / 2021,abc", "row 5, column 2"),
     "number among blanks": ("period,a,b / 2019,1, / 2020,3,1O / 2021,5,", "row 3, column 3"),
     "most numbers": (
         "period,a,b / 2019,1,one / 2020,3,two / 2021,5,3",

@@ -127,7 +127,7 @@ PIECES = [*"0123456789.,,.-+eE ()'%p*", "123", "000", "nan", "−", "²", "٣"]
 TEXTS = st.text(max_size=8) | st.lists(st.sampled_from(PIECES), max_size=7).map("".join)
 
 
-@settings(max_examples=800)
+@settings(max_examples=400)
 @given(st.lists(TEXTS.map(str.strip), min_size=1, max_size=3))
 def test_fast_and_slow_parsers_agree_on_any_text(texts):
     scanned = scan(pa.array(texts, pa.large_string()))

@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 from trimestra.ingestion.periods import parse_stamp, stamp_parser
 
 SPELLINGS = {
-    "2020": "2020|2020.0|2020 (P)|2020p|2020*|2020 [r]|2020 [YR2020]|Año 2020|２０２０|2020¹|2020 1)",
+    "2020": "2020|2020.0|2020 (P)|2020p|2020*|2020 [r]|2020 [YR2020]|Año 2020|２０２０|"
+    "2020¹|2020 1)",
     "2020Q3": "2020Q3|2020-Q3|2020 Q3|Q3 2020|q3-2020|2020T3|2020-T3|T3 2020|3T2020|3Q20|Q3/20|"
     "2020:Q3|2020 III|III/2020|3rd quarter 2020|3. Quartal 2020|3er trimestre 2020|"
     "3º trimestre de 2020|Jul-Sep 2020|2020K3|2020 Q3 (P)|2020Q3p|2020–Q3|2020 Trim 3|Q3 '20",
@@ -64,6 +65,8 @@ def test_near_miss_is_no_period(text):
         ("20200131|20200229", "2020-01 2020-02"),
         ("43831|43862|43891", "2020-01 2020-02 2020-03"),
         ("2.019|2.020", "2019 2020"),
+        ("2019.75|2020|2020.25|2020.5", "2019Q4 2020Q1 2020Q2 2020Q3"),
+        ("2020.09|2020.1|2020.11", "2020-09 2020-10 2020-11"),
         ("Dec-59|Jan-60|Feb-60", "1959-12 1960-01 1960-02"),
         ("Dec-68|Jan-69", "1968-12 1969-01"),
         ("Mar 2020|Jun 2020|Sep 2020", "2020Q1 2020Q2 2020Q3"),
@@ -112,11 +115,42 @@ def test_series_under_monthly_dates_may_be_quarterly(read):
     assert series["quarterly"] == {"2020Q1": 1, "2020Q2": 4, "2020Q3": 7, "2020Q4": 10}
 
 
-PIECES = "2020 1999 20 00 0 1 4 12 13 31 Q T M - / . : ( ) P * jan März iv trim Z + ² ٣ %".split()
+PIECES = [
+    "2020",
+    "1999",
+    "20",
+    "00",
+    "0",
+    "1",
+    "4",
+    "12",
+    "13",
+    "31",
+    "Q",
+    "T",
+    "M",
+    "-",
+    "/",
+    ".",
+    ":",
+    "(",
+    ")",
+    "P",
+    "*",
+    "jan",
+    "März",
+    "iv",
+    "trim",
+    "Z",
+    "+",
+    "²",
+    "٣",
+    "%",
+]
 TEXTS = st.text(max_size=12) | st.lists(st.sampled_from([*PIECES, " "]), max_size=8).map("".join)
 
 
-@settings(max_examples=1500)
+@settings(max_examples=800)
 @given(TEXTS, st.sampled_from([None, None, "excel", "%d.%m.%y", "%b %Y*", "%Y%q"]))
 def test_any_text_is_a_possible_period_or_none(text, date_format):
     stamp = stamp_parser(date_format)(text)

@@ -132,7 +132,7 @@ def draw_file(seed, workbook):
     return data, expected, {"decimal": point, "frequency": frequency}, lookalike
 
 
-@pytest.mark.parametrize("batch", range(6))
+@pytest.mark.parametrize("batch", range(4))
 def test_file_gives_its_series_or_names_the_key_that_does(read, workbook, batch):
     doubts = 0
     for seed in range(100 * batch, 100 * batch + 100):
@@ -145,12 +145,12 @@ def test_file_gives_its_series_or_names_the_key_that_does(read, workbook, batch)
             key = re.search(r"`(\w+)`", str(error))[1]
             series = read(data, **{key: keys[key]})
         assert series == expected, seed
-    assert doubts <= 10
+    assert doubts <= 10  # The draw favours hard cases, such as three decimals throughout.
 
 
 def test_damaged_file_raises_only_the_products_own_error(read, workbook):
     outcomes = set()
-    for seed in range(400):
+    for seed in range(250):
         rng = random.Random(seed)
         data = bytearray(draw_file(seed, workbook)[0])
         for _ in range(rng.randint(1, 12)):

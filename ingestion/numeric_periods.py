@@ -1,0 +1,39 @@
+"""Periods that a spreadsheet or R has turned into numbers, which only a whole column reveals."""
+
+import re
+from collections.abc import Callable
+from functools import partial
+
+from .periods import Stamp, parse_serial, parse_stamp
+
+_GROUPED_YEAR = re.compile(r"([12])[.,' ](\d{3})")
+_FRACTION = re.compile(r"([12]\d{3})(\.\d+)?", re.ASCII)
+
+
+def column_parser(sample: list[str], titled: bool) -> Callable[[str], Stamp | None]:
+    """The parser for a column. Most forms are believed only under a word for time."""
+    digits = [text for text in sample if text[:1].isdigit()]
+    fractions = {match[2] for match in map(_FRACTION.fullmatch, digits) if match}
+    if fractions & {".03", ".06", ".09"}:
+        # As a number, October of 2020.10 has lost its zero.
+        return lambda text: parse_stamp(re.sub(r"^(\d{4}\.1)$", r"\g<1>0", text))
+    if not titled or not digits:
+        return parse_stamp
+    if all(map(_GROUPED_YEAR.fullmatch, digits)):
+        return lambda text: parse_stamp(_GROUPED_YEAR.sub(r"\1\2", text))
+    if fractions & {".25", ".75", ".250", ".750"}:
+        quarterly = all(float(fraction or 0) % 0.25 == 0 for fraction in fractions)
+        return partial(_decimal_year, per_year=4 if quarterly else 12)
+    serials = [parse_serial(text) for text in digits]
+    # Counted from 1904 instead of 1900, the days would not be the first of their months.
+    if len(digits) > 1 and all(stamp and stamp.readings[0][1][2] == 1 for stamp in serials):
+        return parse_serial
+    return parse_stamp
+
+
+def _decimal_year(text: str, per_year: int) -> Stamp | None:
+    match = _FRACTION.fullmatch(text)
+    passed = float(match[2] or 0) * per_year if match else 0.5
+    if not match or abs(passed - round(passed)) > 0.01 or round(passed) == per_year:
+        return None
+    return Stamp("Q" if per_year == 4 else "M", int(match[1]), round(passed) + 1, weak=True)
