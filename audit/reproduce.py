@@ -65,7 +65,10 @@ def reproduce(
         gaps = np.abs(new.values - old.values)
         relative = max(relative, float(gaps.max() / (np.abs(old.values).max() or 1.0)))
         if gaps.max() > largest:
-            largest, place = float(gaps.max()), f"{key[1]} {old.label(gaps.argmax())} ({key[0]})"
+            largest, place = (
+                float(gaps.max()),
+                f"{key[1]} {old.label(int(gaps.argmax()))} ({key[0]})",
+            )
     differing = [
         name
         for name, stored in run.tables.items()

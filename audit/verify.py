@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..core.errors import StoreError
-from ..storage import Run, Store
+from ..storage import Run, Store, StoredFile, StoredTable
 from ..storage.files import holds
 from ..storage.manifest import run_id
 from ..storage.store import number_of
@@ -29,9 +29,11 @@ def verify(store: Store) -> Verification:
         for path in sorted((store.path / folder).glob("[!.]*"))
     }
     for run in runs:
-        items = {f"the table {name}": table for name, table in run.stored_tables().items()}
-        files = {f"the copy of {file.name}": file for file in (run.project, *run.sources)}
-        for what, item in (*items.items(), *files.items()):
+        items: dict[str, StoredTable | StoredFile] = {
+            f"the table {name}": table for name, table in run.stored_tables().items()
+        }
+        items |= {f"the copy of {file.name}": file for file in (run.project, *run.sources)}
+        for what, item in items.items():
             users.setdefault(store.path_of(item), {}).setdefault(what, []).append(run.id)
     problems = [*_chain(store, runs), *_side_files(store)]
     for path, uses in users.items():

@@ -133,7 +133,7 @@ def _ordinals(index: "pd.Index[Any]", place: str) -> tuple[NDArray[np.int64], Fr
     if isinstance(index, pd.PeriodIndex):
         for frequency, dtype in _DTYPES.items():
             if index.dtype == dtype:
-                return index.asi8, frequency  # type: ignore[attr-defined]
+                return index.asi8, frequency
         raise InputError(
             f"{place} has the frequency {index.freqstr}. Use calendar years, quarters or months; "
             "for fiscal years, label each by the calendar year in which it starts and use "
@@ -151,7 +151,7 @@ def _ordinals(index: "pd.Index[Any]", place: str) -> tuple[NDArray[np.int64], Fr
 
 def _frequency_of_dates(months: NDArray[np.int64], place: str) -> Frequency:
     """Dates may fall on any day of their period, so only the steps between their months count."""
-    steps = np.diff(np.unique(months))
+    steps = np.diff(np.unique(months)).astype(np.int64)
     for frequency, per_year in PER_YEAR.items():
         size = 12 // per_year
         if len(steps) and steps.min() == size and not (steps % size).any():

@@ -4,7 +4,7 @@ Prefect's flow and the direct run both drive this, so they give the same tables.
 """
 
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime
 from functools import cached_property
 from types import TracebackType
@@ -23,6 +23,7 @@ from ..tasks.report import refuse_incompatible
 from ..tasks.results import Cache, Results
 from ..tasks.software import software
 from ..tasks.step import StepDefinition
+from ..tasks.validate import CARRY
 from ..tasks.workspace import Workspace
 from ..validation.schemas import enforce
 from ..validation.tables import INTERNAL, TABLES
@@ -143,11 +144,16 @@ class Session:
                     f"The run {run.id} is published, but its report could not be written to "
                     f"{path} ({error.strerror}). Mend that, then use `trimestra report`."
                 ) from error
-        return Outcome.of(run, path, changed=changed)
+        outcome = Outcome.of(run, path, changed=changed)
+        if changed or len(self._saved) < len(pipeline.STEPS):
+            return outcome
+        # Every step ran and gave the latest run again: it was damaged, or another made it first.
+        redone = replace(run, steps=self._saved)
+        return replace(outcome, computed=redone.counts("computed"), reused=redone.counts("reused"))
 
     def _compute(self, step: StepDefinition) -> None:
         work = self._work
-        if step is pipeline.validate.CARRY:
+        if step is CARRY:
             work.carried = Carried.following(self.store, self.store.latest(), work.plan)
         pipeline.compute(step, work, self._cache, self._executor)
 

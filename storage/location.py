@@ -2,6 +2,7 @@
 
 import tomllib
 from codecs import BOM_UTF16_BE, BOM_UTF16_LE
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -16,8 +17,12 @@ def project_file(path: Path) -> Path:
     return (path if path.is_file() or path.suffix == ".toml" else path / PROJECT_FILE).absolute()
 
 
+@lru_cache(maxsize=2)
 def parse_toml(content: bytes, name: str) -> dict[str, Any]:
-    """The project file's tables, in any encoding and with any line ends that an editor writes."""
+    """The project file's tables, in any encoding and with any line ends that an editor writes.
+
+    One command asks for them several times, so they are shared and must not be changed.
+    """
     encoding = "utf-16" if content.startswith((BOM_UTF16_LE, BOM_UTF16_BE)) else "utf-8-sig"
     try:
         text = content.decode(encoding)

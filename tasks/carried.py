@@ -61,7 +61,7 @@ class Carried:
 
     def frozen(self, scenario: str, name: str, revise_from: int | None) -> Estimates | None:
         found = self.estimates.get((scenario, name))
-        return found and _before(found.estimates, revise_from)
+        return _before(found.estimates, revise_from) if found else None
 
 
 def options_hash(indicator: Indicator) -> str:

@@ -41,6 +41,9 @@ def run_step(
             missing.pop(found, None)
         if not missing:
             break
+    # Side by side, the scenarios of one series can share work. The tables keep the units' order.
+    rank = {name: position for position, name in enumerate(dict.fromkeys(u.name for u in units))}
+    missing = dict(sorted(missing.items(), key=lambda item: rank[item[1].name]))
     batches += executor.compute(step, list(missing.values()))
     place = {found: position for position, found in enumerate([*held, *missing])}
     order = np.array([place[found] for found in prints], dtype=np.int64)

@@ -1,8 +1,9 @@
 """Fingerprints of values: equal exactly when everything that a result depends on is equal."""
 
 import hashlib
+from collections.abc import Callable, Sequence
 from dataclasses import fields, is_dataclass
-from datetime import date
+from datetime import date, datetime, time
 from functools import cache
 from typing import Any
 
@@ -10,6 +11,8 @@ import numpy as np
 from pydantic import BaseModel
 
 from ..core.series import TimeSeries
+
+_PLAIN = {type(None), bool, int, float, str, date, datetime, time}
 
 
 def fingerprint(*values: Any) -> str:
@@ -23,28 +26,32 @@ def fingerprint(*values: Any) -> str:
 
 
 def _describe(value: Any, parts: list[bytes]) -> None:
-    if value is None or isinstance(value, str | int | float | date):
+    kind: Any = type(value)
+    if kind in _PLAIN:
         parts.append(ascii(value).encode())
-    elif isinstance(value, TimeSeries):
+    elif kind is TimeSeries:
         parts.append(f"{value.frequency}{value.start}{value.name!a}".encode())
         _describe(value.values, parts)
-    elif isinstance(value, np.ndarray):
+    elif kind is np.ndarray:
         parts.extend((f"{value.dtype.char}{value.shape}".encode(), value.tobytes()))
-    elif isinstance(value, tuple | list):
-        parts.append(b"[%d" % len(value))
-        for item in value:
-            _describe(item, parts)
-    elif isinstance(value, dict):
-        _describe(list(value.items()), parts)
-    elif isinstance(value, BaseModel):
-        parts.append(ascii((vars(value), value.model_extra)).encode())
-    elif is_dataclass(value):
-        kind: Any = type(value)
-        _describe([getattr(value, name) for name in _compared(kind)], parts)
     else:
-        raise TypeError(f"A {type(value).__name__} has no fingerprint.")
+        items = _opener(kind)(value)
+        parts.append(b"[%d" % len(items))
+        for item in items:
+            _describe(item, parts)
 
 
 @cache
-def _compared(kind: Any) -> tuple[str, ...]:
-    return tuple(field.name for field in fields(kind) if field.compare)
+def _opener(kind: Any) -> Callable[[Any], Sequence[Any]]:
+    """How to list what a value of this type holds."""
+    if issubclass(kind, tuple | list):
+        return tuple
+    if issubclass(kind, dict):
+        return lambda value: [*value, *value.values()]
+    if issubclass(kind, BaseModel):
+        # Its repr shows every key, and is much quicker to make than a walk through them.
+        return lambda value: [repr((vars(value), value.model_extra))]
+    if is_dataclass(kind):
+        names = [field.name for field in fields(kind) if field.compare]
+        return lambda value: [getattr(value, name) for name in names]
+    raise TypeError(f"A {kind.__name__} has no fingerprint.")

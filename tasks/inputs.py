@@ -43,14 +43,14 @@ def read_inputs(path: Path) -> Inputs:
             "`trimestra init FILE...`, or try `trimestra demo`."
         )
     content = read_file(file)
-    tables = parse_toml(content, file.name)
-    project = parse_project(tables, file.name)
+    project = parse_project(content, file.name)
+    store = store_folder(file, parse_toml(content, file.name))
     stored = StoredFile(file.name, sha256(content))
     contents = {stored.sha256: content}
     digests: dict[Path, str] = {}
     sources, problems = [], []
     for position, source in enumerate(project.sources):
-        matches = matching_files(file.parent, source.path, store_folder(file, tables))
+        matches = matching_files(file.parent, source.path, store)
         if not matches:
             problems.append(f"No file matches {source.path!r}. Correct the path in {file.name}.")
         for name, found in matches:
@@ -68,8 +68,7 @@ def read_inputs(path: Path) -> Inputs:
 
 
 def stored_inputs(store: Store, run: Run) -> Inputs:
-    name = run.project.name
-    project = parse_project(parse_toml(store.content(run.project), name), name)
+    project = parse_project(store.content(run.project), run.project.name)
     return Inputs(project, run.project, run.sources, store.content)
 
 

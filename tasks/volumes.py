@@ -38,7 +38,7 @@ def _units(
             if all((scenario, part) in estimates for part in entry.accounts):
                 parts = {one: Estimates.read(estimates, (scenario, one)) for one in entry.accounts}
                 named = [plan.project.accounts.get(one) for one in entry.accounts]
-                conversion = next((one.conversion for one in named if one), "sum")
+                conversion: Conversion = next((one.conversion for one in named if one), "sum")
                 yield Unit(name, Job(name, entry, parts, conversion), scenario)
 
 

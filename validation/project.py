@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
 from ..core.errors import InputError, suggestion
 from ..methods import disaggregation
+from ..storage.location import parse_toml
 from . import options
 from .entries import (
     AccountEntry,
@@ -39,7 +41,9 @@ class Project:
     contributions: dict[str, ContributionsEntry]
 
 
-def parse_project(tables: dict[str, Any], name: str) -> Project:
+@lru_cache(maxsize=2)
+def parse_project(content: bytes, name: str) -> Project:
+    tables = parse_toml(content, name)
     reader = _Reader(tables)
     known = [*Project.__dataclass_fields__, "defaults"]
     for key in tables:

@@ -36,6 +36,8 @@ def arrow_schema(name: str) -> pa.Schema:
 
 def enforce(name: str, table: pa.Table) -> None:
     """Refuse a table that breaks its schema, with every failure at once."""
+    if not table.num_rows and table.schema.equals(arrow_schema(name)):
+        return
     from pandera.errors import SchemaErrors
 
     frame = table.to_pandas(types_mapper=_keep_arrow, split_blocks=True, use_threads=False)

@@ -8,7 +8,7 @@ from ...core.series import Array
 from .compatibility import assess, critical_value
 from .free import FreeForecast
 from .quantities import Quantity
-from .solver import Problem, solve
+from .solver import Solution
 
 Status = Literal["applied", "implied", "met", "missed", "expired"]
 
@@ -54,19 +54,22 @@ def observed_outcome(quantity: Quantity, free: FreeForecast, significance: float
 
 
 def open_outcome(
-    quantity: Quantity, status: Status, alone: Problem, path: Array, significance: float
+    quantity: Quantity,
+    status: Status,
+    free: FreeForecast,
+    alone: Solution | None,
+    path: Array,
+    significance: float,
 ) -> Outcome:
-    """A restriction on the future, tested as if it were the only one."""
-    free = alone.free
+    """A restriction on the future, tested by the solution that it has `alone`."""
     value, expected = float(quantity.targets[-1]), quantity.at(free.values) or 0.0
     lower, upper = _interval(quantity, free, 1 - significance)
     outcome = Outcome(
         quantity.description, status, value, quantity.sd, quantity.at(path), expected, lower, upper
     )
-    solution = solve(alone)
-    if solution is None:
+    if alone is None:
         return outcome
-    test = assess(solution, free.degrees_of_freedom, significance)
+    test = assess(alone, free.degrees_of_freedom, significance)
     return replace(
         outcome,
         gap=math.copysign(math.sqrt(test.statistic), value - expected),

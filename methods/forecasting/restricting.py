@@ -53,7 +53,7 @@ def restrict(
         variances, cross = error_covariances(free, quantities)
     findings = tuple(_observed_findings(free, quantities, significance))
     if not len(variances):
-        outcomes = partial(_outcomes, free, quantities, None, set(), free.values, significance)
+        outcomes = partial(_observed_outcomes, free, quantities, significance)
         test = assess(None, None, significance)
         return Forecast(free, free.mean, free.covariance, test, findings, outcomes)
     problem = _pose(free, quantities, variances, cross)
@@ -142,32 +142,39 @@ def _forecast(
     if not test.compatible:
         stated = "; ".join(quantities[owner].description for owner in np.unique(problem.owners)[:6])
         findings += (Finding("restriction-incompatible", f"{verdict(test)} Check: {stated}."),)
-    outcomes = partial(
-        _outcomes, free, quantities, problem, implied, free.to_data(mean), significance
-    )
+    path = free.to_data(mean)
+    outcomes = partial(_outcomes, problem, solution, quantities, implied, path, significance)
     return Forecast(free, mean, unknown @ unknown.T, test, findings, outcomes)
 
 
 def _outcomes(
-    free: FreeForecast,
+    problem: Problem,
+    joint: Solution,
     quantities: list[Quantity],
-    problem: Problem | None,
     implied: set[int],
     path: Array,
     significance: float,
 ) -> tuple[Outcome, ...]:
+    sole = problem.owners[0] == problem.owners[-1]
     return tuple(
-        observed_outcome(quantity, free, significance)
-        if problem is None or quantity.is_observed
+        observed_outcome(quantity, problem.free, significance)
+        if quantity.is_observed
         else open_outcome(
             quantity,
             "implied" if owner in implied else "applied",
-            problem.only([owner]),
+            problem.free,
+            joint if sole else solve(problem.only([owner])),
             path,
             significance,
         )
         for owner, quantity in enumerate(quantities)
     )
+
+
+def _observed_outcomes(
+    free: FreeForecast, quantities: list[Quantity], significance: float
+) -> tuple[Outcome, ...]:
+    return tuple(observed_outcome(quantity, free, significance) for quantity in quantities)
 
 
 def _observed_findings(
