@@ -10,24 +10,41 @@ if TYPE_CHECKING:
     from .core.errors import TrimestraError as TrimestraError
     from .ingestion import read_series as read_series
     from .methods.arima import fit_arima as fit_arima
+    from .methods.disaggregation import backtest as backtest
     from .methods.disaggregation import disaggregate as disaggregate
     from .methods.forecasting import LinearRestrictions as LinearRestrictions
     from .methods.forecasting import Restriction as Restriction
+    from .methods.forecasting import monitor as monitor
+    from .methods.systems import Identity as Identity
+    from .methods.systems import chain_link as chain_link
+    from .methods.systems import chain_total as chain_total
+    from .methods.systems import contributions as contributions
+    from .methods.systems import reconcile as reconcile
+    from .methods.systems import unchain as unchain
+    from .methods.trend import compare_forecasts as compare_forecasts
     from .methods.trend import extract_trend as extract_trend
+    from .methods.trend import fit_dhr as fit_dhr
+    from .methods.trend import fit_gtf as fit_gtf
+    from .storage import open_store as open_store
 
 __version__ = "0.1.0"
 
 _HOMES = {
+    "Identity": "methods.systems",
     "LinearRestrictions": "methods.forecasting",
     "Restriction": "methods.forecasting",
     "TrimestraError": "core.errors",
     "backtest": "methods.disaggregation",
     "chain_link": "methods.systems",
+    "chain_total": "methods.systems",
     "compare_forecasts": "methods.trend",
     "contributions": "methods.systems",
     "disaggregate": "methods.disaggregation",
     "extract_trend": "methods.trend",
     "fit_arima": "methods.arima",
+    "fit_dhr": "methods.trend",
+    "fit_gtf": "methods.trend",
+    "monitor": "methods.forecasting",
     "open_store": "storage",
     "read_series": "ingestion",
     "reconcile": "methods.systems",
