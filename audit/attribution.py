@@ -53,7 +53,8 @@ def waypoints(
     """One waypoint for each cause that changed; the last holds the new run's own estimates.
 
     Only today's software can recompute. Whatever it makes of either run's own inputs that the
-    run itself did not is the effect of software.
+    run itself did not is the effect of software. Between runs of one version there is no such
+    effect, so what is left over goes to the last cause.
     """
     # With no other cause, the runs differ by what the revision policy carried into them.
     changed = [cause for cause in CAUSES if cause in causes] or [CAUSES[-1]]
@@ -61,9 +62,10 @@ def waypoints(
         yield Waypoint(changed[0], new.estimates)
         return
     cache = Cache(store, [new.run, old.run])
-    if old.run.software != software():
-        yield _recompute("software", old.work, old.work.plan, old.work.carried, cache, executor)
     *between, last = (cause for cause in changed if cause != "software")
+    rest: Cause = "software" if "software" in causes else last
+    if old.run.software != software():
+        yield _recompute(rest, old.work, old.work.plan, old.work.carried, cache, executor)
     plan, models = old.work.plan, old.work.carried.models
     frozen = Carried.following(store, old.run, plan).estimates
     for cause in between:
@@ -71,7 +73,7 @@ def waypoints(
         if cause == "indicators":
             models = {**Carried.following(store, old.run, plan).models, **new.work.carried.models}
         yield _recompute(cause, old.work, plan, Carried(models, frozen), cache, executor)
-    if new.run.software == software():
+    if new.run.software == software() or rest == last:
         yield Waypoint(last, new.estimates)
     else:
         yield _recompute(last, new.work, new.work.plan, new.work.carried, cache, executor)

@@ -115,6 +115,21 @@ def test_what_other_software_computed_differently_is_its_effect(project, monkeyp
     assert failed["software"] == {"code": ["older", software()["code"]]}
 
 
+def test_an_upgrade_since_both_runs_is_no_cause_of_what_moved_between_them(project, monkeypatch):
+    from trimestra.tasks import quarterise
+
+    project.run()
+    revise_annual(project)
+    revise_indicator(project)
+    project.run()
+    real = quarterise.disaggregate
+    monkeypatch.setitem(software(), "code", "newer")
+    monkeypatch.setattr(quarterise, "disaggregate", lambda annual, _, **keys: real(annual, **keys))
+    result = project.json("diff")
+    assert_explained_in_full(result)
+    assert not effects(result)["software"].any()
+
+
 def test_a_cause_that_cannot_change_alone_counts_with_the_next(project):
     project.run()
     project.monthly.loc["2012-03", "x"] = -1
