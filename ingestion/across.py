@@ -115,8 +115,8 @@ def _holds_series(
         return True
     if not label or is_remark(label):
         return False
-    text = int((states == State.TEXT).sum())
-    return 2 * text < written or (among and written > max(len(span) / 2, 1))
+    text, full = int((states == State.TEXT).sum()), written > max(len(span) / 2, 1)
+    return bool((states == State.DAMAGED).any()) or (full and (among or 2 * text < written))
 
 
 def _check_unsplit(file: Grid, row: int, periods: int, log: Log) -> None:

@@ -7,9 +7,9 @@ import numpy as np
 from .axes import Axis
 from .grid import Grid, Indices
 from .log import Log, quoted
-from .margins import check_unsplit, count_numbers
+from .margins import check_unsplit, count_numbers, is_shifted
 from .table import Key, Role
-from .words import ABOUT, TIMES, Word, is_remark, is_unit, meaning
+from .words import ABOUT, TIMES, Word, is_comment, is_remark, is_unit, meaning
 
 _MOST_ROWS = 60
 
@@ -69,11 +69,13 @@ def read_header(axis: Axis, body: Indices, numeric: Indices, log: Log) -> Header
         for row in above
         if grid.filled[body, row].any()
         and (grid.filled[edge + 1 :, row].any() or (len(body) == 1 and row == above[-1]))
-        and not (grid.text(row, edge).startswith("#") and meaning(labels[row]) not in TIMES)
+        and not (is_comment(grid.text(row, edge)) and meaning(labels[row]) not in TIMES)
     ]
     for row in above[-3:]:
         if row not in rows:
             check_unsplit(grid, row, log)
+            if rows and row > rows[-1] and is_shifted(axis, row):
+                log.problem(f"{axis.cell(row)} is not a period. Write the period of this value.")
     while rows and _is_lost_data(axis, rows, labels[rows[-1]], numeric):
         log.problem(
             f"{axis.cell(rows.pop())} is not a period, though its row holds numbers. Correct it, "

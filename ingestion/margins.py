@@ -9,7 +9,7 @@ from .grid import Grid, Indices, Places
 from .log import Log, quoted
 from .numbers import State, parse_cell, scan
 from .periods import parse_stamp
-from .words import is_remark, is_summary, meaning
+from .words import is_comment, is_remark, is_summary, meaning
 
 # Past so many rows without a period, a row is data if it holds a number.
 _EXAMINED = 2000
@@ -40,9 +40,9 @@ def data_rows(axis: Axis, columns: Indices, headers: Places, log: Log) -> Indice
         repeated = known and grid.texts([row], range(grid.width)[:50]) in known
         held = grid.filled[columns, row].any()
         keep[position] = not repeated and (
-            _is_data(axis, row, count, log) if held else _is_shifted(axis, row)
+            (held and _is_data(axis, row, count, log)) or (not count and is_shifted(axis, row))
         )
-        if not keep[position] and not repeated and not grid.text(row, 0).startswith("#"):
+        if not keep[position] and not repeated and not is_comment(grid.text(row, 0)):
             check_unsplit(grid, row, log)
     return rows[keep]
 
@@ -71,15 +71,15 @@ def _is_data(axis: Axis, row: int, numbers: int, log: Log) -> bool:
     return not (is_remark(opening) or ((apart or sentence) and _is_prose(label)))
 
 
-def _is_shifted(axis: Axis, row: int) -> bool:
-    """Whether a row has lost a cell, so that its value stands where its period should."""
+def is_shifted(axis: Axis, row: int) -> bool:
+    """Whether a row has lost or gained a cell, so that a value stands where its period should."""
     grid = axis.grid
-    if grid.turned or grid.filled[:, row].sum() < 2 or not grid.filled[:, row - 1].any():
+    if grid.turned or not row or not grid.filled[:, row - 1].any():
         return False
+    cells = grid.texts([row], np.flatnonzero(grid.filled[:, row])[:20])
+    footnote = re.fullmatch(r"\(?\d\d?[).]?", cells[0]) and len(cells) > 1 and not axis.column
     number = parse_cell(grid.text(row, axis.column)).state == State.NUMBER
-    return (
-        number and bool(grid.filled[: axis.column, row].any()) and not is_remark(grid.text(row, 0))
-    )
+    return number and not footnote and not is_remark(cells[0])
 
 
 def _is_prose(label: str) -> bool:

@@ -101,7 +101,7 @@ def _joined(axis: Axis, rows: Indices, log: Log) -> tuple[Indices, Stamps]:
     stamps = []
     for code, above, within in zip(*np.unravel_index(used, sizes), strict=True):
         stamp, year, part = axis.stamps[code], axis.stamps[above], source.stamps[within]
-        if (stamp is None and axis.texts[code]) or year is None:
+        if (stamp is None and axis.texts[code]) or year is None or year.year is None:
             stamps.append(None)
         elif part is None:
             stamps.append(None if source.texts[within] else stamp)

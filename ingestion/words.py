@@ -90,8 +90,12 @@ def is_unit(text: str) -> bool:
 
 def is_remark(label: str) -> bool:
     """Whether a label opens a line of metadata, not of data."""
-    marked = label.endswith(":") or (label.startswith("#") and not label.isupper())
-    return meaning(label) in ABOUT or (marked and label != ":")
+    return meaning(label) in ABOUT or is_comment(label) or (label.endswith(":") and label != ":")
+
+
+def is_comment(label: str) -> bool:
+    """Whether a label opens with a hash, and is no spreadsheet error such as #REF!."""
+    return label.startswith("#") and re.fullmatch(r"#[A-Z/0¡]+[!?]?|#{3,}", label) is None
 
 
 def same_subject(one: str, other: str) -> bool:

@@ -198,6 +198,7 @@ CASES = {
     "ragged edge": ("year,a,b / 2019,1.5,4 / 2020,2.5 / 2021,3.5", {"a": A, "b": {"2019": 4}}),
     "key in two cases": (f"series,period,value / {LONG}".replace("a,2020", "A,2020"), AB),
     "across with rows of flags": (",2019,2020,2021 / a,1.5,2.5,3.5 / Codes,A,A,P / b,4,5,6", AB),
+    "across with a legend": (f",2019,2020,2021 / {ACROSS} /  / :,not available / p,draft", AB),
     "across with labels last": ("2019,2020,2021,name / 1.5,2.5,3.5,a / 4,5,6,b", AB),
     "months with their codes": (
         "year,m,label,value / 2019,MONAT11,Nov,1 / 2019,MONAT12,Dec,2 / 2020,MONAT1,Jan,3 / "
@@ -236,6 +237,10 @@ FAULTS = {
     "last period": ("period,a / 2019,1 / 2020,2 / 202l,3", "row 4, column 1", "'202l'"),
     "last period a word": ("period,a / 2019,1 / 2020,2 / next,3", "row 4, column 1", "'next'"),
     "last period after a gap": ("period,a / 2019,1 / 2020,2 /  / 20211,3", "row 5, column 1"),
+    "first period an error": ("period,a / #REF!,1 / 2020,2 / 2021,3", "row 2, column 1"),
+    "first period left out": ("period,a / 1.5 / 2020,2 / 2021,3", "row 2, column 1"),
+    "last period left out": ("period,a / 2019,1 / 2020,2 / 3.5", "row 4, column 1"),
+    "last row shifted": ("series,period,value / a,2019Q1,1 / a,2019Q2,2 / a,7,2019Q3,3", "row 4"),
     "last period blank": ("period,a / 2019,1 / 2020,2 / ,3", "row 4, column 1"),
     "period in a long file": (
         "series,period,value / a,2019,1 / a,20x0,2 / a,2021,3",
