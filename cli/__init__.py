@@ -5,8 +5,10 @@ def main() -> None:
     import io
     import sys
 
+    from ..core.memory import collect_less_often
     from .app import app
 
+    collect_less_often()
     for stream in (sys.stdout, sys.stderr):
         # A console that cannot show a series' name must not end the run.
         if isinstance(stream, io.TextIOWrapper):

@@ -228,6 +228,7 @@ class Session:
             previous=previous.sha256 if previous else None,
             software=software(),
             project=work.inputs.project_file,
+            patterns=tuple(source.path for source in project.sources),
             sources=work.inputs.sources,
             tables={name: self._whole(name) for name in TABLES if name not in INTERNAL},
             steps=self._saved,

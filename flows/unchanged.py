@@ -4,7 +4,7 @@ from pathlib import Path
 
 from ..storage import Run, Store
 from ..storage.files import holds
-from ..storage.location import parse_toml, project_file, report_path, store_folder
+from ..storage.location import find_store, project_file, report_path
 from ..tasks.locate import matching_files
 from ..tasks.software import software
 from .request import Outcome, Request
@@ -26,15 +26,14 @@ def _standing_run(path: Path) -> Run | None:
     file = project_file(path)
     if not file.is_file():
         return None
-    tables = parse_toml(file.read_bytes(), file.name)
-    store = Store(store_folder(file, tables))
+    store = Store(find_store(file))
     run = store.latest()
     if run is None or run.software != software() or not holds(file, run.project.sha256):
         return None
     found = [
         (position, name, source_path)
-        for position, source in enumerate(tables["sources"])
-        for name, source_path in matching_files(file.parent, source["path"], store.path)
+        for position, pattern in enumerate(run.patterns)
+        for name, source_path in matching_files(file.parent, pattern, store.path)
         if source_path.is_file()
     ]
     if [entry[:2] for entry in found] != [(kept.source, kept.name) for kept in run.sources]:

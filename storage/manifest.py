@@ -43,7 +43,10 @@ class Step:
 
 @dataclass(frozen=True)
 class Run:
-    """One published run. `previous` is the hash of the manifest before it."""
+    """One published run. `previous` is the hash of the manifest before it.
+
+    `patterns` holds the path of each entry in `[[sources]]`, as the project file gives it.
+    """
 
     number: int
     time: str
@@ -52,6 +55,7 @@ class Run:
     previous: str | None
     software: dict[str, str]
     project: StoredFile
+    patterns: tuple[str, ...]
     sources: tuple[StoredFile, ...]
     tables: dict[str, StoredTable]
     steps: dict[str, Step]
@@ -94,7 +98,7 @@ class Run:
         plain["sources"] = tuple(StoredFile(**file) for file in plain["sources"])
         plain["tables"] = {name: StoredTable(**table) for name, table in plain["tables"].items()}
         plain["steps"] = {name: Step.from_plain(step) for name, step in plain["steps"].items()}
-        plain["left_out"] = tuple(plain["left_out"])
+        plain["patterns"], plain["left_out"] = tuple(plain["patterns"]), tuple(plain["left_out"])
         run = cls(**plain)
         # A run's identity is the bytes that were written, however a later version would write it.
         vars(run)["content"] = content

@@ -23,6 +23,7 @@ from typing import Any
 from threadpoolctl import ThreadpoolController
 
 from ..core.errors import InputError, TrimestraError
+from ..core.memory import collect_less_often
 from .progress import Progress
 from .software import differences, software
 from .step import Batch, StepDefinition, Unit, compute_batch
@@ -226,6 +227,7 @@ def _interrupts_held() -> Iterator[None]:
 def _prepare_worker() -> None:
     """Leave Ctrl-C to the parent, and exit as soon as the parent is gone."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    collect_less_often()
     parent = multiprocessing.parent_process()
 
     def follow() -> None:

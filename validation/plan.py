@@ -50,7 +50,7 @@ class Account:
     @property
     def offset(self) -> int:
         """By how many estimated periods a fiscal year starts after the calendar year."""
-        return int(self.entry.options.get("benchmark_offset", 0))
+        return int((self.entry.model_extra or {}).get("benchmark_offset", 0))
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,8 @@ _ARROW = {
     "vector": pa.list_(pa.float64()),
 }
 _PANDAS: dict[str, Any] = {
-    "text": "category",
+    # pandera would copy the categories to check this type, so `_checks` does it.
+    "text": None,
     "number": "float64",
     "integer": "int64",
     "truth": pd.ArrowDtype(pa.bool_()),
@@ -72,6 +73,10 @@ def _pandera_schema(name: str) -> Any:
 
 def _checks(column: Column, check: Any) -> list[Any]:
     checks = []
+    if column.kind == "text":
+        checks.append(
+            check(lambda values: values.dtype.name == "category", name="is_text", ignore_na=False)
+        )
     if column.kind == "number":
         low = -np.inf if column.least is None else column.least
         high = np.inf if column.most is None else column.most
