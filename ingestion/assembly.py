@@ -64,7 +64,8 @@ def assemble(table: Table, options: ReadOptions, log: Log) -> Reading:
     order = _one_frequency(
         order if held.all() else order[held[order]], cells, options.frequency, log
     )
-    starts = np.flatnonzero(np.diff((cells.series * 16 + cells.per_year)[order], prepend=-1))
+    lines = (cells.series * 16 + cells.per_year)[order]
+    starts = np.flatnonzero(np.append(True, lines[1:] != lines[:-1])[: len(order)])
     series = _describe(places, order, starts, log)
     _check_names(places, order[starts], series, log)
     positions = np.repeat(

@@ -114,7 +114,8 @@ class Grid:
         distinct: dict[str, int] = {}
         texts = encoded.dictionary.to_pylist()
         merged = [distinct.setdefault(self._tidy(text), len(distinct)) for text in texts]
-        return np.array(merged, np.int32)[encoded.indices.to_numpy()], list(distinct)
+        codes = encoded.indices.to_numpy()
+        return (codes if len(distinct) == len(texts) else np.array(merged)[codes]), list(distinct)
 
     def row_name(self, row: int) -> str:
         return self._file_column(row) if self.turned else f"row {self.lines[row]}"

@@ -205,6 +205,11 @@ def _simple(cells: pa.Array) -> tuple[Array, Array]:
 
 
 def _holding(cells: pa.Array, mark: str) -> Mask:
+    """Which numbers have a mark. None has it twice, so a count tells if all or none do."""
+    ends, text = bytes_of(cells)
+    count = np.count_nonzero(text[ends[0] :] == ord(mark))
+    if not cells.null_count and count in (0, len(cells)):
+        return np.full(len(cells), count > 0)
     holding: Mask = pc.match_substring(cells, mark).fill_null(False).to_numpy(False)
     return holding
 

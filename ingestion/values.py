@@ -68,7 +68,9 @@ def _decimal_mark(
     mark = "." if only["."] >= only[","] else ","
     if not either.any():
         return mark
-    decimals = np.abs(readings[mark]) < np.abs(readings[_OTHER[mark]])
+    decimals = (readings[mark] < readings[_OTHER[mark]]) == (readings[mark] > 0)
+    if only["."] != only[","] and (decimals | ~either).all():
+        return mark
     if only["."] == only[","]:
         # In 1.234 and 1,234 alike, the mark that is written may be the decimal one or not.
         written = [m for m, cells in ((".", decimals), (",", ~decimals)) if (either & cells).any()]
