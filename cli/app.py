@@ -17,6 +17,8 @@ from .diff import diff
 from .explain import explain
 from .export import export
 from .history import log, show
+from .init import init
+from .inspect import inspect
 from .report import report
 from .revisions import revisions
 from .run import run
@@ -27,6 +29,8 @@ from .verify import reproduce, verify
 
 COMMANDS: tuple[Callable[..., None], ...] = (
     demo,
+    inspect,
+    init,
     validate,
     run,
     log,
