@@ -77,7 +77,14 @@ def _read_at_rest(path: Path, name: str) -> bytes:
     if not path.is_file():
         return read_file(path, name)
     before = path.stat()
-    content = read_file(path, name)
+    try:
+        content = read_file(path, name)
+    except InputError as error:
+        # A share that drops is no bad input: the flow may try again, and no account is left out.
+        cause = error.__context__
+        if isinstance(cause, OSError) and not isinstance(cause, PermissionError):
+            raise OSError(cause.errno, cause.strerror, str(path)) from None
+        raise
     after = path.stat()
     if (before.st_size, before.st_mtime_ns) != (after.st_size, after.st_mtime_ns):
         raise OSError(errno.EBUSY, "The file changed while it was being read", str(path))
