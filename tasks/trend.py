@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 from ..core.errors import InputError, ModelError
@@ -10,6 +10,8 @@ from ..core.findings import Finding
 from ..core.series import TimeSeries
 from ..methods.arima import ArimaFit
 from ..methods.trend import Components, extract_trend
+from ..methods.trend.components import with_finding
+from ..methods.trend.remainder import with_moving_trend
 from ..validation.options import trend_options
 from ..validation.plan import Indicator
 from .model import Fit, Modelled, modelled
@@ -32,12 +34,12 @@ class Extraction:
     def apply(self, data: TimeSeries, fit: Fit, **extension: TimeSeries | None) -> Components:
         """The components by this method, or where it fails by another, with a finding."""
         try:
-            return extract_trend(data, method=self.method, model=fit, **extension, **self.options)
+            found = extract_trend(data, method=self.method, model=fit, **extension, **self.options)
         except (InputError, ModelError) as error:
             other = "irw" if self.method == "seats" else "seats"
-            components = extract_trend(data, method=other, model=fit, **extension)
             note = Finding("trend-fallback", f"{error} For now, the {other} trend is used instead.")
-            return replace(components, findings=(note, *components.findings))
+            found = with_finding(extract_trend(data, method=other, model=fit, **extension), note)
+        return with_moving_trend(found)
 
 
 @dataclass(frozen=True)

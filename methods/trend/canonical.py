@@ -5,6 +5,7 @@ then split the pseudo-spectrum, and each component gives its least value to the 
 values sum to less than zero, the model has no admissible decomposition.
 """
 
+import cmath
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -15,11 +16,13 @@ from ...core.series import Array
 from .factorisation import gain_near_zero
 from .models import ComponentModel, white_noise
 from .partial_fractions import least_near_zero, least_value, partial_fractions
-from .polynomials import plus, product, recurse, squared
+from .polynomials import plus, power_roots, product, recurse, squared
 
 # The defaults of SEATS: a weaker root is transitory, and a root this near a frequency is on it.
 SMALLEST_MODULUS = 0.5
 NEAR = np.radians(2)
+# In a model with no other seasonal part, only a root this strong makes one.
+SEASONAL_ALONE = 0.9
 
 
 class Sharing(NamedTuple):
@@ -103,38 +106,59 @@ def canonical(model: Arima, sharing: Sharing = USUAL) -> Decomposition:
 
 
 def _polynomial(coefficients: tuple[float, ...], spacing: int = 1) -> Array:
+    while coefficients and not coefficients[-1]:
+        coefficients = coefficients[:-1]
     polynomial = np.zeros(spacing * len(coefficients) + 1)
     polynomial[::spacing] = [1.0, *(-value for value in coefficients)]
-    return polynomial[: np.flatnonzero(polynomial)[-1] + 1]
+    return polynomial
 
 
 def _share_roots(model: Arima, sharing: Sharing) -> dict[str, Array]:
-    """The stationary AR polynomial of each component. Only a seasonal model has a seasonal."""
-    seasonal = bool(model.seasonal_d or any(model.sar) or any(model.ar[model.period - 1 :]))
-    step = 2 * np.pi / (model.period if seasonal else 1)
+    """The stationary AR polynomial of each component, by the rules of SEATS.
+
+    A seasonal AR factor 1 − rBˢ with r > 0 peaks at zero and at each seasonal frequency, so the
+    trend and the seasonal share it. Any other peaks between them, and is transitory.
+    """
     factors: dict[str, list[Array]] = {"trend": [], "seasonal": [], "transitory": []}
-    rest = "trend" if sharing.trend_cycle else "transitory"
-    sides = (model.ar, 1, sharing.smallest_modulus), (model.sar, model.period, SMALLEST_MODULUS)
-    for coefficients, spacing, smallest in sides:
-        for root in _inverse_roots(coefficients, spacing):
-            angle = abs(np.angle(root))
-            harmonic = round(angle / step)
-            placed = abs(root) >= smallest - 1e-12 and abs(angle - harmonic * step) <= NEAR
-            home = ("seasonal" if harmonic else "trend") if placed else rest
-            pair = [1, -2 * root.real, abs(root) ** 2]
-            factors[home].append(np.array(pair if root.imag else [1, -root.real]))
+    rest = factors["trend" if sharing.trend_cycle else "transitory"]
+    for root in _inverse_roots(model.sar):
+        if root.imag or root.real < 0:
+            rest.append(_factor(root, model.period))
+        else:
+            modulus = root.real ** (1 / model.period)
+            factors["trend"].append(_factor(modulus))
+            factors["seasonal"].append(modulus ** np.arange(model.period))
+    seasonal = model.seasonal_d or factors["seasonal"] or any(model.ar[model.period - 1 :])
+    for root in _inverse_roots(model.ar):
+        home = _home(root, model.period, bool(seasonal), sharing.smallest_modulus)
+        (factors[home] if home else rest).append(_factor(root))
     return {name: product(found) for name, found in factors.items()}
 
 
-def _inverse_roots(coefficients: tuple[float, ...], spacing: int) -> list[complex]:
+def _home(root: complex, period: int, seasonal: bool, smallest: float) -> str | None:
+    """The component of a regular AR root, unless it is transitory."""
+    modulus, angle = abs(root) + 1e-12, cmath.phase(root)
+    if modulus < smallest:
+        return None
+    # The trend takes every cycle that is longer than two years.
+    if angle < np.pi / period - 1e-12:
+        return "trend"
+    step = 2 * np.pi / period
+    on_harmonic = period > 1 and abs(angle - round(angle / step) * step) <= NEAR
+    return "seasonal" if on_harmonic and (seasonal or modulus >= SEASONAL_ALONE) else None
+
+
+def _inverse_roots(coefficients: tuple[float, ...]) -> list[complex]:
     """One of each conjugate pair, and the real ones with an imaginary part of exactly zero."""
     if not any(coefficients):
         return []
-    turns = np.exp(2j * np.pi * np.arange(spacing) / spacing)
-    principal = np.roots(_polynomial(coefficients)).astype(complex) ** (1 / spacing)
-    roots = np.outer(principal, turns).ravel()
-    roots.imag[np.abs(roots.imag) < 1e-12 * np.abs(roots)] = 0.0
-    return [complex(root) for root in roots if root.imag >= 0]
+    found = power_roots(_polynomial(coefficients)[::-1]).tolist()
+    return [root if root.imag else complex(root.real) for root in found if root.imag >= 0]
+
+
+def _factor(root: complex, spacing: int = 1) -> Array:
+    """The real polynomial that has this inverse root in B to the power of `spacing`."""
+    return _polynomial((2 * root.real, -(abs(root) ** 2)) if root.imag else (root.real,), spacing)
 
 
 def _trend_near_zero(model: Arima, polynomials: Mapping[str, Array]) -> Array:

@@ -8,14 +8,10 @@ smaller than the rounding of its coefficients. There a power series in y serves 
 from functools import cache
 
 import numpy as np
-from numpy.polynomial.chebyshev import chebroots
-from numpy.polynomial.polynomial import polyroots
-from numpy.typing import NDArray
 
 from ...core.series import Array
-from .polynomials import ONE, plus
+from .polynomials import ONE, Roots, eigenvalues, plus, power_roots, times_cosine
 
-Roots = NDArray[np.complex128]
 _LIFTS = (0.0, *np.logspace(-16, 16, 33))
 
 
@@ -36,13 +32,16 @@ def factorise(
         lift = gain_near_zero(ar_poly, len(ar_poly) - 1)
     for share in _LIFTS:
         lifted = plus(terms, share * autocovariances[0] * lift)
-        found = 2 - 2 * chebroots(lifted) if near_zero is None else polyroots(lifted)
-        roots, known = _without_known_zero(found.astype(np.complex128), touches)
+        found = 2 - 2 * _chebyshev_roots(lifted) if near_zero is None else power_roots(lifted)
+        roots, known = _without_known_zero(found, touches)
         if not ((roots.imag == 0) & (roots.real > 0) & (roots.real < 4)).any():
             break
     half = -roots / 2
     inverse = 1 / (1 + half + np.sqrt(half) * np.sqrt(half + 2))
-    return np.convolve(known, np.atleast_1d(np.poly(_interleaved(inverse))).real)
+    polynomial: Roots = np.ones(1, np.complex128)
+    for root in _interleaved(inverse).tolist():
+        polynomial = np.convolve(polynomial, (1.0, -root))
+    return np.convolve(known, polynomial.real)
 
 
 def power_series(autocovariances: Array, near_zero: Array) -> Array:
@@ -85,9 +84,23 @@ def _lags_in_y(count: int, terms: int) -> Array:
 
 
 def _chebyshev(autocovariances: Array) -> Array:
-    terms = np.append(autocovariances[0], 2 * autocovariances[1:])
+    terms = 2 * autocovariances
+    terms[0] = autocovariances[0]
     sizes = np.abs(terms)
-    return terms[: np.flatnonzero(sizes >= 1e-14 * sizes.max())[-1] + 1]
+    return terms[: (sizes >= 1e-14 * sizes.max()).nonzero()[0][-1] + 1]
+
+
+def _chebyshev_roots(terms: Array) -> Roots:
+    """The eigenvalues of the colleague matrix (Good 1961)."""
+    degree = len(terms) - 1
+    if degree < 2:
+        return power_roots(terms)
+    colleague = times_cosine(degree)
+    colleague[-1, -2] = colleague[-2, -1] = np.sqrt(0.5)
+    column = terms[-2::-1] / (2 * terms[-1])
+    column[-1] *= np.sqrt(2)
+    colleague[:, 0] -= column
+    return eigenvalues(colleague)
 
 
 def _without_known_zero(roots: Roots, touches: float | None) -> tuple[Roots, Array]:
@@ -96,7 +109,7 @@ def _without_known_zero(roots: Roots, touches: float | None) -> tuple[Roots, Arr
         return roots, ONE
     x = float(np.cos(touches))
     known = np.array([1, -x] if abs(x) == 1 else [1, -2 * x, 1])
-    nearest = np.argsort(np.abs(roots - (2 - 2 * x)))
+    nearest = np.abs(roots - (2 - 2 * x)).argsort()
     taken, rest = roots[nearest[: len(known) - 1]], roots[nearest[len(known) - 1 :]]
     # Where MA roots cancel unit roots, the least value is only approached, and no root lies there.
     if len(taken) < len(known) - 1 or abs(taken.mean() - (2 - 2 * x)) > 1e-7 * (1 - x) + 1e-13:
@@ -106,5 +119,5 @@ def _without_known_zero(roots: Roots, touches: float | None) -> tuple[Roots, Arr
 
 def _interleaved(roots: Roots) -> Roots:
     """In an order that jumps about the circle, which keeps the partial products small."""
-    by_angle: Roots = roots[np.argsort(np.angle(roots))]
-    return by_angle[np.argsort(np.arange(len(roots)) * 0.618034 % 1)]
+    by_angle: Roots = roots[np.arctan2(roots.imag, roots.real).argsort()]
+    return by_angle[(np.arange(len(roots)) * 0.618034 % 1).argsort()]

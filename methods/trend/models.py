@@ -60,7 +60,7 @@ class ComponentModel:
         """The c for which δ(B)·cₜ has the autocovariances c(B)/φ(B) + c(1/B)/φ(1/B)."""
         size = max(len(self.autocovariances), len(self.stationary_poly))
         phi = plus(np.zeros(2 * size), self.stationary_poly)
-        lag, power = np.ogrid[:size, :size]
+        lag, power = np.arange(size)[:, None], np.arange(size)
         system = phi[power - lag] + phi[power + lag]
         return np.linalg.solve(system, plus(np.zeros(size), self.autocovariances))
 

@@ -1,13 +1,15 @@
 """The partial fractions of a pseudo-spectrum, and the least value of each."""
 
 from collections.abc import Mapping
+from functools import lru_cache
+from itertools import accumulate
 
 import numpy as np
 from numpy.polynomial.polynomial import polyroots, polyval
 
 from ...core.series import Array
 from .factorisation import gain_near_zero, power_series
-from .polynomials import gain_at, plus, product, spectrum_at, squared, two_sided
+from .polynomials import eigenvalues, plus, product, squared, times_cosine, two_sided, waves
 
 _GRID = np.linspace(-1, 1, 24)
 
@@ -24,23 +26,33 @@ def partial_fractions(
     size = max(len(numerator), sum(degrees.values()) + 1)
     last = list(polynomials)[-1]
     counts = {**degrees, last: degrees[last] + size - sum(degrees.values())}
-    blocks = []
-    for name, count in counts.items():
-        others = product(polynomial for other, polynomial in polynomials.items() if other != name)
-        spectrum = plus(np.zeros(2 * size), squared(others))
-        lag, term = np.ogrid[:size, :count]
-        blocks.append(spectrum[np.abs(lag - term)] + (term > 0) * spectrum[lag + term])
-    system, target = np.hstack(blocks), plus(np.zeros(size), numerator)
-    inverse = np.linalg.inv(system)
+    denominators = tuple(tuple(polynomial.tolist()) for polynomial in polynomials.values())
+    system, inverse = _equations(denominators, tuple(counts.values()))
+    target = plus(np.zeros(size), numerator)
     solution = inverse @ target
     solution += inverse @ (target - system @ solution)
     errors = 1e-15 * np.abs(inverse) @ (np.abs(system) @ np.abs(solution) + np.abs(target))
-    ends = np.cumsum(list(counts.values()))
+    ends = accumulate(counts.values())
     return {
         name: (solution[end - count : end], float(errors[end - count : end].sum()))
         for (name, count), end in zip(counts.items(), ends, strict=True)
         if count
     }
+
+
+@lru_cache(maxsize=32)
+def _equations(
+    denominators: tuple[tuple[float, ...], ...], counts: tuple[int, ...]
+) -> tuple[Array, Array]:
+    """The matrix that adds the fractions up, and its inverse. Neither depends on the MA terms."""
+    size = sum(counts)
+    blocks, lag = [], np.arange(size)[:, None]
+    for own, count in enumerate(counts):
+        others = product(np.array(other) for at, other in enumerate(denominators) if at != own)
+        spectrum, term = plus(np.zeros(2 * size), squared(others)), np.arange(count)
+        blocks.append(spectrum[np.abs(lag - term)] + (term > 0) * spectrum[lag + term])
+    system = np.concatenate(blocks, axis=1)
+    return system, np.linalg.inv(system)
 
 
 def least_value(
@@ -51,11 +63,13 @@ def least_value(
     Where an MA root cancels a unit root the fraction is 0/0, and rounding could pass for a plunge
     to minus infinity. So a value beside a unit root must be the least by more than its rounding.
     """
-    frequencies = np.arccos(np.append(_turning_points(fraction, squared(polynomial)), _GRID))
-    gains = np.maximum(gain_at(polynomial, frequencies), 1e-200)
-    values = spectrum_at(fraction, frequencies)
-    doubt = rounding * (gain_at(unit_poly, frequencies) < 1e-3)
-    best = int(np.argmin((values + doubt) / gains))
+    cosines = np.concatenate([_turning_points(fraction, squared(polynomial)), _GRID])
+    frequencies = np.arccos(cosines)
+    table = waves(frequencies, max(len(fraction), len(polynomial)))
+    gains = np.maximum(np.abs(table[:, : len(polynomial)] @ polynomial) ** 2, 1e-200)
+    values = 2 * table.real[:, : len(fraction)] @ fraction - fraction[0]
+    doubt = rounding * (np.abs(table[:, : len(unit_poly)] @ unit_poly) ** 2 < 1e-3)
+    best = ((values + doubt) / gains).argmin()
     return float(values[best] / gains[best]), float(frequencies[best])
 
 
@@ -81,11 +95,12 @@ def _turning_points(numerator: Array, denominator: Array) -> Array:
     top_slope, bottom_slope = ((np.arange(len(x)) - len(x) // 2) * x for x in (top, bottom))
     sines = np.convolve(top_slope, bottom) - np.convolve(top, bottom_slope)
     sines = sines[len(sines) // 2 + 1 :]
-    kept = np.flatnonzero(np.abs(sines) > 1e-14 * np.abs(sines).max(initial=0.0))
+    sizes = np.abs(sines)
+    kept = (sizes > 1e-14 * sizes.max(initial=0.0)).nonzero()[0]
     degree = int(kept[-1]) if len(kept) else 0
     if not degree:
         return np.zeros(0)
-    comrade = (np.eye(degree, k=1) + np.eye(degree, k=-1)) / 2
+    comrade = times_cosine(degree)
     comrade[-1] -= sines[:degree] / (2 * sines[degree])
-    cosines: Array = np.clip(np.linalg.eigvals(comrade).real, -1, 1)
+    cosines: Array = np.minimum(np.maximum(eigenvalues(comrade).real, -1.0), 1.0)
     return cosines

@@ -9,10 +9,12 @@ from collections.abc import Iterable
 from functools import reduce
 
 import numpy as np
-from scipy.linalg.lapack import dtbtrs
+from numpy.typing import NDArray
+from scipy.linalg.lapack import dgeev, dtbtrs
 
 from ...core.series import Array
 
+Roots = NDArray[np.complex128]
 ONE: Array = np.ones(1)
 ONE.flags.writeable = False
 
@@ -20,6 +22,30 @@ ONE.flags.writeable = False
 def product(polynomials: Iterable[Array]) -> Array:
     factors = [factor for factor in polynomials if len(factor) > 1 or factor[0] != 1]
     return reduce(np.convolve, factors) if factors else ONE
+
+
+def eigenvalues(matrix: Array) -> Roots:
+    """Straight from LAPACK: for these small matrices, numpy's checks take longer than the work."""
+    if len(matrix) < 2:
+        return matrix.ravel().astype(np.complex128)
+    real, imaginary = dgeev(matrix, compute_vl=0, compute_vr=0)[:2]
+    values: Roots = real + 1j * imaginary
+    return values
+
+
+def power_roots(polynomial: Array) -> Roots:
+    """The eigenvalues of the companion matrix."""
+    degree = int(polynomial.nonzero()[0].max(initial=0))
+    companion = np.eye(degree, k=-1)
+    companion[:, -1:] = -polynomial[:degree, None] / polynomial[degree]
+    return eigenvalues(companion)
+
+
+def times_cosine(size: int) -> Array:
+    """The matrix that multiplies a Chebyshev series by cos ω, but for its first and last terms."""
+    matrix = np.zeros((size, size))
+    matrix.flat[1 :: size + 1] = matrix.flat[size :: size + 1] = 0.5
+    return matrix
 
 
 def squared(polynomial: Array) -> Array:
@@ -54,9 +80,14 @@ def spectrum_at(autocovariances: Array, frequencies: Array) -> Array:
 
 def gain_at(polynomial: Array, frequencies: Array) -> Array:
     """The squared gain, taken from the polynomial itself so that it stays exact near a root."""
-    angles = np.multiply.outer(frequencies, np.arange(len(polynomial)))
-    gain: Array = (np.cos(angles) @ polynomial) ** 2 + (np.sin(angles) @ polynomial) ** 2
+    gain: Array = np.abs(waves(frequencies, len(polynomial)) @ polynomial) ** 2
     return gain
+
+
+def waves(frequencies: Array, count: int) -> NDArray[np.complex128]:
+    """exp(ikω), with a row for each frequency and a column for each k under `count`."""
+    table: NDArray[np.complex128] = np.exp(np.multiply.outer(frequencies, 1j * np.arange(count)))
+    return table
 
 
 def convolve(polynomial: Array, values: Array) -> Array:
@@ -64,6 +95,8 @@ def convolve(polynomial: Array, values: Array) -> Array:
     if len(polynomial) == 1:
         scaled: Array = polynomial[0] * values
         return scaled
+    if values.ndim == 1 and len(values):
+        return np.convolve(values, polynomial)
     padded = np.zeros((*values.shape[:-1], values.shape[-1] + len(polynomial) - 1))
     padded[..., : values.shape[-1]] = values
     return np.convolve(padded.ravel(), polynomial)[: padded.size].reshape(padded.shape)
@@ -83,7 +116,7 @@ def recurse(polynomial: Array, values: Array) -> Array:
     """The inverse filter, started from zeros."""
     if len(polynomial) == 1 or not values.size:
         return values
-    band = np.tile(polynomial, (values.shape[-1], 1)).T
+    band = polynomial[None].repeat(values.shape[-1], axis=0).T
     solved: Array = dtbtrs(band, values.T, uplo="L")[0].T
     return solved
 

@@ -1,5 +1,6 @@
 """The IRW trend as a method of its own, with a seasonal component taken from what it leaves."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -10,7 +11,7 @@ from ...core.series import Array
 from ..arima.likelihood import Sample
 from ..arima.seasonality import is_seasonal, is_testable
 from . import irw
-from .components import Estimates
+from .components import Components, Estimates, assemble
 from .harmonics import choose_harmonics, dhr_smoother
 from .options import Options
 from .span import Span
@@ -27,6 +28,36 @@ def irw_estimates(span: Span, options: Options) -> Estimates:
     statistics, leaks = describe_trend(span, trend, nvr)
     variances = partial(trend_variances, span, seasonal, nvr)
     return Estimates(parts, irw.irw_smoother(nvr, 2).parts, variances, statistics, findings + leaks)
+
+
+def with_moving_trend(components: Components) -> Components:
+    """The same components, unless their model has no trend and an account would follow a line.
+
+    The trend then gains the default IRW trend of the transitory and the irregular. The regression
+    effects and the adjusted series stay as they were.
+    """
+    span, old = components._span, components._estimates
+    if "trend" in old.models or len(span) < 3:
+        return components
+    nvr = irw.choose_nvr(None, None, span.per_year)
+    rest = old.parts["irregular"] + old.parts.get("transitory", 0.0)
+    trend = irw.smooth(rest, nvr)
+    seasonal = old.parts.get("seasonal", np.zeros(len(span)))
+    message = (
+        "The model has no unit root and no persistent AR root, so its SEATS trend is flat. The IRW "
+        "trend of the series, without its outliers and calendar effects, is used instead. For a "
+        "SEATS trend that moves, pin a model with d = 1."
+    )
+    kept = (finding for finding in old.findings if finding.code != "trend-constant")
+    new = replace(
+        old,
+        parts={"trend": trend, "seasonal": seasonal, "irregular": rest - trend},
+        models=irw.irw_smoother(nvr, 2).parts,
+        trend_variances=partial(trend_variances, span, sum(old.effects.values(), seasonal), nvr),
+        statistics={**old.statistics, "nvr_trend": nvr},
+        findings=(*kept, Finding("trend-constant", message)),
+    )
+    return assemble(components.method, span, new)
 
 
 def describe_trend(

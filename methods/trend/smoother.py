@@ -12,7 +12,7 @@ inverted, so a variance of zero, or a spectrum that touches zero, needs no speci
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -147,8 +147,10 @@ class Smoother:
         name = "trend"
         if name not in self.parts:
             return np.zeros(self.length)
-        completion = self.complete(values)
         variances = self._variances_without_gaps(name)
+        if sigma2 is not None and not np.isnan(values).any():
+            return np.maximum(variances, 0.0) * sigma2
+        completion = self.complete(values)
         if len(completion.gaps):
             errors = np.zeros((len(completion.gaps), self.length))
             errors[:, completion.gaps] = completion.loadings
@@ -185,9 +187,8 @@ class Smoother:
         if name not in self._splits:
             signal = self.parts[name]
             noise = combine(part for other, part in self.parts.items() if other != name)
-            width = max(signal.order, noise.order) + 1
-            band = sum(gram_band(part.unit_poly, self.length, width) for part in (signal, noise))
-            self._splits[name] = noise, _cholesky(np.asarray(band))
+            units = tuple(signal.unit_poly.tolist()), tuple(noise.unit_poly.tolist())
+            self._splits[name] = noise, split_factor(tuple(sorted(units)), self.length)
         return self._splits[name]
 
     def _pulses(self, periods: NDArray[np.intp]) -> Array:
@@ -223,15 +224,23 @@ class Smoother:
         phi, moving = self.whole.stationary_poly, self.whole.autocovariances
         p = len(phi) - 1
         width = max(p, len(moving))
-        band = np.tile(plus(np.zeros(width), moving), (self.size, 1)).T
+        band = plus(np.zeros(width), moving)[None].repeat(self.size, axis=0).T
         if p:
             pulse = np.zeros(2 * width + 1)
             pulse[width] = 1.0
             around = covariance_times(self.whole, pulse)
             own, crossed = around[width:-1], np.convolve(around, phi)[width : 2 * width]
-            lag, column = np.ogrid[:width, : min(p, self.size)]
+            lag, column = np.arange(width)[:, None], np.arange(min(p, self.size))
             band[:, :p] = np.where(lag + column < p, own[lag], crossed[lag])
         return _cholesky(band[: self.size])
+
+
+@lru_cache(maxsize=32)
+def split_factor(unit_polys: tuple[tuple[float, ...], ...], length: int) -> Array:
+    """The factor of Δₛ′Δₛ + Δₙ′Δₙ, which all series of one length and differencing share."""
+    width = max(map(len, unit_polys))
+    band = sum(gram_band(np.array(polynomial), length, width) for polynomial in unit_polys)
+    return _cholesky(np.asarray(band))
 
 
 def _cholesky(band: Array) -> Array:

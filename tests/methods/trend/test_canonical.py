@@ -134,3 +134,39 @@ def test_a_model_that_noise_would_drown_gives_up_part_of_a_coefficient_instead()
 def test_a_model_with_no_seasonal_terms_has_no_seasonal():
     assert "seasonal" not in canonical(Arima((-0.7,), (), (), (), 1, 0, 12)).parts
     assert "seasonal" in canonical(Arima((0, 0, 0, 0.7), (), (), (), 1, 0, 4)).parts
+
+
+def pair(modulus, degrees):
+    root = modulus * np.exp(1j * np.radians(degrees))
+    return from_roots([root, root.conjugate()])
+
+
+# Each place is the one that makes the estimates agree with X-13ARIMA-SEATS 1.1 (US Census Bureau).
+@pytest.mark.parametrize(
+    ("ar", "seasonal_d", "period", "home"),
+    [
+        (pair(0.7, 10), 0, 12, "trend"),
+        (pair(0.7, 25), 0, 4, "trend"),
+        (pair(0.7, 60), 1, 4, "transitory"),
+        (pair(0.7, 60), 1, 12, "seasonal"),
+        (pair(0.7, 60), 0, 12, "transitory"),
+        ((-0.7,), 0, 12, "transitory"),
+        ((-0.93,), 0, 12, "seasonal"),
+    ],
+)
+def test_regular_roots_go_where_seats_puts_them(ar, seasonal_d, period, home):
+    parts = canonical(Arima(ar, (), (0.3,), (0.6,) * seasonal_d, 1, seasonal_d, period)).parts
+    assert_allclose(parts[home].stationary_poly, seasonal(ar, 1), atol=1e-12)
+
+
+@pytest.mark.parametrize("period", [4, 12])
+@pytest.mark.parametrize("size", [0.03, 0.4])
+def test_the_sign_of_a_seasonal_ar_term_alone_decides_its_place(period, size):
+    modulus = size ** (1 / period)
+    parts = canonical(Arima((), (size,), (0.4,), (), 1, 0, period)).parts
+    assert_allclose(parts["trend"].stationary_poly, [1, -modulus])
+    assert_allclose(parts["seasonal"].stationary_poly, modulus ** np.arange(period))
+    parts = canonical(Arima((-0.7,), (-size,), (), (), 1, 0, period)).parts
+    assert "seasonal" not in parts
+    expected = np.convolve([1, 0.7], seasonal([-size], period))
+    assert_allclose(parts["transitory"].stationary_poly, expected, atol=1e-12)

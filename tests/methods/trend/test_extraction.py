@@ -11,6 +11,7 @@ from trimestra.core.series import as_time_series
 from trimestra.methods.arima import fit_arima, fit_or_fall_back
 from trimestra.methods.forecasting import Restriction
 from trimestra.methods.trend import TREND_OPTIONS, check_options, extract_trend, fit_dhr
+from trimestra.methods.trend.remainder import with_moving_trend
 
 AIRLINE = {"order": (0, 1, 1), "seasonal_order": (0, 1, 1)}
 HELD = {**AIRLINE, "fixed": {"ma": [0.5], "sma": [0.7]}}
@@ -231,3 +232,16 @@ def test_every_real_indicator_goes_through_every_trend(shared_data, folder):
             result = extract_trend(x, method, fit, after=forecast, **options)
             assert_sound(result, x)
             assert 0.97 < result.trend[x.dropna().index].mean() / x.mean() < 1.03
+
+
+def test_a_flat_trend_can_give_way_to_the_irw_trend_and_keep_the_adjusted_series(simulate):
+    x = simulate(60, "Q")
+    fit = fit_arima(x, order=(1, 0, 0), fixed={"ar": [0.3]}, constant=True, log=False)
+    flat = extract_trend(x, model=fit)
+    assert np.ptp(flat.trend) == 0
+    moving = with_moving_trend(flat)
+    assert_allclose(moving.trend, extract_trend(x, method="irw").trend)
+    assert_allclose(moving.adjusted, flat.adjusted)
+    assert (moving.standard_errors > 0).all()
+    assert "IRW" in moving.findings[0].message
+    assert with_moving_trend(moving) is moving
