@@ -1,15 +1,12 @@
 """The options of `fit_arima`, checked without data. All but the regressors are TOML values."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
-from math import isfinite
-from numbers import Integral, Real
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple
-
-import numpy as np
 
 from ...core.errors import InputError, suggestion
 from ...core.periods import Frequency, parse_label
+from ..arguments import check_choice, is_number, is_whole, plain
 from .model import FACTORS
 from .polynomials import is_stable
 from .terms import CODES
@@ -65,42 +62,20 @@ _NOTHING_UNASKED = {
 }
 
 
-def _is_auto(value: object) -> bool:
-    return isinstance(value, str) and value == AUTO
-
-
-def _is_flag(value: object) -> bool:
-    return isinstance(value, bool | np.bool_)
-
-
-def _is_whole(value: Any, low: int, high: int) -> bool:
-    return isinstance(value, Integral) and not _is_flag(value) and low <= int(value) <= high
-
-
-def _is_number(value: Any) -> bool:
-    return isinstance(value, Real) and not _is_flag(value) and isfinite(value)
-
-
-def _is_list(value: object) -> bool:
-    if isinstance(value, np.ndarray):
-        return value.ndim == 1
-    return isinstance(value, Sequence) and not isinstance(value, str | bytes)
-
-
 def _switch(value: Any) -> bool | Auto:
-    if _is_auto(value):
+    if value == AUTO:
         return AUTO
-    if not _is_flag(value):
+    if not isinstance(value, bool):
         raise InputError('Use true, false or "auto".')
     return bool(value)
 
 
 def _lags(value: Any, most: int) -> Lags | Auto:
-    if _is_auto(value):
+    if value == AUTO:
         return AUTO
-    if _is_whole(value, 0, most):
+    if is_whole(value, 0, most):
         return tuple(range(1, value + 1))
-    if _is_list(value) and all(_is_whole(lag, 1, most) for lag in value):
+    if isinstance(value, list) and all(is_whole(lag, 1, most) for lag in value):
         lags = tuple(int(lag) for lag in value)
         if list(lags) == sorted(set(lags)):
             return lags
@@ -110,17 +85,17 @@ def _lags(value: Any, most: int) -> Lags | Auto:
 
 
 def _orders(value: Any, most_lags: int, most_differences: int) -> Orders:
-    if _is_auto(value):
+    if value == AUTO:
         return AUTO, AUTO, AUTO
-    if not _is_list(value) or len(value) != 3:
+    if not isinstance(value, list) or len(value) != 3:
         raise InputError(
             "Give the AR order, the differences and the MA order, such as [0, 1, 1]. "
             "The seasonal period is that of the series."
         )
     ar, d, ma = value
-    if not _is_auto(d) and not _is_whole(d, 0, most_differences):
+    if d != AUTO and not is_whole(d, 0, most_differences):
         raise InputError(f'The differences are a number from 0 to {most_differences}, or "auto".')
-    return _lags(ar, most_lags), AUTO if _is_auto(d) else int(d), _lags(ma, most_lags)
+    return _lags(ar, most_lags), AUTO if d == AUTO else int(d), _lags(ma, most_lags)
 
 
 def _fixed(value: Any) -> dict[str, Any]:
@@ -134,8 +109,8 @@ def _fixed(value: Any) -> dict[str, Any]:
             continue
         if name == "sigma2":
             fixed[name] = _positive(entry, "sigma2 must be a positive number.")
-        elif _is_list(entry) and all(
-            _is_free(c) or (_is_number(c) and abs(c) < 1e3) for c in entry
+        elif isinstance(entry, list) and all(
+            _is_free(c) or (is_number(c) and abs(c) < 1e3) for c in entry
         ):
             fixed[name] = tuple(None if _is_free(c) else float(c) for c in entry)
         else:
@@ -144,18 +119,17 @@ def _fixed(value: Any) -> dict[str, Any]:
 
 
 def _is_free(value: object) -> bool:
-    return value is None or (isinstance(value, str) and value == "free")
+    return value in (None, "free")
 
 
 def _positive(value: Any, remedy: str) -> float:
-    if not _is_number(value) or value <= 0:
+    if not is_number(value) or value <= 0:
         raise InputError(remedy)
     return float(value)
 
 
-def _kind(value: object) -> str:
-    if not isinstance(value, str) or value not in _KINDS:
-        raise InputError(f"{value!r} is not a kind of outlier.{suggestion(str(value), _KINDS)}")
+def _kind(value: Any) -> str:
+    check_choice(value, _KINDS, "a kind of outlier")
     return _KINDS[value]
 
 
@@ -172,25 +146,25 @@ def _intervention(entry: Any) -> Intervention:
         if key not in known:
             raise InputError(f"{key!r} is unknown.{suggestion(str(key), known)}")
     kind, size, rate = _kind(entry["kind"]), entry.get("size"), entry.get("rate")
-    if size is not None and not _is_number(size):
+    if size is not None and not is_number(size):
         raise InputError("A size must be a number on the model's scale.")
-    if rate is not None and not (kind == "temporary" and _is_number(rate) and 0 < rate < 1):
+    if rate is not None and not (kind == "temporary" and is_number(rate) and 0 < rate < 1):
         raise InputError("Only a temporary change has a rate, which lies between 0 and 1.")
     size, rate = (None if number is None else float(number) for number in (size, rate))
     return Intervention(kind, *parse_label(entry["period"]), size, rate)
 
 
 def _interventions(value: Any) -> tuple[Intervention, ...]:
-    entries = tuple(map(_intervention, value if _is_list(value) else [value]))
+    entries = tuple(map(_intervention, value if isinstance(value, list) else [value]))
     if len({entry[:3] for entry in entries}) < len(entries):
         raise InputError("One of them is given twice. Keep it once.")
     return entries
 
 
 def _outliers(value: Any) -> tuple[str, ...]:
-    if _is_auto(value) or _is_flag(value):
+    if value == AUTO or isinstance(value, bool):
         return tuple(CODES) if value else ()
-    if not _is_list(value) or any(str(entry)[-1:].isdigit() for entry in value):
+    if not isinstance(value, list) or any(str(entry)[-1:].isdigit() for entry in value):
         raise InputError(
             'Use true, false or the kinds to look for, such as ["pulse", "step"]. '
             "Outliers at known dates go under interventions."
@@ -200,15 +174,15 @@ def _outliers(value: Any) -> tuple[str, ...]:
 
 
 def _threshold(value: Any) -> float | Auto:
-    if _is_auto(value):
+    if value == AUTO:
         return AUTO
-    if not _is_number(value) or value < 2:
+    if not is_number(value) or value < 2:
         raise InputError('Give a t-value of 2 or more, or "auto".')
     return float(value)
 
 
 def _trading_days(value: Any) -> str | Literal[False]:
-    if _is_flag(value):
+    if isinstance(value, bool):
         return "days" if value else False
     if not isinstance(value, str) or value not in (AUTO, "weekday", "days"):
         raise InputError('Use "weekday" (one coefficient), "days" or true (six), false or "auto".')
@@ -216,11 +190,11 @@ def _trading_days(value: Any) -> str | Literal[False]:
 
 
 def _easter(value: Any) -> int | Auto:
-    if _is_auto(value):
+    if value == AUTO:
         return AUTO
-    if _is_flag(value):
+    if isinstance(value, bool):
         return 8 if value else 0
-    if not _is_whole(value, 0, 25):
+    if not is_whole(value, 0, 25):
         raise InputError('Give the days before Easter, up to 25, or true (8), false or "auto".')
     return int(value)
 
@@ -250,15 +224,27 @@ def read_options(given: Mapping[str, Any]) -> Options:
             problems.append(f"{name!r} is not a model option.{suggestion(str(name), _READERS)}")
         elif value is not None:
             try:
-                read[name] = _READERS[name](value)
+                read[name] = _READERS[name](plain(value))
             except InputError as error:
                 problems.append(f"{name} = {value!r} cannot be used. {error}")
     if problems:
         raise InputError(*problems)
-    options = Options(**{**_implied(read), **read})
+    options = _by_named_lag(Options(**{**_implied(read), **read}))
     if problems := _conflicts(options):
         raise InputError(*problems)
     return options
+
+
+def _by_named_lag(options: Options) -> Options:
+    """Accept a subset model's coefficients as a fit gives them, with zeros at the other lags."""
+    fixed = dict(options.fixed)
+    for name in fixed.keys() & FACTORS:
+        lags, values = options.lags(name), fixed[name]
+        if lags != AUTO and len(values) == max(lags, default=0):
+            others = [value for lag, value in enumerate(values, 1) if lag not in lags]
+            if all(value == 0 for value in others):
+                fixed[name] = tuple(values[lag - 1] for lag in lags)
+    return replace(options, fixed=fixed)
 
 
 def _implied(read: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,8 +1,8 @@
 """The fitted model as users and the later stages see it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from numbers import Integral
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,8 +13,18 @@ from ...core.charts import Chart, Line
 from ...core.errors import InputError
 from ...core.findings import Finding
 from ...core.periods import Conversion, label
-from ...core.series import Array, TimeSeries
-from ..forecasting import Forecast, FreeForecast, Restrictions, restrict
+from ...core.series import Array, SeriesLike, TimeSeries, as_time_series
+from ..arguments import is_whole
+from ..forecasting import (
+    Forecast,
+    FreeForecast,
+    Monitoring,
+    Restriction,
+    Restrictions,
+    monitor,
+    restrict,
+)
+from ..forecasting.restricting import as_restrictions
 from . import records
 from .diagnostics import Check, check_residuals
 from .fitted import Fitted
@@ -259,6 +269,37 @@ class ArimaFit:
         free = self.free_forecast(_steps(steps))
         return restrict(free, restrictions, significance=significance, conversion=conversion)
 
+    def monitor(
+        self,
+        x: SeriesLike,
+        restrictions: Restriction | Sequence[Restriction],
+        *,
+        significance: float = 0.05,
+        conversion: Conversion = "sum",
+    ) -> Monitoring:
+        """Follow a target set at the end of this fit, through the later values of `x`.
+
+        The model and the values that it was fitted to are held, so revisions in `x` are ignored.
+        """
+        past, later = self.series, as_time_series(x).trimmed()
+        if later.frequency != past.frequency or not later.start - 1 <= past.end <= later.end:
+            raise InputError(
+                f"The model ends in {past.label(len(past) - 1)}. Give the same series with the "
+                "values that have arrived since."
+            )
+        values = np.append(past.values, later.window(past.end + 1, later.end).values)
+        target = as_restrictions(restrictions)
+        last = max((one.last_period(past.frequency) for one in target), default=past.end)
+
+        def forecast_from(end: int) -> FreeForecast:
+            known = past.with_values(values[: end + 1 - past.start])
+            return ArimaFit(Fitted(known, self._fitted.estimate)).free_forecast(last - end)
+
+        span = past.label(len(past) - 1), past.label(len(values) - 1)
+        return monitor(
+            forecast_from, target, *span, significance=significance, conversion=conversion
+        )
+
     def backcast(self, steps: int) -> TimeSeries:
         """The values before the first, in the data's units."""
         values = self._fitted.backcast(int(steps)) if _steps(steps, least=0) else np.empty(0)
@@ -320,8 +361,7 @@ class ArimaFit:
 
 
 def _steps(steps: Any, least: int = 1) -> int:
-    whole = isinstance(steps, Integral) and not isinstance(steps, bool)
-    if not whole or not least <= steps <= _MOST_STEPS:
+    if not is_whole(steps, least, _MOST_STEPS):
         raise InputError(
             f"steps = {steps!r} cannot be used. Give a whole number from {least} to {_MOST_STEPS}."
         )

@@ -1,8 +1,7 @@
 """Methods compared out of sample: hide the last benchmarks, estimate them, rank the errors."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ from ...core.errors import InputError, TrimestraError
 from ...core.findings import Finding
 from ...core.periods import ADJECTIVE, PER_YEAR, Conversion, Frequency
 from ...core.series import Array, SeriesLike, TimeSeries, as_time_series
+from ..arguments import is_whole
 from .backtest_result import Backtest, Score, Trial
 from .options import Options
 from .problem import Indicators, Problem, align, indicator_list
@@ -112,7 +112,8 @@ def _candidates(
     if methods is None:
         methods = usual_methods(count)
     if not isinstance(methods, Mapping):
-        methods = {name: {} for name in ([methods] if isinstance(methods, str) else methods)}
+        several = isinstance(methods, Iterable) and not isinstance(methods, str)
+        methods = {str(name): {} for name in (methods if several else [methods])}
     if not methods or not all(isinstance(options, Mapping) for options in methods.values()):
         raise InputError("Give methods as a list of names, or as a mapping from label to options.")
     calls = {
@@ -127,7 +128,7 @@ def _candidates(
 def _origins(available: int, least: int | None, most: int | None, horizon: int) -> range:
     """The number of benchmarks behind each origin."""
     for name, value in {"min_benchmarks": least, "origins": most, "horizon": horizon}.items():
-        if value is not None and (not isinstance(value, Integral) or value < 1):
+        if (value is not None or name == "horizon") and not is_whole(value, 1):
             raise InputError(f"{name} is {value!r}. It must be a whole number of 1 or more.")
     last = available - horizon
     if least is None:

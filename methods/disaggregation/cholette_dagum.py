@@ -14,9 +14,10 @@ from ...core.errors import InputError
 from ...core.findings import Finding
 from ...core.periods import PER_YEAR
 from ...core.series import Array
+from ..arguments import is_number
 from .distribution import Criterion, Whitener, distribute
 from .method import Fit, Method
-from .options import NUMBER, OFFSET, Kind, Options, between, collection, either, is_number, one_of
+from .options import NUMBER, OFFSET, Kind, Options, between, collection, either, one_of
 from .problem import Mask, Problem
 from .safeguards import opposite_signs, unlike_units
 

@@ -25,8 +25,8 @@ def disaggregate(
 
     Args:
         annual: The benchmarks, annual or quarterly. One may be missing in the middle.
-        indicators: A Series, a DataFrame, a list of Series, or None. They must cover every
-            benchmark. The estimate covers the span that they share.
+        indicators: A Series, a DataFrame, a list or dict of Series, or None. They must cover
+            every benchmark. The estimate covers the span that they share.
         method: One of `METHOD_NAMES`.
         to: "Q" or "M". By default the indicators' frequency, or else the next above that of the
             benchmarks. Monthly indicators are aggregated to whole quarters for "Q".

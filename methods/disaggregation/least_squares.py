@@ -44,17 +44,18 @@ def least_squares(regressors: Array, target: Array, names: Sequence[str]) -> Lea
     return LeastSquares(root @ factor[:count, count], root, float(factor[count, count] ** 2))
 
 
-def residual_squares(stacks: Array) -> Array:
-    """The residual sum of squares of many regressions at once, by modified Gram-Schmidt.
+def residual_squares(stacks: Array) -> tuple[Array, Array]:
+    """The residual sum of squares and ln |X′X| of many regressions, by modified Gram-Schmidt.
 
     `stacks[:-1, i]` are the regressors of the i-th and `stacks[-1, i]` its target.
     """
+    pivots = np.ones((len(stacks), stacks.shape[1]))
     while len(stacks) > 1:
         products = np.einsum("vij,ij->vi", stacks, stacks[0])
-        slopes = products[1:] / np.maximum(products[0], np.finfo(float).tiny)
+        pivot = pivots[len(stacks) - 1] = np.maximum(products[0], np.finfo(float).tiny)
+        slopes = products[1:] / pivot
         stacks = stacks[1:] - slopes[..., None] * stacks[0]
-    squares: Array = np.einsum("ij,ij->i", stacks[0], stacks[0])
-    return squares
+    return np.einsum("ij,ij->i", stacks[0], stacks[0]), np.log(pivots).sum(axis=0)
 
 
 def given_coefficients(given: list[float] | dict[str, float], names: Sequence[str]) -> Array:

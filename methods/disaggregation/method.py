@@ -6,8 +6,9 @@ from typing import Any, NamedTuple, TypeAlias
 
 from ...core.findings import Finding
 from ...core.series import Array
+from ..arguments import plain
 from .distribution import FIRST_DIFFERENCES, Criterion
-from .options import SWITCH, Kind, Options, plain
+from .options import SWITCH, Kind, Options
 from .problem import Benchmarks
 
 Check: TypeAlias = Callable[[Options, int], list[str]]
@@ -70,6 +71,7 @@ class Fit:
     rss: float | None = None
     bias: float | None = None
     standard_errors: Callable[[], Array] | None = None
+    degrees_of_freedom: int | None = None
     evidence: tuple[Evidence, ...] = ()
     resolved: Mapping[str, Any] = field(default_factory=dict)
     findings: tuple[Finding, ...] = ()

@@ -1,13 +1,10 @@
 """The kinds of value that options take, whether they come from Python or from a project file."""
 
-import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from numbers import Integral, Real
 from typing import Any, TypeAlias
 
-import numpy as np
-import pandas as pd
+from ..arguments import is_number, is_whole
 
 Options: TypeAlias = Mapping[str, Any]
 
@@ -18,23 +15,6 @@ class Kind:
 
     expected: str
     accepts: Callable[[Any], bool]
-
-
-def plain(value: Any) -> Any:
-    """The value in Python's own types, so that it can be checked and stored as JSON."""
-    if isinstance(value, str | bool | int):
-        return value
-    if isinstance(value, np.ndarray | np.generic):
-        return value.tolist()
-    if isinstance(value, Mapping | pd.Series):
-        return {str(key): plain(entry) for key, entry in value.items()}
-    if isinstance(value, list | tuple):
-        return [plain(entry) for entry in value]
-    return value
-
-
-def is_number(value: Any) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
 
 
 def one_of(*choices: str | int) -> Kind:
@@ -72,9 +52,6 @@ def either(first: Kind, second: Kind) -> Kind:
 
 SWITCH = Kind("true or false", lambda value: isinstance(value, bool))
 NUMBER = Kind("a number", is_number)
-OFFSET = Kind(
-    "a whole number from -11 to 11",
-    lambda value: is_number(value) and isinstance(value, Integral) and abs(int(value)) <= 11,
-)
+OFFSET = Kind("a whole number from -11 to 11", lambda value: is_whole(value, -11, 11))
 COEFFICIENTS = collection("a list of numbers, or a table of them by name", is_number)
 CRITERION = one_of("proportional", "additive")

@@ -1,14 +1,14 @@
 """Benchmarks and indicators, checked and aligned once for all methods."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, TypeAlias, get_args
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ...core.errors import InputError, suggestion
+from ...core.errors import InputError
 from ...core.findings import Finding
 from ...core.periods import (
     ADJECTIVE,
@@ -20,8 +20,11 @@ from ...core.periods import (
     label,
 )
 from ...core.series import Array, SeriesLike, TimeSeries, as_time_series
+from ..arguments import check_conversion
 
-Indicators: TypeAlias = "SeriesLike | pd.DataFrame | Sequence[SeriesLike] | None"
+Indicators: TypeAlias = (
+    "SeriesLike | pd.DataFrame | Sequence[SeriesLike] | Mapping[str, SeriesLike] | None"
+)
 Positions: TypeAlias = NDArray[np.int64]
 Mask: TypeAlias = NDArray[np.bool_]
 
@@ -112,6 +115,11 @@ def indicator_list(indicators: Indicators) -> list[TimeSeries]:
         return []
     if isinstance(indicators, pd.DataFrame):
         indicators = [column for _, column in indicators.items()]
+    if isinstance(indicators, Mapping):
+        indicators = [
+            replace(as_time_series(entry, "the indicator"), name=str(key))
+            for key, entry in indicators.items()
+        ]
     given: Sequence[Any] = indicators if isinstance(indicators, list | tuple) else [indicators]
     found: list[TimeSeries] = []
     for number, entry in enumerate(given, 1):
@@ -131,9 +139,7 @@ def align(
     offset: int = 0,
 ) -> Problem:
     """Put everything on the span that the indicators share, or else on the benchmarks' own."""
-    if conversion not in get_args(Conversion):
-        hint = suggestion(str(conversion), get_args(Conversion))
-        raise InputError(f"Unknown conversion {conversion!r}.{hint}")
+    check_conversion(conversion)
     annual = _observed(annual, "The benchmarks")
     to = _target(annual, indicators, to)
     size = PER_YEAR[to] // annual.per_year
@@ -183,7 +189,7 @@ def _target(
     annual: TimeSeries, indicators: Sequence[TimeSeries], to: Frequency | None
 ) -> Frequency:
     """The frequency of the estimate, once it is known to suit the arguments."""
-    if to not in (None, "Q", "M"):
+    if to is not None and str(to) not in ("Q", "M"):
         raise InputError(f"Cannot disaggregate to {to!r}. Use to='Q' or to='M'.")
     coarsest = min(indicators, key=lambda series: series.per_year, default=None)
     if coarsest is not None and coarsest.per_year <= annual.per_year:

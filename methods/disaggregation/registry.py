@@ -1,6 +1,7 @@
 """The table of methods, and what can be said about a call before there are any data."""
 
 from ...core.errors import InputError, suggestion
+from ..arguments import plain
 from . import (
     auto,
     bassie,
@@ -12,7 +13,7 @@ from . import (
     two_steps,
 )
 from .method import Method, Requirements
-from .options import Options, plain
+from .options import Options
 
 METHODS: dict[str, Method] = {
     "auto": auto.AUTO,
@@ -49,7 +50,7 @@ def option_names(method: str | None = None) -> tuple[str, ...]:
 def check_options(method: str, options: Options, n_indicators: int) -> list[str]:
     """A message for each thing that is wrong with a call, whatever the data."""
     if not isinstance(method, str) or method not in METHODS:
-        return [f"Unknown method {method!r}.{suggestion(str(method), METHODS)}"]
+        return [f"Unknown method {method!r}.{_nearest_method(str(method))}"]
     entry = METHODS[method]
     kinds = entry.all_options
     problems = _count_problems(method, n_indicators)
@@ -68,6 +69,15 @@ def requirements(method: str, options: Options, n_indicators: int) -> Requiremen
     if problems := check_options(method, options, n_indicators):
         raise InputError(*problems)
     return METHODS[method].needs(METHODS[method].settings(options), n_indicators)
+
+
+def _nearest_method(given: str) -> str:
+    """R's tempdisagg joins the estimator of ρ to the method's name, and it must not be lost."""
+    for name, entry in METHODS.items():
+        if "estimator" in entry.options and given.startswith(f"{name}-"):
+            estimators = entry.options["estimator"][0].expected
+            return f" Use {name!r}, with the option estimator: {estimators}."
+    return suggestion(given, METHODS)
 
 
 def _count_problems(method: str, count: int) -> list[str]:

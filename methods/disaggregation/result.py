@@ -8,14 +8,15 @@ import numpy as np
 import pandas as pd
 
 from ...core.charts import Chart, Line
+from ...core.errors import InputError
 from ...core.findings import Finding
 from ...core.periods import NOUN, Conversion
 from ...core.series import Array, Series, TimeSeries
+from ..arguments import check_probability
+from ..forecasting.compatibility import critical_value
 from .consistency import Consistency, check_consistency
 from .method import Evidence, Fit, Term
 from .problem import Problem
-
-_NORMAL_975 = 1.959963984540054
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -55,7 +56,7 @@ class Disaggregation:
 
     @cached_property
     def standard_errors(self) -> "Series | None":
-        """Of each estimated period, with the uncertainty of the coefficients but not of ρ."""
+        """Of each estimated period, with the uncertainty of the coefficients."""
         return None if self.error_series is None else self.error_series.to_pandas()
 
     @cached_property
@@ -103,6 +104,23 @@ class Disaggregation:
             return None
         return pd.Series(values, index=[term.name for term in self.terms], dtype=float)
 
+    def interval(self, level: float = 0.95) -> pd.DataFrame:
+        """The interval for each period by Student's t, in the columns `lower` and `upper`."""
+        lower, upper = self._bounds(level)
+        return pd.DataFrame({"lower": lower.values, "upper": upper.values}, index=lower.index())
+
+    def _bounds(self, level: float) -> tuple[TimeSeries, TimeSeries]:
+        check_probability("level", level, 0.95)
+        series, errors = self.series, self.error_series
+        if errors is None:
+            raise InputError(
+                f"The method {self.method} has no standard errors, and so no intervals. "
+                "Use a regression method, such as chow-lin or fernandez."
+            )
+        margin = critical_value(level, self._fit.degrees_of_freedom) * errors.values
+        lower, upper = series.values - margin, series.values + margin
+        return series.with_values(lower), series.with_values(upper)
+
     def summary(self) -> str:
         problem = self._problem
         settings = ", ".join(f"{name}={value!r}" for name, value in self.options.items())
@@ -125,13 +143,8 @@ class Disaggregation:
 
     def plot(self) -> Any:
         """The estimate, with its 95% interval if it has one, the benchmarks and the indicator."""
-        series, benchmarks, band = self.series, self._problem.benchmarks, None
-        if self.error_series is not None:
-            margin = _NORMAL_975 * self.error_series.values
-            band = (
-                series.with_values(series.values - margin),
-                series.with_values(series.values + margin),
-            )
+        series, benchmarks = self.series, self._problem.benchmarks
+        band = None if self.error_series is None else self._bounds(0.95)
         levels = np.full(self._problem.length, np.nan)
         levels[benchmarks.windows] = benchmarks.values[:, None] / benchmarks.weights.sum()
         start = self._problem.start

@@ -3,9 +3,14 @@
 First regress the benchmarks on the aggregated indicators, in levels or in differences, by least
 squares or by Prais-Winsten. Then extend the residuals over the years without a benchmark, spread
 them by Boot-Feibes-Lisman in first differences, and add them to the fitted series.
+
+That says nothing of the errors within a year. The standard errors are therefore the estimate's root
+mean squared errors under the nearest model that does: Chow and Lin's for a regression in levels,
+and Fernández's or, with autocorrelated residuals, Litterman's for one in differences.
 """
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +18,7 @@ import numpy as np
 from ...core.findings import Finding
 from ...core.series import Array
 from .distribution import FIRST_DIFFERENCES, Whitener, distribute
+from .gls import INTEGRATED, STATIONARY, Regression
 from .least_squares import (
     INTERCEPT,
     LeastSquares,
@@ -25,6 +31,7 @@ from .method import Fit, Method, Requirements, Term
 from .options import COEFFICIENTS, SWITCH, Options, between
 from .problem import Benchmarks, Problem
 from .rho_search import LIMIT
+from .rho_uncertainty import averaged_errors, squared_errors
 
 _SETTLED = 0.001
 _ROUNDS = 50
@@ -63,7 +70,37 @@ def two_steps(
     terms = solution.terms(free, columns.shape[1]) or tuple(map(Term, names, slopes.tolist()))
     fitted = slopes @ x
     values = fitted + _spread_residuals(problem, fitted, rho, regression_in_differences)
-    return Fit(values, guide=fitted, terms=terms, rho=rho, rss=solution.rss, findings=findings)
+    offset = np.zeros(problem.length) if given is None else fitted
+    model = _nearest_model(problem, x[: len(free)], free, offset, regression_in_differences)
+    random_walk = regression_in_differences and not (estimating or rho)
+    return Fit(
+        values,
+        guide=fitted,
+        terms=terms,
+        rho=rho,
+        rss=solution.rss,
+        standard_errors=partial(_standard_errors, model, values - offset, random_walk),
+        degrees_of_freedom=model.degrees_of_freedom,
+        findings=findings,
+    )
+
+
+def _nearest_model(
+    problem: Problem, x: Array, names: tuple[str, ...], offset: Array, in_differences: bool
+) -> Regression:
+    """The regression of the benchmarks, less the part `offset` that is given, period by period."""
+    benchmarks = problem.benchmarks
+    rest = replace(benchmarks, values=benchmarks.values - benchmarks.aggregate(offset))
+    if in_differences:
+        x, names = np.vstack([np.ones(problem.length), x]), ("level", *names)
+    model = INTEGRATED if in_differences else STATIONARY
+    return Regression(model, replace(problem, benchmarks=rest), x, names)
+
+
+def _standard_errors(model: Regression, estimate: Array, random_walk: bool) -> Array:
+    if random_walk:
+        return np.sqrt(squared_errors(estimate, model.fit(0.0)))
+    return averaged_errors(model, estimate, 0.0)
 
 
 def _regression(columns: Array, names: tuple[str, ...], rho: float) -> LeastSquares:

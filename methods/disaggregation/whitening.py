@@ -5,7 +5,7 @@ transformed so that their products are u′(CVC′)⁻¹v, together with ln |CVC
 """
 
 import numpy as np
-from scipy.linalg.lapack import dpttrf, dtbtrs
+from scipy.linalg.lapack import dpbtrf, dpttrf, dtbtrs
 
 from ...core.series import Array
 from .distribution import Criterion, Distributor, Whitener
@@ -43,7 +43,46 @@ def whiten_stationary(columns: Array, rhos: Array, benchmarks: Benchmarks) -> tu
 
 
 def whiten_integrated(columns: Array, rhos: Array, benchmarks: Benchmarks) -> tuple[Array, Array]:
-    """ARIMA(1,1,0) errors: the innovations of each column, once distributed."""
+    """ARIMA(1,1,0) errors.
+
+    Their aggregates over k periods are an MA(2) once filtered by (1 − B)(1 − ρᵏB), so the
+    covariance has five diagonals, which repeat from the third benchmark on.
+    """
+    ends = benchmarks.windows[:, -1]
+    distances = np.unique(np.diff(ends))
+    if len(distances) != 1:
+        return _whiten_by_distributing(columns, rhos, benchmarks)
+    size, count = int(distances[0]), len(ends)
+    # How the first five benchmarks respond to the shock of each period.
+    impulse = np.zeros((len(rhos), ends[0] + 4 * size + 2))
+    impulse[:, 1:] = (rhos[:, None] ** np.arange(impulse.shape[1] - 1)).cumsum(axis=1)
+    periods = benchmarks.windows[0] + size * np.arange(5)[:, None]
+    ages = np.maximum(periods[None] + 1 - np.arange(periods.max() + 1)[:, None, None], 0)
+    responses = _filtered(impulse[:, ages] @ benchmarks.weights, (rhos**size)[:, None, None])
+    covariances = responses.transpose(0, 2, 1) @ responses
+
+    bands = np.zeros((3, len(rhos), count))
+    for lag, band in enumerate(bands):
+        like = np.minimum(np.arange(count - lag), 2)
+        band[:, : count - lag] = covariances[:, like + lag, like]
+    factor = dpbtrf(bands.reshape(3, -1), lower=1)[0]
+    shape = (len(columns), len(rhos), count)
+    filtered = _filtered(np.broadcast_to(columns, shape), (rhos**size)[:, None])
+    white = dtbtrs(factor, filtered.reshape(len(columns), -1).T, uplo="L")[0].T
+    return white.reshape(shape), 2 * np.log(factor[0]).reshape(shape[1:]).sum(axis=1)
+
+
+def _filtered(values: Array, decay: Array) -> Array:
+    """(1 − B)(1 − decay·B) along the last axis, as far as there are earlier values."""
+    result = np.diff(values, prepend=0.0)
+    result[..., 2:] -= decay * result[..., 1:-1]
+    return result
+
+
+def _whiten_by_distributing(
+    columns: Array, rhos: Array, benchmarks: Benchmarks
+) -> tuple[Array, Array]:
+    """The innovations of each column once distributed, which allows for missing benchmarks."""
     length = int(benchmarks.windows[-1, -1]) + 1
     columns = np.broadcast_to(columns, (len(columns), len(rhos), len(benchmarks)))
     white, log_determinants = np.empty((len(columns), len(rhos), length)), np.empty(len(rhos))

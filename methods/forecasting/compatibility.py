@@ -1,11 +1,9 @@
 """Whether a series' past can bear outside figures: the test, and its verdict in words."""
 
 from dataclasses import dataclass
-from numbers import Real
 
 from scipy.special import chdtrc, fdtrc, ndtri, stdtrit
 
-from ...core.errors import InputError
 from .solver import Solution
 
 
@@ -47,11 +45,6 @@ def critical_value(level: float, degrees_of_freedom: float | None) -> float:
     """The half-width, in standard errors, of an interval with that coverage."""
     upper = (1 + level) / 2
     return float(ndtri(upper) if degrees_of_freedom is None else stdtrit(degrees_of_freedom, upper))
-
-
-def check_probability(key: str, value: object, example: float) -> None:
-    if not isinstance(value, Real) or not 0 < float(value) < 1:
-        raise InputError(f"`{key}` is {value!r}. Give a number between 0 and 1, such as {example}.")
 
 
 def verdict(test: Compatibility) -> str:

@@ -11,7 +11,8 @@ import pandas as pd
 from ...core.charts import Chart, Line
 from ...core.findings import Finding
 from ...core.series import Array, Series, TimeSeries
-from .compatibility import Compatibility, check_probability, critical_value, verdict
+from ..arguments import check_probability
+from .compatibility import Compatibility, critical_value, verdict
 from .free import FreeForecast
 from .outcomes import Outcome
 

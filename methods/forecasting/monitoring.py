@@ -124,6 +124,11 @@ def monitor(
     `forecast_from` takes the ordinal of the last observed period, and returns the free forecast
     made there, which must reach the end of the target. Monitoring stops at that end.
     """
+    if not callable(forecast_from):
+        raise InputError(
+            f"`forecast_from` must be a function, not {type(forecast_from).__name__}. For an ARIMA "
+            "model fitted up to the origin, call its own monitor(series, restrictions)."
+        )
     target = as_restrictions(restrictions)
     now, frequency = parse_label(str(latest))
     start = _origin(origin, now, frequency)

@@ -2,15 +2,16 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
-from typing import TypeAlias, get_args
+from typing import TypeAlias
 
 import numpy as np
 
-from ...core.errors import InputError, ModelError, RestrictionError, suggestion
+from ...core.errors import InputError, ModelError, RestrictionError
 from ...core.findings import Finding
 from ...core.periods import Conversion
 from ...core.series import Array
-from .compatibility import assess, check_probability, verdict
+from ..arguments import check_conversion, check_probability
+from .compatibility import assess, verdict
 from .correlations import error_covariances
 from .factors import covariance_factor
 from .forecast import Forecast
@@ -39,9 +40,7 @@ def restrict(
     `change` and `growth` of a year or a quarter their meaning.
     """
     check_probability("significance", significance, 0.05)
-    if conversion not in get_args(Conversion):
-        hint = suggestion(str(conversion), get_args(Conversion))
-        raise InputError(f"{conversion!r} is not a conversion.{hint}")
+    check_conversion(conversion)
     if restrictions is None:
         return Forecast(free, free.mean, free.covariance, assess(None, None, significance))
     if isinstance(restrictions, LinearRestrictions):

@@ -1,22 +1,23 @@
 """Outside figures on the future of a series, as a user states them."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
-from numbers import Real
 from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ...core.errors import InputError, RestrictionError, suggestion
+from ...core.errors import InputError, RestrictionError
 from ...core.periods import ADJECTIVE, NOUN, PER_YEAR, Frequency, bounds, label, parse_label
 from ...core.series import Array
+from ..arguments import check_choice, is_number
 
 Kind = Literal["level", "sum", "mean", "change", "growth", "hold"]
 Period: TypeAlias = "str | int | pd.Period"
 
+# Beyond this, a variance or a test statistic overflows.
+_LARGEST = 1e100
 _PHRASES = {
     "level": "level in {span}",
     "sum": "sum over {span}",
@@ -54,9 +55,7 @@ class Restriction:
     forecast_correlation: float = 0.0
 
     def __post_init__(self) -> None:
-        if self.kind not in get_args(Kind):
-            hint = suggestion(str(self.kind), get_args(Kind))
-            raise InputError(f"{self.kind!r} is not a kind of restriction.{hint}")
+        check_choice(self.kind, get_args(Kind), "a kind of restriction")
         object.__setattr__(self, "period", label(*parse_label(str(self.period))))
         self._check_periods()
         self._check_figure()
@@ -162,7 +161,7 @@ class Restriction:
         return self.value is not None and self.sd > 0
 
     def _number(self, key: str, given: Any) -> float:
-        if isinstance(given, bool) or not isinstance(given, Real) or not math.isfinite(given):
+        if not is_number(given) or abs(float(given)) > _LARGEST:
             raise self._error(f"needs a finite number as its {key}, not {given!r}.")
         return float(given)
 
@@ -208,7 +207,8 @@ class LinearRestrictions:
                     f"{horizon} steps need {shape}."
                 )
             object.__setattr__(self, key, array)
-        if not np.allclose(variances, variances.T, rtol=1e-8, atol=0):
+        deviations = np.sqrt(np.abs(variances.diagonal()))
+        if (np.abs(variances - variances.T) > 1e-8 * np.outer(deviations, deviations)).any():
             raise InputError("`covariance` is not symmetric. Give the covariance matrix of u.")
 
 
@@ -217,6 +217,6 @@ def _finite(key: str, given: ArrayLike) -> Array:
         array = np.array(given, dtype=np.float64)
     except (TypeError, ValueError):
         raise InputError(f"`{key}` is not an array of numbers with rows of one length.") from None
-    if not np.isfinite(array).all():
+    if not (np.abs(array) <= _LARGEST).all():
         raise InputError(f"`{key}` holds a missing or infinite value. Give finite numbers.")
     return array

@@ -110,6 +110,9 @@ def solve(problem: Problem) -> Solution | None:
     """The most probable shocks that meet the restrictions, or None if no path meets them."""
     origin = _linearise(problem, np.zeros(problem.forecast_factor.shape[1]))
     point = _meet(problem, origin)
+    if point is None and problem.free.log and not origin.kept.all():
+        # In logs the independent rows can have several solutions, and the others pick one.
+        point = _meet(problem, _least_misses(problem, origin))
     if point is None:
         return None
     point = _shorten(problem, point)
@@ -143,6 +146,16 @@ def _meet(problem: Problem, point: _Point, steps: int = _STEPS) -> _Point | None
             return None
         point = _linearise(problem, shocks)
     return None if (np.abs(point.misses) > _CONSISTENCY * point.sizes).any() else point
+
+
+def _least_misses(problem: Problem, point: _Point) -> _Point:
+    """Gauss-Newton steps on all the rows, whether or not they can be met together."""
+    for _ in range(_STEPS // 4):
+        step = np.asarray(np.linalg.lstsq(point.newton, -point.misses, _INDEPENDENCE)[0], float)
+        if (reach := problem.reach(step)) < _CONSISTENCY:
+            break
+        point = _linearise(problem, point.shocks + step / max(reach, 1.0))
+    return point
 
 
 def _shorten(problem: Problem, point: _Point) -> _Point:

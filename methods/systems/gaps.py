@@ -1,15 +1,14 @@
 """Gaps in identities: which pass as rounding, and the error for those that do not."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from numbers import Real
 
 import numpy as np
 
 from ...core.errors import InputError
 from ...core.periods import label
 from ...core.series import Array, TimeSeries
+from ..arguments import is_number
 from .identities import Identities, as_identities
 from .inputs import Conversions, Table, as_named_series, conversion_of
 
@@ -47,7 +46,7 @@ class Tolerance:
 
     def __post_init__(self) -> None:
         for key, value in (("tolerance", self.relative), ("absolute_tolerance", self.absolute)):
-            if not isinstance(value, Real) or not 0 <= float(value) < math.inf:
+            if not is_number(value) or value < 0:
                 raise InputError(f"`{key}` is {value!r}. Give a number that is 0 or more.")
 
     def admits(self, gap: Gap) -> bool:

@@ -1,13 +1,11 @@
 """Accounting identities, the systems they form, and the accounts they define."""
 
-import math
-from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from numbers import Real
 from typing import Any, TypeAlias
 
 from ...core.errors import InputError, suggestion
+from ..arguments import is_number, plain
 
 
 @dataclass(frozen=True, init=False)
@@ -18,20 +16,23 @@ class Identity:
     components: dict[str, float] = field(hash=False)
 
     def __init__(self, total: str, components: Mapping[str, float] | Sequence[str]) -> None:
-        place = f"The identity for {total!r}"
+        place, components = f"The identity for {total!r}", plain(components)
         if (
             isinstance(components, str)
             or not isinstance(components, Collection)
             or not len(components)
         ):
             raise InputError(f"{place} needs components: a list of names, or names with weights.")
-        weights = dict(components) if isinstance(components, Mapping) else dict(Counter(components))
-        if not isinstance(components, Mapping) and len(weights) < len(components):
+        # Series are known by their names as text, so a column 3 is the account "3".
+        total, weights = str(total), dict.fromkeys(map(str, components), 1.0)
+        if isinstance(components, Mapping):
+            weights = dict(components)
+        if len(weights) < len(components):
             raise InputError(f"{place} lists a component twice. List it once, or give weights.")
         if total in weights:
             raise InputError(f"{place} has its total among its components. Remove it there.")
         for name, weight in weights.items():
-            if not isinstance(weight, Real) or not math.isfinite(weight) or weight == 0:
+            if not is_number(weight) or weight == 0:
                 raise InputError(
                     f"{place} gives {name!r} the weight {weight!r}. Give a number other than 0, "
                     "such as 1 or -1."
@@ -72,7 +73,7 @@ class System:
 
 def as_identities(given: Identities) -> tuple[Identity, ...]:
     """Accept identities, tables with `total` and `components`, or a mapping between the two."""
-    listed = [given] if isinstance(given, Identity | Mapping) else given
+    listed = [given] if isinstance(given, Identity | Mapping | str) else given
     identities: list[Identity] = []
     for item in listed if isinstance(listed, Iterable) else [listed]:
         if isinstance(item, Identity):

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
-from typing import TypeAlias, get_args
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ import pandas as pd
 from ...core.errors import InputError, suggestion
 from ...core.periods import ADJECTIVE, Conversion
 from ...core.series import SeriesLike, TimeSeries, as_time_series
+from ..arguments import check_conversion
 
 Table: TypeAlias = "pd.DataFrame | Mapping[str, SeriesLike]"
 Conversions: TypeAlias = Conversion | Mapping[str, Conversion]
@@ -59,9 +60,7 @@ def check_names(option: str, names: Iterable[str], known: Collection[str]) -> No
 
 def conversion_of(conversions: Conversions, name: str) -> Conversion:
     conversion = conversions.get(name, "sum") if isinstance(conversions, Mapping) else conversions
-    if conversion not in get_args(Conversion):
-        hint = suggestion(str(conversion), get_args(Conversion))
-        raise InputError(f"{conversion!r} is not a conversion.{hint}")
+    check_conversion(conversion)
     return conversion
 
 

@@ -1,12 +1,14 @@
 """Moving preliminary accounts as little as possible, so that they add up."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
+from typing import Any
 
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ...core.errors import InputError, suggestion
+from ...core.errors import InputError
 from ...core.periods import parse_label
+from ..arguments import check_choice, plain
 from .criteria import CRITERIA
 from .equations import eliminate
 from .gaps import DEFAULT_TOLERANCE, Tolerance
@@ -46,22 +48,20 @@ def reconcile(
     a higher `reliability` moves less. `derived` accounts are computed from an identity. Periods
     before `frozen_before`, and accounts in no identity, are returned as they are.
     """
-    if method not in CRITERIA:
-        hint = suggestion(str(method), CRITERIA)
-        raise InputError(f"{method!r} is not a method of reconciliation.{hint}")
+    check_choice(method, CRITERIA, "a method of reconciliation")
     preliminary, listed = as_named_series(series, "series"), as_identities(identities)
-    derived, reliability = _names(derived), reliability or {}
+    derived, reliability = _names(derived), _by_account("reliability", reliability)
     if fixed is None:
         tops = top_totals(listed) if CRITERIA[method].fixes_totals else []
         fixed = [name for name in tops if name not in reliability and name not in derived]
     settings = Settings(
         CRITERIA[method],
         {} if annual is None else as_named_series(annual, "annual"),
-        annual_covariance or {},
+        _by_account("annual_covariance", annual_covariance),
         conversion,
         _names(fixed),
         reliability,
-        preserve_annual_totals,
+        plain(preserve_annual_totals),
         Tolerance(tolerance, absolute_tolerance),
         None if frozen_before is None else parse_label(str(frozen_before)),
     )
@@ -81,6 +81,17 @@ def reconcile(
     return Reconciliation(method, final, changes, solved.annual, solved.gaps, solved.findings)
 
 
-def _names(given: Collection[str]) -> dict[str, None]:
+def _names(given: Collection[str] | None) -> dict[str, None]:
     """An ordered set. A lone name is not a collection of letters."""
-    return dict.fromkeys([given] if isinstance(given, str) else given)
+    if given is None:
+        return {}
+    several = isinstance(given, Iterable) and not isinstance(given, str)
+    return dict.fromkeys(map(str, given if several else [given]))
+
+
+def _by_account(option: str, given: Any) -> dict[str, Any]:
+    if given is None:
+        return {}
+    if not isinstance(given, Mapping | pd.Series):
+        raise InputError(f"`{option}` must be a dict with an entry for each account meant.")
+    return {str(name): entry for name, entry in given.items()}

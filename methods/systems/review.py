@@ -90,6 +90,20 @@ def span_findings(panel: Panel, equations: Equations) -> Iterator[Finding]:
         yield Finding("identity-partly-covered", message, "info", first)
 
 
+def unused_findings(
+    panel: Panel, benchmarks: Benchmarks, given: Mapping[str, TimeSeries]
+) -> Iterator[Finding]:
+    """Figures of which none falls within its account's span are most likely misdated."""
+    used = np.bincount(benchmarks.accounts, minlength=len(panel.names))
+    for name, count in zip(panel.names, used, strict=True):
+        if not count and (figures := given.get(name)):
+            message = (
+                f"The figures to keep for {name!r} start in {figures.label(0)}, and the account "
+                "covers none of them in full, so its totals are free to move. Check the dates."
+            )
+            yield Finding("figures-not-used", message, period=figures.label(0))
+
+
 def sign_findings(panel: Panel, values: Array) -> Iterator[Finding]:
     turned = (values < 0) & (panel.values >= 0).all(axis=1, keepdims=True)
     turned |= (values > 0) & (panel.values <= 0).all(axis=1, keepdims=True) & (panel.values < 0)

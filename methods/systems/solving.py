@@ -50,6 +50,7 @@ def solve_system(
     findings = (
         *review.gap_findings(gaps),
         *review.span_findings(panel, equations),
+        *review.unused_findings(panel, benchmarks, settings.annual),
         *review.sign_findings(panel, values),
         *review.frozen_findings(panel, benchmarks, frozen, settings.tolerance),
     )

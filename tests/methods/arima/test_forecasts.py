@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from trimestra import fit_arima
+from trimestra import Restriction, fit_arima
 from trimestra.core.errors import InputError
 
 MODELS = [
@@ -88,3 +88,29 @@ def test_effects_go_to_their_components_over_any_span(simulate):
 def test_bad_horizon_is_refused(simulate, steps):
     with pytest.raises(InputError, match="whole number"):
         fit_arima(simulate(30), order=(0, 1, 0)).forecast(steps)
+
+
+def test_a_fit_monitors_a_target_with_its_model_held(simulate):
+    x = simulate(66, seasonal_d=1)
+    x["1995-03"] = np.nan
+    first = fit_arima(x[:"1994"], order=(0, 1, 1))
+    target = Restriction("level", "1995-12", float(x.iloc[59]) + 1, sd=0.5)
+    watch = first.monitor(x, target)
+    held = {"order": (0, 1, 1), "fixed": {"ma": first.ma, "sigma2": first.sigma2}}
+    now = fit_arima(x, **held).forecast(6, target)
+    assert len(watch.steps) == 6
+    assert watch.steps[-1].statistic == pytest.approx(now.compatibility.statistic)
+    np.testing.assert_allclose(watch.table["needed"]["1995-07":], now.mean)
+    np.testing.assert_allclose(watch.table["reference"], first.forecast(12, target).mean)
+    with pytest.raises(InputError, match="ends in 1994-12"):
+        first.monitor(x[:"1993"], target)
+
+
+def test_a_subset_model_can_be_held_at_its_own_coefficients(simulate):
+    x = simulate(80)
+    free = fit_arima(x, order=([1, 3], 1, 0))
+    held = fit_arima(x, order=([1, 3], 1, 0), fixed={"ar": free.ar})
+    assert held.ar == free.ar
+    assert held.coefficients["fixed"].all()
+    with pytest.raises(InputError, match="3 ar coefficients"):
+        fit_arima(x, order=([1, 3], 1, 0), fixed={"ar": [0.1, 0.1, 0.1]})

@@ -10,6 +10,7 @@ from trimestra.methods.disaggregation import Requirements, check_options, requir
     ("method", "options", "count", "message"),
     [
         ("chowlin", {}, 1, "Did you mean 'chow-lin'"),
+        ("chow-lin-minrss-ecotrim", {}, 1, "'chow-lin', with the option estimator"),
         ("chow-lin", {"rho_flor": 0}, 1, "Did you mean 'rho_floor'"),
         ("cholette-dagum", {"lambda": 1}, 1, "Did you mean 'power'"),
         ("fernandez", {"rho": 0.5}, 1, "belongs to cholette-dagum, chow-lin"),
@@ -54,3 +55,11 @@ def test_requirements_follow_the_options():
     ) == Requirements(2)
     assert requirements("chow-lin", {}, 3).benchmarks == 5
     assert requirements("chow-lin", {"rho": 0.5, "coefficients": [0, 1]}, 1).benchmarks == 1
+
+
+def test_indicators_may_be_a_dict_and_options_numpy_strings(simulate):
+    annual, indicator, _ = simulate()
+    result = disaggregate(annual, {"sales": indicator}, method="ols")
+    assert list(result.coefficients.index) == ["intercept", "sales"]
+    result = disaggregate(annual, indicator, criterion=np.str_("additive"))
+    assert result.estimate.equals(disaggregate(annual, indicator, criterion="additive").estimate)

@@ -308,3 +308,26 @@ def test_distant_growth_from_an_uncertain_base_is_met(rate, walk):
     assert path["2020-04"] / path["2019-04"] == pytest.approx(1 + rate / 200, rel=1e-11)
     quarters = path.groupby(path.index.asfreq("Q")).sum()
     assert quarters["2020Q2"] / quarters["2019Q2"] == pytest.approx(1 + rate / 100, rel=1e-11)
+
+
+def test_more_restrictions_than_shocks_pick_the_one_path_in_logs_that_meets_them_all():
+    history = TimeSeries(np.full(24, 100.0), 0, "M")
+    for seed in range(150):
+        generator = np.random.default_rng(seed)
+        factor = 0.05 * generator.normal(size=(12, 5))
+        free = FreeForecast(history, np.full(12, np.log(100)), factor @ factor.T, True)
+        truth = 100 * np.exp(factor @ generator.normal(size=5))
+        rows = generator.normal(size=(8, 12))
+        forecast = restrict(free, LinearRestrictions(rows, rows @ truth))
+        assert_allclose(forecast.path.values, truth, rtol=1e-8)
+
+
+def test_a_covariance_may_be_asymmetric_by_rounding(walk):
+    stated = LinearRestrictions(np.eye(2), [112.6, 112.9], [[1, 1e-17], [0, 1]])
+    assert_allclose(restrict(walk(steps=2), stated).mean, [112.6, 112.9])
+
+
+def test_figures_may_be_numpy_scalars_but_not_beyond_computing():
+    assert Restriction("level", np.int64(2019), np.float32(5.5)) == Restriction("level", 2019, 5.5)
+    with pytest.raises(InputError, match="finite number as its sd"):
+        Restriction("level", 2019, 100, 1e200)

@@ -241,3 +241,30 @@ def test_a_missing_quarter_is_refused(preliminary, nested):
     preliminary.loc["2012Q2", "exports"] = np.nan
     with pytest.raises(InputError, match="'exports' has no value for 2012Q2"):
         tm.reconcile(preliminary, nested)
+
+
+@pytest.fixture
+def pair():
+    index = pd.period_range("2020Q1", periods=4, freq="Q")
+    return pd.DataFrame({1: 10.0, 2: 20.0, 3: [31.0, 29.0, 30.0, 30.0]}, index)
+
+
+def test_weights_may_be_series_and_names_numbers(pair):
+    identity = Identity(3, pd.Series({1: 1, 2: 1}))
+    options = {"method": "raking", "fixed": 3, "derived": None}
+    result = tm.reconcile(pair, identity, reliability=pd.Series({1: 1, 2: 2}), **options)
+    assert_allclose(result.adjustments[["1", "2"]].T, [[0.5, -0.5, 0, 0]] * 2, atol=1e-12)
+
+
+def test_misdated_annual_figures_are_a_finding(pair):
+    figures = pd.Series([40.0], pd.period_range("2002", periods=1, freq="Y"))
+    assert "figures-not-used" in codes(tm.reconcile(pair, {3: [1, 2]}, annual={1: figures}))
+    assert not tm.reconcile(pair, {3: [1, 2]}, annual={1: figures.shift(18, "Y")}).findings
+
+
+@pytest.mark.parametrize(
+    "options", [{"method": ["denton"]}, {"preserve_annual_totals": "no"}, {"reliability": [1, 2]}]
+)
+def test_an_option_of_the_wrong_type_is_refused(pair, options):
+    with pytest.raises(InputError, match=next(iter(options))):
+        tm.reconcile(pair, {3: [1, 2]}, **options)
