@@ -1,7 +1,8 @@
 """The estimates that lie between two runs, with one cause after another changed."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 from ..core.series import TimeSeries
 from ..storage import Run, Store
@@ -12,8 +13,10 @@ from ..tasks.executors import Executor
 from ..tasks.results import Cache
 from ..tasks.software import software
 from ..tasks.workspace import Workspace
-from ..validation.plan import Plan
+from ..validation.plan import Account, Indicator, Plan
 from .changes import CAUSES, Cause
+
+Subject = TypeVar("Subject", Account, Indicator)
 
 # No estimate depends on these steps.
 _SKIPPED = ("ingest", "carry", "trend", "contributions", "report")
@@ -94,9 +97,15 @@ def _recompute(
     return Waypoint(cause, work.keyed("estimates"), frozenset(loose))
 
 
+def _later(old: Subject, new: Mapping[str, Subject]) -> Subject:
+    """The same series in the later run. Choosing another one is a change of settings."""
+    later = new.get(old.name, old)
+    return later if later.entry.series == old.entry.series else old
+
+
 def _with_annual(plan: Plan, new: Plan) -> Plan:
     accounts = {
-        name: replace(account, figures=new.accounts.get(name, account).figures or account.figures)
+        name: replace(account, figures=_later(account, new.accounts).figures or account.figures)
         for name, account in plan.accounts.items()
     }
     return replace(plan, accounts=accounts)
@@ -105,7 +114,7 @@ def _with_annual(plan: Plan, new: Plan) -> Plan:
 def _with_indicators(plan: Plan, new: Plan) -> Plan:
     indicators = {}
     for name, indicator in plan.indicators.items():
-        later = new.indicators.get(name, indicator)
+        later = _later(indicator, new.indicators)
         renewed = {one.name: one for one in later.regressors}
         regressors = tuple(renewed.get(one.name, one) for one in indicator.regressors)
         indicators[name] = replace(indicator, data=later.data, regressors=regressors)

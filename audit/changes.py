@@ -61,10 +61,10 @@ def software_changes(then: dict[str, str], now: dict[str, str]) -> Iterator[Chan
 
 def plan_changes(old: Plan, new: Plan) -> Iterator[Change]:
     for name, account in new.accounts.items():
-        if name in old.accounts:
+        if name in old.accounts and old.accounts[name].entry.series == account.entry.series:
             yield from _data("annual", name, old.accounts[name].figures, account.figures)
     for name, indicator in new.indicators.items():
-        if name in old.indicators:
+        if name in old.indicators and old.indicators[name].entry.series == indicator.entry.series:
             before = old.indicators[name]
             yield from _data("indicators", name, before.data, indicator.data)
             earlier = {one.name: one for one in before.regressors}

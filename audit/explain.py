@@ -10,7 +10,7 @@ from ..core.errors import InputError, suggestion
 from ..core.periods import ADJECTIVE, NOUN, bounds, label, parse_label
 from ..core.text import amount
 from ..storage import Run, Store
-from ..storage.keyed import KeyedTable
+from ..storage.keyed import KeyedTable, plain_rows
 from ..tasks.workspace import Workspace
 from ..validation.plan import Account, Indicator, Origin
 
@@ -66,6 +66,7 @@ class _Tracer:
     def __init__(self, store: Store, run: Run, scenario: str, period: str) -> None:
         work = Workspace.of_run(store, run)
         self._run, self._plan, self._scenario, self._period = run, work.plan, scenario, period
+        self._store = store
         self._files = dict(zip(work.inputs.source_names(), run.sources, strict=True))
         self._table = cache(lambda name: KeyedTable(store.read(run.tables[name])))
         self._traced: set[str] = set()
@@ -148,12 +149,17 @@ class _Tracer:
         if identities:
             change = self.estimate(name)["adjustment"]
             method = self._plan.project.project.reconciliation
-            text = (
-                f"Reconciliation ({method}) moved it by {amount(change, signed=True)}, so that "
-                f"these hold: {'; '.join(identities)}."
-            )
+            moved = f"Reconciliation ({method}) moved it by {amount(change, signed=True)}"
+            doubts = [
+                row["message"]
+                for row in plain_rows(self._store.read(self._run.tables["findings"]))
+                if row["scenario"] == self._scenario
+                and row["code"].startswith("identity-")
+                and any(f"identity {one} " in row["message"] for one in identities)
+            ]
+            text = (f"{moved}. Its identities: {'; '.join(identities)}.", *dict.fromkeys(doubts))
             facts = {"method": method, "adjustment": change, "identities": identities}
-            yield Link("reconciliation", name, (text,), facts)
+            yield Link("reconciliation", name, text, facts)
 
     def _frozen(self, name: str) -> Iterator[Link]:
         rows = self._rows("carried_estimates", name)
@@ -200,11 +206,21 @@ class _Tracer:
         else:
             text = [
                 f"{period} has no published figure. Its forecast ({entry.annual_extension}) is "
-                f"{amount(row['free'])} without restrictions on the account, and the figure used "
+                f"{amount(row['free'])} without restrictions on the account, and with them it "
                 f"is {amount(row['value'])}, standard error {amount(row['standard_error'], 3)}.",
                 f"Coefficients of that forecast: {_named(links) or 'none'}.",
             ]
-        return Link(f"{ADJECTIVE[frequency]} figure", name, tuple(text), {**row, "link": links})
+        values = self._table("estimates").series((self._scenario, name))
+        values = values.with_values(values.values, values.start - account.offset)
+        year = parse_label(period)[0]
+        total = float(values.aggregate(frequency, entry.conversion).window(year, year).values[0])
+        if row and abs(total - row["value"]) > 1e-9 * abs(row["value"]):
+            text.append(
+                f"The estimates of {period} give {total:.10g}: identities, frozen periods or a "
+                "non-binding benchmark moved it."
+            )
+        facts = {**row, "link": links, "total_of_estimates": total}
+        return Link(f"{ADJECTIVE[frequency]} figure", name, tuple(text), facts)
 
     def _restrictions(self, name: str) -> Iterator[Link]:
         rows, tests = self._rows("restrictions", name), self._rows("compatibility", name)

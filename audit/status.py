@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..core.errors import StoreError
+from ..core.errors import InputError, StoreError
 from ..core.periods import EPOCH
 from ..methods.systems import split_systems
 from ..storage import Run, Store
@@ -32,6 +32,8 @@ class Status:
 def status(project: Path) -> Status:
     work, store = pipeline.check(project), Store(find_store(project))
     plan, problems, run = work.plan, tuple(work.problems()), store.latest()
+    if plan.project.problems:
+        raise InputError(*problems)
     if run is None:
         stale = {name: ["There is no run yet."] for name in plan.project.accounts}
         return Status(None, False, (), (), stale, problems)
@@ -47,7 +49,7 @@ def status(project: Path) -> Status:
     if earlier.through != plan.through and plan.project.project.through is None:
         text = f"The last year estimated is now {plan.through + EPOCH}."
         changes.append(Change("settings", None, text))
-    fresh = not files and not changes
+    fresh = not (files or changes or problems)
     return Status(run.id, fresh, tuple(files), tuple(changes), _stale(plan, changes), problems)
 
 

@@ -10,6 +10,7 @@ import typer
 from ..core.errors import InputError, suggestion
 from ..storage import open_store
 from ..storage.files import write_atomically
+from ..storage.location import parse_toml
 from .common import RUN_HELP, ProjectOption, say
 
 _BY_SUFFIX = {".parquet": "parquet", ".xlsx": "xlsx"}
@@ -55,7 +56,8 @@ def export(
     found = store.as_of(as_of.date()) if as_of else store.run(run or "latest")
     frame = store.table(table, found)
     if scenario is not None:
-        known = set(frame["scenario"].dropna()) if "scenario" in frame else set()
+        tables = parse_toml(store.content(found.project), found.project.name)
+        known = {"baseline", *tables.get("scenarios", ())} if "scenario" in frame else set()
         if scenario not in known:
             raise InputError(f"{table} has no scenario {scenario!r}.{suggestion(scenario, known)}")
         frame = frame[frame["scenario"] == scenario]

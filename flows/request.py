@@ -17,6 +17,10 @@ class Request:
     workers: int | None = None
     dask: str | None = None
 
+    def is_met_by(self, run: Run) -> bool:
+        """Whether a run with the same inputs will do: not if it is dated later, or hides errors."""
+        return run.vintage <= (self.vintage or run.vintage) and (self.keep_going or not run.errors)
+
 
 @dataclass(frozen=True)
 class Outcome:

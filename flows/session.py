@@ -193,7 +193,7 @@ class Session:
         if run is None or run.software != software():
             return None
         same = (run.project.sha256, run.sources) == (inputs.project_file.sha256, inputs.sources)
-        if not same or (run.left_out and not self.request.keep_going):
+        if not same or not self.request.is_met_by(run):
             return None
         return run if self.store.is_whole(run) else None
 
@@ -201,7 +201,8 @@ class Session:
         label = self.request.label
         if label is None or self._saved:
             return
-        if label == "latest" or not label.strip() or RUN_ID.fullmatch(label):
+        numbered = label.isdigit() and len(label.lstrip("0")) < 4
+        if label == "latest" or not label.strip() or numbered or RUN_ID.fullmatch(label):
             raise InputError(
                 f"{label!r} cannot be a label, since it reads as a run. Choose another."
             )
@@ -233,6 +234,7 @@ class Session:
             tables={name: self._whole(name) for name in TABLES if name not in INTERNAL},
             steps=self._saved,
             left_out=left_out,
+            errors=len(work.problems()),
         )
 
     def _whole(self, name: str) -> StoredTable:

@@ -16,7 +16,7 @@ def nothing_to_do(request: Request) -> Outcome | None:
     if run is None or request.label not in (None, run.label):
         return None
     report = report_path(request.project, run.id)
-    if not report.is_file() or (run.left_out and not request.keep_going):
+    if not report.is_file() or not request.is_met_by(run):
         return None
     return Outcome.of(run, report, changed=False)
 

@@ -46,6 +46,7 @@ class Run:
     """One published run. `previous` is the hash of the manifest before it.
 
     `patterns` holds the path of each entry in `[[sources]]`, as the project file gives it.
+    `errors` counts those that the run went on past.
     """
 
     number: int
@@ -60,6 +61,7 @@ class Run:
     tables: dict[str, StoredTable]
     steps: dict[str, Step]
     left_out: tuple[str, ...]
+    errors: int
     format: int = FORMAT
 
     @cached_property

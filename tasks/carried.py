@@ -1,23 +1,32 @@
-"""What the revision policy takes from the previous run: models, and published estimates."""
+"""What the revision policy takes from earlier runs: models, and published estimates."""
 
-from dataclasses import dataclass, field
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import cache
 
 import numpy as np
 
 from ..core.periods import EPOCH
-from ..core.series import TimeSeries
+from ..core.series import Array, TimeSeries
 from ..storage import Run, Store
-from ..storage.keyed import KeyedTable, plain_rows
+from ..storage.keyed import Key, KeyedTable, plain_rows
 from ..validation.options import model_options
-from ..validation.plan import Indicator, Plan
+from ..validation.plan import Account, Indicator, Plan
 from ..validation.project import BASELINE
 from .estimates import Estimates
 from .fingerprint import fingerprint
 
+# Values that are all revised by more than this share have a new base or new units.
+_REBASED = 0.02
+
 
 @dataclass(frozen=True)
 class CarriedModel:
+    """A `rebased` indicator has its model estimated again, even where it was to stay fixed."""
+
     refresh: str
+    rebased: bool
     options_hash: str
     record: str
     run: str = field(compare=False)
@@ -25,50 +34,71 @@ class CarriedModel:
 
 @dataclass(frozen=True)
 class CarriedEstimates:
+    """`figures` gives each period the published figure that it was made to meet, or NaN."""
+
     estimates: Estimates
+    figures: Array
     run: str = field(compare=False)
+
+    @classmethod
+    def read(cls, table: KeyedTable, key: Key) -> "CarriedEstimates":
+        figures = table.series(key, "figure").values
+        return cls(Estimates.read(table, key), figures, table.records(key)[0]["run"])
+
+    def within(self, plan: Plan, account: Account) -> "CarriedEstimates | None":
+        """The periods that a plan freezes."""
+        year, values = plan.revise_from(account), self.estimates.values
+        if year is None or values.frequency != plan.frequency:
+            return None
+        last = min((year - EPOCH) * values.per_year - 1, plan.last_period(plan.frequency))
+        kept = self.estimates.cut(values.start, last)
+        count = len(kept.values)
+        return CarriedEstimates(kept, self.figures[:count], self.run) if count else None
 
 
 @dataclass(frozen=True)
 class Carried:
     models: dict[str, CarriedModel] = field(default_factory=dict)
-    estimates: dict[tuple[str, ...], CarriedEstimates] = field(default_factory=dict)
+    estimates: dict[Key, CarriedEstimates] = field(default_factory=dict)
 
     @classmethod
     def recorded(cls, store: Store, run: Run) -> "Carried":
-        """What a published run took from the one before it."""
+        """What a published run took from those before it."""
         frozen = KeyedTable(store.read(run.tables["carried_estimates"]))
-        return cls(
-            _recorded_models(store, run),
-            {
-                key: CarriedEstimates(Estimates.read(frozen, key), frozen.records(key)[0]["run"])
-                for key in frozen
-            },
-        )
+        estimates = {key: CarriedEstimates.read(frozen, key) for key in frozen}
+        return cls(_recorded_models(store, run), estimates)
 
     @classmethod
     def following(cls, store: Store, previous: Run | None, plan: Plan) -> "Carried":
         """What a new run with this plan takes from `previous`."""
-        if previous is None:
-            return cls()
-        return cls(_models(store, previous, plan), _estimates(store, previous, plan))
+        carried = cls()
+        indicators = [one for one in plan.indicators.values() if _refresh(plan, one) != "complete"]
+        accounts = [one for one in plan.accounts.values() if plan.revise_from(one)]
+        for run in _lineage(store, previous):
+            if indicators:
+                indicators = _take_models(store, run, plan, indicators, carried)
+            if accounts:
+                accounts = _take_estimates(store, run, plan, accounts, carried)
+            if not indicators and not accounts:
+                break
+        return carried
 
     def model(self, plan: Plan, indicator: Indicator) -> CarriedModel | None:
         """A model is kept only while the settings that chose it stay the same."""
         model = self.models.get(indicator.name)
-        kept = model and _keeps(plan, indicator) and model.options_hash == options_hash(indicator)
-        return model if kept else None
+        if model is None or _refresh(plan, indicator) == "complete":
+            return None
+        return model if model.options_hash == options_hash(indicator) else None
 
-    def frozen(self, scenario: str, name: str, revise_from: int | None) -> Estimates | None:
-        found = self.estimates.get((scenario, name))
-        return _before(found.estimates, revise_from) if found else None
+    def frozen(self, plan: Plan, scenario: str, account: Account) -> CarriedEstimates | None:
+        found = self.estimates.get((scenario, account.name))
+        return found.within(plan, account) if found else None
 
 
 def options_hash(indicator: Indicator) -> str:
     entry = indicator.entry
-    return fingerprint(
-        entry.model, model_options(entry), entry.regressors, indicator.data.frequency
-    )
+    what = entry.series, indicator.data.frequency
+    return fingerprint(what, entry.model, model_options(entry), entry.regressors)
 
 
 def data_hash(data: TimeSeries, regressors: tuple[TimeSeries, ...]) -> str:
@@ -79,8 +109,11 @@ def _refresh(plan: Plan, indicator: Indicator) -> str:
     return indicator.entry.refresh or plan.project.project.refresh
 
 
-def _keeps(plan: Plan, indicator: Indicator) -> bool:
-    return _refresh(plan, indicator) != "complete"
+def _lineage(store: Store, run: Run | None) -> Iterator[Run]:
+    """A run, and as long as runs had errors and so may lack a series, the ones before it."""
+    while run is not None:
+        yield run
+        run = store.before(run) if run.errors else None
 
 
 def _recorded_models(store: Store, run: Run) -> dict[str, CarriedModel]:
@@ -88,48 +121,80 @@ def _recorded_models(store: Store, run: Run) -> dict[str, CarriedModel]:
     return {row.pop("series"): CarriedModel(**row) for row in rows}
 
 
-def _models(store: Store, previous: Run, plan: Plan) -> dict[str, CarriedModel]:
-    keeping = [indicator for indicator in plan.indicators.values() if _keeps(plan, indicator)]
-    if not keeping:
-        return {}
-    models = {row["series"]: row for row in plain_rows(store.read(previous.tables["models"]))}
-    earlier = _recorded_models(store, previous)
-    carried = {}
-    for indicator in keeping:
+def _take_models(
+    store: Store, run: Run, plan: Plan, indicators: list[Indicator], carried: Carried
+) -> list[Indicator]:
+    """Add the models that a run has, and return the indicators that it lacks."""
+    models = {row["series"]: row for row in plain_rows(store.read(run.tables["models"]))}
+    earlier = _recorded_models(store, run)
+    modelled = cache(lambda: KeyedTable(store.read(run.tables["components"])))
+    for indicator in indicators:
         name, row = indicator.name, models.get(indicator.name)
         if row is None or row["options_hash"] != options_hash(indicator):
             continue
-        if row["data_hash"] != data_hash(indicator.data, indicator.regressors):
-            refresh = _refresh(plan, indicator)
-            carried[name] = CarriedModel(refresh, row["options_hash"], row["record"], previous.id)
-        elif name in earlier:
-            # With the same data the model stays as it is, so it keeps the same inputs.
-            carried[name] = earlier[name]
-    return carried
+        refresh, before = _refresh(plan, indicator), earlier.get(name)
+        same_data = row["data_hash"] == data_hash(indicator.data, indicator.regressors)
+        if same_data and not (before and before.refresh == "fixed" and refresh == "parameters"):
+            # The model stays as it is, so it keeps the inputs that it had.
+            carried.models.update({name: before} if before else {})
+            continue
+        rebased = (
+            refresh == "fixed"
+            and _depends_on_units(json.loads(row["record"]))
+            and (name,) in modelled()
+            and _is_rebased(modelled().series((name,)), indicator.data)
+        )
+        carried.models[name] = CarriedModel(
+            refresh, rebased, row["options_hash"], row["record"], run.id
+        )
+    return [one for one in indicators if one.name not in models]
 
 
-def _estimates(store: Store, previous: Run, plan: Plan) -> dict[tuple[str, ...], CarriedEstimates]:
-    years = {name: plan.revise_from(account) for name, account in plan.accounts.items()}
-    if not any(years.values()):
-        return {}
-    published = KeyedTable(store.read(previous.tables["estimates"]))
-    earlier = Carried.recorded(store, previous).estimates
-    carried: dict[tuple[str, ...], CarriedEstimates] = {}
-    for scenario in plan.stated:
-        for name, year in years.items():
-            keys = [(scenario, name), (BASELINE, name)]
-            # An account that the previous run left out keeps what was frozen before that.
-            found = [Estimates.read(published, key) for key in keys if key in published]
-            found += [earlier[key].estimates for key in keys if key in earlier]
-            frozen = _before(found[0], year) if found else None
-            if frozen and frozen.values.frequency == plan.frequency:
-                carried[scenario, name] = CarriedEstimates(frozen, previous.id)
-    return carried
+def _depends_on_units(record: dict[str, list[int]]) -> bool:
+    """In logs a new base is a constant, which only a model without differences notices."""
+    differences = [record[key][1] for key in ("order", "seasonal_order") if key in record]
+    return not record["log"] or (bool(differences) and not any(differences))
 
 
-def _before(estimates: Estimates, year: int | None) -> Estimates | None:
-    values = estimates.values
-    if year is None:
-        return None
-    count = int(np.clip((year - EPOCH) * values.per_year - values.start, 0, len(values)))
-    return estimates.cut(values.start, values.start + count - 1) if count else None
+def _is_rebased(old: TimeSeries, new: TimeSeries) -> bool:
+    pairs = np.abs([old.values, new.window(old.start, old.end).values])
+    pairs = pairs[:, (pairs > 0).all(axis=0)]
+    return bool(pairs.size) and abs(float(np.median(np.log(pairs[1] / pairs[0])))) > _REBASED
+
+
+def _take_estimates(
+    store: Store, run: Run, plan: Plan, accounts: list[Account], carried: Carried
+) -> list[Account]:
+    """Add the estimates that a run has, and return the accounts that it lacks."""
+    published, annual, earlier = (
+        KeyedTable(store.read(run.tables[name]))
+        for name in ("estimates", "annual", "carried_estimates")
+    )
+    for account in accounts:
+        for scenario in plan.stated:
+            keys = [(scenario, account.name), (BASELINE, account.name)]
+            key = next((key for key in keys if key in published), None)
+            if key is None:
+                continue
+            estimates = Estimates.read(published, key)
+            figures = _figures(estimates.values, annual, key, account.offset)
+            if key in earlier:
+                # Periods that were frozen already still stand on the figures of that time.
+                then = earlier.series(key, "figure")
+                rows = slice(
+                    then.start - estimates.values.start, then.end - estimates.values.start + 1
+                )
+                figures[rows] = then.values
+            frozen = CarriedEstimates(estimates, figures, run.id).within(plan, account)
+            carried.estimates.update({keys[0]: frozen} if frozen else {})
+    return [one for one in accounts if (BASELINE, one.name) not in published]
+
+
+def _figures(values: TimeSeries, annual: KeyedTable, key: Key, offset: int) -> Array:
+    if key not in annual:
+        return np.full(len(values), np.nan)
+    figures = annual.series(key)
+    known = np.where(annual.codes(key, "status", ("published", "forecast")), np.nan, figures.values)
+    size = values.per_year // figures.per_year
+    spread = replace(values, values=np.repeat(known, size), start=figures.start * size + offset)
+    return spread.window(values.start, values.end).values

@@ -1,6 +1,6 @@
 """An account's estimated periods, as they pass between steps and tables."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -45,6 +45,27 @@ class Estimates:
         rows = slice(max(first - start, 0), max(last - start + 1, 0))
         values = self.values.with_values(self.values.values[rows], start + rows.start)
         return Estimates(values, self.errors[rows], self.statuses[rows])
+
+    def benchmarked_by(self, figures: TimeSeries) -> "Estimates":
+        """With the status `benchmarked` wherever there is a published figure."""
+        size = self.values.per_year // figures.per_year
+        spread = self.values.with_values(np.repeat(figures.values, size), figures.start * size)
+        known = ~np.isnan(spread.window(self.values.start, self.values.end).values)
+        return replace(self, statuses=np.where(known, np.int8(BENCHMARKED), self.statuses))
+
+    def with_frozen(self, frozen: "Estimates") -> "Estimates":
+        """With the frozen periods in place of its own, which may start and end elsewhere."""
+        parts = (
+            self.cut(self.values.start, frozen.values.start - 1),
+            frozen,
+            self.cut(frozen.values.end + 1, self.values.end),
+        )
+        values = np.concatenate([part.values.values for part in parts])
+        return Estimates(
+            self.values.with_values(values, frozen.values.start - len(parts[0].values)),
+            np.concatenate([part.errors for part in parts]),
+            np.concatenate([part.statuses for part in parts]),
+        )
 
     def write(self, output: Output, table: str, /, **more: Any) -> None:
         output.periods(

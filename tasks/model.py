@@ -105,10 +105,17 @@ def units(work: Workspace) -> Iterator[Unit]:
 
 def compute(job: Job, output: Output) -> None:
     asked, carried = job.specification, job.carried
+    held = carried is not None and carried.refresh == "fixed" and not carried.rebased
     if carried is None:
         fit = asked.fit(job.data)
     else:
-        fit = asked.refit(job.data, json.loads(carried.record), carried.refresh)
+        fit = asked.refit(job.data, json.loads(carried.record), "fixed" if held else "parameters")
+    if carried is not None and carried.rebased:
+        message = (
+            "Its past values have a new base or new units, to which the fixed coefficients do not "
+            "apply. The model was kept and estimated again."
+        )
+        output.note(Finding("model-rebased", message))
     record = fit.to_record()
     criteria = ("sigma2", "loglik", "aicc", "bic") if isinstance(fit, arima.ArimaFit) else ()
     output.row(
@@ -124,7 +131,7 @@ def compute(job: Job, output: Output) -> None:
     output.note(*fit.findings)
     _write_gaps(fit, output)
     if isinstance(fit, arima.ArimaFit):
-        _write_details(fit, output)
+        _write_details(fit, output, held=held)
 
 
 def _write_gaps(fit: Fit, output: Output) -> None:
@@ -146,10 +153,11 @@ def _write_gaps(fit: Fit, output: Output) -> None:
         output.note(Finding("gaps-filled", message, period=first))
 
 
-def _write_details(fit: arima.ArimaFit, output: Output) -> None:
+def _write_details(fit: arima.ArimaFit, output: Output, *, held: bool) -> None:
     for name, value, error, fixed in fit.estimates:
+        error = None if held else finite(error)
         output.row(
-            "coefficients", name=name, value=value, standard_error=finite(error), fixed=fixed
+            "coefficients", name=name, value=value, standard_error=error, fixed=fixed or held
         )
     for outlier in fit.outliers:
         output.row("outliers", **{**outlier._asdict(), "t_value": finite(outlier.t_value)})

@@ -2,39 +2,42 @@
 
 import json
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ..core.findings import Finding
-from ..core.periods import NOUN, PER_YEAR, Conversion, Frequency, conversion_weights
+from ..core.periods import PER_YEAR, Frequency
 from ..core.series import Array, TimeSeries
 from ..methods.disaggregation import Disaggregation, disaggregate, join_published
 from ..methods.trend import residual_seasonality
 from ..storage.keyed import Key, KeyedTable
 from ..validation.plan import Account, Plan
+from .carried import CarriedEstimates
 from .estimates import BENCHMARKED, EXTRAPOLATED, FORECAST, Estimates
+from .extend_accounts import covariance_of
 from .output import Output, finite
+from .promises import frozen_findings, restriction_findings
+from .restricting import Restricting
 from .step import StepDefinition, Unit
+from .uncertainty import ForecastErrors, Years, standard_errors
 from .workspace import Workspace
 
 
 @dataclass(frozen=True)
 class Signal:
-    """What an account follows of one indicator, and the standard errors of its forecast part."""
+    """What an account follows of one indicator. `observed` marks the periods that are."""
 
     series: TimeSeries
-    errors: TimeSeries | None
-    conversion: Conversion
-    observed: tuple[int, int]
+    observed: NDArray[np.bool_]
+    errors: ForecastErrors
 
 
 @dataclass(frozen=True)
 class Method:
     name: str
     to: Frequency
-    conversion: Conversion
     options: dict[str, Any]
     offset: int
     unseasonal: bool
@@ -42,55 +45,38 @@ class Method:
 
 @dataclass(frozen=True)
 class Job:
-    """`annual_errors` has one entry for each open figure, and those end `annual`."""
+    """`restricting` is there only with frozen periods, which can override it."""
 
     annual: TimeSeries
-    annual_errors: Array
+    years: Years
     signals: tuple[Signal, ...]
     method: Method
-    frozen: Estimates | None
-    rounding: tuple[float, float]
-
-    @property
-    def size(self) -> int:
-        return PER_YEAR[self.method.to] // self.annual.per_year
-
-    def start_of(self, figure: int) -> int:
-        """The first estimated period of the figure at a position in `annual`."""
-        return (self.annual.start + figure) * self.size + self.method.offset
+    frozen: CarriedEstimates | None
+    restricting: Restricting | None
 
 
 def units(work: Workspace) -> Iterator[Unit]:
     plan, failed = work.plan, work.failed()
-    annual, signals, forecasts = map(work.keyed, ("annual", "signals", "forecasts"))
-    tied = {name for identity in plan.identities for name in identity.accounts}
-    settings = plan.project.project
+    annual, signals, covariances = map(work.keyed, ("annual", "signals", "covariances"))
     for key in annual:
         scenario, name = key
         if name in failed:
             continue
         account, figures = plan.accounts[name], annual.series(key)
-        entry, errors = account.entry, annual.series(key, "standard_error").values
+        entry, frozen = account.entry, work.carried.frozen(plan, scenario, account)
+        first, last = plan.span_of(account, figures.start, figures.frequency)
+        errors = annual.series(key, "standard_error").values[len(plan.benchmarks(account) or ()) :]
         unseasonal = entry.signal != "raw" and bool(entry.indicators)
-        frozen = work.carried.frozen(scenario, name, plan.revise_from(account))
-        rounded = frozen is not None and name in tied
         job = Job(
             figures,
-            errors[len(plan.benchmarks(account) or ()) :],
+            Years(first, len(figures), last - first + 1, entry.conversion, errors),
             tuple(
-                _signal(plan, account, (scenario, one), figures, signals, forecasts)
+                _signal(plan, account, (scenario, one), first, signals, covariances)
                 for one in entry.indicators
             ),
-            Method(
-                entry.method,
-                plan.frequency,
-                entry.conversion,
-                entry.options,
-                account.offset,
-                unseasonal,
-            ),
+            Method(entry.method, plan.frequency, entry.options, account.offset, unseasonal),
             frozen,
-            (settings.rounding_tolerance, settings.rounding_allowance) if rounded else (1e-9, 0.0),
+            Restricting.of(plan, scenario, name, entry.conversion) if frozen else None,
         )
         yield Unit(name, job, scenario)
 
@@ -99,36 +85,34 @@ def _signal(
     plan: Plan,
     account: Account,
     key: Key,
-    figures: TimeSeries,
+    needed: int,
     signals: KeyedTable,
-    forecasts: KeyedTable,
+    covariances: KeyedTable,
 ) -> Signal:
-    """The indicator from its start, or from the account's if that is earlier."""
+    """The indicator from its start, or from the first period `needed` if that is earlier."""
     indicator, entry = plan.indicators[key[1]], account.entry
+    data, conversion = indicator.data, indicator.entry.conversion or entry.conversion
     whole = signals.series(key, "value" if entry.signal == "raw" else entry.signal)
-    needed = plan.span_of(account, figures.start, figures.frequency)[0]
-    first = min(indicator.data.start, needed * whole.per_year // PER_YEAR[plan.frequency])
-    rows = slice(first - whole.start, plan.last_period(whole.frequency) - whole.start + 1)
-    unbenchmarked = entry.annual_extension == "none" and key in forecasts
+    first = min(data.start, needed * whole.per_year // PER_YEAR[plan.frequency])
+    last = plan.last_period(whole.frequency)
     return Signal(
-        whole.with_values(whole.values[rows], first),
-        forecasts.series(key, "standard_error") if unbenchmarked else None,
-        indicator.entry.conversion or entry.conversion,
-        (indicator.data.start, indicator.data.end),
+        whole.with_values(whole.values[first - whole.start : last - whole.start + 1], first),
+        ~np.isnan(data.window(first, last).values),
+        ForecastErrors(covariance_of(covariances, key), data.end + 1, data.per_year, conversion),
     )
 
 
 def compute(job: Job, output: Output) -> None:
     method, options = job.method, dict(job.method.options)
     if isinstance(given := options.get("benchmark_alterability"), list):
-        options["benchmark_alterability"] = given + [0.0] * len(job.annual_errors)
-    followed = [signal.series.aggregate(method.to, signal.conversion) for signal in job.signals]
+        options["benchmark_alterability"] = given + [0.0] * len(job.years.errors)
+    followed = [one.series.aggregate(method.to, one.errors.conversion) for one in job.signals]
     result = disaggregate(
         job.annual,
         followed or None,
         method=method.name,
         to=method.to,
-        conversion=method.conversion,
+        conversion=job.years.conversion,
         **options,
     )
     values = TimeSeries(result.series.values, result.series.start, method.to, job.annual.name)
@@ -141,80 +125,43 @@ def compute(job: Job, output: Output) -> None:
         output.note(left)
 
 
-def _statuses(job: Job, values: TimeSeries) -> Any:
-    periods = np.arange(values.start, values.end + 1)
+def _statuses(job: Job, values: TimeSeries) -> NDArray[np.int8]:
     statuses = np.full(len(values), EXTRAPOLATED if job.signals else FORECAST, dtype=np.int8)
     for signal in job.signals:
-        size = signal.series.per_year // values.per_year
-        used = np.flatnonzero(conversion_weights(signal.conversion, size))
-        first, last = signal.observed
-        statuses[(periods * size + used[0] < first) | (periods * size + used[-1] > last)] = FORECAST
-    published = len(job.annual) - len(job.annual_errors)
-    statuses[(periods >= job.start_of(0)) & (periods < job.start_of(published))] = BENCHMARKED
+        seen = signal.series.with_values(np.where(signal.observed, 1.0, np.nan))
+        seen = seen.aggregate(values.frequency, signal.errors.conversion)
+        statuses[np.isnan(seen.window(values.start, values.end).values)] = FORECAST
+    periods, years = np.arange(values.start, values.end + 1), job.years
+    statuses[(periods >= years.first) & (periods < years.start_of(years.published))] = BENCHMARKED
     return statuses
 
 
 def _errors(job: Job, result: Disaggregation) -> Array:
-    """The method's standard errors, with those of the forecasts that it took as known."""
-    series = result.series
     if result.error_series is None:
-        return np.full(len(series), np.nan)
-    variances = result.error_series.values**2
-    if len(job.annual_errors):
-        # A figure's error falls evenly on its periods.
-        share = 1 / job.size if job.method.conversion == "sum" else 1.0
-        first = job.start_of(len(job.annual) - len(job.annual_errors))
-        spread = series.with_values(np.repeat(job.annual_errors * share, job.size), first)
-        variances = variances + np.nan_to_num(spread.window(series.start, series.end).values) ** 2
+        return np.full(len(result.series), np.nan)
     slopes = {term.name: term.value for term in result.terms}
-    for signal in job.signals:
-        if signal.errors is not None:
-            # Forecast errors within a period are taken as fully correlated, which is cautious.
-            errors = signal.errors.window(signal.series.start, signal.series.end)
-            errors = errors.with_values(np.nan_to_num(errors.values))
-            errors = errors.aggregate(series.frequency, signal.conversion)
-            passed = errors.window(series.start, series.end).values
-            passed[: max(job.start_of(len(job.annual)) - series.start, 0)] = 0.0
-            variances = variances + (slopes.get(signal.series.name, 0.0) * passed) ** 2
-    return np.sqrt(variances)
+    forecasts = [(slopes.get(one.series.name, 0.0), one.errors) for one in job.signals]
+    return standard_errors(result.error_series, job.years, forecasts)
 
 
-def _join(job: Job, frozen: Estimates, fresh: Estimates, output: Output) -> Estimates:
+def _join(job: Job, frozen: CarriedEstimates, fresh: Estimates, output: Output) -> Estimates:
     """The frozen periods as they were published, and then the fresh ones without a step."""
-    method = job.method
+    method, span = job.method, fresh.values
     joined = join_published(
-        fresh.values,
-        frozen.values,
+        span,
+        frozen.estimates.values,
         job.annual,
-        method.conversion,
+        job.years.conversion,
         benchmark_offset=method.offset,
         non_negative=bool(method.options.get("non_negative")),
     )
-    later = fresh.cut(frozen.values.end + 1, joined.end)
-    output.note(*_frozen_gaps(job, frozen.values))
-    return Estimates(
-        fresh.values.with_values(joined.values, joined.start),
-        np.concatenate([frozen.errors, later.errors]),
-        np.concatenate([frozen.statuses, later.statuses]),
-    )
-
-
-def _frozen_gaps(job: Job, frozen: TimeSeries) -> Iterator[Finding]:
-    annual, (share, allowance) = job.annual, job.rounding
-    shifted = frozen.with_values(frozen.values, frozen.start - job.method.offset)
-    kept = shifted.aggregate(annual.frequency, job.method.conversion).window(
-        annual.start, annual.end
-    )
-    gaps = np.abs(kept.values - annual.values)
-    scale = np.maximum(np.abs(annual.values), np.abs(annual.values).mean() * 1e-3)
-    for position in np.flatnonzero(gaps > share * scale + allowance).tolist():
-        yield Finding(
-            "frozen-figure-changed",
-            f"The figure for {annual.label(position)} is now {annual.values[position]:.10g}, but "
-            f"its frozen {NOUN[frozen.frequency]}s give {kept.values[position]:.10g}. "
-            "Move revise_from back to that year to take the change in.",
-            period=annual.label(position),
-        )
+    bent = span.with_values(joined.window(span.start, span.end).values)
+    estimates = replace(fresh, values=bent).with_frozen(frozen.estimates)
+    output.note(*frozen_findings(frozen, job.annual, job.years))
+    if job.restricting is not None:
+        found = restriction_findings(estimates.values, job.annual, job.restricting, method.offset)
+        output.note(*found)
+    return estimates
 
 
 def _write_fit(result: Disaggregation, output: Output) -> None:

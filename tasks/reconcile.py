@@ -10,13 +10,19 @@ from ..core.findings import Finding
 from ..core.periods import Conversion, label
 from ..core.series import Array, TimeSeries
 from ..methods import systems
-from ..methods.systems import Identity, split_systems
+from ..methods.systems import Identity, Reconciliation, split_systems
+from ..methods.systems.identities import definitions
 from ..validation.plan import Plan
 from .estimates import Estimates
 from .extend_accounts import covariance_of
 from .output import Coded, Output
+from .promises import identity_findings, restriction_findings
+from .restricting import Restricting
 from .step import StepDefinition, Unit
 from .workspace import Workspace
+
+# The reliability of a derived account that must meet its own figures: it steers nothing else.
+_WEIGHTLESS = 1e-6
 
 
 @dataclass(frozen=True)
@@ -31,6 +37,12 @@ class Member:
     fixed: bool
     reliability: float | None
     frozen: Estimates | None
+    restricting: Restricting
+
+    @property
+    def last_published(self) -> int | None:
+        opened = 0 if self.covariance is None else len(self.covariance)
+        return self.annual.end - opened if self.annual else None
 
 
 @dataclass(frozen=True)
@@ -58,10 +70,12 @@ def units(work: Workspace) -> Iterator[Unit]:
 
     def member(scenario: str, name: str) -> Member:
         account, key = plan.accounts[name], (scenario, name)
-        entry, frozen = account.entry, work.carried.frozen(*key, plan.revise_from(account))
-        settings = entry.conversion, entry.fixed, entry.reliability, frozen
+        entry, frozen = account.entry, work.carried.frozen(plan, scenario, account)
+        restricting = Restricting.of(plan, scenario, name, entry.conversion)
+        kept = frozen.estimates if frozen else None
+        settings = entry.conversion, entry.fixed, entry.reliability, kept, restricting
         if entry.derived:
-            return Member(name, None, plan.benchmarks(account), None, *settings)
+            return Member(name, None, plan.benchmarks(account) or None, None, *settings)
         estimates, covariance = Estimates.read(preliminary, key), covariance_of(covariances, key)
         return Member(name, estimates, annual.series(key), covariance, *settings)
 
@@ -88,8 +102,6 @@ def _enforceable(plan: Plan, ready: set[str], failed: set[str]) -> list[Identity
         found = {name for names in lacking if len(names) == 1 for name in names} & derived
         known |= found
         grew = bool(found)
-    if ready | derived >= plan.project.accounts.keys():
-        known |= derived
     return [identity for identity in plan.identities if known.issuperset(identity.accounts)]
 
 
@@ -109,57 +121,91 @@ def compute(job: Job | Alone, output: Output) -> None:
     if isinstance(job, Alone):
         _write(output, job.estimates, 0.0)
         return
-    estimated = {one.name: one.estimates for one in job.members if one.estimates is not None}
-    result = systems.reconcile(
-        {name: estimates.values for name, estimates in estimated.items()},
+    result = _solve(job)
+    final = _final(job, result)
+    for member in job.members:
+        after, before = final[member.name], member.estimates
+        _write(output, after, after.values.values - before.values.values if before else None)
+        if before and member.annual:
+            findings = restriction_findings(after.values, member.annual, member.restricting)
+            # Those of frozen periods alone were found when the account was quarterised.
+            known = set(restriction_findings(before.values, member.annual, member.restricting))
+            output.note(*(one for one in findings if one not in known), series=member.name)
+    for gap in result.gaps:
+        output.row("rounding_gaps", **{name: getattr(gap, name) for name in _GAP})
+    output.note(*(one for one in result.findings if one.code != "frozen-figure-missed"))
+    if (first := _first_open(job)) is not None:
+        series = {name: estimates.values for name, estimates in final.items()}
+        for one in job.identities:
+            output.note(*identity_findings(one, series, first), series=one.total)
+
+
+_GAP = ("identity", "period", "gap", "share", "taken_up")
+
+
+def _solve(job: Job) -> Reconciliation:
+    """A derived account with a figure for a year that is open for its parts must steer them."""
+    open_from = [one.last_published or 0 for one in job.members if one.estimates]
+    ahead = [
+        one.name
+        for one in job.members
+        if one.estimates is None and one.annual and one.annual.end > min(open_from)
+    ]
+    series = {one.name: one.estimates.values for one in job.members if one.estimates}
+    if not ahead:
+        return _reconcile(job, series)
+    free = _reconcile(job, series, without_figures=tuple(ahead))
+    return _reconcile(job, series | {name: free.series[name] for name in ahead})
+
+
+def _reconcile(
+    job: Job, series: dict[str, TimeSeries], without_figures: tuple[str, ...] = ()
+) -> Reconciliation:
+    members, first = job.members, _first_open(job)
+    steering = {
+        one.name: _WEIGHTLESS for one in members if not one.estimates and one.name in series
+    }
+    return systems.reconcile(
+        series,
         job.identities,
-        annual={one.name: one.annual for one in job.members if one.annual is not None},
+        annual={m.name: m.annual for m in members if m.annual and m.name not in without_figures},
         annual_covariance={
-            one.name: one.covariance
-            for one in job.members
-            if one.covariance is not None and len(one.covariance)
+            m.name: m.covariance for m in members if m.covariance is not None and len(m.covariance)
         },
-        conversion={one.name: one.conversion for one in job.members},
-        fixed=[one.name for one in job.members if one.fixed] or None,
-        reliability={one.name: one.reliability for one in job.members if one.reliability},
-        derived=[one.name for one in job.members if one.estimates is None],
-        frozen_before=_frozen_before(job, output),
+        conversion={m.name: m.conversion for m in members},
+        fixed=[m.name for m in members if m.fixed] or None,
+        reliability={m.name: m.reliability for m in members if m.reliability} | steering,
+        derived=[m.name for m in members if m.name not in series],
+        frozen_before=None
+        if first is None
+        else label(first, next(iter(series.values())).frequency),
         **job.settings,
     )
-    for member in job.members:
-        found, before = result.series[member.name], member.estimates
-        values = TimeSeries(found.values, found.start, found.frequency, member.name)
-        if before is None:
-            _write(output, Estimates.made_from(values, list(estimated.values())), None)
-        else:
-            after = Estimates(values, before.errors, before.statuses)
-            _write(output, after, values.values - before.values.values)
-    for gap in result.gaps:
-        output.row(
-            "rounding_gaps",
-            identity=str(gap.identity),
-            period=gap.period,
-            gap=gap.gap,
-            share=gap.share,
-            taken_up=gap.taken_up,
-        )
-    output.note(*result.findings)
 
 
-def _frozen_before(job: Job, output: Output) -> str | None:
-    """The first period that may move. A new account has nothing frozen, yet must fit the rest."""
-    frozen = [one.frozen.values for one in job.members if one.frozen and one.estimates]
-    if not frozen:
-        return None
-    first = label(max(values.end for values in frozen) + 1, frozen[0].frequency)
-    for member in job.members:
-        if member.estimates and not member.frozen:
-            message = (
-                f"It was not published before, and the rest of its system is frozen until {first}, "
-                "so the identities may not hold there. Run once without revise_from to mend that."
-            )
-            output.note(Finding("new-in-frozen-system", message), series=member.name)
-    return first
+def _first_open(job: Job) -> int | None:
+    """The first period that may move, if any is frozen."""
+    return max((one.frozen.values.end + 1 for one in job.members if one.frozen), default=None)
+
+
+def _final(job: Job, result: Reconciliation) -> dict[str, Estimates]:
+    def named(name: str) -> TimeSeries:
+        found = result.series[name]
+        return TimeSeries(found.values, found.start, found.frequency, name)
+
+    final = {
+        one.name: Estimates(named(one.name), one.estimates.errors, one.estimates.statuses)
+        for one in job.members
+        if one.estimates
+    }
+    derived = {one.name: one for one in job.members if not one.estimates}
+    for name, position in definitions(job.identities, derived).items():
+        parts = [final[part] for part in job.identities[position].accounts if part != name]
+        estimates, member = Estimates.made_from(named(name), parts), derived[name]
+        if member.annual:
+            estimates = estimates.benchmarked_by(member.annual)
+        final[name] = estimates.with_frozen(member.frozen) if member.frozen else estimates
+    return final
 
 
 def _write(output: Output, estimates: Estimates, adjustment: Array | float | None) -> None:

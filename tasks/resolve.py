@@ -63,6 +63,8 @@ class _Resolver:
             )
             self._refuse(name, "bad-input", problem)
             return None
+        if name in self._project.broken:
+            return None
         found = self._find(name, entry.series or name, self._higher)
         regressors = [self._find(name, one, self._higher, one) for one in entry.regressors]
         if found is None or not all(regressors):
@@ -79,6 +81,7 @@ class _Resolver:
                 name = self._known(given)
                 if name is not None:
                     stated.setdefault(name, []).append(target)
+                if name is not None or self._project.broken:
                     continue
                 hint = suggestion(given, self._spellings.values())
                 if given in self._catalogue:

@@ -71,7 +71,7 @@ def carry(job: CarriedModel | CarriedEstimates, output: Output) -> None:
     if isinstance(job, CarriedModel):
         output.row("carried_models", **vars(job))
     else:
-        job.estimates.write(output, "carried_estimates", run=job.run)
+        job.estimates.write(output, "carried_estimates", figure=job.figures, run=job.run)
 
 
 CHECK = StepDefinition("validate", "validate", ("series",), check_units, check, local=True)

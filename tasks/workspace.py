@@ -63,11 +63,19 @@ class Workspace:
             # That a series could not be had is no further problem where its file says why.
             if row["code"] != "unread" and not (unreadable and row["code"] == "unresolved"):
                 first.setdefault((row["series"], row["message"]), row)
-        return [_placed(row) for row in first.values()]
+        owners: dict[str, list[dict[str, str]]] = {}
+        for row in first.values():
+            owners.setdefault(row["message"], []).append(row)
+        return [_placed(rows) for rows in owners.values()]
 
 
-def _placed(row: dict[str, str]) -> str:
+def _placed(rows: list[dict[str, str]]) -> str:
+    """One message, after the series that it holds for."""
+    row = rows[0]
     if row["code"] in _IN_FILES or row["series"] is None:
         return row["message"]
+    names = ", ".join(one["series"] for one in rows[:8]) + f" and {len(rows) - 8} more" * (
+        len(rows) > 8
+    )
     scenario = "" if row["scenario"] in (None, BASELINE) else f" (scenario {row['scenario']})"
-    return f"{row['series']}{scenario}: {row['message']}"
+    return f"{names}{scenario}: {row['message']}"

@@ -21,6 +21,7 @@ Problem = tuple[str | None, str]
 
 def problems(plan: Plan) -> Iterator[Problem]:
     """What stops a run. A problem with no series is the project's, and stops it in any case."""
+    yield from ((None, text) for text in plan.project.problems)
     for indicator in plan.indicators.values():
         yield from ((indicator.name, text) for text in _indicator(plan, indicator))
     for account in plan.accounts.values():
@@ -29,7 +30,8 @@ def problems(plan: Plan) -> Iterator[Problem]:
         for name in stated:
             for text in _targets(plan, scenario, name):
                 yield name, f"In the scenario {scenario!r}: {text}"
-    yield from system_problems(plan)
+    if not plan.project.broken:
+        yield from system_problems(plan)
 
 
 def listed(series: TimeSeries, marked: NDArray[np.bool_]) -> str:

@@ -28,9 +28,42 @@ def doubts(plan: Plan) -> Iterator[tuple[str, Finding]]:
     for name, account in plan.accounts.items():
         published = plan.benchmarks(account)
         if published:
-            for finding in (_jump(published), *_against(plan, account, published)):
+            early = _ends_early(plan, account, published)
+            for finding in (_jump(published), early, *_against(plan, account, published)):
                 if finding:
                     yield name, finding
+    yield from _unintended(plan)
+
+
+def _unintended(plan: Plan) -> Iterator[tuple[str, Finding]]:
+    project = plan.project
+    for name in project.adopted:
+        message = (
+            "An identity names it, but it has no table, so it is estimated with the defaults. "
+            f"Add [accounts.{name}] with its indicators, or with derived = true."
+        )
+        yield name, Finding("account-without-table", message)
+    for name, volume in project.volumes.items():
+        parts = [plan.accounts[one] for one in volume.accounts if one in plan.accounts]
+        frozen = max((plan.revise_from(part) or 0 for part in parts), default=0)
+        if 0 < frozen <= (volume.reference_year or 0):
+            message = (
+                f"Its reference year is not frozen, so a revision to {volume.reference_year} "
+                f"rescales its levels before {frozen} too. Their growth stays."
+            )
+            yield name, Finding("volume-not-frozen", message)
+
+
+def _ends_early(plan: Plan, account: Account, figures: TimeSeries) -> Finding | None:
+    entry, last = account.entry, figures.label(len(figures) - 1)
+    unextended = entry.annual_extension == "none" and not entry.indicators and not entry.derived
+    if not unextended or figures.end >= plan.last_figure(account, figures.frequency):
+        return None
+    message = (
+        f'Its estimates stop in {last}: it has no indicator, and annual_extension is "none". '
+        'Choose "link" or "arima" to go further.'
+    )
+    return Finding("ends-early", message, period=last)
 
 
 def _last_month(series: TimeSeries) -> int:

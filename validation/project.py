@@ -1,7 +1,7 @@
 """Reading the project file: every problem at once, each with its place and a remedy."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any, TypeVar
 
@@ -24,12 +24,27 @@ from .entries import (
 )
 
 BASELINE = "baseline"
+_TABLES = (
+    "project",
+    "sources",
+    "defaults",
+    "indicators",
+    "accounts",
+    "scenarios",
+    "identities",
+    "volumes",
+    "contributions",
+)
 Model = TypeVar("Model", bound=BaseModel)
 
 
 @dataclass(frozen=True)
 class Project:
-    """The project file, with `[defaults]` applied to the accounts and the baseline first."""
+    """The project file, with `[defaults]` applied to the accounts and the baseline first.
+
+    With `problems`, it holds only the sound entries, so that their data can be checked too.
+    `broken` names the others. `adopted` accounts have no table, and are named by an identity.
+    """
 
     project: Settings
     sources: tuple[Source, ...]
@@ -39,34 +54,46 @@ class Project:
     identities: tuple[IdentityEntry, ...]
     volumes: dict[str, VolumeEntry]
     contributions: dict[str, ContributionsEntry]
+    adopted: tuple[str, ...] = ()
+    broken: tuple[str, ...] = ()
+    problems: tuple[str, ...] = ()
 
 
 @lru_cache(maxsize=2)
 def parse_project(content: bytes, name: str) -> Project:
     tables = parse_toml(content, name)
     reader = _Reader(tables)
-    known = [*Project.__dataclass_fields__, "defaults"]
     for key in tables:
-        if key not in known:
-            hint = " Put it under [project]." if key in Settings.model_fields else ""
-            reader.problems.append(f"{key!r} is not a known table.{hint or suggestion(key, known)}")
-    project = Project(
-        reader.one(Settings, tables.get("project", {}), "[project]") or Settings(),
+        if key not in _TABLES:
+            hint = options.misplaced(key, _TABLES)
+            reader.problems.append(f"{key!r} is not a known table.{hint}")
+    settings = reader.one(Settings, tables.get("project", {}), "[project]")
+    sources, identities = (
         reader.listed(Source, "sources"),
-        reader.named(IndicatorEntry, "indicators"),
-        reader.accounts(),
-        {BASELINE: ScenarioEntry(), **reader.named(ScenarioEntry, "scenarios")},
         reader.listed(IdentityEntry, "identities"),
+    )
+    named = [name for one in identities for name in (one.total, *one.components)]
+    accounts, adopted = reader.accounts(named)
+    project = Project(
+        settings or Settings(),
+        sources,
+        reader.named(IndicatorEntry, "indicators"),
+        accounts,
+        {BASELINE: ScenarioEntry(), **reader.named(ScenarioEntry, "scenarios")},
+        identities,
         reader.named(VolumeEntry, "volumes"),
         reader.named(ContributionsEntry, "contributions"),
+        adopted,
     )
     if not tables.get("sources"):
         reader.problems.append('There is no source. Add [[sources]] with path = "annual.csv".')
-    if not tables.get("accounts") and not tables.get("indicators"):
+    if not (tables.get("accounts") or tables.get("indicators") or identities):
         reader.problems.append("There is no account. Add a table such as [accounts.gdp].")
-    if reader.problems:
-        raise InputError(*(f"{name}: {problem}" for problem in dict.fromkeys(reader.problems)))
-    return project
+    problems = tuple(f"{name}: {problem}" for problem in dict.fromkeys(reader.problems))
+    # Without all its sources, or its frequency, every series would seem to be at fault too.
+    if settings is None or not sources or len(sources) < len(tables["sources"]):
+        raise InputError(*problems)
+    return replace(project, broken=tuple(reader.broken), problems=problems)
 
 
 class _Reader:
@@ -75,15 +102,20 @@ class _Reader:
     def __init__(self, tables: dict[str, Any]) -> None:
         self._tables = tables
         self.problems: list[str] = []
+        self.broken: list[str] = []
 
     def one(self, model: type[Model], given: Any, place: str) -> Model | None:
         try:
             entry = model.model_validate(given)
         except ValidationError as error:
             self.problems += (f"{place}: {text}" for text in _explain(error, model))
+            unknown = {one["loc"][0] for one in error.errors() if one["type"] == "extra_forbidden"}
+            if model is Settings and len(unknown) == error.error_count():
+                return model.model_validate({key: given[key] for key in given.keys() - unknown})
             return None
-        self.problems += (f"{place}: {text}" for text in options.problems(entry))
-        return entry
+        found = [f"{place}: {text}" for text in options.problems(entry)]
+        self.problems += found
+        return None if found else entry
 
     def listed(self, model: type[Model], key: str) -> tuple[Model, ...]:
         given = self._tables.get(key, [])
@@ -96,8 +128,12 @@ class _Reader:
     def named(self, model: type[Model], key: str) -> dict[str, Model]:
         return self._each(model, key, self._table(key))
 
-    def accounts(self) -> dict[str, AccountEntry]:
+    def accounts(self, named: list[str]) -> tuple[dict[str, AccountEntry], tuple[str, ...]]:
+        """The accounts with a table and those that are only `named`, and the latter again."""
         defaults, accounts = self._table("defaults"), self._table("accounts")
+        others = {*accounts, *self._table("volumes"), *self._table("indicators")}
+        adopted = tuple(dict.fromkeys(name for name in named if name not in others))
+        accounts = {**accounts, **{name: {} for name in adopted}}
         try:
             AccountEntry.model_validate(defaults)
         except ValidationError as error:
@@ -113,7 +149,7 @@ class _Reader:
                 known = [*AccountEntry.model_fields, *disaggregation.option_names()]
                 remedy = " Remove it." if key in known else options.misplaced(key, known)
                 self.problems.append(f"[defaults]: no account takes the key {key!r}.{remedy}")
-        return self._each(AccountEntry, "accounts", merged)
+        return self._each(AccountEntry, "accounts", merged), adopted
 
     def _table(self, key: str) -> dict[str, Any]:
         given = self._tables.get(key, {})
@@ -127,6 +163,7 @@ class _Reader:
         if any(not name.strip() for name in given):
             self.problems.append(f"One of the {key} has an empty name. Give it one.")
         entries = {name: self.one(model, one, f"[{key}.{name}]") for name, one in given.items()}
+        self.broken += (name for name, entry in entries.items() if entry is None)
         return {name: entry for name, entry in entries.items() if entry is not None}
 
 

@@ -38,7 +38,8 @@ def system_problems(plan: Plan) -> Iterator[tuple[str | None, str]]:
                 absolute_tolerance=plan.project.project.rounding_allowance,
             )
         except InputError as error:
-            yield from ((system.name, text) for text in error.problems)
+            # Any of its accounts may be the faulty one.
+            yield from ((name, text) for name in system.accounts for text in error.problems)
 
 
 def _members(plan: Plan, names: tuple[str, ...]) -> Iterator[str]:
@@ -52,7 +53,7 @@ def _members(plan: Plan, names: tuple[str, ...]) -> Iterator[str]:
                 f"The account {account.name!r} is in an identity, which needs estimates that meet "
                 "a figure for every calendar year. Choose a method and options that give them."
             )
-    if len({plan.revise_from(account) for account in estimated}) > 1:
+    if len({plan.revise_from(account) for account in accounts}) > 1:
         yield (
             f"The accounts tied to {names[0]!r} by identities differ in revise_from. "
             "Give them all the same."

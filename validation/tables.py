@@ -85,9 +85,10 @@ TABLES: dict[str, tuple[Column, ...]] = {
     "carried_models": (
         *_text("series run"),
         _one_of("refresh", "parameters fixed"),
+        Column("rebased", "truth"),
         *_text("options_hash record"),
     ),
-    "carried_estimates": (*_ESTIMATE, *_text("run")),
+    "carried_estimates": (*_ESTIMATE, *_numbers("figure?"), *_text("run")),
     # model
     "models": (
         *_text("series model description"),

@@ -183,3 +183,14 @@ def test_five_real_vintages_are_explained_in_full(project, shared):
         assert found["annual"].any() == (new != "2021-10-28")
     known = project.command("export", "estimates", "--as-of", "2022-01-01").stdout
     assert known == project.command("export", "estimates", "--run", "2021-10-28").stdout
+
+
+def test_choosing_another_series_is_a_change_of_settings(project):
+    project.run()
+    project.text = project.text.replace("[accounts.a]", "[accounts.a]\nseries = 'total'")
+    revise_indicator(project)
+    project.run()
+    result = project.json("diff")
+    assert {change["cause"] for change in result["changes"]} == {"indicators", "settings"}
+    assert not effects(result)["annual"].any()
+    assert effects(result)["settings"].min() > 100

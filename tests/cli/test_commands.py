@@ -115,3 +115,10 @@ def test_the_demo_accepts_one_scenario_rejects_another_and_shows_a_revision(tmp_
     assert CliRunner().invoke(app, ["demo", str(folder), "--direct"]).stdout == said
     assert (folder / "data" / "annual.csv").read_text() == "my edit"
     assert CliRunner().invoke(app, ["demo", str(tmp_path), "--direct"]).exit_code == 1
+
+
+def test_the_same_data_can_be_given_an_earlier_vintage(project):
+    project.run("--vintage", "2019-07-01")
+    assert not project.run("--vintage", "2019-08-01")["changed"]
+    earlier = project.run("--vintage", "2019-06-01")["run"]
+    assert project.store.as_of("2019-06-15").id == earlier

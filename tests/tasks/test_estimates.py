@@ -245,3 +245,27 @@ def test_start_and_through_cut_the_account(project):
     statuses = project.series("b", column="status")
     assert str(statuses.index[-1]) == "2016Q4"
     assert str(statuses[statuses == "benchmarked"].index[0]) == "2009Q1"
+
+
+def test_a_quarter_with_a_filled_month_is_not_called_observed(project):
+    project.monthly.loc["2019-02", "x"] = np.nan
+    project.run()
+    assert project.series("a", column="status")["2019Q1"] == "forecast"
+
+
+@pytest.mark.parametrize("extension", ["link", "none"])
+def test_standard_errors_hold_the_indicators_forecast_error(project, extension):
+    exact = restriction("b", 3, scenario="baseline") if extension == "link" else ""
+    project.configure(f'signal = "raw"\nannual_extension = "{extension}"\n{exact}')
+    project.run()
+    y = project.monthly["y"]
+    forecast = tm.fit_arima(y, **AIRLINE).forecast(7)
+    annual = project.series("b", table="annual")
+    own = tm.disaggregate(annual, pd.concat([y, forecast.mean]), method="chow-lin", to="Q")
+    quarters = np.kron(np.eye(4), np.ones(3))[:, 5:]
+    unabsorbed = np.eye(4) - 0.25 * (extension == "link")
+    effects = own.coefficients.iloc[-1] * unabsorbed @ quarters
+    expected = own.standard_errors["2019":] ** 2 + np.diag(
+        effects @ forecast.data_covariance @ effects.T
+    )
+    assert_allclose(project.series("b", column="standard_error")["2019":] ** 2, expected, rtol=1e-8)

@@ -189,3 +189,63 @@ def test_rebasing_an_indicator_changes_no_estimate_beyond_rounding(project):
     project.monthly["x"] *= 0.8731
     project.run()
     pd.testing.assert_series_equal(project.series("a"), project.series("a", run=first), rtol=1e-9)
+
+
+def test_history_can_grow_backwards_before_frozen_quarters(project):
+    annual, monthly = project.annual, project.monthly
+    project.annual, project.monthly = annual["2008":], monthly["2008":]
+    project.configure(settings="revise_from = 2016")
+    first = project.run()["run"]
+    project.annual, project.monthly = annual, monthly
+    project.run()
+    quarters = project.series("b")
+    assert quarters["2008":"2015"].equals(project.series("b", run=first)[:"2015"])
+    assert_allclose(quarters[:"2018"].groupby(lambda one: one.year).sum(), annual["b"])
+
+
+def test_growth_on_a_frozen_year_that_was_revised_is_told(project):
+    project.configure(RESTRICTION.format("a", 2019, 5.5), settings="revise_from = 2019")
+    project.run()
+    project.annual.loc["2018", "a"] *= 1.02
+    project.run()
+    found = project.table("findings").query("code == 'restriction-overridden'")
+    assert "give 7.61," in found["message"].item()
+
+
+def test_a_series_that_was_left_out_once_keeps_its_model_and_frozen_quarters(project):
+    project.configure(settings="revise_from = 2016\nrefresh = 'fixed'")
+    first = project.run()["run"]
+    project.monthly.loc["2012-03", "x"] *= -1.1
+    project.run("--keep-going", status=3)
+    project.monthly.loc["2012-03", "x"] *= -1
+    project.run()
+    assert coefficients(project).equals(coefficients(project, first))
+    assert project.series("a")[:"2015"].equals(project.series("a", run=first)[:"2015"])
+
+
+def test_a_fixed_model_gives_way_to_another_series_or_to_a_new_policy(project):
+    project.configure(settings="refresh = 'fixed'")
+    project.run()
+    project.monthly.loc["2018-03", "x"] *= 1.3
+    project.run()
+    held = coefficients(project)
+    assert project.table("coefficients").query("series == 'x'")["fixed"].all()
+    project.configure(settings="refresh = 'parameters'")
+    project.run()
+    assert abs(coefficients(project) - held).max() > 0.01
+    project.configure(settings="refresh = 'fixed'")
+    project.text = project.text.replace("[indicators.x]", "[indicators.x]\nseries = 'y'")
+    project.run()
+    assert_array_equal(
+        coefficients(project), project.table("coefficients").query("series == 'y'")["value"]
+    )
+
+
+def test_rebasing_under_a_fixed_model_in_levels_changes_no_estimate(project):
+    levels = "[indicators.x]\norder = [0, 1, 1]\nconstant = true\ninterventions = ['LS2010-01']\n"
+    project.configure(settings="refresh = 'fixed'", indicators=levels)
+    first = project.run()["run"]
+    project.monthly["x"] /= 1000
+    project.run()
+    assert_allclose(project.series("a"), project.series("a", run=first), rtol=1e-5)
+    assert "model-rebased" in set(project.table("findings")["code"])

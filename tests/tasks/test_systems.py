@@ -139,3 +139,96 @@ def test_all_us_accounts_run_as_one_system(project, shared_data):
     )
     misses = np.abs(totals[project.annual.columns][:16].to_numpy() - project.annual.to_numpy())
     assert (misses <= allowed.to_numpy()[:, None] + 1e-9 * np.abs(project.annual.to_numpy())).all()
+
+
+def codes(project):
+    return set(project.table("findings")["code"])
+
+
+def test_an_identity_adopts_a_series_without_a_table(project):
+    project.configure(IDENTITY)
+    project.run()
+    assert_allclose(project.series("total"), project.series("a") + project.series("b"))
+    assert "account-without-table" in codes(project)
+
+
+def test_a_derived_totals_own_figure_settles_a_part_that_lags(project):
+    missing = project.annual.loc["2018", "b"]
+    project.annual.loc["2018", "b"] = np.nan
+    project.configure("[accounts.total]\nderived = true\n" + IDENTITY)
+    project.run()
+    assert_allclose(yearly(project.series("total"))[:"2018"], project.annual["total"], rtol=1e-9)
+    assert yearly(project.series("b"))["2018"] == pytest.approx(missing, rel=1e-9)
+    assert_allclose(project.series("total"), project.series("a") + project.series("b"), rtol=1e-9)
+    assert set(project.series("total", column="status")["2018":"2018"]) == {"benchmarked"}
+
+
+def test_a_derived_account_is_as_firm_as_its_own_parts(project):
+    project.annual["c"] = project.annual["a"]
+    project.configure(
+        "[accounts.c]\n[accounts.total]\nderived = true\n[accounts.all]\nderived = true\n"
+        + IDENTITY
+        + "[[identities]]\ntotal = 'all'\ncomponents = ['total', 'c']\n"
+    )
+    project.run()
+    firmness = [project.series(name, column="status")["2019Q1"] for name in ("total", "all")]
+    assert firmness == ["extrapolated", "forecast"]
+
+
+def test_uncertain_restrictions_that_balancing_overrides_are_told(project):
+    asked = "".join(growth(*pair) + "sd = 0.1\n" for pair in (("a", 9), ("b", 6), ("total", 2)))
+    project.configure(TOTAL + IDENTITY + asked)
+    project.run()
+    found = project.table("findings").query("code == 'restriction-overridden'").set_index("series")
+    published = 100 * yearly(project.series("total", "s")).pct_change()["2019"]
+    assert published > 3
+    assert f"{published:.8g}" in found.loc["total", "message"]
+    steps = project.json("explain", "total", "2019Q1", "--scenario", "s")["steps"]
+    figure = next(link for link in steps if link["step"] == "annual figure")
+    assert figure["facts"]["total_of_estimates"] == pytest.approx(
+        yearly(project.series("total", "s"))["2019"]
+    )
+
+
+def test_an_identity_that_frozen_quarters_do_not_meet_is_told(project):
+    project.configure(TOTAL)
+    project.run()
+    project.configure(TOTAL + IDENTITY, settings="revise_from = 2016")
+    project.run()
+    assert "identity-not-met" in codes(project)
+    assert "fails in 44 frozen periods" in project.command("explain", "a", "2010Q1").stdout
+
+
+def test_only_a_real_change_to_a_frozen_figure_is_told_in_a_system(project):
+    project.annual.loc["2010", "total"] += 0.2
+    project.configure(TOTAL + IDENTITY, settings="revise_from = 2020")
+    project.run()
+    project.monthly.loc["2019-05", "x"] += 1
+    project.run()
+    assert not {code for code in codes(project) if "frozen" in code or "identity" in code}
+    project.annual.loc["2014", ["a", "total"]] += 0.1
+    project.run()
+    found = project.table("findings").query("code == 'frozen-figure-changed'")
+    assert sorted(zip(found["series"], found["period"], strict=True)) == [
+        ("a", "2014"),
+        ("total", "2014"),
+    ]
+
+
+def test_an_account_that_becomes_derived_keeps_its_frozen_quarters(project):
+    project.configure(TOTAL, settings="revise_from = 2016")
+    first = project.run()["run"]
+    project.configure(
+        "[accounts.total]\nderived = true\n" + IDENTITY, settings="revise_from = 2016"
+    )
+    project.run()
+    assert project.series("total")[:"2015"].equals(project.series("total", run=first)[:"2015"])
+    assert "identity-not-met" in codes(project)
+
+
+def test_figures_that_break_an_identity_leave_out_its_whole_system(project):
+    project.annual["c"] = project.annual["a"]
+    project.annual.loc["2010", "a"] += 1000
+    project.configure(TOTAL + "[accounts.c]\n" + IDENTITY)
+    assert project.refusal().count("error:") == 1
+    assert project.run("--keep-going", status=3)["left_out"] == ["a", "b", "total"]

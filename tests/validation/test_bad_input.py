@@ -58,7 +58,7 @@ def test_all_problems_in_the_project_file_are_told_at_once(project):
         ("[accounts.total]\nindicators = ['z']\n[indicators.z]\nseries = 'a'", "", "annual"),
         ("[[sources]]\npath = 'none*.csv'", "", "No file matches"),
         ("[[sources]]\npath = 'none.csv'", "", "none.csv"),
-        ("[[identities]]\ntotal = 'total'\ncomponents = ['a', 'b']", "", "'total'"),
+        ("[[identities]]\ntotal = 'totl'\ncomponents = ['a', 'b']", "", "'total'"),
         ("[volumes.v]\ncurrent = 'a'", "", "exactly one"),
         (restriction(period="2019Q3"), "", "is annual"),
         (restriction(period="2019-13"), "", "not a period"),
@@ -203,3 +203,20 @@ def test_a_run_does_not_publish_a_table_that_breaks_its_schema(project, monkeypa
     monkeypatch.setattr(quarterise, "_errors", lambda job, result: -result.series.values)
     assert "standard_error" in project.refusal()
     assert project.store.runs() == []
+
+
+def test_problems_in_the_project_file_and_in_the_data_are_told_together(project):
+    project.annual.loc["2010", "a"] = np.nan
+    project.configure(
+        "methd = 1\n[accounts.totl]\n" + restriction(series="b"), settings="throgh = 1"
+    )
+    message = project.refusal("--keep-going")
+    assert message.count("error: ") == 4
+    assert all(words in message for words in ("'method'", "'through'", "2010", "'total'"))
+
+
+def test_an_error_that_keep_going_went_past_still_stops_a_plain_run(project):
+    project.configure("[[sources]]\npath = 'gone.csv'\n")
+    assert project.run("--keep-going")["left_out"] == []
+    assert "gone.csv" in project.refusal()
+    assert not project.json("status", status=1)["up_to_date"]
