@@ -2,6 +2,7 @@
 
 Run it as `python benchmarks/reading.py`. Each reading is made in a process of its own, so that
 its peak memory is its own. The time is the shortest of three, and includes reading the disk.
+The last two lines are 50 years long, to show that such a file passes every limit.
 """
 
 import os
@@ -24,23 +25,24 @@ import pyarrow.csv
 from trimestra.ingestion import Catalogue, read_bytes, read_file
 from trimestra.validation.sources import ReadOptions
 
-SERIES, MONTHS = 10_000, 360
+SERIES = 10_000
 MOST_BYTES = 1.5e9
 NAMES = np.array([f"series_{number:05d}" for number in range(SERIES)])
-PERIODS = pd.period_range("1990-01", periods=MONTHS, freq="M").astype(str).to_numpy(str)
+PERIODS = pd.period_range("1970-01", periods=600, freq="M").astype(str).to_numpy(str)
 
 
-def values(decimals: int) -> np.ndarray:
-    steps = np.random.default_rng(0).normal(0.002, 0.02, (SERIES, MONTHS))
+def values(decimals: int, months: int) -> np.ndarray:
+    steps = np.random.default_rng(0).normal(0.002, 0.02, (SERIES, months))
     return (100 * np.exp(steps.cumsum(axis=1))).round(decimals)
 
 
 def wide(table: np.ndarray) -> pa.Table:
-    return pa.table([PERIODS, *table], names=["period", *NAMES])
+    return pa.table([PERIODS[: table.shape[1]], *table], names=["period", *NAMES])
 
 
 def long(table: np.ndarray) -> pa.Table:
-    columns = [NAMES.repeat(MONTHS), np.tile(PERIODS, SERIES), table.ravel()]
+    months = table.shape[1]
+    columns = [NAMES.repeat(months), np.tile(PERIODS[:months], SERIES), table.ravel()]
     return pa.table(columns, names=["series", "period", "value"])
 
 
@@ -49,11 +51,11 @@ def long_by_period(table: np.ndarray) -> pa.Table:
 
 
 def across(table: np.ndarray) -> pa.Table:
-    return pa.table([NAMES, *table.T], names=["series", *PERIODS])
+    return pa.table([NAMES, *table.T], names=["series", *PERIODS[: table.shape[1]]])
 
 
-def write(path: Path, layout: Callable[[np.ndarray], pa.Table], decimals: int) -> None:
-    pyarrow.csv.write_csv(layout(values(decimals)), path)
+def write(path: Path, layout: Callable[[np.ndarray], pa.Table], decimals: int, months: int) -> None:
+    pyarrow.csv.write_csv(layout(values(decimals, months)), path)
     path.write_bytes(path.read_bytes().replace(b'"', b""))
 
 
@@ -75,8 +77,8 @@ def peak_bytes() -> float:
     return peak if sys.platform == "darwin" else peak * 1024
 
 
-def ours(path: Path, decimals: int) -> tuple[float, float]:
-    expected = values(decimals).ravel()
+def ours(path: Path, decimals: int, months: int) -> tuple[float, float]:
+    expected = values(decimals, months).ravel()
 
     def read() -> None:
         reading = read_bytes(read_file(path), path.name, ReadOptions())
@@ -93,21 +95,27 @@ def theirs(path: Path) -> float:
 
 def main() -> None:
     context = multiprocessing.get_context("spawn")
-    print(f"{'layout':16}{'decimals':>9}{'pandas':>9}{'ours':>8}{'target':>8}{'memory':>9}")
+    print(
+        f"{'layout':16}{'decimals':>9}{'months':>7}{'pandas':>9}{'ours':>8}{'target':>8}{'memory':>9}"
+    )
     cases = [(wide, 3), (wide, 14), (long, 3), (long, 14), (long_by_period, 3), (across, 3)]
     with (
         tempfile.TemporaryDirectory() as folder,
         ProcessPoolExecutor(1, context, max_tasks_per_child=1) as pool,
     ):
-        for layout, decimals in cases:
+        for layout, decimals, months in [
+            *((*case, 360) for case in cases),
+            (wide, 3, 600),
+            (long, 3, 600),
+        ]:
             path = Path(folder, "series.csv")
-            pool.submit(write, path, layout, decimals).result()
+            pool.submit(write, path, layout, decimals, months).result()
             peer = pool.submit(theirs, path).result()
-            seconds, memory = pool.submit(ours, path, decimals).result()
+            seconds, memory = pool.submit(ours, path, decimals, months).result()
             target = 3 * peer + 1
             verdict = "missed" if seconds > target or memory > MOST_BYTES else "met"
             print(
-                f"{layout.__name__:16}{decimals:9}{peer:8.2f}s{seconds:7.2f}s{target:7.2f}s"
+                f"{layout.__name__:16}{decimals:9}{months:7}{peer:8.2f}s{seconds:7.2f}s{target:7.2f}s"
                 f"{memory / 1e9:6.2f} GB  {verdict}"
             )
 

@@ -14,6 +14,7 @@ from .cells import Cells, lay_out
 from .grid import TEXT, Indices, Mask
 from .limits import MAX_PERIODS
 from .log import Log, listed, quoted
+from .misspellings import check_spellings
 from .naming import describe_keys, name_series
 from .numbers import State, scan
 from .reading import Description, Reading
@@ -79,7 +80,10 @@ def assemble(table: Table, options: ReadOptions, log: Log) -> Reading:
         order, positions = order[sound], positions[sound]
     flags = _flags(table, scanned.flags, order)
     ordinals = cells.ordinals[order].astype(np.int64)
-    return Reading(series, positions, ordinals, values[order], flags, {}, (), problems)
+    reading = Reading(series, positions, ordinals, values[order], flags, {}, (), problems)
+    if table.row_keys:
+        check_spellings(reading, grid.name, log)
+    return reading
 
 
 def _report(
@@ -188,21 +192,19 @@ def _check_names(
     alike: dict[str, str] = {}
     for cell, about in zip(firsts.tolist(), series, strict=True):
         row, column = places.locate(cell)
+        folded = fold(about.name)
         if not about.name:
             log.problem(
                 f"{grid.place(row, column)}: the series has no name. Name it, or list it under "
                 f"`{grid.column_key}`."
             )
-        elif (
-            seen.setdefault(about.name, column) != column
-            or alike.get(fold(about.name)) == about.name
-        ):
+        elif seen.setdefault(about.name, column) != column or alike.get(folded) == about.name:
             log.problem(
                 f"{grid.name}, {grid.column_name(column)}: the name {quoted(about.name)} is "
                 f"repeated from {grid.column_name(seen[about.name])}. Rename the duplicate, or "
                 f"list it under `{grid.column_key}`."
             )
-        elif (other := alike.setdefault(fold(about.name), about.name)) != about.name:
+        elif (other := alike.setdefault(folded, about.name)) != about.name:
             log.find(
                 "similar-names",
                 f"{grid.name} has both {quoted(other)} and {quoted(about.name)}, read as two "

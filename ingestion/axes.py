@@ -128,7 +128,7 @@ def _columns(grid: Grid) -> list[int]:
 
 def candidates(grid: Grid, parse: Parser) -> list[Axis]:
     found = (_axis(grid, column, parse) for column in _columns(grid))
-    return [_with_partner(axis) for axis in found if axis]
+    return [_with_merged(_with_partner(axis)) for axis in found if axis]
 
 
 def _axis(grid: Grid, column: int, parse: Parser) -> Axis | None:
@@ -208,6 +208,29 @@ def _with_partner(axis: Axis) -> Axis:
             if partner:
                 return replace(axis, partner=partner, last=max(axis.last, partner.last))
     return axis
+
+
+def _with_merged(axis: Axis) -> Axis:
+    """A period written once for a run of labelled rows, as in a merged cell, is that of all."""
+    grid, beside = axis.grid, axis.column + 1
+    if axis.partner or beside == grid.width or grid.filled[axis.column, axis.first :].all():
+        return axis
+    written, labelled = grid.filled[axis.column], grid.filled[beside]
+    places = np.arange(grid.height)
+    above = np.maximum.accumulate(np.where(written | ~labelled, places, 0))
+    carried = np.flatnonzero(~written & labelled & (axis.dated & labelled)[above])
+    if 2 * len(carried) < max(axis.dated.sum(), 3):
+        return axis
+    labels = grid.texts(np.append(above[carried[:200]], carried[:200]), [beside])
+    recurring = len(set(labels[len(labels) // 2 :])) < len(labels) // 2
+    if not recurring or any(
+        parse_cell(text).state != State.TEXT or meaning(text) in (Word.FLAG, Word.NOTE)
+        for text in set(labels)
+    ):
+        return axis
+    codes = axis.codes.copy()
+    codes[carried] = codes[above[carried]]
+    return replace(axis, codes=codes, last=max(axis.last, int(carried[-1])))
 
 
 def _partner(axis: Axis, column: int) -> Axis | None:

@@ -84,11 +84,12 @@ def _parts_of_year(key: Key) -> list[Stamp | None] | None:
     months = {stamp.number for stamp in stamps if stamp and stamp.kind in ("M", "named")}
     others = sum(stamp is None for stamp in stamps)
     complete = len(quarters) == 4 or len(months) >= 11
-    return (
-        stamps
-        if complete or (len(quarters) == 3 and others <= 1) or (len(months) > 1 and not others)
-        else None
+    # Names such as `gen` and `out` are months only if they follow one another.
+    steps = set(np.diff(sorted(months)).tolist())
+    partial = (len(quarters) == 3 and others <= 1) or (
+        not others and (len(months) > 3 or steps in ({1}, {3}, {6}))
     )
+    return stamps if complete or partial else None
 
 
 def _spread_over_year(cells: Cells, table: Table, log: Log) -> Cells:

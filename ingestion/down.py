@@ -133,7 +133,8 @@ def _column_keys(header: Header, values: Indices, row_keys: list[Key], log: Log)
     keys = header.keys(values)
     roles = {key.role for key in row_keys}
     title = header.titles(values[:1])[0]
-    generic = meaning(title) is Word.VALUE or squeezed(title) == "total"
+    # pandas heads the values of an unnamed Series with 0.
+    generic = meaning(title) is Word.VALUE or squeezed(title) in ("total", "0")
     if len(values) == 1 and (Role.NAME in roles or (generic and Role.PART in roles)):
         return [replace(key, role=Role.SILENT) for key in keys if key.texts != [title]]
     if Role.NAME in roles or Role.PART in roles:

@@ -110,11 +110,9 @@ class Grid:
 
     def coded(self, rows: Places, column: int) -> tuple[Indices, list[str]]:
         """A column as the distinct texts that it holds, and the position of each cell in them."""
-        encoded = self.block(rows, [column]).dictionary_encode()
+        codes, texts = _encoded(self.block(rows, [column]))
         distinct: dict[str, int] = {}
-        texts = encoded.dictionary.to_pylist()
         merged = [distinct.setdefault(self._tidy(text), len(distinct)) for text in texts]
-        codes = encoded.indices.to_numpy()
         return (codes if len(distinct) == len(texts) else np.array(merged)[codes]), list(distinct)
 
     def row_name(self, row: int) -> str:
@@ -140,6 +138,17 @@ class Grid:
     @property
     def column_key(self) -> str:
         return "ignore_rows" if self.turned else "ignore_columns"
+
+
+def _encoded(cells: pa.Array) -> tuple[Indices, list[str]]:
+    """Where equal texts come in long runs, as the keys of a sorted table do, each run is one."""
+    if len(cells) < 10_000 or pc.not_equal(cells[1:1000], cells[:999]).true_count > 100:
+        encoded = cells.dictionary_encode()
+        return encoded.indices.to_numpy(), encoded.dictionary.to_pylist()
+    starts = np.flatnonzero(np.append(True, pc.not_equal(cells[1:], cells[:-1]).to_numpy(False)))
+    encoded = cells.take(starts).dictionary_encode()
+    codes = encoded.indices.to_numpy().repeat(np.diff(starts, append=len(cells)))
+    return codes, encoded.dictionary.to_pylist()
 
 
 def _is_run(rows: Indices) -> bool:

@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from .axes import Axis
+from .catalogue import fold
 from .grid import Grid, Indices, Places
 from .log import Log, quoted
 from .numbers import State, parse_cell, scan
@@ -38,6 +39,8 @@ def data_rows(axis: Axis, columns: Indices, headers: Places, log: Log) -> Indice
     for position, count in zip(doubtful[:_EXAMINED].tolist(), numbers.tolist(), strict=False):
         row = int(rows[position])
         repeated = known and grid.texts([row], range(grid.width)[:50]) in known
+        if repeated and row < axis.last and grid.width == len(columns) + len(axis.columns):
+            _check_same_title(axis, row, int(headers[0]), log)
         held = grid.filled[columns, row].any()
         keep[position] = not repeated and (
             (held and _is_data(axis, row, count, log)) or (not count and is_shifted(axis, row))
@@ -45,6 +48,22 @@ def data_rows(axis: Axis, columns: Indices, headers: Places, log: Log) -> Indice
         if not keep[position] and not repeated and not is_comment(grid.text(row, 0)):
             check_unsplit(grid, row, log)
     return rows[keep]
+
+
+def _check_same_title(axis: Axis, row: int, header: int, log: Log) -> None:
+    """A header that comes again under another title opens a table of other series."""
+    grid = axis.grid
+    earlier = np.flatnonzero(grid.filled[:, :row].any(axis=0))
+    titles = [fold(grid.text(above, 0)) for above in earlier[earlier < header]]
+    last = int(earlier[-1])
+    title = grid.text(last, 0)
+    alone = title and grid.filled[:, last].sum() == 1 and not axis.dated[last]
+    if alone and any(titles) and not any(own and own in fold(title) for own in titles):
+        log.stop(
+            f"{grid.name}, {grid.row_name(last)}: {quoted(title)} starts a second table. Put it in "
+            "a file or sheet of its own; if it continues the first, list this row under "
+            "`ignore_rows`."
+        )
 
 
 def _is_data(axis: Axis, row: int, numbers: int, log: Log) -> bool:

@@ -154,12 +154,15 @@ def scan(cells: pa.Array, missing: Collection[str] = (), typed: Mask | None = No
 
 
 def _scan(cells: pa.Array, missing: Collection[str], typed: Mask | None) -> Scan:
+    states = np.full(len(cells), State.NUMBER, np.uint8)
+    # Every mark but the user's own is shorter than four bytes.
+    short = np.flatnonzero(np.diff(bytes_of(cells)[0]) < (np.inf if missing else 4))
     marks = _MARKS | dict.fromkeys(missing, State.MISSING)
-    kinds = np.array([*marks.values(), State.NUMBER], np.uint8)
-    found = pc.index_in(cells, pa.array(list(marks), TEXT))
-    states = kinds[found.fill_null(len(marks)).to_numpy()]
-    if found.null_count < len(cells):
-        cells = pc.if_else(found.is_null(), cells, pa.scalar(None, TEXT))
+    found = pc.index_in(cells.take(short), pa.array(list(marks), TEXT))
+    if found.null_count < len(short):
+        kinds = np.array([*marks.values(), State.NUMBER], np.uint8)
+        states[short] = kinds[found.fill_null(len(marks)).to_numpy()]
+        cells = pc.if_else(states == State.NUMBER, cells, pa.scalar(None, TEXT))
     point, comma = _simple(cells)
     if typed is not None:
         comma[typed] = point[typed]
@@ -192,10 +195,10 @@ def _simple(cells: pa.Array) -> tuple[Array, Array]:
     if values is None:
         cells = pc.if_else(pc.match_substring_regex(cells, _SIMPLE), cells, pa.scalar(None, TEXT))
         values = pc.replace_substring(cells, ",", ".").cast(pa.float64()).to_numpy(False)
-        point = np.where(_holding(cells, ","), np.nan, values)
+        point = np.where(_holding(cells, values, ",", "."), np.nan, values)
     else:
         point = values.copy()
-    comma = np.where(_holding(cells, "."), np.nan, values)
+    comma = np.where(_holding(cells, values, ".", ","), np.nan, values)
     # The digits of 1.234 and of 1,234 may also be grouped by thousands.
     either = _grouped(cells, values)
     thousands = np.rint(values * 1000)
@@ -204,13 +207,18 @@ def _simple(cells: pa.Array) -> tuple[Array, Array]:
     return point, comma
 
 
-def _holding(cells: pa.Array, mark: str) -> Mask:
+def _holding(cells: pa.Array, values: Array, mark: str, other: str) -> Mask:
     """Which numbers have a mark. None has it twice, so a count tells if all or none do."""
     ends, text = bytes_of(cells)
     count = np.count_nonzero(text[ends[0] :] == ord(mark))
-    if not cells.null_count and count in (0, len(cells)):
+    if not count or (count == len(cells) and not cells.null_count):
         return np.full(len(cells), count > 0)
-    holding: Mask = pc.match_substring(cells, mark).fill_null(False).to_numpy(False)
+    holding: Mask = np.zeros(len(cells), bool)
+    if text[ends[0] :].max() <= ord("9") and not (text[ends[0] :] == ord(other)).any():
+        # With no exponent and no other mark, only whole numbers leave a doubt.
+        holding = np.floor(values) < values
+    rest = np.flatnonzero(~holding)
+    holding[rest] = pc.match_substring(cells.take(rest), mark).fill_null(False).to_numpy(False)
     return holding
 
 

@@ -3,10 +3,12 @@
 import re
 from collections.abc import Callable
 from functools import partial
+from itertools import pairwise
 
 from .periods import Stamp, parse_serial, parse_stamp
 
 _GROUPED_YEAR = re.compile(r"([12])[.,' ](\d{3})")
+_MONTH_FIRST = re.compile(r"^(0[1-9]|1[0-2])\.([12]\d{3})$")
 _FRACTION = re.compile(r"([12]\d{3})(\.\d+)?", re.ASCII)
 
 
@@ -14,9 +16,16 @@ def column_parser(sample: list[str], titled: bool) -> Callable[[str], Stamp | No
     """The parser for a column. Most forms are believed only under a word for time."""
     digits = [text for text in sample if text[:1].isdigit()]
     fractions = {match[2] for match in map(_FRACTION.fullmatch, digits) if match}
-    if fractions & {".03", ".06", ".09"}:
+    padded = any(re.fullmatch(r"\.0[1-9]", fraction or "") for fraction in fractions)
+    autumn = ".2" not in fractions and any(f"{t}1" in digits for t in digits if t[4:] == ".1")
+    if padded or autumn:
         # As a number, October of 2020.10 has lost its zero.
         return lambda text: parse_stamp(re.sub(r"^(\d{4}\.1)$", r"\g<1>0", text))
+    months = all(map(_MONTH_FIRST.fullmatch, digits))
+    if digits and months and (titled or any(text[0] == "0" for text in digits)):
+        return lambda text: parse_stamp(_MONTH_FIRST.sub(r"\1/\2", text))
+    if per_year := _steps_per_year(digits[:20]):
+        return partial(_decimal_year, per_year=per_year)
     if not titled or not digits:
         return parse_stamp
     if all(map(_GROUPED_YEAR.fullmatch, digits)):
@@ -29,6 +38,14 @@ def column_parser(sample: list[str], titled: bool) -> Callable[[str], Stamp | No
     if len(digits) > 1 and all(stamp and stamp.readings[0][1][2] == 1 for stamp in serials):
         return parse_serial
     return parse_stamp
+
+
+def _steps_per_year(digits: list[str]) -> int | None:
+    """Whether numbers rise by a quarter or a twelfth of a year, as the times of a series in R."""
+    if len(digits) < 3 or not all(map(_FRACTION.fullmatch, digits)):
+        return None
+    steps = [float(later) - float(earlier) for earlier, later in pairwise(digits)]
+    return next((n for n in (4, 12) if all(abs(step * n - 1) < 0.02 for step in steps)), None)
 
 
 def _decimal_year(text: str, per_year: int) -> Stamp | None:

@@ -103,6 +103,8 @@ def _marked(text: str, parse: Callable[[str], Stamp | None]) -> Stamp | None:
 
 @lru_cache(maxsize=1 << 14)
 def _parse(form: str) -> Stamp | None:
+    # R puts an X before a header that starts with a digit.
+    form = re.sub(r"^x(?=[12]\d{3}[.qtm])", "", form)
     if clock := _CLOCK.fullmatch(form):
         stamp = _date(clock[1])
         # Late on the hour in UTC is midnight further east, on what may be another period.

@@ -17,6 +17,7 @@ from .table import Key, Role, count_groups, groups, with_roles
 from .words import ABOUT, TIMES, Word, meaning, same_subject, squeezed
 
 _SAMPLE_CELLS = 100_000
+_COUNTER = re.compile(r"|Unnamed: 0(?:\.\d)?|index|#|ID")
 _FLAG = re.compile(r"[(\[]?(?:[A-Za-z]{1,3}|[*†‡:.]+)?[)\]]?")
 
 
@@ -36,7 +37,7 @@ def contents(axis: Axis, columns: Indices, missing: tuple[str, ...]) -> dict[int
         states = scan(grid.block(rows, columns), missing).states.reshape(len(columns), len(rows))
         return np.stack([(states == state).sum(axis=1) for state in State], axis=1)
 
-    counts = count(spread(rows, min(max(_SAMPLE_CELLS // len(columns), 12), 5000)), columns)
+    counts = count(spread(rows, min(max(_SAMPLE_CELLS // len(columns), 12), 1500)), columns)
     unsure = (counts[:, State.NUMBER] == 0) & (counts[:, State.TEXT] < 100)
     counts[unsure] = count(rows, columns[unsure])
     kinds = {}
@@ -172,11 +173,13 @@ class Roles:
 
     def _counts_rows(self, column: int) -> bool:
         """The index that pandas and R write before the other columns."""
-        untitled = (
-            self.titles[column] in ("", "Unnamed: 0", "index", "#", "ID")
-            and self.header.main is not None
-        )
-        if not untitled or self.header.grid.filled[:column].any():
+        if self.header.main is None or not _COUNTER.fullmatch(self.titles[column]):
+            return False
+        # A file that was read and saved again has one for each time.
+        before = np.flatnonzero(self.header.grid.filled[:column].any(axis=1))
+        if not set(before.tolist()) <= set(self.unused) or (
+            len(before) and self.titles[column] == "ID"
+        ):
             return False
         return all(text.isdigit() for text in self.header.grid.texts(self.rows[:50], [column]))
 

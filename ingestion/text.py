@@ -122,7 +122,11 @@ def _reader(lines: "list[str] | io.TextIOBase", delimiter: str) -> Iterator[list
 def _rectangle(data: bytes, delimiter: str, start: int, log: Log) -> Grid | None:
     """The fast way, for a large file whose lines all hold as many cells as the first."""
     first = data[: data.find(b"\n")].decode()
-    height = data.count(b"\n")
+    text = np.frombuffer(data, np.uint8)
+    height = sum(
+        int(np.count_nonzero(text[at : at + _SAMPLE_BYTES] == ord("\n")))
+        for at in range(0, len(text), _SAMPLE_BYTES)
+    )
     if delimiter == " " or (
         b'"' in data and (data.count(b'"') % 2 or f'{delimiter} "'.encode() in data)
     ):
@@ -131,9 +135,11 @@ def _rectangle(data: bytes, delimiter: str, start: int, log: Log) -> Grid | None
         width = len(next(_reader([first], delimiter), []))
         check_cells(height, width, log.name)
         names = [str(position) for position in range(width)]
+        # Small blocks stay in the processor's cache, but each must hold many rows.
+        block = min(max(len(data) // height * 1024, 2**20), 2**25)
         table = pyarrow.csv.read_csv(
             pa.BufferReader(data),
-            pyarrow.csv.ReadOptions(use_threads=False, block_size=2**25, column_names=names),
+            pyarrow.csv.ReadOptions(use_threads=False, block_size=block, column_names=names),
             pyarrow.csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
             pyarrow.csv.ConvertOptions(check_utf8=False, column_types=dict.fromkeys(names, TEXT)),
         )

@@ -41,10 +41,10 @@ class Timeline:
 def read_timeline(axis: Axis, rows: Indices, options: ReadOptions, log: Log) -> Timeline:
     """The period of each of some rows. A row without one is a problem, and is left out."""
     slots, stamps = _joined(axis, rows, log)
-    where = _first_rows(slots, rows, len(stamps))
+    all_rows, all_slots = rows, slots
 
     def place(slot: int) -> str:
-        return axis.cell(int(where[slot]))
+        return axis.cell(int(all_rows[(all_slots == slot).argmax()]))
 
     stamps, dated = settle(stamps, axis, place, options, log)
     known = np.array([stamp is not None for stamp in stamps], bool)
@@ -78,19 +78,17 @@ def read_timeline(axis: Axis, rows: Indices, options: ReadOptions, log: Log) -> 
     return Timeline(rows, slots, ordinals, per_year, [stamp.flag for stamp in filled], dated)
 
 
-def _first_rows(slots: Indices, rows: Indices, count: int) -> Indices:
-    where = np.zeros(count, np.int64)
-    where[slots[::-1]] = rows[::-1]
-    return where
-
-
 def _joined(axis: Axis, rows: Indices, log: Log) -> tuple[Indices, Stamps]:
     """Distinct stamps and each row's among them. A part of a year takes the year written above."""
     own = axis.codes[rows]
-    slots, used = pd.factorize(own)
+    where = np.full(len(axis.stamps), -1, np.int64)
+    where[own[::-1]] = rows[::-1]
+    used = np.argsort(where)[np.count_nonzero(where < 0) :]
     stamps = [axis.stamps[code] for code in used]
     if not axis.partner and all(stamp is None or stamp.year is not None for stamp in stamps):
-        return slots, stamps
+        ranks = np.zeros(len(where), np.int64)
+        ranks[used] = np.arange(len(used))
+        return ranks[own], stamps
     has_year = np.array([bool(s and s.year is not None) for s in axis.stamps])[axis.codes]
     latest = np.maximum.accumulate(np.where(has_year, np.arange(len(has_year)), 0))[rows]
     source = axis.partner or axis
