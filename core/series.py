@@ -19,6 +19,10 @@ _DTYPES: dict[Frequency, pd.PeriodDtype] = {
     "Q": pd.PeriodDtype("Q"),
     "M": pd.PeriodDtype("M"),
 }
+_CALENDAR = (
+    "Use calendar years, quarters or months; for fiscal years, label each by the calendar year in "
+    "which it starts and use method='cholette-dagum' with benchmark_offset."
+)
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -134,11 +138,11 @@ def _ordinals(index: "pd.Index[Any]", place: str) -> tuple[NDArray[np.int64], Fr
         for frequency, dtype in _DTYPES.items():
             if index.dtype == dtype:
                 return index.asi8, frequency
-        raise InputError(
-            f"{place} has the frequency {index.freqstr}. Use calendar years, quarters or months; "
-            "for fiscal years, label each by the calendar year in which it starts and use "
-            "method='cholette-dagum' with benchmark_offset."
-        )
+        raise InputError(f"{place} has the frequency {index.freqstr}. {_CALENDAR}")
+    if isinstance(index, pd.DatetimeIndex) and _is_fiscal(index):
+        raise InputError(f"{place} has the frequency {index.freqstr}. {_CALENDAR}")
+    if isinstance(index, pd.DatetimeIndex) and len(index) == 1 and index.freq is not None:
+        return _ordinals(index.to_period(), place)
     if isinstance(index, pd.DatetimeIndex):
         months = (index.year.to_numpy(np.int64) - EPOCH) * 12 + index.month.to_numpy(np.int64) - 1
         frequency = _frequency_of_dates(months, place)
@@ -147,6 +151,12 @@ def _ordinals(index: "pd.Index[Any]", place: str) -> tuple[NDArray[np.int64], Fr
         f"{place} is not indexed by periods. Give it a PeriodIndex, such as "
         "pd.period_range('2000Q1', periods=40, freq='Q'), or a regular DatetimeIndex."
     )
+
+
+def _is_fiscal(index: pd.DatetimeIndex) -> bool:
+    """Years that are anchored elsewhere than at the start, the middle or the end of the year."""
+    yearly = isinstance(index.freq, pd.offsets.YearBegin | pd.offsets.YearEnd)
+    return yearly and index[0].month not in (1, 6, 7, 12)
 
 
 def _frequency_of_dates(months: NDArray[np.int64], place: str) -> Frequency:

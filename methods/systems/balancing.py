@@ -24,6 +24,9 @@ from .redundancy import Redundancy
 
 # Blocks are independent, so this only trades the size of a dense factor against the calls made.
 _CONDITIONS_AT_ONCE = 200
+# Exact growth must hold on the published figure before it, so that figure takes up rounding only
+# where no other can: with the square of this share of its usual weight.
+_SPARED = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,11 +59,12 @@ def balance(
         return np.asarray(conditions @ (rows.matrix @ (cells + spread @ moves)))
 
     soft, rounding = np.zeros(len(factors)), np.zeros(len(factors))
+    bases = np.zeros(len(factors), dtype=bool)
     if covariances:
-        factor = _soft_factor(panel, benchmarks, covariances, factors > 0)
+        factor, bases = _soft_factor(panel, benchmarks, covariances, factors > 0)
         soft = factor @ shortest_solution(effects @ factor, -gaps(soft))
     left = gaps(soft)
-    deviations = np.sqrt(np.abs(benchmarks.values + soft))
+    deviations = np.sqrt(np.abs(benchmarks.values + soft)) * np.where(bases, _SPARED, 1.0)
     blocks = redundancy.blocks
     broken = np.flatnonzero(np.isin(blocks, blocks[np.abs(left) > noise]))
     batches = np.searchsorted(blocks[broken], blocks[broken]) // _CONDITIONS_AT_ONCE
@@ -101,8 +105,9 @@ def rounding_gaps(
 
 def _soft_factor(
     panel: Panel, benchmarks: Benchmarks, covariances: Mapping[str, ArrayLike], movable: Mask
-) -> sparse.csr_array:
-    """F, with F F′ the covariance of all the figures."""
+) -> tuple[sparse.csr_array, Mask]:
+    """F, with F F′ the covariance of all the figures; and those that come before exact ones."""
+    bases = np.zeros(len(movable), dtype=bool)
     parts, rows = [np.zeros((0, 0))], [np.empty(0, dtype=np.intp)]
     for account, name in enumerate(panel.names):
         if name not in covariances:
@@ -112,13 +117,15 @@ def _soft_factor(
         own = np.arange(*np.searchsorted(benchmarks.accounts, [account, account + 1]))
         steps = benchmarks.places[own] - (count - len(factor))
         soft = (steps >= 0) & movable[own]
+        bases[own[steps == -1]] = factor.shape[1] < len(factor)
         parts.append(factor[steps[soft]])
         rows.append(own[soft])
     stacked = sparse.block_diag([sparse.coo_array(part) for part in parts], format="coo")
-    return sparse.csr_array(
+    whole = sparse.csr_array(
         (stacked.data, (np.concatenate(rows)[stacked.row], stacked.col)),
         shape=(len(movable), stacked.shape[1]),
     )
+    return whole, bases
 
 
 def _checked_factor(name: str, given: ArrayLike, count: int) -> Array:

@@ -43,6 +43,7 @@ def test_dates_on_any_day_give_their_periods_in_order(dates):
         (pd.Series([1, 2], pd.PeriodIndex(["2020", "2020"], freq="Y")), "more than one value"),
         (pd.Series([1, np.inf], pd.period_range("2020", periods=2, freq="Y")), "infinite in 2021"),
         (pd.Series([1, 2], pd.date_range("2020-01-01", periods=2)), "do not step"),
+        (pd.Series([1, 2], pd.date_range("2020", periods=2, freq="YE-MAR")), "fiscal years"),
         (pd.Series([1, 2]), "not indexed by periods"),
     ],
 )
@@ -62,3 +63,8 @@ def test_a_series_that_cannot_be_aligned_says_why(series, words):
 )
 def test_amounts_keep_six_digits(value, text):
     assert amount(value) == text
+
+
+def test_one_dated_value_takes_the_frequency_of_its_index():
+    alone = pd.Series([1.0], pd.date_range("2020-04-01", periods=1, freq="QS"))
+    assert as_time_series(alone).label(0) == "2020Q2"

@@ -232,3 +232,13 @@ def test_figures_that_break_an_identity_leave_out_its_whole_system(project):
     project.configure(TOTAL + "[accounts.c]\n" + IDENTITY)
     assert project.refusal().count("error:") == 1
     assert project.run("--keep-going", status=3)["left_out"] == ["a", "b", "total"]
+
+
+def test_exact_growth_holds_on_a_base_year_that_has_a_rounding_gap(project):
+    project.annual.loc["2018", "total"] += 0.3
+    project.configure(TOTAL + IDENTITY + growth("a", 7))
+    project.run()
+    totals = yearly(project.series("a", "s"))
+    assert totals["2018"] == pytest.approx(project.annual["a"]["2018"], rel=1e-10)
+    assert totals["2019"] / totals["2018"] == pytest.approx(1.07, rel=1e-10)
+    assert "restriction-overridden" not in codes(project)
