@@ -1,0 +1,56 @@
+"""A store of format 1, as the first release wrote it, opens whole. Never write it again."""
+
+import io
+import json
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+
+@pytest.fixture
+def released(project):
+    shutil.copytree(Path(__file__).with_name("format-1"), project.folder / "store")
+    store = project.store
+    run = store.run()
+    for file in run.sources:
+        (project.folder / file.name).write_bytes(store.content(file))
+    project.annual = project.monthly = None
+    project.text = store.content(run.project).decode()
+    return project
+
+
+def test_its_runs_and_every_table_read(released):
+    assert json.loads((released.store.path / "store.json").read_text()) == {"format": 1}
+    assert released.json("verify")["ok"]
+    runs = released.store.runs()
+    assert [(run.label, run.vintage) for run in runs] == [
+        ("first", "2019-04-15"),
+        ("second", "2019-06-15"),
+    ]
+    for run in runs:
+        for name, table in run.tables.items():
+            assert len(released.table(name, run)) == table.rows
+        source = released.store.content(run.sources[0])
+        annual = pd.read_csv(io.BytesIO(source), index_col="period")
+        quarters = released.series("b", run=run)
+        assert_allclose(quarters[:"2018"].groupby(lambda one: one.year).sum(), annual["b"])
+
+
+def test_every_command_that_reads_runs_works_on_it(released):
+    causes = {change["cause"] for change in released.json("diff")["changes"]}
+    assert causes == {"annual", "indicators"}
+    assert released.json("explain", "total", "2019Q1", "--scenario", "high")["steps"]
+    assert released.json("revisions", "a")["accounts"][0]["statistics"]["mean_absolute"] > 0
+    assert Path(released.json("report")["report"]).is_file()
+    assert "2019Q4" in released.command("export", "estimates", "--as-of", "2019-05-01").stdout
+
+
+def test_a_new_run_continues_it_and_keeps_its_frozen_quarters(released):
+    released.text += "# edited\n"
+    assert released.run()["run"].startswith("0003")
+    old, new = (released.series("a", run=run)[:"2015"] for run in ("second", "latest"))
+    assert old.equals(new)
+    assert released.json("verify")["runs"] == 3
