@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 
 from ..core.periods import ADJECTIVE, PER_YEAR, Frequency, label
 from ..validation.sources import ReadOptions
+from .calendars import BY_COUNT
 from .catalogue import fold, with_frequency
 from .cells import Cells, lay_out
 from .grid import TEXT, Indices, Mask
@@ -22,7 +23,6 @@ from .table import Table
 from .values import Faults, read_values
 
 _FAULTS_PER_SERIES = 5
-_FREQUENCIES: dict[int, Frequency] = {count: frequency for frequency, count in PER_YEAR.items()}
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +38,7 @@ class _Places:
         return int(self.table.timeline.rows[row]), int(self.table.columns[column])
 
     def period(self, cell: int) -> str:
-        return label(self.cells.ordinals[cell], _FREQUENCIES[self.cells.per_year[cell]])
+        return label(self.cells.ordinals[cell], BY_COUNT[self.cells.per_year[cell]])
 
     def name(self, cell: int) -> str:
         return quoted(self.names[self.cells.series[cell]])
@@ -170,7 +170,7 @@ def _describe(
         cells.ordinals[last].tolist(),
         strict=True,
     ):
-        name, frequency = places.names[owner], _FREQUENCIES[count]
+        name, frequency = places.names[owner], BY_COUNT[count]
         name = with_frequency(name, frequency) if shared[owner] > 1 else name
         own = keys[owner] if grid.sheet is None else {"sheet": grid.sheet} | keys[owner]
         series.append(Description(name, frequency, own, start, end))

@@ -223,10 +223,9 @@ def _with_merged(axis: Axis) -> Axis:
         return axis
     labels = grid.texts(np.append(above[carried[:200]], carried[:200]), [beside])
     recurring = len(set(labels[len(labels) // 2 :])) < len(labels) // 2
-    if not recurring or any(
-        parse_cell(text).state != State.TEXT or meaning(text) in (Word.FLAG, Word.NOTE)
-        for text in set(labels)
-    ):
+    states = {parse_cell(text).state for text in set(labels)}
+    worded = State.TEXT in states and not states & {State.NUMBER, State.DAMAGED}
+    if not (recurring and worded) or {*map(meaning, labels)} & {Word.FLAG, Word.NOTE}:
         return axis
     codes = axis.codes.copy()
     codes[carried] = codes[above[carried]]

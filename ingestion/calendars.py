@@ -11,11 +11,12 @@ from .axes import Axis
 from .grid import Indices
 from .log import Log
 from .periods import Date, Stamp
+from .words import Word, meaning
 
 Stamps: TypeAlias = list[Stamp | None]
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first", "": ""}
 _PATTERNS = {"dmy": "%d{0}%m{0}{1}", "mdy": "%m{0}%d{0}{1}", "ymd": "{1}{0}%m{0}%d"}
-_BY_COUNT: dict[int, Frequency] = {count: frequency for frequency, count in PER_YEAR.items()}
+BY_COUNT: dict[int, Frequency] = {count: frequency for frequency, count in PER_YEAR.items()}
 
 
 def settle(
@@ -24,7 +25,7 @@ def settle(
     """Each stamp as a year, quarter or month, and whether dates gave their frequency."""
     _refuse_other_calendars(stamps, place, log)
     stamps = _with_centuries(_ordered(stamps, axis, place, log), log)
-    stamps = _numbered(stamps, options.frequency, place, log)
+    stamps = _numbered(stamps, options.frequency or _headed(stamps, axis), place, log)
     stamps, dated = _dates(stamps, options.frequency, place, log)
     return _sparse_months(stamps, options.frequency, axis.grid.name, log), dated
 
@@ -105,6 +106,16 @@ def _with_centuries(stamps: Stamps, log: Log) -> Stamps:
     ]
 
 
+def _headed(stamps: Stamps, axis: Axis) -> Frequency | None:
+    """What the header says of numbers within the year that could count quarters or months."""
+    numbers = {stamp.number for stamp in stamps if stamp and stamp.kind == "numbered"}
+    # Quarters may also be written by their first months, as 2020-01 and 2020-04.
+    if max(numbers, default=0) > 4 or not any(number + 1 in numbers for number in numbers):
+        return None
+    word = meaning(axis.title)
+    return "Q" if word is Word.QUARTER else "M" if word is Word.MONTH else None
+
+
 def _numbered(
     stamps: Stamps, wanted: Frequency | None, place: Callable[[int], str], log: Log
 ) -> Stamps:
@@ -172,16 +183,16 @@ def _spacing(months: Indices) -> Frequency | None:
         return None
     for size in (1, 3):
         if ((steps[1:] == size) & (steps[:-1] == size)).any():
-            return _BY_COUNT[12 // size]
+            return BY_COUNT[12 // size]
     for size in (12, 3):
         if not (steps % size).any() and (steps.min() == size or size == 12):
-            return _BY_COUNT[12 // size]
+            return BY_COUNT[12 // size]
     if len(steps) > 2 or (len(steps) == 2 and steps.min() > 1):
         for size in (12, 3):
             if (np.diff(months // size) == 1).mean() > 0.8 and steps.mean() > 0.8 * size:
-                return _BY_COUNT[12 // size]
+                return BY_COUNT[12 // size]
     usual = int(np.sort(steps)[(len(steps) - 1) // 2])
-    return _BY_COUNT[12 // usual] if usual in (1, 3, 12) else None
+    return BY_COUNT[12 // usual] if usual in (1, 3, 12) else None
 
 
 def _sparse_months(stamps: Stamps, wanted: Frequency | None, name: str, log: Log) -> Stamps:
@@ -191,7 +202,7 @@ def _sparse_months(stamps: Stamps, wanted: Frequency | None, name: str, log: Log
         return stamps
     steps = np.diff(np.unique([12 * (stamp.year or 0) + stamp.number for stamp in known]))
     size = int(np.gcd.reduce(steps)) if len(steps) >= (1 if wanted else 2) else 0
-    frequency = _BY_COUNT[12 // size] if size in (3, 12) and steps.min() == size else "M"
+    frequency = BY_COUNT[12 // size] if size in (3, 12) and steps.min() == size else "M"
     if frequency == "M" or wanted not in (None, frequency):
         return stamps
     log.decide("frequency", f"months stand for {ADJECTIVE[frequency]} periods")

@@ -36,6 +36,11 @@ def test_a_period_merged_over_its_rows(read):
     assert read(excel(FRAME.stack().to_frame("value"))) == BOTH
 
 
+def test_a_merged_period_over_labels_that_look_like_marks(read):
+    text = "year,sector,value\n2019,A,1\n,C,2\n,F,3\n2020,A,4\n,C,5\n,F,6\n"
+    assert read(text)["F"] == {"2019": 3, "2020": 6}
+
+
 def test_a_period_merged_over_its_columns(read):
     text = ",2019,,2020,,2021,\n,level,rate,level,rate,level,rate\ngdp,10,1,11,2,12,3\n"
     assert read(text) == {
@@ -73,6 +78,19 @@ def test_the_row_counters_of_a_file_saved_twice(read):
 )
 def test_periods_that_look_like_numbers_or_names(read, written, meant):
     assert read(column(written)) == {"x": {period: i for i, period in enumerate(meant.split())}}
+
+
+@pytest.mark.parametrize(
+    ("header", "written", "meant"),
+    [
+        ("quarter", "202001 202002 202003 202004", "2020Q1 2020Q2 2020Q3 2020Q4"),
+        ("Trimestre", "2020.1 2020.2 2020.3", "2020Q1 2020Q2 2020Q3"),
+        ("quarter", "2020-01 2020-04 2020-07", "2020Q1 2020Q2 2020Q3"),
+        ("month", "2020-1 2020-2 2020-3", "2020-01 2020-02 2020-03"),
+    ],
+)
+def test_the_header_tells_quarters_from_months(read, header, written, meant):
+    assert list(read(column(written).replace('""', header))["x"]) == meant.split()
 
 
 def test_values_that_step_like_quarters_stay_values(read):
