@@ -71,6 +71,8 @@ def _root(
 ) -> None:
     """Quarterly accounts from annual figures and indicators.
 
+    To begin, try `trimestra demo`, or `trimestra init FILE...` on your own data.
+
     Exit status: 0 success; 1 bad input or a failed check; 2 wrong usage; 3 finished, with some
     accounts left out.
     """
@@ -100,4 +102,6 @@ def _telling_errors(command: Callable[..., None]) -> Callable[..., None]:
 
 
 for _command in COMMANDS:
-    app.command()(_telling_errors(_command))
+    # Left to itself, the list of commands would cut a long first line short.
+    _first_line = (_command.__doc__ or "").partition("\n")[0]
+    app.command(short_help=_first_line)(_telling_errors(_command))

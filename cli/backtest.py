@@ -16,12 +16,13 @@ if TYPE_CHECKING:
 
 def backtest(
     names: Annotated[
-        list[str] | None, typer.Argument(metavar="[SERIES]...", help="Default: all.")
+        list[str] | None,
+        typer.Argument(metavar="SERIES", help="Accounts, or indicators. Default: all."),
     ] = None,
     project: ProjectOption = Path(),
     method: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAME", help="A candidate; repeat it. Default: the usual ones."),
+        typer.Option(metavar="NAME", help="Such as chow-lin; repeat it. Default: the usual ones."),
     ] = None,
     true_quarters: Annotated[
         Path | None,
@@ -31,7 +32,8 @@ def backtest(
         bool, typer.Option("--indicators", help="Compare ARIMA, GTF and DHR forecasts instead.")
     ] = False,
     origins: Annotated[
-        int | None, typer.Option(min=1, metavar="N", help="Use only the last N origins.")
+        int | None,
+        typer.Option(min=1, metavar="N", help="Test from only the last N cut-off dates."),
     ] = None,
     as_json: JsonOption = False,
 ) -> None:

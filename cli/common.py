@@ -16,9 +16,11 @@ ProjectOption = Annotated[
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 RUN_HELP = "A run's id, its number, its label, or 'latest'."
-RunArgument = Annotated[str, typer.Argument(metavar="[RUN]", help=RUN_HELP)]
+RunArgument = Annotated[str, typer.Argument(metavar="RUN", help=RUN_HELP)]
 RunOption = Annotated[str, typer.Option("--run", metavar="RUN", help=RUN_HELP)]
-ScenarioOption = Annotated[str, typer.Option("--scenario", metavar="NAME", help="The scenario.")]
+ScenarioOption = Annotated[
+    str, typer.Option("--scenario", metavar="NAME", help="The scenario to read.")
+]
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 _NUMBER = re.compile(r"[-+<]?[\d,]*\.?\d+(e[-+]?\d+)?%?|-?")

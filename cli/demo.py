@@ -20,7 +20,7 @@ VINTAGES = {"june": "2016-06-29", "july": "2016-07-29"}
 
 
 def demo(
-    folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="A new or empty folder.")] = Path(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new or empty folder.")] = Path(
         "trimestra-demo"
     ),
     direct: DirectOption = False,

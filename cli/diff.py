@@ -19,19 +19,22 @@ if TYPE_CHECKING:
 def diff(
     old: Annotated[
         str | None,
-        typer.Argument(metavar="[RUN]", help="The earlier run. Default: the last but one."),
+        typer.Argument(metavar="OLD", help="The earlier run. Default: the one before NEW."),
     ] = None,
-    new: Annotated[
-        str, typer.Argument(metavar="[RUN]", help="The later run. Default: the latest.")
-    ] = "latest",
+    new: Annotated[str, typer.Argument(metavar="NEW", help="The later run.")] = "latest",
     project: ProjectOption = Path(),
     limit: Annotated[
         int | None,
-        typer.Option(min=1, metavar="N", help="Revisions to list. Default: 12; all as JSON."),
+        typer.Option(
+            min=1, metavar="N", help="Revisions to list. Default: 12, or all with --json."
+        ),
     ] = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Show what changed between two runs, and split each revision by cause."""
+    """Show what changed between two runs, and split each revision by cause.
+
+    Name a run by its id, its number or its label; `trimestra log` lists them.
+    """
     from ..audit.diff import diff as compare
 
     store = open_store(project)

@@ -11,8 +11,8 @@ from .common import JsonOption, ProjectOption, RunOption, ScenarioOption, print_
 
 
 def explain(
-    series: Annotated[str, typer.Argument(help="An account.")],
-    period: Annotated[str, typer.Argument(help="Such as 2019Q3, or 2019-07.")],
+    series: Annotated[str, typer.Argument(metavar="SERIES", help="An account.")],
+    period: Annotated[str, typer.Argument(metavar="PERIOD", help="Such as 2019Q3, or 2019-07.")],
     project: ProjectOption = Path(),
     run: RunOption = "latest",
     scenario: ScenarioOption = "baseline",

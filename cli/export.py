@@ -18,16 +18,23 @@ _ALIASES = {"excel": "xlsx", "sdmx": "sdmx-csv"}
 
 
 def export(
-    table: Annotated[str, typer.Argument(help="Such as estimates; `show` lists them all.")],
+    table: Annotated[
+        str,
+        typer.Argument(metavar="TABLE", help="Such as estimates; `trimestra show` lists them all."),
+    ],
     project: ProjectOption = Path(),
-    run: Annotated[str | None, typer.Option("--run", metavar="RUN", help=RUN_HELP)] = None,
+    run: Annotated[
+        str | None, typer.Option("--run", metavar="RUN", help=f"{RUN_HELP} Default: latest.")
+    ] = None,
     as_of: Annotated[
         datetime | None,
         typer.Option(
             formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help="The run that was known on this day."
         ),
     ] = None,
-    scenario: Annotated[str | None, typer.Option(metavar="NAME", help="Only this one.")] = None,
+    scenario: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Only this scenario. Default: all.")
+    ] = None,
     file_format: Annotated[
         str | None,
         typer.Option(

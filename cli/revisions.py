@@ -15,7 +15,8 @@ _RUNS_SHOWN, _TRIANGLES_SHOWN = 8, 3
 
 def revisions(
     accounts: Annotated[
-        list[str] | None, typer.Argument(metavar="[ACCOUNT]...", help="Default: all.")
+        list[str] | None,
+        typer.Argument(metavar="ACCOUNT", help="The accounts to show. Default: all."),
     ] = None,
     project: ProjectOption = Path(),
     scenario: ScenarioOption = "baseline",

@@ -10,7 +10,9 @@ from ..flows.request import Outcome, Request
 from ..flows.unchanged import nothing_to_do
 from .common import JsonOption, ProjectOption, print_json, say, show
 
-DirectOption = Annotated[bool, typer.Option("--direct", help="Run without Prefect.")]
+DirectOption = Annotated[
+    bool, typer.Option("--direct", help="Run without Prefect: the same figures, sooner.")
+]
 WorkersOption = Annotated[
     int | None,
     typer.Option(

@@ -16,10 +16,10 @@ from .run import DaskOption, KeepGoingOption, WorkersOption
 def serve(
     project: ProjectOption = Path(),
     cron: Annotated[
-        str | None, typer.Option(metavar="TEXT", help='When to run, such as "0 7 * * 1-5".')
+        str | None, typer.Option(metavar="TEXT", help='A cron schedule, such as "0 7 * * 1-5".')
     ] = None,
     timezone: Annotated[
-        str, typer.Option(metavar="ZONE", help="Of the schedule, such as Europe/Madrid.")
+        str, typer.Option(metavar="ZONE", help="The schedule's time zone, such as Europe/Madrid.")
     ] = "UTC",
     watch: Annotated[
         bool, typer.Option("--watch", help="Also run when a source or the project file changes.")
@@ -36,7 +36,8 @@ def serve(
             min=0,
             max=65535,
             metavar="N",
-            help="For the server that is started if none is configured. Default: 4200 if free.",
+            help="The port of the Prefect server that is started if none is configured. "
+            "Default: 4200 if free.",
         ),
     ] = None,
     workers: WorkersOption = None,
