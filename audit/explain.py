@@ -1,9 +1,9 @@
 """Where one figure comes from, step by step, down to the source files and their hashes."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from typing import Any
 
 from ..core.errors import InputError, suggestion
@@ -62,6 +62,17 @@ def explain(store: Store, run: Run, series: str, period: str, scenario: str) -> 
     )
 
 
+def overrides(findings: Iterable[dict[str, Any]], restriction: dict[str, Any]) -> list[str]:
+    """The messages which say that the published estimates do not keep to a stored restriction."""
+    return [
+        row["message"]
+        for row in findings
+        if row["code"] == "restriction-overridden"
+        and (row["scenario"], row["series"]) == (restriction["scenario"], restriction["series"])
+        and f"'{restriction['description']}'" in row["message"]
+    ]
+
+
 class _Tracer:
     def __init__(self, store: Store, run: Run, scenario: str, period: str) -> None:
         work = Workspace.of_run(store, run)
@@ -118,6 +129,10 @@ class _Tracer:
         text = f"All settings come from {file.name}, sha256 {file.sha256}."
         return Link("project", "", (text,), {"file": file.name, "sha256": file.sha256})
 
+    @cached_property
+    def _findings(self) -> list[dict[str, Any]]:
+        return plain_rows(self._store.read(self._run.tables["findings"]))
+
     def _rows(self, table: str, name: str) -> list[dict[str, Any]]:
         keyed = self._table(table)
         by_scenario = "scenario" in keyed.table.column_names
@@ -152,7 +167,7 @@ class _Tracer:
             moved = f"Reconciliation ({method}) moved it by {amount(change, signed=True)}"
             doubts = [
                 row["message"]
-                for row in plain_rows(self._store.read(self._run.tables["findings"]))
+                for row in self._findings
                 if row["scenario"] == self._scenario
                 and row["code"].startswith("identity-")
                 and any(f"identity {one} " in row["message"] for one in identities)
@@ -214,7 +229,7 @@ class _Tracer:
         values = values.with_values(values.values, values.start - account.offset)
         year = parse_label(period)[0]
         total = float(values.aggregate(frequency, entry.conversion).window(year, year).values[0])
-        if row and abs(total - row["value"]) > 1e-9 * abs(row["value"]):
+        if row and abs(total - row["value"]) > 1e-9 * abs(row["value"] or abs(values.values).max()):
             text.append(
                 f"The estimates of {period} give {total:.10g}: identities, frozen periods or a "
                 "non-binding benchmark moved it."
@@ -225,11 +240,12 @@ class _Tracer:
     def _restrictions(self, name: str) -> Iterator[Link]:
         rows, tests = self._rows("restrictions", name), self._rows("compatibility", name)
         if rows:
-            text = [
-                f"{row['description']}: {row['status']}"
-                + (f"; the free forecast is {amount(row['free'], 4)}." if row["free"] else ".")
-                for row in rows
-            ]
+            text = []
+            for row in rows:
+                free = f"; the free forecast is {amount(row['free'], 4)}"
+                free *= row["free"] is not None
+                text.append(f"{row['description']}: {row['status']}{free}.")
+                text += overrides(self._findings, row)
             text += [test["verdict"] for test in tests]
             yield Link("restrictions", name, tuple(text), {"restrictions": rows, "tests": tests})
 

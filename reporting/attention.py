@@ -15,6 +15,13 @@ from .summary import without_repeats
 GRADES = ("left out", "error", "rejected", "warning", "check")
 # Reconciliation that moves a period by more than this share of the account's size is pointed out.
 LARGE_ADJUSTMENT = 0.01
+# Among the warnings these come first: the published figures are not what was asked for.
+_NOT_AS_ASKED = (
+    "restriction-overridden",
+    "identity-not-met",
+    "frozen-figure-changed",
+    "model-rebased",
+)
 # Heavy tails are usual in economic data and leave the forecasts unbiased, so normality is not here.
 _FAILED_CHECKS = {
     "ljung-box": "Its model leaves autocorrelation in the residuals",
@@ -78,6 +85,7 @@ def _rejections(trials: dict[str, list[Trial]]) -> Iterator[Concern]:
 def _findings(records: Records, trials: dict[str, list[Trial]]) -> Iterator[Concern]:
     told = {trial.series for listed in trials.values() for trial in listed if trial.rejected}
     serious = [row for row in records.rows("findings") if row["severity"] != "info"]
+    serious.sort(key=lambda row: row["code"] not in _NOT_AS_ASKED)
     for row in without_repeats(serious, "message"):
         if row["code"] != "restriction-incompatible" or row["series"] not in told:
             yield Concern(row["severity"], row["series"], row["scenario"], row["message"])

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..audit.explain import overrides
 from ..core.text import per_cent, probability
 from ..validation.project import BASELINE
 from .blocks import column
@@ -19,6 +20,7 @@ _UNTESTED = {
     "expired": "The period is already observed, so there is nothing to hold.",
     "implied": "The other restrictions already imply this one.",
 }
+_OVERRIDDEN = "Identities or frozen periods overrode it. The findings give the published figure."
 
 
 @dataclass(frozen=True)
@@ -49,9 +51,13 @@ class Trial:
 def trials(records: Records) -> dict[str, list[Trial]]:
     """By scenario, the least credible first, without those that only repeat the baseline's."""
     tests = {(row["scenario"], row["series"]): row for row in records.rows("compatibility")}
+    told: dict[tuple[str, str], list[Row]] = defaultdict(list)
+    for row in records.rows("findings"):
+        told[row["scenario"], row["series"]].append(row)
     stated: dict[tuple[str, str], list[Row]] = defaultdict(list)
     for row in records.rows("restrictions"):
-        stated[row["scenario"], row["series"]].append(row)
+        key = row["scenario"], row["series"]
+        stated[key].append({**row, "overridden": bool(overrides(told[key], row))})
     made = {key: _trial(key[1], rows, tests.get(key)) for key, rows in stated.items()}
     found: dict[str, list[Trial]] = {name: [] for name in records.scenarios}
     for (scenario, name), trial in made.items():
@@ -83,9 +89,9 @@ def _asked(row: Row) -> Asked:
         figure,
         free,
         "-" if "-" in (lower, upper) else f"{lower} to {upper}",
-        achieved,
+        "overridden" if row["overridden"] else achieved,
         _statistics(row, df),
-        _UNTESTED.get(row["status"], ""),
+        _OVERRIDDEN if row["overridden"] else _UNTESTED.get(row["status"], ""),
     )
 
 

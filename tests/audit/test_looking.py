@@ -143,3 +143,12 @@ def test_backtest_compares_the_models_of_indicators(project):
     found = project.json("backtest", "x", "--indicators", "--origins", "1")
     assert len({row["model"] for row in found["measures"]}) == 4
     assert found["places"]
+
+
+def test_rounding_is_not_explained_as_a_move_from_a_figure_of_zero(project):
+    project.annual.loc["2010":"2012", "a"] = 0.0
+    project.run()
+    for year in (2010, 2011, 2012):
+        explained = project.command("explain", "a", f"{year}Q1").stdout
+        assert f"The published figure for {year} is 0 " in explained
+        assert f"The estimates of {year} give" not in explained

@@ -110,3 +110,38 @@ def test_provenance_gives_hashes_versions_and_the_command(project, read_report):
         assert f"{name} {hashlib.sha256((project.folder / name).read_bytes()).hexdigest()}" in text
     assert f"numpy {np.__version__}" in text
     assert f"trimestra reproduce {result['run']}" in text
+
+
+def test_an_overridden_restriction_is_not_shown_as_reached(project, read_report):
+    asked = BOOM.replace("100", "5.5")
+    asked += asked[asked.index("[[") :].replace('"b"', '"a"')
+    project.configure(asked, settings="revise_from = 2019")
+    project.run()
+    project.annual.loc["2018", "a"] *= 1.02
+    report = read_report(project.run())
+    rows = [row for row in report["compatibility"].rows if "result" in row]
+    assert {row["restriction"][0]: row["result"] for row in rows} == {
+        "a": "overridden",
+        "b": "+5.50%",
+    }
+    assert "the published estimates give 7.61," in report["attention"].text
+    assert "The figure for 2018 is now" in report["attention"].text
+    for name, told in (("a", True), ("b", False)):
+        explained = project.command("explain", name, "2019Q1", "--scenario", "boom").stdout
+        assert ("the published estimates give" in explained) == told
+
+
+def test_a_broken_identity_and_a_rebased_model_come_before_other_warnings(project, read_report):
+    total = "[accounts.total]\nindicators = ['y']\n"
+    identity = "[[identities]]\ntotal = 'total'\ncomponents = ['a', 'b']\n"
+    levels = "[indicators.x]\norder = [0, 1, 1]\nconstant = true\nlog = false\n"
+    settings = "refresh = 'fixed'\nrevise_from = 2016"
+    project.monthly.loc["2018-06":, "y"] = np.nan
+    project.configure(total, settings=settings, indicators=levels)
+    project.run()
+    project.monthly["x"] /= 1000
+    project.configure(total + identity, settings=settings, indicators=levels)
+    text = read_report(project.run())["attention"].text
+    stale = text.index("Check for a newer file")
+    assert text.index("new base or new units") < stale
+    assert text.index("frozen periods, from") < stale
