@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
+from ..core.errors import TrimestraError
 from ..storage import Run, Store
 from ..storage.keyed import KeyedTable
 from ..storage.parquet import labelled
@@ -38,6 +39,13 @@ class Reproduction:
     software: dict[str, tuple[str, str]]
     differing: tuple[str, ...]
     missing: tuple[str, ...]
+
+    def raise_if_failed(self) -> None:
+        if not self.reproduced:
+            raise TrimestraError(
+                f"The run {self.run} does not come back as it was stored. Install the versions "
+                "that `trimestra show` lists for it, and try again."
+            )
 
 
 def reproduce(

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..core.errors import StoreError
+from ..core.text import first_few
 from ..storage import Run, Store, StoredFile, StoredTable
 from ..storage.files import holds
 from ..storage.manifest import run_id
@@ -19,6 +20,10 @@ class Verification:
     files: int
     head: str | None
     problems: tuple[str, ...]
+
+    def raise_if_failed(self) -> None:
+        if self.problems:
+            raise StoreError(*self.problems, "Restore these files from a backup.")
 
 
 def verify(store: Store) -> Verification:
@@ -49,8 +54,7 @@ def _uses(uses: dict[str, list[str]]) -> str:
     if not uses:
         return "no run uses it, so it can be deleted"
     what, runs = next(iter(uses.items()))
-    more = f" and {len(runs) - 3} more" if len(runs) > 3 else ""
-    return f"it is {what} of the run {', '.join(runs[:3])}{more}"
+    return f"it is {what} of the run {first_few(runs, 3)}"
 
 
 def _chain(store: Store, runs: list[Run]) -> Iterator[str]:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from ..core.text import amount, per_cent, probability
+from ..core.text import probability
 from ..storage import Run, Store
 from .common import print_table, show
 
@@ -16,23 +16,14 @@ def title(run: Run) -> str:
 
 
 def print_summary(store: Store, run: Run) -> None:
-    from ..reporting.summary import summarise
+    from ..reporting.summary import FIGURE_HEADERS, summarise
 
     summary = summarise(store, run, accounts=LISTED)
     show(title(run))
     if summary.latest:
         print_table(
-            ("account", "period", "value", "on period", "on year", "status"),
-            (
-                (
-                    f.series,
-                    f.period,
-                    amount(f.value),
-                    *map(per_cent, (f.growth, f.yearly_growth)),
-                    f.status,
-                )
-                for f in summary.latest
-            ),
+            FIGURE_HEADERS,
+            (figure.cells() for figure in summary.latest),
             "\nLatest estimates and their growth",
         )
         _more(summary.accounts, "accounts", "estimates")

@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-from ..core.errors import StoreError, TrimestraError
 from ..storage import open_store
 from .common import JsonOption, ProjectOption, RunArgument, print_json, show
 from .run import WorkersOption
@@ -19,8 +18,7 @@ def verify(project: ProjectOption = Path(), as_json: JsonOption = False) -> None
         show(f"The store is whole. Runs: {found.runs}. Files: {found.files}.")
         if found.head:
             show(f"The latest manifest has the sha256 {found.head}.")
-    if found.problems:
-        raise StoreError(*found.problems, "Restore these files from a backup.")
+    found.raise_if_failed()
 
 
 def reproduce(
@@ -51,8 +49,4 @@ def reproduce(
             show(f"{name} was {then} and is now {now}.")
         if not found.software:
             show("The software is the same.")
-    if not found.reproduced:
-        raise TrimestraError(
-            f"The run {found.run} does not come back as it was stored. Install the versions that "
-            "`trimestra show` lists for it, and try again."
-        )
+    found.raise_if_failed()

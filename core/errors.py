@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+from .text import first_few
+
 
 class TrimestraError(Exception):
     """The base of every error of this package. `problems` holds one message per problem."""
@@ -42,10 +44,7 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     if near:
         return f" Did you mean {by_folded[near[0]]!r}?"
     names = sorted(by_folded.values())
-    if not names:
-        return ""
-    more = f" and {len(names) - 12} more" if len(names) > 12 else ""
-    return f" Choose from: {', '.join(names[:12])}{more}."
+    return f" Choose from: {first_few(names, 12)}." if names else ""
 
 
 def describe_os_error(error: OSError) -> str:

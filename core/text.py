@@ -1,6 +1,7 @@
-"""Numbers as people read them. Stored and exported numbers keep their full precision."""
+"""Numbers and lists as people read them. Stored and exported numbers keep full precision."""
 
 import math
+from collections.abc import Sequence
 
 
 def amount(value: float | None, digits: int = 6, *, signed: bool = False) -> str:
@@ -22,3 +23,9 @@ def probability(value: float | None) -> str:
     if value is None or math.isnan(value):
         return "-"
     return "<0.001" if value < 0.001 else f"{value:.3f}"
+
+
+def first_few(names: Sequence[str], count: int) -> str:
+    """As in "a, b and 3 more"."""
+    more = f" and {len(names) - count:,} more" if len(names) > count else ""
+    return ", ".join(names[:count]) + more

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 
 from prefect.artifacts import create_markdown_artifact, create_table_artifact
 
-from ..core.text import amount, per_cent
 from .events import project_key
 from .markdown import table, text
 
@@ -19,6 +18,8 @@ _TEST_COLUMNS = ("scenario", "series", "statistic", "df", "p_value", "compatible
 
 
 def publish_summary(project: Path, summary: "Summary", report: str) -> None:
+    from ..reporting.summary import FIGURE_HEADERS
+
     run = summary.run
     rejected = sum(not test["compatible"] for test in summary.compatibility)
     parts = [
@@ -27,20 +28,7 @@ def publish_summary(project: Path, summary: "Summary", report: str) -> None:
         f"{len(summary.compatibility)}, of which rejected: {rejected}.",
         f"Report: {text(report)}",
         "## Latest estimates and their growth",
-        table(
-            ("account", "period", "value", "on period", "on year", "status"),
-            (
-                (
-                    figure.series,
-                    figure.period,
-                    amount(figure.value),
-                    per_cent(figure.growth),
-                    per_cent(figure.yearly_growth),
-                    figure.status,
-                )
-                for figure in summary.latest
-            ),
-        ),
+        table(FIGURE_HEADERS, (figure.cells() for figure in summary.latest)),
         rest(summary.accounts, LISTED, "trimestra export estimates"),
     ]
     if summary.findings:

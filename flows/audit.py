@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 from prefect import flow, get_run_logger
 
 from .. import __version__
-from ..core.errors import StoreError, TrimestraError
 from ..storage import open_store
 from .artifacts import LISTED, publish_page, rest
 from .markdown import table, text
@@ -49,8 +48,7 @@ def _verify(project: Path) -> "Verification":
     elif found.head:
         parts.append(f"The latest manifest has the sha256 {found.head}.")
     publish_page(project, "verification", f"The store {verdict}", parts)
-    if found.problems:
-        raise StoreError(*found.problems, "Restore these files from a backup.")
+    found.raise_if_failed()
     get_run_logger().info("The store is whole. %s", counts)
     return found
 
@@ -72,10 +70,6 @@ def _reproduce(project: Path, workers: int | None) -> "Reproduction":
         table(("software", "then", "now"), versions) if versions else "The software is the same.",
     ]
     publish_page(project, "reproduction", verdict, parts)
-    if not found.reproduced:
-        raise TrimestraError(
-            f"The run {found.run} does not come back as it was stored. Install the versions that "
-            "`trimestra show` lists for it, and try again."
-        )
+    found.raise_if_failed()
     get_run_logger().info("%s.", verdict)
     return found

@@ -23,9 +23,9 @@ from .blocks import (
     scenario_lines,
     since,
 )
-from .overview import last_informed
 from .records import Extract, Subject
 from .revisions import Revisions
+from .summary import last_informed
 
 _STATUS_MARKS: tuple[tuple[Style, int], ...] = (("solid", BLUE), ("solid", RED), ("dot", RED))
 _INDICATOR_COLOURS = (GREEN, PURPLE, ORANGE, SKY)

@@ -6,8 +6,8 @@ from ..core.series import TimeSeries
 from ..storage.keyed import Key
 from ..tasks.estimates import STATUSES, Estimates
 from .blocks import Table, column, is_positive, labels, movements, noun
-from .overview import last_informed
 from .records import Extract, Subject
+from .summary import last_informed
 
 _YEARS = 7
 

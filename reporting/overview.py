@@ -4,13 +4,14 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass
 
 from ..core.text import amount, per_cent
-from ..tasks.estimates import EXTRAPOLATED, FORECAST, STATUSES, Estimates
+from ..tasks.estimates import EXTRAPOLATED, STATUSES, Estimates
 from ..validation.project import BASELINE
 from .attention import GRADES, Concern, concerns, notes
 from .blocks import is_positive
 from .compatibility import Trial, trials
 from .records import Records, Subject
 from .revisions import Revised, Revisions
+from .summary import last_informed
 
 # So many of the project file's first accounts stand on the first screen.
 HEADLINES = 6
@@ -109,12 +110,6 @@ def _headline(estimates: Estimates, position: int) -> Headline:
         STATUSES[estimates.statuses[position]],
         in_per_cent,
     )
-
-
-def last_informed(estimates: Estimates) -> int:
-    """The position of the last period that rests on data."""
-    informed = (estimates.statuses != FORECAST).nonzero()[0]
-    return int(informed[-1]) if len(informed) else len(estimates.values) - 1
 
 
 def _headlines(records: Records) -> dict[str, Headline]:

@@ -10,7 +10,7 @@ from ..audit.diff import Diff, Move, diff
 from ..core.charts import BLUE, GREEN, GREY, ORANGE, PURPLE, Line
 from ..core.errors import TrimestraError
 from ..core.series import Array, TimeSeries
-from ..core.text import amount, per_cent
+from ..core.text import amount, first_few, per_cent
 from ..storage import Run, Store
 from ..storage.keyed import Key
 from ..validation.project import BASELINE
@@ -75,9 +75,8 @@ class Revisions:
         for cause, (title, _) in CAUSES.items():
             changes = [one for one in self.diff.changes if one.cause == cause] if self.diff else []
             names = list(dict.fromkeys(one.series for one in changes if one.series))
-            more = f" and {len(names) - _NAMED:,} more" * (len(names) > _NAMED)
             if changes:
-                found.append((title, ", ".join(names[:_NAMED]) + more))
+                found.append((title, first_few(names, _NAMED)))
         return found
 
     @cached_property

@@ -3,10 +3,13 @@
 from dataclasses import dataclass
 from typing import Any
 
+from ..core.text import amount, per_cent
 from ..storage import Run, Store
 from ..storage.keyed import KeyedTable, plain_rows
 from ..tasks.estimates import FORECAST, STATUSES, Estimates
 from ..validation.project import BASELINE
+
+FIGURE_HEADERS = ("account", "period", "value", "on period", "on year", "status")
 
 
 @dataclass(frozen=True)
@@ -19,6 +22,11 @@ class Figure:
     growth: float | None
     yearly_growth: float | None
     status: str
+
+    def cells(self) -> tuple[str, ...]:
+        """As text, under `FIGURE_HEADERS`."""
+        rates = per_cent(self.growth), per_cent(self.yearly_growth)
+        return self.series, self.period, amount(self.value), *rates, self.status
 
 
 @dataclass(frozen=True)
@@ -52,11 +60,15 @@ def summarise(store: Store, run: Run, *, accounts: int = 12, periods: int = 2) -
     )
 
 
+def last_informed(estimates: Estimates) -> int:
+    """The position of the last period that rests on data."""
+    informed = (estimates.statuses != FORECAST).nonzero()[0]
+    return int(informed[-1]) if len(informed) else len(estimates.values) - 1
+
+
 def latest_figures(estimates: Estimates, count: int) -> list[Figure]:
     """The newest periods that rest on data, and the first forecast after them if there is one."""
-    values = estimates.values
-    informed = (estimates.statuses != FORECAST).nonzero()[0]
-    last = int(informed[-1]) if len(informed) else len(values) - 1
+    values, last = estimates.values, last_informed(estimates)
     return [
         Figure(
             values.name,

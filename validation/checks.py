@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from ..core.errors import InputError
 from ..core.periods import ADJECTIVE, EPOCH, NOUN, PER_YEAR, label, parse_label
 from ..core.series import TimeSeries
+from ..core.text import first_few
 from ..methods.disaggregation import requirements
 from .plan import Account, Indicator, Plan, Target
 from .systems import system_problems
@@ -36,9 +37,7 @@ def problems(plan: Plan) -> Iterator[Problem]:
 
 def listed(series: TimeSeries, marked: NDArray[np.bool_]) -> str:
     """The first few marked periods of a series."""
-    positions = np.flatnonzero(marked).tolist()
-    more = f" and {len(positions) - 4} more" if len(positions) > 4 else ""
-    return ", ".join(series.label(position) for position in positions[:4]) + more
+    return first_few([series.label(position) for position in np.flatnonzero(marked).tolist()], 4)
 
 
 def _indicator(plan: Plan, indicator: Indicator) -> Iterator[str]:

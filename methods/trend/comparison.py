@@ -21,6 +21,7 @@ from ...core.errors import InputError, TrimestraError, suggestion
 from ...core.findings import Finding
 from ...core.periods import ADJECTIVE, parse_label
 from ...core.series import Array, SeriesLike, TimeSeries, as_time_series
+from ..arguments import is_whole
 from ..arima import fit_arima
 from .dhr import fit_dhr
 from .extraction import Fit
@@ -228,11 +229,7 @@ def _named(series: Any) -> Iterator[TimeSeries]:
 
 
 def _origins(series: TimeSeries, origins: Origins, longest: int) -> list[int]:
-    if (
-        isinstance(origins, int | np.integer)
-        and not isinstance(origins, bool)
-        and 0 < origins < 1000
-    ):
+    if isinstance(origins, int | np.integer) and is_whole(origins, 1, 999):
         step = max(series.per_year // 2, 1)
         return [series.end - longest - step * back for back in reversed(range(int(origins)))]
     if isinstance(origins, str) or not isinstance(origins, Sequence | pd.Index) or not len(origins):

@@ -4,7 +4,6 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from functools import cached_property
-from numbers import Integral
 from typing import Any, ClassVar
 
 import numpy as np
@@ -14,6 +13,7 @@ from ...core.errors import InputError
 from ...core.findings import Finding
 from ...core.periods import Conversion
 from ...core.series import Array, SeriesLike, TimeSeries
+from ..arguments import is_whole
 from ..forecasting import Forecast, FreeForecast, Restrictions, restrict
 from .components import Components, Estimates, assemble
 from .smoother import Smoother
@@ -126,7 +126,7 @@ class UnobservedFit(ABC):
         return f"<{type(self).__name__} {self.description}>"
 
     def _checked_ahead(self, values: Array, steps: int) -> tuple[Array, Array]:
-        if isinstance(steps, bool) or not isinstance(steps, Integral) or steps < 0:
+        if not is_whole(steps, 0):
             raise InputError(f"The number of steps is {steps!r}. Give a whole number, such as 12.")
         return self._ahead(values, steps) if steps else (np.zeros(0), np.zeros((0, 0)))
 

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 
 from ...core.errors import InputError, suggestion
+from ..arguments import is_number, is_whole
 
 # Beyond these bounds a component is fixed, or takes the whole series, to working precision.
 SMALLEST_NVR, LARGEST_NVR = 1e-14, 1e12
@@ -35,10 +35,8 @@ class Options:
     spectrum: str | None = None
 
 
-def _within(value: Any, low: float, high: float, kind: type = Real) -> bool:
-    if isinstance(value, bool) or not isinstance(value, kind):
-        return False
-    return low <= float(value) <= high  # type: ignore[arg-type]
+def _within(value: Any, low: float, high: float) -> bool:
+    return is_number(value) and low <= float(value) <= high
 
 
 def _each(value: Any, test: Callable[[Any], bool]) -> bool:
@@ -50,7 +48,7 @@ def _each(value: Any, test: Callable[[Any], bool]) -> bool:
 
 def distinct_counts(value: Any, high: int) -> bool:
     """Whether the value is a list of different whole numbers from 1 to `high`."""
-    counts = _each(value, lambda item: _within(item, 1, high, Integral))
+    counts = _each(value, lambda item: is_whole(item, 1, high))
     return counts and len(set(value)) == len(value)
 
 
@@ -70,7 +68,7 @@ _RULES: dict[str, tuple[Callable[[Any], bool], str]] = {
     "cutoff": (lambda value: _within(value, 1 / 6, 1000), "a number of years from 1/6 to 1000"),
     "log": (_flag, "true or false"),
     "lags": (lambda value: distinct_counts(value, 120), "a list of different lags from 1 to 120"),
-    "max_lag": (lambda value: _within(value, 0, 120, Integral), "a whole number from 0 to 120"),
+    "max_lag": (lambda value: is_whole(value, 0, 120), "a whole number from 0 to 120"),
     "seasonal_nvr": (
         lambda value: _ratio(value) or _each(value, _ratio),
         f"a number from 0 to {LARGEST_NVR:g}, or a list with one for each harmonic",
