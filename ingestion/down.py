@@ -145,6 +145,8 @@ def _column_keys(header: Header, values: Indices, row_keys: list[Key], log: Log)
 
 def _flags(roles: Roles) -> list[pa.Array]:
     """The first column of flags of every column of values, then the second, and so on."""
+    if not roles.flags:
+        return []
     grid, blank = roles.header.grid, pa.repeat(pa.scalar("", TEXT), len(roles.rows))
     owned = [roles.flags.get(column, []) for column in roles.values]
     return [
