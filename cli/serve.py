@@ -53,7 +53,8 @@ def serve(
     if timezone not in (zones := zoneinfo.available_timezones() | {"UTC"}):
         raise typer.BadParameter(f"There is no time zone {timezone!r}.{_nearest(timezone, zones)}")
     # The project file must be sound. A source that is missing now may come before its run.
-    read_inputs(project)
+    if problems := read_inputs(project).project.problems:
+        raise InputError(*problems)
     with readable_settings():
         from ..flows.serving import Service, schedule_of
     try:

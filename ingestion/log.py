@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from ..core.errors import InputError
 from ..core.findings import Finding, Severity
+from ..core.text import first_few
 from .limits import MAX_PROBLEMS
 
 
@@ -65,5 +66,4 @@ def quoted(text: str) -> str:
 
 
 def listed(names: Sequence[str]) -> str:
-    more = f" and {len(names) - 5:,} more" if len(names) > 5 else ""
-    return ", ".join(names[:5]) + more
+    return first_few(names, 5)

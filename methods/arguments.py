@@ -1,6 +1,7 @@
 """Checks of the arguments that several methods take."""
 
 import math
+import sys
 from collections.abc import Collection, Mapping
 from numbers import Integral, Real
 from typing import Any, get_args
@@ -10,6 +11,8 @@ import pandas as pd
 
 from ..core.errors import InputError, suggestion
 from ..core.periods import Conversion
+
+_LARGEST = sys.float_info.max
 
 
 def plain(value: Any) -> Any:
@@ -27,7 +30,7 @@ def plain(value: Any) -> Any:
 
 def is_number(value: Any) -> bool:
     """Whether it is a finite number. A switch is not."""
-    return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
+    return isinstance(value, Real) and not isinstance(value, bool) and abs(value) <= _LARGEST
 
 
 def is_whole(value: Any, low: int, high: float = math.inf) -> bool:

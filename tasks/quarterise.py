@@ -45,7 +45,7 @@ class Method:
 
 @dataclass(frozen=True)
 class Job:
-    """`restricting` is there only with frozen periods, which can override it."""
+    """`restricting` is there where frozen periods can override it and no system will check it."""
 
     annual: TimeSeries
     years: Years
@@ -58,6 +58,7 @@ class Job:
 def units(work: Workspace) -> Iterator[Unit]:
     plan, failed = work.plan, work.failed()
     annual, signals, covariances = map(work.keyed, ("annual", "signals", "covariances"))
+    tied = {name for identity in plan.identities for name in identity.accounts}
     for key in annual:
         scenario, name = key
         if name in failed:
@@ -76,7 +77,9 @@ def units(work: Workspace) -> Iterator[Unit]:
             ),
             Method(entry.method, plan.frequency, entry.options, account.offset, unseasonal),
             frozen,
-            Restricting.of(plan, scenario, name, entry.conversion) if frozen else None,
+            Restricting.of(plan, scenario, name, entry.conversion)
+            if frozen and name not in tied
+            else None,
         )
         yield Unit(name, job, scenario)
 

@@ -128,9 +128,7 @@ def compute(job: Job | Alone, output: Output) -> None:
         _write(output, after, after.values.values - before.values.values if before else None)
         if before and member.annual:
             findings = restriction_findings(after.values, member.annual, member.restricting)
-            # Those of frozen periods alone were found when the account was quarterised.
-            known = set(restriction_findings(before.values, member.annual, member.restricting))
-            output.note(*(one for one in findings if one not in known), series=member.name)
+            output.note(*findings, series=member.name)
     for gap in result.gaps:
         output.row("rounding_gaps", **{name: getattr(gap, name) for name in _GAP})
     output.note(*(one for one in result.findings if one.code != "frozen-figure-missed"))

@@ -5,6 +5,7 @@ from functools import cached_property
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ..core.text import first_few
 from ..storage import Run, Store
 from ..storage.keyed import KeyedTable, plain_rows
 from ..validation.plan import Plan
@@ -74,8 +75,6 @@ def _placed(rows: list[dict[str, str]]) -> str:
     row = rows[0]
     if row["code"] in _IN_FILES or row["series"] is None:
         return row["message"]
-    names = ", ".join(one["series"] for one in rows[:8]) + f" and {len(rows) - 8} more" * (
-        len(rows) > 8
-    )
+    names = first_few([one["series"] for one in rows], 8)
     scenario = "" if row["scenario"] in (None, BASELINE) else f" (scenario {row['scenario']})"
     return f"{names}{scenario}: {row['message']}"

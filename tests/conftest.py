@@ -39,6 +39,12 @@ def pytest_generate_tests(metafunc):
         metafunc.parametrize("case", cases, ids=[case["id"] for case in cases])
 
 
+def pytest_collection_modifyitems(items):
+    """Start the files with slow tests first, so that parallel workers finish together."""
+    slow = {item.path for item in items if item.get_closest_marker("slow")}
+    items.sort(key=lambda item: item.path not in slow)
+
+
 @pytest.fixture(scope="session")
 def shared():
     if not SHARED.is_dir():

@@ -20,6 +20,7 @@ from ...core.periods import (
     label,
 )
 from ...core.series import Array, SeriesLike, TimeSeries, as_time_series
+from ...core.text import first_few
 from ..arguments import check_conversion
 
 Indicators: TypeAlias = (
@@ -219,7 +220,7 @@ def _missing_benchmarks(annual: TimeSeries) -> list[Finding]:
     missing = [annual.label(int(i)) for i in np.flatnonzero(np.isnan(annual.values))]
     if not missing:
         return []
-    named = ", ".join(missing[:5]) + (f" and {len(missing) - 5} more" if len(missing) > 5 else "")
+    named = first_few(missing, 5)
     message = f"There is no benchmark for {named}. Those periods follow the benchmarks around them."
     return [Finding("missing-benchmark", message, period=missing[0])]
 
