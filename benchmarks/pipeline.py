@@ -129,7 +129,11 @@ def peers(scratch: Path) -> None:
     import x13
 
     annual, monthly = simulate(1000)
-    results = [x13.run(monthly[name], SEATS, diagnostics=False) for name in monthly]
+    folder, results, own = write_project(scratch / "peers", 1000), [], []
+    # A shared machine changes speed by the minute, so the two sides take turns.
+    for names in np.array_split(monthly.columns, 4):
+        results += [x13.run(monthly[name], SEATS, diagnostics=False) for name in names]
+        own.append(afresh(folder, 1)[0])
     trends = np.column_stack([result.tables["s12"] for result in results])
     for name, matrix in {"annual": annual, "trends": trends.reshape(120, 3, -1).sum(1)}.items():
         header = "{} {}".format(*matrix.shape)
@@ -137,8 +141,7 @@ def peers(scratch: Path) -> None:
     (scratch / "all.inp").write_text(GRETL.format(folder=scratch), encoding="utf-8")
     gretl = timed("gretlcli", "--batch", scratch / "all.inp", one_core=True)[0]
     census = sum(result.seconds for result in results)
-    folder = write_project(scratch / "peers", 1000)
-    ours = afresh(folder, 1)[0]
+    ours = float(np.mean(own))
     report = next((folder / "reports").iterdir())
     drawing = float(subprocess.check_output([sys.executable, "-c", DRAW, folder]))
     tell("1,000 accounts: X-13, s", census)
@@ -157,8 +160,12 @@ def scale(scratch: Path) -> None:
         folder = write_project(scratch / f"scale-{count}", count)
         seconds[count], memory = afresh(folder, 1)
         tell(f"{count:,} accounts on one core, s", seconds[count])
-    ratio = seconds[10000] / seconds[1000]
-    tell("  times the cost of 1,000", ratio, "11", ratio <= 11)
+    size = sum(path.stat().st_size for path in (folder / "store").rglob("*"))
+    tell("  size of the store, GB", size / 1e9)
+    again = afresh(scratch / "scale-1000", 1)[0]
+    tell("1,000 accounts once more, s", again)
+    ratio = seconds[10000] / np.mean([seconds[1000], again])
+    tell("10,000 accounts, in times the cost of 1,000", ratio, "11", ratio <= 11)
     tell("  peak memory, GB", memory, "3", memory < 3)
     pair, memory = afresh(folder, 2)
     tell("10,000 accounts with two workers, s", pair)
@@ -168,11 +175,11 @@ def scale(scratch: Path) -> None:
 
 def revision(scratch: Path) -> None:
     folder = write_project(scratch / "revision", 1000, model="")
-    full = run(folder, "--direct")[0]
-    monthly = simulate(1000)[1]
-    monthly.iloc[-1, 500] *= 1.01
-    monthly.to_csv(folder / "monthly.csv", index_label="period")
-    again = run(folder, "--direct")[0]
+    full, monthly, again = run(folder, "--direct")[0], simulate(1000)[1], 0.0
+    for column in (250, 500, 750):
+        monthly.iloc[-1, column] *= 1.01
+        monthly.to_csv(folder / "monthly.csv", index_label="period")
+        again += run(folder, "--direct")[0] / 3
     pairs = [(run(folder)[0], timed(sys.executable, "-c", "import pandas")[0]) for _ in range(9)]
     idle, importing = np.median(pairs, axis=0)
     tell("1,000 accounts with automatic models, default workers, s", full)

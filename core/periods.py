@@ -5,6 +5,7 @@ of 1970, as in pandas. Year `y` then holds quarters `4y` to `4y + 3` and months 
 """
 
 import re
+from functools import lru_cache
 from typing import Literal
 
 import numpy as np
@@ -33,6 +34,7 @@ def label(ordinal: int, frequency: Frequency) -> str:
     return f"{year + EPOCH}-{within + 1:02d}"
 
 
+@lru_cache(maxsize=4096)
 def parse_label(text: str | int) -> tuple[int, Frequency]:
     """The ordinal and frequency of a label such as `2019`, `2019Q3` or `2019-07`."""
     match = _LABEL.fullmatch(str(text).strip())

@@ -3,6 +3,7 @@
 Prefect's flow and the direct run both drive this, so they give the same tables.
 """
 
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime
@@ -56,18 +57,22 @@ class Session:
             else Executor(request.workers, self.progress)
         )
         self._saved: dict[str, Step] = {}
+        self._saver = ThreadPoolExecutor(1)
+        self._saving: Future[None] | None = None
         self._finished: set[str] = set()
         self._published: tuple[Run, bool] | None = None
 
     def __enter__(self) -> "Session":
         self._stack.callback(self.progress.close)
-        self._stack.callback(self._executor.close)
         return self
 
     def __exit__(
         self, kind: type[BaseException] | None, error: object, trace: TracebackType | None
     ) -> None:
-        self._stack.close()
+        # Nothing may be written once the lock is gone.
+        with self._stack:
+            self._executor.close()
+            self._saver.shutdown()
 
     @property
     def store(self) -> Store:
@@ -118,6 +123,7 @@ class Session:
         """Write the manifest, unless the latest run already has these very inputs."""
         if self._published is None:
             self._executor.close()
+            self._save()
             standing = self._standing()
             if standing is None:
                 refuse_incompatible(self._work)
@@ -158,10 +164,26 @@ class Session:
         pipeline.compute(step, work, self._cache, self._executor)
 
     def _save(self) -> None:
-        for step in pipeline.STEPS:
-            results = self._work.results.get(step.name)
-            if results is not None and step.name not in self._saved:
-                self._saved[step.name] = self._save_step(step, results)
+        """Store the steps that are new. With a pool, that overlaps with the next step's work."""
+        self._await_saving()
+        unsaved = [
+            step
+            for step in pipeline.STEPS
+            if step.name in self._work.results and step.name not in self._saved
+        ]
+        if self._executor.has_pool:
+            self._saving = self._saver.submit(self._save_steps, unsaved)
+        else:
+            self._save_steps(unsaved)
+
+    def _await_saving(self) -> None:
+        saving, self._saving = self._saving, None
+        if saving is not None:
+            saving.result()
+
+    def _save_steps(self, steps: list[StepDefinition]) -> None:
+        for step in steps:
+            self._saved[step.name] = self._save_step(step, self._work.results[step.name])
 
     def _save_step(self, step: StepDefinition, results: Results) -> Step:
         writer, inputs = self._writer, self._work.inputs

@@ -49,11 +49,15 @@ class Executor:
         self._progress = progress or Progress()
         self._pool: ProcessPoolExecutor | None = None
 
+    @property
+    def has_pool(self) -> bool:
+        return self._pool is not None
+
     def compute(self, step: StepDefinition, units: Sequence[Unit]) -> list[Batch]:
         if not units:
             return [compute_batch(step, units)]
         self._progress.start(step.name, len(units))
-        size = min(LARGEST_BATCH, math.ceil(len(units) / 40))
+        size = min(LARGEST_BATCH, math.ceil(len(units) / 20))
         waiting = deque(units[first : first + size] for first in range(0, len(units), size))
         batches = []
         for batch in self._here(step, waiting) if step.local else self._anywhere(step, waiting):

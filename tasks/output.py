@@ -115,7 +115,8 @@ def _column(kind: pa.DataType, values: list[Any], sizes: NDArray[np.int64]) -> p
         return text_column(values, sizes)
     if pa.types.is_list(kind) or not any(isinstance(value, np.ndarray) for value in values):
         scalars = pa.array(values, kind, from_pandas=True)
-        return scalars.take(np.repeat(np.arange(len(values)), sizes))
+        one_each = bool((sizes == 1).all())
+        return scalars if one_each else scalars.take(np.repeat(np.arange(len(values)), sizes))
     whole = np.concatenate(
         [
             value
@@ -140,6 +141,8 @@ def text_column(values: Sequence[str | Coded | None], sizes: NDArray[np.int64]) 
         if isinstance(value, Coded):
             known = np.array([position(text) for text in value.texts], dtype=np.int32)
             codes[end - size : end] = known[value.codes]
+    missing = codes < 0
+    indices = pa.array(codes, mask=missing if missing.any() else None)
     return pa.DictionaryArray.from_arrays(
-        pa.array(codes, mask=codes < 0), pa.array(list(positions), pa.string())
+        indices, pa.array(list(positions), pa.string()), safe=False
     )

@@ -46,8 +46,10 @@ class Results:
         return name in (self.stored.tables if self.stored else self.tables)
 
     def table(self, name: str) -> pa.Table:
-        if name in self.tables or self.store is None or self.stored is None:
-            return self.tables[name]
+        # Another thread may be storing these results, and dropping their tables.
+        tables = self.tables
+        if name in tables or self.store is None or self.stored is None:
+            return tables[name]
         return self.store.read(self.stored.tables[name])
 
     def is_whole(self) -> bool:
