@@ -32,6 +32,7 @@ from .request import Outcome, Request
 
 # A larger table is dropped from memory once it is stored, and read again if a later step needs it.
 KEPT_IN_MEMORY_BYTES = 64 * 2**20
+SAVED_ASIDE_BYTES = 2**20
 
 
 @dataclass(frozen=True)
@@ -124,6 +125,7 @@ class Session:
         if self._published is None:
             self._executor.close()
             self._save()
+            self._await_saving()
             standing = self._standing()
             if standing is None:
                 refuse_incompatible(self._work)
@@ -164,29 +166,31 @@ class Session:
         pipeline.compute(step, work, self._cache, self._executor)
 
     def _save(self) -> None:
-        """Store the steps that are new. With a pool, that overlaps with the next step's work."""
+        """Store the steps that are new. For large ones, that overlaps with the next step's work."""
         self._await_saving()
         unsaved = [
             step
             for step in pipeline.STEPS
             if step.name in self._work.results and step.name not in self._saved
         ]
-        if self._executor.has_pool:
-            self._saving = self._saver.submit(self._save_steps, unsaved)
+        results, writer = self._work.results, self._writer
+        size = sum(table.nbytes for step in unsaved for table in results[step.name].tables.values())
+        if size > SAVED_ASIDE_BYTES and self.request.workers != 1:
+            self._saving = self._saver.submit(self._save_steps, writer, unsaved)
         else:
-            self._save_steps(unsaved)
+            self._save_steps(writer, unsaved)
 
     def _await_saving(self) -> None:
         saving, self._saving = self._saving, None
         if saving is not None:
             saving.result()
 
-    def _save_steps(self, steps: list[StepDefinition]) -> None:
+    def _save_steps(self, writer: Writer, steps: list[StepDefinition]) -> None:
         for step in steps:
-            self._saved[step.name] = self._save_step(step, self._work.results[step.name])
+            self._saved[step.name] = self._save_step(writer, step, self._work.results[step.name])
 
-    def _save_step(self, step: StepDefinition, results: Results) -> Step:
-        writer, inputs = self._writer, self._work.inputs
+    def _save_step(self, writer: Writer, step: StepDefinition, results: Results) -> Step:
+        inputs = self._work.inputs
         if step.stage == "ingest":
             for file in (inputs.project_file, *inputs.sources):
                 writer.put_file(file, inputs.content(file))

@@ -12,8 +12,6 @@ import pandas as pd
 from ..core.errors import InputError, suggestion
 from ..core.periods import Conversion
 
-_LARGEST = sys.float_info.max
-
 
 def plain(value: Any) -> Any:
     """The value in Python's own types, so that it can be checked and stored as JSON."""
@@ -30,7 +28,9 @@ def plain(value: Any) -> Any:
 
 def is_number(value: Any) -> bool:
     """Whether it is a finite number. A switch is not."""
-    return isinstance(value, Real) and not isinstance(value, bool) and abs(value) <= _LARGEST
+    if isinstance(value, bool) or not isinstance(value, Real):
+        return False
+    return abs(value) <= sys.float_info.max if isinstance(value, int) else math.isfinite(value)
 
 
 def is_whole(value: Any, low: int, high: float = math.inf) -> bool:

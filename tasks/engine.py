@@ -13,6 +13,8 @@ from .results import Cache, Results
 from .software import software
 from .step import Batch, StepDefinition, Unit
 
+_MOST_SLICES = 50
+
 
 def run_step(
     step: StepDefinition, units: Sequence[Unit], cache: Cache, executor: Executor
@@ -65,11 +67,20 @@ def _assemble(
     for j, name in enumerate(step.all_tables):
         table = pa.concat_tables([batch.tables.pop(name) for batch in batches])
         table = table.unify_dictionaries()
-        shifts = starts[:, j] - (np.cumsum(counts[:, j]) - counts[:, j])
-        if shifts.any() or counts[:, j].sum() != table.num_rows:
-            table = table.take(np.repeat(shifts, counts[:, j]) + np.arange(counts[:, j].sum()))
+        table = _picked(table, starts[:, j], counts[:, j])
         if "scenario" in table.column_names and any(scenarios):
             position = table.column_names.index("scenario")
             table = table.set_column(position, "scenario", text_column(scenarios, counts[:, j]))
         tables[name] = table
     return tables, counts
+
+
+def _picked(table: pa.Table, starts: NDArray[np.int64], counts: NDArray[np.int64]) -> pa.Table:
+    """The blocks of rows at `starts`. Where they form a few long runs, nothing is copied."""
+    starts, counts = starts[counts > 0], counts[counts > 0]
+    firsts = np.flatnonzero(starts != np.append(-1, starts + counts)[:-1])
+    if len(firsts) > _MOST_SLICES:
+        shifts = starts - (np.cumsum(counts) - counts)
+        return table.take(np.repeat(shifts, counts) + np.arange(counts.sum()))
+    runs = zip(starts[firsts].tolist(), np.add.reduceat(counts, firsts).tolist(), strict=True)
+    return pa.concat_tables([table.slice(0, 0), *(table.slice(*run) for run in runs)])

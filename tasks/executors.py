@@ -49,10 +49,6 @@ class Executor:
         self._progress = progress or Progress()
         self._pool: ProcessPoolExecutor | None = None
 
-    @property
-    def has_pool(self) -> bool:
-        return self._pool is not None
-
     def compute(self, step: StepDefinition, units: Sequence[Unit]) -> list[Batch]:
         if not units:
             return [compute_batch(step, units)]

@@ -51,6 +51,14 @@ class Problem:
         involved = self.numerator[:, :-1].any(axis=0) | self.denominator[:, :-1].any(axis=0)
         return self.forecast_factor[involved & self.free.log]
 
+    @cached_property
+    def deviations(self) -> Array:
+        return np.asarray(np.linalg.norm(self.forecast_factor, axis=1))
+
+    @cached_property
+    def figure_deviations(self) -> Array:
+        return np.asarray(np.linalg.norm(self.figure_factor, axis=1))
+
     def reach(self, shocks: Array) -> float:
         """The largest move in logs of a restricted period. Linearising holds up to about 1."""
         return float(np.abs(self._bearing @ shocks).max(initial=0.0))
@@ -138,14 +146,18 @@ def _meet(problem: Problem, point: _Point, steps: int = _STEPS) -> _Point | None
     for _ in range(steps):
         if (np.abs(point.misses) <= _EXACT * point.sizes)[point.kept].all():
             break
-        step = np.asarray(
-            np.linalg.lstsq(point.newton[point.kept], -point.misses[point.kept])[0], np.float64
-        )
+        step = _shortest_step(point.newton[point.kept], -point.misses[point.kept])
         shocks = point.shocks + step / max(problem.reach(step), 1.0)
         if problem.reach(shocks) > _RUNAWAY:
             return None
         point = _linearise(problem, shocks)
     return None if (np.abs(point.misses) > _CONSISTENCY * point.sizes).any() else point
+
+
+def _shortest_step(rows: Array, wanted: Array) -> Array:
+    if len(rows) == 1 and (size := rows[0] @ rows[0]) > 0:
+        return np.asarray(rows[0] * (wanted[0] / size))
+    return np.asarray(np.linalg.lstsq(rows, wanted)[0], np.float64)
 
 
 def _least_misses(problem: Problem, point: _Point) -> _Point:
@@ -189,8 +201,8 @@ def _linearise(problem: Problem, shocks: Array) -> _Point:
     bases = problem.denominator @ path
     gradients = weights[:, :-1] * free.slopes(values)
     from_figures = bases[:, None] * problem.figure_factor
-    spread = np.abs(gradients) @ np.linalg.norm(factor, axis=1)
-    spread += np.linalg.norm(from_figures, axis=1)
+    spread = np.abs(gradients) @ problem.deviations
+    spread += np.abs(bases) * problem.figure_deviations
     spread[spread == 0] = 1.0
     misses, from_model = weights @ path / spread, gradients @ factor / spread[:, None]
     newton = rows = from_model - from_figures / spread[:, None]

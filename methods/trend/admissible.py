@@ -40,7 +40,8 @@ class Nearest:
     scale: float = 1.0
 
 
-@lru_cache(maxsize=64)
+# A run asks for each indicator's model in two stages, with all the others in between.
+@lru_cache(maxsize=2**14)
 def nearest_admissible(model: Arima) -> Nearest:
     usual = canonical(model)
     if not usual.added_noise:

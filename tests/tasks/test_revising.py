@@ -249,3 +249,26 @@ def test_rebasing_under_a_fixed_model_in_levels_changes_no_estimate(project):
     project.run()
     assert_allclose(project.series("a"), project.series("a", run=first), rtol=1e-5)
     assert "model-rebased" in set(project.table("findings")["code"])
+
+
+def test_tables_that_are_stored_aside_are_the_same_and_a_failure_there_is_told(
+    project, monkeypatch
+):
+    from trimestra.flows import session
+    from trimestra.storage.writer import Writer
+
+    def full(writer, name, step):
+        if name == "report":
+            raise OSError(28, "No space left on device")
+
+    project.run()
+    expected = project.store.run().tables
+    shutil.rmtree(project.store.path)
+    monkeypatch.setattr(session, "SAVED_ASIDE_BYTES", 0)
+    monkeypatch.setattr(session, "KEPT_IN_MEMORY_BYTES", 0)
+    with monkeypatch.context() as failing:
+        failing.setattr(Writer, "checkpoint", full)
+        assert "No space left" in project.refusal()
+    assert project.store.runs() == []
+    project.run()
+    assert project.store.run().tables == expected
