@@ -21,7 +21,9 @@ from ..core.errors import TrimestraError
 from .server import OwnServer
 
 SECONDS_TO_DELIVER = 20.0
+SECONDS_FOR_BUSY_SERVER = 15.0
 
+_BUSY = (httpx.codes.SERVICE_UNAVAILABLE, httpx.codes.TOO_MANY_REQUESTS)
 _embedded: dict[Path, OwnServer] = {}
 
 
@@ -46,19 +48,31 @@ def configured_server() -> str | None:
     if not address:
         return None
     try:
-        with (
-            temporary_settings(
-                {names.PREFECT_CLIENT_MAX_RETRIES: 0}, {names.PREFECT_API_REQUEST_TIMEOUT: 15}
-            ),
-            get_client(sync_client=True) as client,
-        ):
-            client.read_flows(limit=1)  # unlike the health check, this needs the password
+        _ask_server()
     except (httpx.HTTPError, httpx.InvalidURL, RuntimeError, ValueError) as error:
         raise TrimestraError(
             f"The Prefect server at {shown(address)} cannot be used ({reason(error)}). Start it, "
             "correct PREFECT_API_URL or PREFECT_API_AUTH_STRING, or use `trimestra run --direct`."
         ) from None
     return address
+
+
+def _ask_server() -> None:
+    """Fail at once where no server listens, but give a busy one time.
+
+    Prefect answers 503 while another request has its database locked.
+    """
+    deadline = time.monotonic() + SECONDS_FOR_BUSY_SERVER
+    once, brief = {names.PREFECT_CLIENT_MAX_RETRIES: 0}, {names.PREFECT_API_REQUEST_TIMEOUT: 15}
+    with temporary_settings(once, brief), get_client(sync_client=True) as client:
+        while True:
+            try:
+                client.read_flows(limit=1)  # unlike the health check, this needs the password
+                return
+            except httpx.HTTPStatusError as error:
+                if error.response.status_code not in _BUSY or time.monotonic() > deadline:
+                    raise
+            time.sleep(0.5)
 
 
 def embedded_server(say: Callable[[str], None]) -> str:

@@ -6,7 +6,9 @@ import shlex
 import socket
 import sqlite3
 import sys
+import threading
 from contextlib import closing
+from http.server import BaseHTTPRequestHandler, HTTPServer
 from importlib.resources import files
 from pathlib import Path
 
@@ -33,13 +35,24 @@ class Server:
     def __init__(self, address, process):
         self.address, self.process = address, process
         self.environment = {"PREFECT_API_URL": address, **BRISK}
-        self.client = httpx.Client(base_url=address, trust_env=False, timeout=120)
+        # The server may close an idle connection just as it is used again, so none is kept.
+        fresh = httpx.Limits(max_keepalive_connections=0)
+        self.client = httpx.Client(base_url=address, trust_env=False, timeout=120, limits=fresh)
+
+    def ask(self, method, path, body=None):
+        """503 means that the database was locked and nothing was done, so ask again."""
+
+        def answer():
+            response = self.client.request(method, path, json=body)
+            return response.status_code != 503 and response
+
+        return self.process.until(answer, f"an answer to {path}").raise_for_status()
 
     def post(self, path, **body):
-        return self.client.post(path, json=body).raise_for_status().json()
+        return self.ask("POST", path, body).json()
 
     def deployment(self, name):
-        return self.client.get(f"/deployments/name/{name}").raise_for_status().json()
+        return self.ask("GET", f"/deployments/name/{name}").json()
 
     def runs(self, project, deployment=None):
         """The project's flow runs that have ended, oldest first."""
@@ -157,6 +170,29 @@ def test_a_server_that_does_not_answer_is_an_error_that_names_the_way_round(mach
     assert error.startswith(f"error: The Prefect server at http://{place}/api")
     assert "--direct" in error
     assert not run.stdout
+
+
+def test_a_server_that_is_busy_for_a_moment_is_asked_again(machine):
+    answers = [503, 429, 200]
+
+    class Busy(BaseHTTPRequestHandler):
+        def do_POST(self):
+            self.rfile.read(int(self.headers.get("Content-Length", 0)))
+            self.send_response(answers.pop(0) if self.path.endswith("/flows/filter") else 404)
+            self.end_headers()
+            self.wfile.write(b"[]")
+
+        do_GET = do_POST
+
+    code = "from trimestra.flows.connection import configured_server as ask; print(ask())"
+    with HTTPServer(("127.0.0.1", 0), Busy) as busy:
+        threading.Thread(target=busy.serve_forever, daemon=True).start()
+        address = f"http://127.0.0.1:{busy.server_port}/api"
+        asked = machine.python("-c", code, PREFECT_API_URL=address).ends()
+        busy.shutdown()
+
+    assert asked.stdout.strip() == address
+    assert not answers
 
 
 def test_a_run_shows_its_stages_artifacts_and_events_on_the_configured_server(
@@ -286,7 +322,7 @@ def test_a_worker_runs_the_three_deployments_and_the_event_starts_the_revision(
     audit = server.deployment("trimestra-audit/weekly")
     for scheduled in (production, audit):
         (schedule,) = scheduled["schedules"]
-        server.client.delete(f"/deployments/{scheduled['id']}/schedules/{schedule['id']}")
+        server.ask("DELETE", f"/deployments/{scheduled['id']}/schedules/{schedule['id']}")
 
     server.post(f"/deployments/{production['id']}/create_flow_run", parameters={"workers": 2})
     assert server.ended(project, 1, production)["state_type"] == "COMPLETED", worker.stderr
