@@ -64,6 +64,14 @@ def conversion_weights(conversion: Conversion, size: int) -> NDArray[np.float64]
     return weights
 
 
+def convert(blocks: NDArray[np.float64], conversion: Conversion) -> NDArray[np.float64]:
+    """The one figure for each row of periods. Those that it does not use may be missing."""
+    if conversion in ("first", "last"):
+        return blocks[:, 0 if conversion == "first" else -1].copy()
+    figures: NDArray[np.float64] = blocks.dot(conversion_weights(conversion, blocks.shape[1]))
+    return figures
+
+
 def first_days(ordinals: NDArray[np.int64], frequency: Frequency) -> NDArray[np.datetime64]:
     """The first day of each period."""
     months = ordinals * (12 // PER_YEAR[frequency])

@@ -1,6 +1,7 @@
 """A light regular time series for the numerics, and the way to it from pandas and back."""
 
 from dataclasses import dataclass
+from math import isnan
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .errors import InputError
-from .periods import EPOCH, PER_YEAR, Conversion, Frequency, bounds, conversion_weights, label
+from .periods import EPOCH, PER_YEAR, Conversion, Frequency, bounds, convert, label
 
 Array: TypeAlias = NDArray[np.float64]
 Series: TypeAlias = "pd.Series[Any]"
@@ -55,14 +56,20 @@ class TimeSeries:
 
     def window(self, first: int, last: int) -> "TimeSeries":
         """The periods from ordinal `first` to `last`, with NaN where the series does not reach."""
-        values = np.full(max(last - first + 1, 0), np.nan)
-        low, high = max(first, self.start), min(last, self.end) + 1
-        if low < high:
-            values[low - first : high - first] = self.values[low - self.start : high - self.start]
+        low, high = first - self.start, last + 1 - self.start
+        if 0 <= low <= high <= len(self.values):
+            return self.with_values(self.values[low:high].astype(np.float64), first)
+        values = np.empty(max(high - low, 0))
+        values.fill(np.nan)
+        if low < len(self.values) and high > 0 and low < high:
+            shared = self.values[max(low, 0) : high]
+            values[max(-low, 0) :][: len(shared)] = shared
         return self.with_values(values, first)
 
     def trimmed(self) -> "TimeSeries":
         """The series without the missing values at its ends."""
+        if len(self.values) and not (isnan(self.values[0]) or isnan(self.values[-1])):
+            return self
         present = np.flatnonzero(~np.isnan(self.values))
         if not len(present):
             return self.with_values(self.values[:0])
@@ -77,9 +84,7 @@ class TimeSeries:
         first = bounds(self.start, self.frequency, to)[0]
         last = bounds(self.end, self.frequency, to)[0]
         blocks = self.window(first * size, (last + 1) * size - 1).values.reshape(-1, size)
-        weights = conversion_weights(conversion, size)
-        used = weights != 0
-        return TimeSeries(blocks[:, used] @ weights[used], first, to, self.name).trimmed()
+        return TimeSeries(convert(blocks, conversion), first, to, self.name).trimmed()
 
     def growth_at(self, position: int, lag: int = 1) -> float | None:
         """Growth in per cent, which has no meaning unless both values are positive."""

@@ -29,9 +29,8 @@ class Guide:
     conversion: Conversion
 
     def for_link(self) -> LinkIndicator:
-        observed, ahead = np.split(
-            self.extended.values, [len(self.extended) - len(self.covariance)]
-        )
+        count = len(self.extended) - len(self.covariance)
+        observed, ahead = self.extended.values[:count], self.extended.values[count:]
         history = self.extended.with_values(observed)
         forecast = restrict(FreeForecast(history, ahead, self.covariance, log=False))
         return LinkIndicator(history, forecast, self.conversion)
@@ -94,7 +93,9 @@ def compute(job: Job, output: Output) -> None:
         "annual",
         forecast.extended,
         value=forecast.extended,
-        status=Coded(np.repeat([0, 1], [len(figures), len(free.mean)]), ("published", "forecast")),
+        status=Coded(
+            np.arange(2).repeat([len(figures), len(free.mean)]), ("published", "forecast")
+        ),
         **forecast_columns(forecast),
     )
 

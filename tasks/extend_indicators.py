@@ -57,8 +57,8 @@ def compute(job: Job, output: Output) -> None:
     before = _backcast(fit, data.start - job.first, output)
     components = job.extraction.apply(data, fit, before=before, after=forecast.path)
     earlier = np.empty(0) if before is None else before.values
-    statuses = np.repeat([0, 1, 3], [len(earlier), len(data), len(forecast.path)])
-    statuses[len(earlier) + np.flatnonzero(np.isnan(data.values))] = 2
+    statuses = np.array([0, 1, 3]).repeat([len(earlier), len(data), len(forecast.path)])
+    statuses[len(earlier) + np.isnan(data.values).nonzero()[0]] = 2
     output.periods(
         "signals",
         components.series["trend"],

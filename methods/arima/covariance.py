@@ -47,21 +47,28 @@ class Factor:
 
     __slots__ = ("ar", "band")
 
-    def __init__(self, ar: Array, ma: Array, size: int) -> None:
+    def __init__(self, ar: Array, band: Array) -> None:
+        self.ar, self.band = ar, band
+
+    @classmethod
+    def of(cls, ar: Array, ma: Array, size: int) -> "Factor":
         p, q = len(ar) - 1, len(ma) - 1
         width = max(p, q + 1)
         band = np.zeros((size, width))
         band[:, : q + 1] = np.correlate(ma, ma, "full")[q:]
         if p:
             band[:p] = _first_columns(ar, ma, width)[:size]
-        self.ar = ar
-        self.band: Array
-        self.band, failed = dpbtrf(band.T, lower=1, overwrite_ab=1)
+        lower, failed = dpbtrf(band.T, lower=1, overwrite_ab=1)
         if failed:
             raise ModelError(
                 "The model's covariance is singular, since several of its roots lie on the unit "
                 "circle. Lower its orders or its differences."
             )
+        return cls(ar, lower)
+
+    def first(self, size: int) -> "Factor":
+        """The factor for fewer values, which is the start of this one."""
+        return Factor(self.ar, self.band[:, :size])
 
     def log_determinant(self) -> float:
         return 2.0 * float(np.log(self.band[0]).sum())
@@ -82,10 +89,11 @@ class Factor:
         """The transpose of `whiten`, so that the two in turn multiply by the inverse covariance."""
         solved: Array = dtbtrs(self.band[:, : len(values)], values, uplo="L", trans="T")[0]
         p = len(self.ar) - 1
+        if not 0 < p < len(values):
+            return solved
         result = solved.copy()
-        if p < len(values):
-            for lag in np.flatnonzero(self.ar)[1:]:
-                result[p - lag : len(values) - lag] += self.ar[lag] * solved[p:]
+        for lag in np.flatnonzero(self.ar)[1:]:
+            result[p - lag : len(values) - lag] += self.ar[lag] * solved[p:]
         return result
 
     def rows(self, first: int) -> tuple[Array, int]:
@@ -93,7 +101,8 @@ class Factor:
         width, size = self.band.shape
         low = max(first - width + 1, 0)
         count = size - low
-        dense = np.zeros((count + width, count))
-        columns = np.arange(count)
-        dense[columns + np.arange(width)[:, None], columns] = self.band[:, low:]
-        return dense[first - low : count], low
+        # Read back in rows one shorter, each column of the band moves down to its diagonal.
+        padded = np.zeros((count, count + width + 1))
+        padded[:, :width] = self.band[:, low:].T
+        columns = padded.ravel()[: count * (count + width)].reshape(count, count + width)
+        return columns[:, first - low : count].T, low

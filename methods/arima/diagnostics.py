@@ -1,5 +1,6 @@
 """Checks that residuals are Gaussian white noise."""
 
+from math import sqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -27,7 +28,7 @@ def _check(name: str, statistic: float, df: int) -> Check:
 
 def autocorrelations(values: Array, lags: int) -> Array:
     """At lags 1 to `lags`; zero for a constant series."""
-    centred = values - values.mean()
+    centred = values - values.sum() / len(values)
     products = np.correlate(np.concatenate([centred, np.zeros(lags)]), centred, "valid")
     return products[1:] / (float(products[0]) or 1.0)
 
@@ -44,11 +45,12 @@ def ljung_box(residuals: Array, period: int, estimated: int) -> Check | None:
 
 def normality(residuals: Array) -> Check:
     """Jarque and Bera's test of skewness and kurtosis."""
-    centred = residuals - residuals.mean()
-    scaled = centred / (float(centred.std()) or 1.0)
+    n = len(residuals)
+    centred = residuals - residuals.sum() / n
+    scaled = centred / (sqrt(centred.dot(centred) / n) or 1.0)
     squared = scaled * scaled
-    skewness, kurtosis = (squared * scaled).mean(), (squared * squared).mean()
-    return _check("normality", len(scaled) * (skewness**2 / 6 + (kurtosis - 3) ** 2 / 24), 2)
+    skewness, kurtosis = float(squared.dot(scaled)) / n, float(squared.dot(squared)) / n
+    return _check("normality", n * (skewness**2 / 6 + (kurtosis - 3) ** 2 / 24), 2)
 
 
 def seasonality(values: Array, period: int) -> Check | None:

@@ -29,11 +29,6 @@ class Trial:
     converged: bool = True
 
     @property
-    def parameters(self) -> int:
-        variance = self.model.sigma2 is None
-        return sum(self.model.arima.free) + len(self.regression.estimated) + variance
-
-    @property
     def deviance(self) -> float:
         """−2 log-likelihood in the data's units, so that logs and levels can be compared."""
         own = self.regression.deviance(self.solution, self.model.sigma2)
@@ -41,11 +36,11 @@ class Trial:
 
     @property
     def aicc(self) -> float:
-        return aicc(self.deviance, self.parameters, self.regression.count)
+        return aicc(self.deviance, self.regression.parameters, self.regression.count)
 
     @property
     def bic(self) -> float:
-        return bic(self.deviance, self.parameters, self.regression.count)
+        return bic(self.deviance, self.regression.parameters, self.regression.count)
 
     @property
     def exact(self) -> bool:
@@ -121,7 +116,7 @@ def _starts(regression: Regression, arima: Arima, thorough: bool) -> Iterator[li
         w = w - table[:, :-1] @ np.linalg.solve(table[:, :-1].T @ table[:, :-1], w @ table[:, :-1])
     start, mixed = [0.0] * len(arima.free), []
     for ar, ma, lag in (("ar", "ma", 1), ("sar", "sma", arima.period)):
-        r = float(w[lag:] @ w[:-lag]) / (float(w @ w) or 1.0)
+        r = float(w[lag:].dot(w[:-lag])) / (float(w.dot(w)) or 1.0)
         first_ar, first_ma = arima.slices[ar].start, arima.slices[ma].start
         if arima.factor(ma) and (r < 0 or not arima.factor(ar)):
             r = min(max(r, -0.48), 0.48)

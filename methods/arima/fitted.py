@@ -40,13 +40,28 @@ class Fitted:
 
     @cached_property
     def factor(self) -> Factor:
+        return self.factor_ahead(0)
+
+    @cached_property
+    def _usual_factor(self) -> Factor:
+        """Far enough ahead for most forecasts, so that one factorisation serves them all."""
         arima = self.estimate.model.arima
-        return Factor(arima.ar_polynomial, arima.ma_polynomial, len(self.regression.table))
+        size = len(self.regression.table) + 2 * arima.period + len(arima.ma_polynomial)
+        return Factor.of(arima.ar_polynomial, arima.ma_polynomial, size)
+
+    def factor_ahead(self, steps: int) -> Factor:
+        """The factor of the differenced sample and of so many values after it."""
+        arima, size = self.estimate.model.arima, len(self.regression.table) + steps
+        if size <= self._usual_factor.band.shape[1]:
+            return self._usual_factor.first(size)
+        return Factor.of(arima.ar_polynomial, arima.ma_polynomial, size)
 
     @cached_property
     def solution(self) -> Solution:
         """The innovations and the gaps' pulses, with β held at the estimate."""
         regression, gaps = self.regression, self.regression.gaps
+        if not regression.columns.size:
+            return solve(self.factor, regression.table, gaps)
         rest = self.sample.values - regression.columns @ self.sizes
         differenced = self.estimate.model.arima.difference(rest)
         return solve(self.factor, np.column_stack([regression.table[:, :gaps], differenced]), gaps)
@@ -67,7 +82,7 @@ class Fitted:
     @cached_property
     def linearised(self) -> Array:
         """The filled series without its regression effects: the ARIMA process itself."""
-        return self.values - self.regression.columns @ self.sizes
+        return self.values - self.regression.columns.dot(self.sizes)
 
     @cached_property
     def regression_root(self) -> Array:
@@ -87,20 +102,28 @@ class Fitted:
         """The mean and covariance of the next values."""
         regression, end = self.regression, self.series.end
         future = self.columns(end + 1, end + steps)
-        levels = np.column_stack([regression.levels[:, :-1], self.linearised])
-        projected, errors = project(self.estimate.model.arima, levels, steps)
+        levels = regression.levels.copy(order="F")
+        levels[:, -1] = self.linearised
+        factor = self.factor_ahead(steps)
+        projected, errors = project(self.estimate.model.arima, factor, levels, errors=True)
         if levels.shape[1] > 1:
             # An error in β counts as far as the model would not have forecast its regressor.
             unforeseen = -projected[:, :-1]
             unforeseen[:, regression.gaps :] += future[:, regression.estimated]
             errors = np.hstack([errors, unforeseen @ self.regression_root])
-        return projected[:, -1] + future @ self.sizes, self.estimate.sigma2 * (errors @ errors.T)
+        mean = projected[:, -1] + future.dot(self.sizes)
+        return mean, self.estimate.sigma2 * errors.dot(errors.T)
+
+    def continued(self, values: Array, steps: int) -> Array:
+        """The next values of the ARIMA process, after a sample as long as the series."""
+        arima = self.estimate.model.arima
+        return project(arima, self.factor_ahead(steps), values[:, None])[0][:, 0]
 
     def backcast(self, steps: int) -> Array:
         """The values before the first. An ARIMA process obeys the same model in reverse."""
         start = self.series.start
-        projected = project(self.estimate.model.arima, self.linearised[::-1, None], steps)[0]
-        return projected[::-1, 0] + self.columns(start - steps, start - 1) @ self.sizes
+        projected = self.continued(self.linearised[::-1], steps)
+        return projected[::-1] + self.columns(start - steps, start - 1) @ self.sizes
 
     def in_data_units(self, values: Array) -> Array:
         if not self.estimate.model.log:

@@ -142,7 +142,7 @@ def _observed(x: SeriesLike) -> TimeSeries:
     series = as_time_series(x).trimmed()
     if not len(series):
         raise InputError(f"{place(series)} has only missing values. Give it at least one value.")
-    extreme = np.flatnonzero(np.abs(series.values) > 1e100)
+    extreme = (np.abs(series.values) > 1e100).nonzero()[0]
     if len(extreme):
         raise InputError(
             f"{place(series)} is {series.values[extreme[0]]:g} in {series.label(extreme[0])}, "

@@ -8,21 +8,20 @@ repeated or complex roots need no care.
 """
 
 from dataclasses import dataclass
-from functools import cache, cached_property
-from typing import Any
+from functools import cache, cached_property, lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from ...core.charts import Chart, Line
 from ...core.findings import Finding
 from ...core.series import Array, TimeSeries
-from .covariance import Factor
 from .fitted import Fitted
-from .model import Arima, Model
+from .model import Arima
 from .polynomials import apply, differencing, divide, multiply_out
-from .projection import project
-from .terms import COMPONENTS, constant_column
+from .terms import COMPONENTS, Term, leading_coefficient
 
 _MEANINGS = {
     (0, 0): "The series returns to zero, whatever its recent values. Uncertainty is bounded.",
@@ -147,11 +146,29 @@ def _permanent_basis(d: int, seasonal_d: int, period: int, steps: int) -> Array:
     return np.hstack([h ** np.arange(d + seasonal_d), *seasonal])
 
 
-def _permanent_equations(arima: Arima) -> tuple[Array, int]:
-    """The filtered basis on the first steps that determine its coefficients, and the last step."""
-    reach = _reach(arima)
-    last = reach + len(arima.ar_polynomial) - 1 + arima.lost
-    return apply(arima.ar_polynomial, _permanent_basis(*arima.differences, last)[reach:]), last
+class _Eventual(NamedTuple):
+    """What follows from a model's AR side and the reach of its MA terms.
+
+    `solver` turns the forecasts after `reach`, up to the step `last`, into the coefficients of the
+    permanent basis.
+    """
+
+    reach: int
+    last: int
+    solver: Array
+
+
+def _eventual(arima: Arima) -> _Eventual:
+    return _solved(tuple(arima.ar_polynomial.tolist()), arima.differences, _reach(arima))
+
+
+@lru_cache(maxsize=32)
+def _solved(ar: tuple[float, ...], differences: tuple[int, int, int], reach: int) -> _Eventual:
+    polynomial = np.array(ar)
+    last = reach + len(ar) + len(differencing(*differences)) - 2
+    equations = apply(polynomial, _permanent_basis(*differences, last)[reach:])
+    filtering = apply(polynomial, np.eye(last - reach))
+    return _Eventual(reach, last, np.linalg.solve(equations, filtering))
 
 
 def _split_transitory(arima: Arima, path: Array) -> tuple[Array, list[Finding]]:
@@ -174,51 +191,55 @@ def _split_transitory(arima: Arima, path: Array) -> tuple[Array, list[Finding]]:
     return basis @ np.linalg.solve(equations, apply(seasonal, path[:window])), []
 
 
-def _constant(model: Model, sizes: Array) -> float:
-    return float(sum(b for t, b in zip(model.terms, sizes, strict=True) if t.kind == "constant"))
+def _constant(fitted: Fitted) -> float:
+    terms, sizes = fitted.estimate.model.terms, fitted.estimate.sizes
+    return float(sum(b for t, b in zip(terms, sizes, strict=True) if t.kind == "constant"))
+
+
+def _owner(term: Term, origin: int) -> str:
+    """The constant and the steps already taken belong to the trend; later steps do not yet."""
+    if term.kind == "constant" or (term.kind == "step" and term.at <= origin):
+        return "trend"
+    return "calendar" if COMPONENTS[term.kind] == "seasonal" else "interventions"
 
 
 def decompose(fitted: Fitted, steps: int) -> ForecastFunction:
     model, series = fitted.estimate.model, fitted.series
     arima, delta = model.arima, sum(model.arima.differences[:2])
-    equations, last = _permanent_equations(arima)
-    reach, length = _reach(arima), max(steps, last)
-    path = project(arima, fitted.linearised[:, None], length)[0][:, 0]
-    solved = np.linalg.solve(equations, apply(arima.ar_polynomial, path[reach:last]))
+    reach, last, solver = _eventual(arima)
+    length = max(steps, last)
+    path = fitted.continued(fitted.linearised, length)
+    solved = solver.dot(path[reach:last])
     basis = _permanent_basis(*arima.differences, length)
-    trend, seasonal = basis[:, :delta] @ solved[:delta], basis[:, delta:] @ solved[delta:]
+    trend, seasonal = basis[:, :delta].dot(solved[:delta]), basis[:, delta:].dot(solved[delta:])
     short, regular, seasonal_ar = np.zeros((3, length))
     rest, findings = path - trend - seasonal, list[Finding]()
     short[:reach] = rest[:reach]
-    if arima.ar_polynomial[1:].any():
+    if any(arima.factor("ar") + arima.factor("sar")):
         regular[reach:], findings = _split_transitory(arima, rest[reach:])
         seasonal_ar[reach:] = (rest - regular)[reach:]
 
-    # The constant and the steps already taken belong to the trend; later steps do not yet.
-    effects = fitted.columns(series.end + 1, series.end + steps) * fitted.sizes
-    permanent = [COMPONENTS[t.kind] == "trend" and (t.kind != "step" or t.at <= series.end)
-                 for t in model.terms]  # fmt: skip
-    calendar = [COMPONENTS[t.kind] == "seasonal" for t in model.terms]
-    other = [not (a or b) for a, b in zip(permanent, calendar, strict=True)]
     polynomial = np.zeros(max(delta + 1, 2))
     polynomial[:delta] = solved[:delta]
-    constant = _constant(model, fitted.sizes)
-    polynomial[delta] += constant * constant_column(np.ones(1), arima.differences)[0]
-    polynomial[0] += sum(
-        size
-        for term, size in zip(model.terms, fitted.sizes, strict=True)
-        if term.kind == "step" and term.at <= series.end
-    )
+    constant = _constant(fitted)
+    polynomial[delta] += constant * leading_coefficient(arima.differences)
     parts = {
-        "trend": trend[:steps] + effects[:, permanent].sum(axis=1),
+        "trend": trend[:steps],
         "seasonal": seasonal[:steps],
         "transitory_regular": regular[:steps],
         "transitory_seasonal": seasonal_ar[:steps],
         "transitory_ma": short[:steps],
-        "calendar": effects[:, calendar].sum(axis=1),
-        "interventions": effects[:, other].sum(axis=1),
+        "calendar": np.zeros(steps),
+        "interventions": np.zeros(steps),
     }
-    forecast = series.with_values(path[:steps] + effects.sum(axis=1), series.end + 1)
+    forecast = series.with_values(path[:steps], series.end + 1)
+    columns = fitted.columns(series.end + 1, series.end + steps)
+    for term, size, column in zip(model.terms, fitted.estimate.sizes, columns.T, strict=True):
+        owner = _owner(term, series.end)
+        parts[owner] += size * column
+        forecast.values[:] += size * column
+        if term.kind == "step" and owner == "trend":
+            polynomial[0] += size
     integration = (delta, int(constant != 0.0))
     return ForecastFunction(forecast, parts, polynomial, integration, model.log, tuple(findings))
 
@@ -230,8 +251,8 @@ def inertia_history(fitted: Fitted) -> TimeSeries:
     skipped = max(arima.lost + len(arima.ar_polynomial) - 2, 0)
     back = np.arange(skipped - len(series) + 1.0, 1.0)
     slopes = _stochastic_slopes(fitted) if delta > 1 and len(back) else np.zeros(len(back))
-    if delta:
-        leading = _constant(model, fitted.sizes) * constant_column(np.ones(1), arima.differences)
+    if delta and (constant := _constant(fitted)):
+        leading = constant * leading_coefficient(arima.differences)
         slopes = slopes + leading * delta * back ** (delta - 1)
     rates = annual_rate(slopes, series.per_year, model.log)
     return series.with_values(rates, series.start + skipped)
@@ -240,21 +261,32 @@ def inertia_history(fitted: Fitted) -> TimeSeries:
 def _stochastic_slopes(fitted: Fitted) -> Array:
     """The slope is linear in the latest values and the expected MA terms: two fixed filters."""
     arima = fitted.estimate.model.arima
-    equations, last = _permanent_equations(arima)
+    reach, last, solver = _eventual(arima)
     on_forecasts = np.zeros(last)
-    picked = np.linalg.solve(equations.T, np.eye(len(equations))[1])
-    on_forecasts[_reach(arima) :] = np.convolve(picked, arima.ar_polynomial[::-1])
+    on_forecasts[reach:] = solver[1]
     full = np.convolve(arima.ar_polynomial, differencing(*arima.differences))
     on_shocks = divide(full, on_forecasts[::-1])[::-1]
     on_past = -np.correlate(np.concatenate([full[1:], np.zeros(last - 1)]), on_shocks, "valid")
     slopes = np.convolve(fitted.linearised, on_past, "valid")
 
-    # Row j of `expected` is E(u at origin + j), from the innovations up to each origin.
     innovations, q = fitted.solution.innovations, len(arima.ma_polynomial) - 1
-    band = Factor(arima.ar_polynomial, arima.ma_polynomial, len(innovations) + q).band
-    band = band[:, : len(innovations)]
-    expected = np.zeros((q + 2, len(innovations) + 1))
-    for j in range(q, 0, -1):
-        expected[j, 1:] = band[j] * innovations + expected[j + 1, :-1]
-    result: Array = slopes + (on_shocks[:q] @ expected[1 : q + 1])[len(arima.ar_polynomial) - 1 :]
+    count = len(innovations)
+    if not q or not count:
+        return slopes
+    # The innovation at t adds band[lag, t] times itself to u at t + lag. From the origin t + age,
+    # that lies lag − age steps ahead.
+    weights = np.concatenate([np.zeros(q), on_shocks[:q]])[_steps_ahead(q)]
+    by_age = np.zeros((q, count + q + 1))
+    by_age[:, 1 : count + 1] = weights.dot(fitted.factor_ahead(q).band[1 : q + 1, :count])
+    by_age[:, 1 : count + 1] *= innovations
+    # Read back in rows one shorter, each age moves on to its origin.
+    expected = by_age.ravel()[: q * (count + q)].reshape(q, count + q).sum(axis=0)
+    result: Array = slopes + expected[len(arima.ar_polynomial) - 1 : count + 1]
     return result
+
+
+@cache
+def _steps_ahead(q: int) -> NDArray[np.intp]:
+    """For each age and lag, the position of lag − age among the steps from 1 − q to q."""
+    positions: NDArray[np.intp] = q + np.arange(q) - np.arange(q)[:, None]
+    return positions

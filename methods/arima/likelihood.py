@@ -34,7 +34,7 @@ class Sample:
     def of(cls, series: TimeSeries, log: bool) -> "Sample":
         values = np.array(series.values, dtype=float)
         if log:
-            bad = np.flatnonzero(values <= 0)
+            bad = (values <= 0).nonzero()[0]
             if len(bad):
                 raise InputError(
                     f"{place(series)} is {values[bad[0]]:g} in {series.label(bad[0])}, so it has "
@@ -42,7 +42,7 @@ class Sample:
                 )
             values = np.log(values)
         absent = np.isnan(values)
-        gaps = np.flatnonzero(absent)
+        gaps = absent.nonzero()[0]
         if len(gaps):
             values[gaps] = np.interp(gaps, np.flatnonzero(~absent), values[~absent])
         return cls(series, log, values, gaps)
@@ -95,7 +95,7 @@ def solve(factor: Factor, table: Array, gaps: int) -> Solution:
         innovations = innovations - regressors @ sizes
         if gaps:
             log_determinant += 2.0 * float(np.log(root.diagonal()[:gaps]).sum())
-    squares = float(innovations @ innovations)
+    squares = float(innovations.dot(innovations))
     return Solution(factor, regressors, sizes, innovations, squares, log_determinant)
 
 
@@ -118,7 +118,7 @@ class Regression:
     """A model's differenced data: the gaps' pulses, the terms to estimate, and last the series.
 
     `estimated` gives the positions of those terms. Others are fixed, or cannot be told from the
-    rest on this span.
+    rest on this span. `parameters` counts all that the model estimates.
     """
 
     def __init__(self, sample: Sample, model: Model) -> None:
@@ -143,6 +143,7 @@ class Regression:
         self.levels, self.table = levels, arima.difference(levels)
         if levels.shape[1] > 1:
             self._drop_dependent(model)
+        self.parameters = sum(arima.free) + len(self.estimated) + (model.sigma2 is None)
 
     def _drop_dependent(self, model: Model) -> None:
         regressors = self.table[:, :-1]
@@ -162,7 +163,7 @@ class Regression:
         self.levels, self.table = self.levels[:, [*kept, -1]], self.table[:, [*kept, -1]]
 
     def solve(self, ar: Array, ma: Array) -> Solution:
-        return solve(Factor(ar, ma, len(self.table)), self.table, self.gaps)
+        return solve(Factor.of(ar, ma, len(self.table)), self.table, self.gaps)
 
     def variance(self, solution: Solution) -> float:
         """The maximum-likelihood σ²."""

@@ -76,7 +76,8 @@ class _Search:
         squares = float(solution.innovations[early:] @ solution.innovations[early:])
         variance = self.sigma2 or max(squares / count, self.sample.least_variance)
         spread = solution.log_determinant - 2.0 * np.log(solution.factor.band[0, :early]).sum()
-        score = count * log(variance) + squares / variance + spread + trial.parameters * log(count)
+        penalty = trial.regression.parameters * log(count)
+        score = count * log(variance) + squares / variance + spread + penalty
         changed = arima.differences != self.default.differences
         if self.options.order[1] == AUTO and _undoes_a_difference(arima):
             score += _DIFFERENCE_MARGIN

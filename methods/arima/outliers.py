@@ -24,7 +24,8 @@ _ROUNDS = 6
 def critical_value(trial: Trial) -> float:
     """The t-value that a clean series passes anywhere, for any kind, at most 5% of the time."""
     candidates = len(CODES) * len(trial.regression.sample.values)
-    return -float(stdtrit(max(trial.regression.count - trial.parameters, 1), 0.025 / candidates))
+    spare = trial.regression.count - trial.regression.parameters
+    return -float(stdtrit(max(spare, 1), 0.025 / candidates))
 
 
 def most_outliers(trial: Trial) -> int:

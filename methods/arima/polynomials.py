@@ -11,7 +11,7 @@ from ...core.series import Array
 
 def multiply_out(regular: Sequence[float], seasonal: Sequence[float], period: int) -> Array:
     """(1 − c₁B − c₂B² − …)(1 − C₁Bˢ − C₂B²ˢ − …) from coefficients with Box-Jenkins signs."""
-    first = [1.0, *(-c for c in regular)]
+    first = [1.0] + [-c for c in regular]
     product = first + [0.0] * (period * len(seasonal))
     for lag, coefficient in enumerate(seasonal, 1):
         for power, value in enumerate(first, lag * period):
@@ -59,10 +59,16 @@ def divide(polynomial: Array, values: Array) -> Array:
 
 
 def continue_recursion(polynomial: Array, past: Array, inputs: Array) -> Array:
-    """The rows after `past` of the x that satisfies polynomial(B)·x = inputs."""
-    recent = past[len(past) - len(polynomial) + 1 :]
-    carried = apply(polynomial, np.concatenate([recent, np.zeros_like(inputs)]))
-    return divide(polynomial, inputs - carried)
+    """The rows after `past` of the x that satisfies polynomial(B)·x = inputs.
+
+    Where `past` has fewer columns than `inputs`, the others have a past of zeros.
+    """
+    degree, width = len(polynomial) - 1, past.shape[1]
+    known = np.zeros((degree + len(inputs), width), order="F")
+    known[:degree] = past[len(past) - degree :]
+    rest = inputs.copy(order="F")
+    rest[:, :width] -= apply(polynomial, known)
+    return divide(polynomial, rest)
 
 
 def is_stable(coefficients: Sequence[float], limit: float = 1.0 - 1e-7) -> bool:

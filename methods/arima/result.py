@@ -161,9 +161,8 @@ class ArimaFit:
         """The ARMA coefficients, without the lags left out, and then the regression's."""
         arima, regression = self._arima, self._fitted.regression
         surface = Surface(regression, self._model)
-        point = surface.at(np.array(arima.coefficients)[surface.free]) if surface.free else None
         errors = {}
-        if point and regression.count:
+        if surface.free and regression.count and (point := surface.own_point(self._fitted.factor)):
             variances = coefficient_covariance(surface, point).diagonal()
             errors = dict(zip(surface.free, np.sqrt(variances).tolist(), strict=True))
         arma = [
@@ -175,6 +174,8 @@ class ArimaFit:
 
     @cached_property
     def _regression_estimates(self) -> list[Coefficient]:
+        if not self._model.terms:
+            return []
         fitted, regression = self._fitted, self._fitted.regression
         known = fitted.regression_errors[regression.gaps :].tolist()
         errors = dict(zip(regression.estimated, known, strict=True))
@@ -240,12 +241,11 @@ class ArimaFit:
 
     def effects(self, first: int, last: int) -> dict[str, Array]:
         """The regression effects by component, on the model's scale, between two ordinals."""
-        table = self._fitted.columns(first, last) * self._fitted.sizes
-        owners = [COMPONENTS[term.kind] for term in self._model.terms]
-        return {
-            name: table[:, [i for i, owner in enumerate(owners) if owner == name]].sum(axis=1)
-            for name in ("trend", "seasonal", "irregular")
-        }
+        effects = {name: np.zeros(last - first + 1) for name in ("trend", "seasonal", "irregular")}
+        columns, sizes = self._fitted.columns(first, last), self._fitted.estimate.sizes
+        for i, term in enumerate(self._model.terms):
+            effects[COMPONENTS[term.kind]] += sizes[i] * columns[:, i]
+        return effects
 
     def free_forecast(self, steps: int) -> FreeForecast:
         """The next values without restrictions, and their covariance, on the model's scale."""
@@ -253,7 +253,7 @@ class ArimaFit:
             mean, covariance = self._fitted.forecast(int(steps))
         else:
             mean, covariance = np.empty(0), np.empty((0, 0))
-        spare = self.n_effective - self._fitted.trial.parameters + 1
+        spare = self.n_effective - self._fitted.regression.parameters + 1
         few = self._model.sigma2 is None and 0 < spare < _FEW_VALUES
         return FreeForecast(self.filled, mean, covariance, self.log, float(spare) if few else None)
 

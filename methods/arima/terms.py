@@ -82,6 +82,8 @@ def columns(
 ) -> Array:
     """The terms' values from ordinal `first` to `last`, for a model of `series`."""
     table = np.empty((max(last - first + 1, 0), len(terms)), order="F")
+    if not terms:
+        return table
     ordinals = np.arange(first, last + 1)
     for i, term in enumerate(terms):
         if term.kind in CODES:
@@ -91,17 +93,17 @@ def columns(
         elif term.kind in _CALENDAR:
             table[:, i] = _calendar(term.kind, term.parameter, series.per_year, first, last)
         elif term.kind == "constant":
-            table[:, i] = constant_column((ordinals - series.end).astype(float), differences)
+            since_last = (ordinals - series.end).astype(float)
+            table[:, i] = since_last ** sum(differences[:2]) * leading_coefficient(differences)
         else:
             table[:, i] = _user_column(term, series.frequency, first, last)
     return table
 
 
-def constant_column(steps: Array, differences: tuple[int, int, int]) -> Array:
-    """The power of time whose full difference is 1, with time counted from the last value."""
+def leading_coefficient(differences: tuple[int, int, int]) -> float:
+    """That of the power of time whose full difference is 1."""
     d, seasonal_d, period = differences
-    scale: int = factorial(d + seasonal_d) * period**seasonal_d
-    return steps ** (d + seasonal_d) / scale
+    return float(1 / (factorial(d + seasonal_d) * period**seasonal_d))
 
 
 def _decay(rate: float, since: calendar.Integers) -> Array | float:

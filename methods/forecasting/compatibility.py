@@ -1,10 +1,11 @@
 """Whether a series' past can bear outside figures: the test, and its verdict in words."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 from scipy.special import chdtrc, fdtrc, ndtri, stdtrit
 
-from .solver import Solution
+from .problem import Solution
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,7 @@ def assess(
     return Compatibility(statistic, count, p_value, significance)
 
 
+@lru_cache(maxsize=16)
 def critical_value(level: float, degrees_of_freedom: float | None) -> float:
     """The half-width, in standard errors, of an interval with that coverage."""
     upper = (1 + level) / 2

@@ -7,7 +7,7 @@ import numpy as np
 from ...core.errors import RestrictionError, suggestion
 from ...core.series import Array
 from .free import FreeForecast
-from .quantities import Quantity
+from .quantities import Quantity, open_rows
 from .restriction import Restriction
 
 
@@ -17,8 +17,8 @@ def stated_correlations(restrictions: Sequence[Restriction]) -> dict[tuple[str, 
     pairs: dict[frozenset[int], float] = {}
     names = [restriction.name for restriction in restrictions]
     for position, restriction in enumerate(restrictions):
-        place = f"The restriction '{restriction.description}' is correlated with"
         for name, value in restriction.correlations.items():
+            place = f"The restriction '{restriction.description}' is correlated with"
             if names.count(name) != 1:
                 hint = "" if name in names else suggestion(name, filter(None, names))
                 raise RestrictionError(
@@ -44,6 +44,10 @@ def error_covariances(free: FreeForecast, quantities: Sequence[Quantity]) -> tup
     """
     sources = [quantity.source for quantity in quantities if quantity.source is not None]
     stated = stated_correlations(sources)
+    owners = open_rows(quantities)
+    deviations = np.array([source.sd for source in sources])[owners]
+    if not stated and not any(source.forecast_correlation for source in sources):
+        return np.diag(deviations**2), np.zeros((len(free.mean), len(owners)))
     loadings = np.zeros((len(free.mean), len(sources)))
     for position, (quantity, source) in enumerate(zip(quantities, sources, strict=True)):
         if source.forecast_correlation and not quantity.is_observed:
@@ -56,9 +60,6 @@ def error_covariances(free: FreeForecast, quantities: Sequence[Quantity]) -> tup
     names = [source.name for source in sources]
     for (name, position), value in stated.items():
         correlation[position, names.index(name)] = correlation[names.index(name), position] = value
-    counts = [0 if quantity.is_observed else len(quantity.targets) for quantity in quantities]
-    owners = np.repeat(np.arange(len(sources)), counts)
     correlation = correlation[np.ix_(owners, owners)]
     np.fill_diagonal(correlation, 1.0)
-    deviations = np.array([source.sd for source in sources])[owners]
     return correlation * np.outer(deviations, deviations), cross[:, owners] * deviations

@@ -13,11 +13,13 @@ def covariance_factor(covariance: Array, tolerance: float = 1e-14) -> Array | No
     """
     deviations = np.sqrt(np.maximum(covariance.diagonal(), 0.0))
     factor = np.zeros((len(covariance), 0))
-    if deviations.any():
-        units = np.where(deviations > 0, deviations, 1.0)
-        lower, order, rank, _ = dpstrf(covariance / np.outer(units, units), tol=tolerance, lower=1)
+    scales = deviations[:, None] * deviations
+    if np.count_nonzero(deviations):
+        units = np.where(scales > 0, scales, 1.0)
+        lower, order, rank, _ = dpstrf(covariance / units, tol=tolerance, lower=1)
+        positions = np.arange(len(covariance))
         factor = np.empty((len(covariance), rank))
-        factor[order - 1] = np.tril(lower)[:, :rank]
+        factor[order - 1] = lower[:, :rank] * (positions[:, None] >= positions[:rank])
         factor *= deviations[:, None]
-    misfit = np.abs(factor @ factor.T - covariance)
-    return None if (misfit > 1e-6 * np.outer(deviations, deviations)).any() else factor
+    misfit = np.abs(factor.dot(factor.T) - covariance)
+    return None if np.count_nonzero(misfit > 1e-6 * scales) else factor

@@ -58,8 +58,8 @@ class Forecast:
 
     @cached_property
     def data_covariance(self) -> Array:
-        slopes = self.free.slopes(self.path.values)
-        return self.covariance * np.outer(slopes, slopes)
+        values = self.path.values
+        return self.covariance * (values[:, None] * values if self.free.log else 1.0)
 
     @cached_property
     def mean(self) -> Series:
@@ -109,7 +109,7 @@ class Forecast:
             lines.append(Line("free forecast", self.free_path, "dash"))
         return Chart(f"Forecast of {self.free.name}", "", tuple(lines)).figure()
 
-    @property
+    @cached_property
     def _deviations(self) -> Array:
         return np.sqrt(np.maximum(self.covariance.diagonal(), 0.0))
 

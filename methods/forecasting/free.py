@@ -1,6 +1,8 @@
 """A forecast before any outside figure enters it."""
 
+import sys
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -27,8 +29,10 @@ class FreeForecast:
     degrees_of_freedom: float | None = None
 
     def __post_init__(self) -> None:
-        finite = np.isfinite(self.mean).all() and np.isfinite(self.covariance).all()
-        if not finite or (self.log and (np.abs(self.mean) > LARGEST_LOG).any()):
+        largest = LARGEST_LOG if self.log else sys.float_info.max
+        allowed = np.count_nonzero(np.abs(self.mean) <= largest)
+        allowed += np.count_nonzero(np.isfinite(self.covariance))
+        if allowed < self.mean.size + self.covariance.size:
             raise ModelError(
                 f"The forecast of {self.name} explodes within {len(self.mean)} steps. "
                 "Shorten the horizon or choose another model."
@@ -39,7 +43,7 @@ class FreeForecast:
         """The series as a message names it."""
         return repr(self.history.name) if self.history.name else "the series"
 
-    @property
+    @cached_property
     def values(self) -> Array:
         """The forecast in the data's units."""
         return self.to_data(self.mean)

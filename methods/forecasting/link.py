@@ -13,7 +13,7 @@ import numpy as np
 
 from ...core.errors import InputError
 from ...core.findings import Finding
-from ...core.periods import ADJECTIVE, NOUN, Conversion, conversion_weights, label
+from ...core.periods import ADJECTIVE, NOUN, Conversion, conversion_weights, convert, label
 from ...core.series import Array, TimeSeries
 from .forecast import Forecast
 from .free import FreeForecast
@@ -76,7 +76,7 @@ def link_forecast(
     if not regression.observations:
         regression = replace(regression, variance=_blind_variance(growth, levels[-1], log))
     ahead = design[len(growth) :]
-    mean = levels[-1] + np.cumsum(regression.constant + ahead @ regression.elasticities)
+    mean = levels[-1] + (regression.constant + ahead.dot(regression.elasticities)).cumsum()
     covariance, degrees = _covariance(regression, ahead, used)
     names = ["constant", *(one.name for one in used)]
     values = [regression.constant, *regression.elasticities.tolist()]
@@ -101,7 +101,7 @@ def _regressor(indicator: LinkIndicator, account: TimeSeries, steps: int, log: b
     series = history if forecast is None else forecast.extended
     weights = conversion_weights(indicator.conversion, size)
     blocks = series.window(account.start * size, last).values.reshape(-1, size)
-    totals = blocks[:, weights != 0] @ weights[weights != 0]
+    totals = convert(blocks, indicator.conversion)
     if steps and series.end < last and np.isnan(totals[-1]):
         raise InputError(
             f"The indicator {name!r} ends in {label(series.end, series.frequency)}, but the "
@@ -112,16 +112,16 @@ def _regressor(indicator: LinkIndicator, account: TimeSeries, steps: int, log: b
     levels = np.log(totals) if log else totals
     covariance = np.zeros((steps, steps))
     if forecast is not None and steps:
-        periods = np.arange(forecast.path.start, min(forecast.path.end, last) + 1)
-        periods = periods[periods >= account.end * size]
-        columns = periods - forecast.path.start
+        path = forecast.path
+        periods = np.arange(max(path.start, account.end * size), min(path.end, last) + 1)
+        columns = periods - path.start
         # The account's last period may itself lie in the indicator's future.
-        effects = np.zeros((steps + 1, len(forecast.path)))
+        effects = np.zeros((steps + 1, len(path)))
         effects[periods // size - account.end, columns] = weights[periods % size]
         if log:
             effects /= totals[-steps - 1 :, None]
         effects = effects[1:] - effects[0]
-        covariance = effects @ forecast.data_covariance @ effects.T
+        covariance = effects.dot(forecast.data_covariance).dot(effects.T)
     return _Regressor(name, levels[1:] - levels[:-1], covariance, log)
 
 
@@ -138,11 +138,10 @@ def _slope_prior(
     growth: Array, design: Array, elastic: list[bool], prior: LinkPrior
 ) -> tuple[Array, Array]:
     """A slope that is no elasticity has no natural value: centre it on 0, with a wide spread."""
-    is_elasticity = np.zeros(design.shape[1], dtype=bool)
-    is_elasticity[: len(elastic)] = elastic
-    centre = is_elasticity / max(sum(elastic), 1)
-    spread = np.full(len(centre), prior.elasticity_sd)
-    for column in np.flatnonzero(~is_elasticity):
+    elastic = elastic + [False] * (design.shape[1] - len(elastic))
+    centre = np.array(elastic, float) / max(sum(elastic), 1)
+    spread = np.array([prior.elasticity_sd] * len(elastic), float)
+    for column in [i for i, is_elasticity in enumerate(elastic) if not is_elasticity]:
         moves = np.nansum(design[: len(growth), column] ** 2)
         spread[column] = 2 * np.sqrt(np.nansum(growth**2) / moves) if moves else 0.0
     return centre, spread
@@ -160,9 +159,9 @@ def _covariance(
 ) -> tuple[Array, float]:
     """The covariance of the levels, and the degrees of freedom of their variance."""
     steps = np.arange(1.0, len(ahead) + 1)
-    sums = np.column_stack([steps, np.cumsum(ahead, axis=0)])
-    own = regression.variance * np.minimum.outer(steps, steps)
-    own += sums @ regression.covariance @ sums.T
+    sums = np.concatenate([steps[:, None], ahead.cumsum(axis=0)], axis=1)
+    own = regression.variance * np.minimum(steps[:, None], steps)
+    own += sums.dot(regression.covariance).dot(sums.T)
     total = own + _indicator_error(regression, used, len(ahead))
     # Only the regression's part rests on few years (Satterthwaite's approximation). The period in
     # which that part is largest decides, so that no restriction is rejected too readily.
@@ -173,7 +172,7 @@ def _covariance(
 def _indicator_error(regression: LinkRegression, used: list[_Regressor], steps: int) -> Array:
     count = len(used)
     slopes = regression.elasticities[:count]
-    products = np.outer(slopes, slopes) + regression.covariance[1 : count + 1, 1 : count + 1]
+    products = slopes[:, None] * slopes + regression.covariance[1 : count + 1, 1 : count + 1]
     if count < 2 or not steps:
         return products[0, 0] * used[0].covariance if count else np.zeros((steps, steps))
     # Each indicator is forecast alone. Their errors are given the correlation of their growth.

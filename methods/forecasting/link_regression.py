@@ -9,8 +9,9 @@ as its indicators do". Its pull fades as the years accumulate and as the fit tig
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg.lapack import dgesvd
 
-from ...core.errors import InputError
+from ...core.errors import InputError, ModelError
 from ...core.series import Array
 
 
@@ -66,12 +67,13 @@ def fit_link(
     Without a regressor, the result is the plain mean growth.
     """
     size = regressors.shape[1]
-    usable = np.flatnonzero(np.isfinite(growth + regressors.sum(axis=1)))
+    usable = np.isfinite(growth + regressors.sum(axis=1)).nonzero()[0]
     centre = np.full(size, 1 / max(size, 1)) if centre is None else centre
     spread = np.full(size, prior.elasticity_sd) if spread is None else spread
-    gaps = growth[usable] - regressors[usable] @ centre
+    rows = regressors[usable]
+    gaps = growth[usable] - rows.dot(centre)
     count = len(gaps)
-    mean_square = float(gaps @ gaps) / max(count, 1)
+    mean_square = float(gaps.dot(gaps)) / max(count, 1)
     if not size and count > 1:
         variance = float(gaps.var(ddof=1))
         covariance = np.array([[variance / count]])
@@ -81,12 +83,13 @@ def fit_link(
     if count < size + 3:
         covariance = np.zeros((size + 1, size + 1))
         return LinkRegression(0.0, centre, covariance, mean_square, max(count, 1), count, False)
-    scales = np.append(prior.constant_sd * np.sqrt(mean_square), spread)
-    design = np.column_stack([np.ones(count), regressors[usable]]) * scales
+    scales = np.array([prior.constant_sd * mean_square**0.5, *spread])
+    design = np.empty((count, size + 1))
+    design[:, 0], design[:, 1:] = scales[0], rows * spread
     variance, degrees = _residual_variance(design, gaps)
     shifts, covariance = _shrink(design, gaps, prior.discount ** (usable[-1] - usable), variance)
     shifts *= scales
-    covariance *= np.outer(scales, scales)
+    covariance *= scales[:, None] * scales
     return LinkRegression(
         float(shifts[0]), centre + shifts[1:], covariance, variance, degrees, count, True
     )
@@ -94,19 +97,27 @@ def fit_link(
 
 def _residual_variance(design: Array, gaps: Array) -> tuple[float, int]:
     """From plain least squares, so that its degrees of freedom are exact."""
-    coefficients, _, rank, _ = np.linalg.lstsq(design, gaps, rcond=1e-10)
-    residuals = gaps - design @ coefficients
-    degrees = len(gaps) - int(rank)
-    return float(residuals @ residuals) / degrees, degrees
+    left, singular, _ = _svd(design)
+    rank = int(np.count_nonzero(singular > 1e-10 * singular[0]))
+    residuals = gaps - left[:, :rank].dot(gaps.dot(left[:, :rank]))
+    return float(residuals.dot(residuals)) / (len(gaps) - rank), len(gaps) - rank
+
+
+def _svd(matrix: Array) -> tuple[Array, Array, Array]:
+    """Straight from LAPACK: for these small matrices, numpy's checks take longer than the work."""
+    left, singular, right, failed = dgesvd(matrix, full_matrices=0)
+    if failed:
+        raise ModelError("The link cannot be estimated. Check the series for extreme values.")
+    return left, singular, right
 
 
 def _shrink(design: Array, gaps: Array, weights: Array, variance: float) -> tuple[Array, Array]:
     """Weighted ridge regression for coefficients with a standard normal prior."""
     roots = np.sqrt(weights)
-    left, singular, right = np.linalg.svd(design * roots[:, None], full_matrices=False)
+    left, singular, right = _svd(design * roots[:, None])
     # The floor keeps collinear indicators solvable when the fit is perfect.
     ridge = max(variance, 1e-13 * singular[0] ** 2, 1e-150)
     damped = right.T / (singular**2 + ridge)
-    operator, bias = (damped * singular) @ left.T * roots, damped * ridge
+    operator, bias = (damped * singular).dot(left.T) * roots, damped * ridge
     # The discount only reweights years; their errors are taken to have one variance.
-    return operator @ gaps, variance * operator @ operator.T + bias @ bias.T
+    return operator.dot(gaps), variance * operator.dot(operator.T) + bias.dot(bias.T)

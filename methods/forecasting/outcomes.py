@@ -1,14 +1,14 @@
 """What became of each restriction."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Literal
 
 from ...core.series import Array
 from .compatibility import assess, critical_value
 from .free import FreeForecast
+from .problem import Solution
 from .quantities import Quantity
-from .solver import Solution
 
 Status = Literal["applied", "implied", "met", "missed", "expired"]
 
@@ -63,36 +63,31 @@ def open_outcome(
 ) -> Outcome:
     """A restriction on the future, tested by the solution that it has `alone`."""
     value, expected = float(quantity.targets[-1]), quantity.at(free.values) or 0.0
-    lower, upper = _interval(quantity, free, 1 - significance)
-    outcome = Outcome(
-        quantity.description, status, value, quantity.sd, quantity.at(path), expected, lower, upper
-    )
+    interval = _interval(quantity, free, expected, 1 - significance)
+    figures = (value, quantity.sd, quantity.at(path), expected, *interval)
     if alone is None:
-        return outcome
+        return Outcome(quantity.description, status, *figures)
     test = assess(alone, free.degrees_of_freedom, significance)
-    return replace(
-        outcome,
-        gap=math.copysign(math.sqrt(test.statistic), value - expected),
-        statistic=test.statistic,
-        p_value=test.p_value,
-        compatible=test.compatible,
-    )
+    gap = math.copysign(math.sqrt(test.statistic), value - expected)
+    tested = gap, test.statistic, test.p_value, test.compatible
+    return Outcome(quantity.description, status, *figures, *tested)
 
 
-def _interval(quantity: Quantity, free: FreeForecast, level: float) -> tuple[float, float]:
+def _interval(
+    quantity: Quantity, free: FreeForecast, expected: float, level: float
+) -> tuple[float, float]:
     """The quantity on the two most probable paths at the critical distance.
 
     Unlike the forecast ± so many standard errors, this follows the skew of a model in logs.
     """
-    expected = quantity.at(free.values) or 0.0
     gradient = quantity.gradient(free)
-    direction = free.covariance @ gradient
-    deviation = math.sqrt(max(float(gradient @ direction), 0.0))
+    direction = free.covariance.dot(gradient)
+    deviation = math.sqrt(max(float(gradient.dot(direction)), 0.0))
     if deviation == 0:
         return expected, expected
     critical = critical_value(level, free.degrees_of_freedom)
     lower, upper = (
-        quantity.at(free.to_data(free.mean + distance * direction / deviation))
+        quantity.at(free.to_data(free.mean + distance / deviation * direction))
         for distance in (-critical, critical)
     )
     if lower is None or upper is None or not lower <= expected <= upper:

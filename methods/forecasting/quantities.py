@@ -6,8 +6,11 @@ The constants hold the periods already observed, and the denominator is 1 except
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from math import isnan
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...core.errors import RestrictionError
 from ...core.periods import NOUN, Conversion, bounds, conversion_weights, label
@@ -40,24 +43,37 @@ class Quantity:
     def is_growth(self) -> bool:
         return self.source is not None and self.source.kind == "growth"
 
-    @property
+    @cached_property
     def is_observed(self) -> bool:
         """Whether a restriction on the calendar no longer involves any future period."""
-        future = self.numerator[:, :-1].any() or self.denominator[:, :-1].any()
+        future = np.count_nonzero(self.numerator[:, :-1]) + np.count_nonzero(
+            self.denominator[:, :-1]
+        )
         return self.source is not None and not future
+
+    def base(self, values: Array) -> float:
+        return _applied(self.denominator[-1], values)
 
     def at(self, values: Array) -> float | None:
         """The quantity on a path, or None for growth from a base that is not positive."""
-        path = np.append(values, 1.0)
-        base = self.denominator[-1] @ path
-        return float(self.numerator[-1] @ path / base) if base > 0 else None
+        base = self.base(values)
+        return _applied(self.numerator[-1], values) / base if base > 0 else None
 
     def gradient(self, free: FreeForecast) -> Array:
         """The derivative of the quantity by the values on the model's scale, at the forecast."""
         values = free.values
-        base = self.denominator[-1] @ np.append(values, 1.0)
         weights = self.numerator[-1, :-1] - (self.at(values) or 0.0) * self.denominator[-1, :-1]
-        return np.asarray(weights * free.slopes(values) / base)
+        return np.asarray(weights * free.slopes(values) / self.base(values))
+
+
+def _applied(row: Array, values: Array) -> float:
+    return float(row[:-1].dot(values) + row[-1])
+
+
+def open_rows(quantities: Sequence[Quantity]) -> NDArray[np.intp]:
+    """For each row that still bears on the forecast, the position of its quantity."""
+    owners = [i for i, one in enumerate(quantities) if not one.is_observed for _ in one.targets]
+    return np.array(owners, dtype=np.intp)
 
 
 def from_matrix(free: FreeForecast, given: LinearRestrictions) -> list[Quantity]:
@@ -143,7 +159,7 @@ def _figure(free: FreeForecast, restriction: Restriction, conversion: Conversion
     if not quantity.is_observed and quantity.at(free.values) is None:
         raise RestrictionError(
             f"The restriction '{restriction.description}' has no meaning for {free.name}, whose "
-            f"base is {denominator[0] @ np.append(free.values, 1.0):.6g}. Growth needs a positive "
+            f"base is {quantity.base(free.values):.6g}. Growth needs a positive "
             "base; state a level or a change instead."
         )
     return quantity
@@ -157,16 +173,18 @@ def _aggregate(
     first = bounds(span[0], restriction.frequency, history.frequency)[0]
     last = bounds(span[1], restriction.frequency, history.frequency)[1]
     weights = conversion_weights(conversion, last - first + 1)
-    past = history.window(first, min(last, history.end)).values
-    past = np.where(weights[: len(past)] != 0, past, 0.0)
-    if np.isnan(past).any():
-        missing = label(first + int(np.isnan(past).argmax()), history.frequency)
-        raise RestrictionError(
-            f"The restriction '{restriction.description}' needs the value of {free.name} in "
-            f"{missing}, and there is none. Correct the period or remove the restriction."
-        )
     row = np.zeros((1, len(free.mean) + 1))
-    row[0, -1] = weights[: len(past)] @ past
+    count = max(min(last, history.end) + 1 - first, 0)
+    if count:
+        past = history.window(first, first + count - 1).values
+        past[weights[:count] == 0] = 0.0
+        row[0, -1] = known = weights[:count].dot(past)
+        if isnan(known):
+            missing = label(first + int(np.isnan(past).argmax()), history.frequency)
+            raise RestrictionError(
+                f"The restriction '{restriction.description}' needs the value of {free.name} in "
+                f"{missing}, and there is none. Correct the period or remove the restriction."
+            )
     if last > history.end:
-        row[0, max(first - history.end - 1, 0) : last - history.end] = weights[len(past) :]
+        row[0, max(first - history.end - 1, 0) : last - history.end] = weights[count:]
     return row

@@ -17,9 +17,10 @@ from .factors import covariance_factor
 from .forecast import Forecast
 from .free import FreeForecast
 from .outcomes import Outcome, observed_outcome, open_outcome
-from .quantities import Quantity, from_calendar, from_matrix
+from .problem import Problem, Solution
+from .quantities import Quantity, from_calendar, from_matrix, open_rows
 from .restriction import LinearRestrictions, Restriction
-from .solver import Problem, Solution, conflicting, solve
+from .solver import conflicting, solve
 
 Restrictions: TypeAlias = Restriction | Sequence[Restriction] | LinearRestrictions | None
 
@@ -80,7 +81,7 @@ def _stand_in_covariance(free: FreeForecast) -> Array | None:
     as they do in the limit of a vanishing variance.
     """
     least = _LEAST_ERROR * (1.0 if free.log else np.abs(free.mean).max(initial=0.0))
-    if free.covariance.diagonal().max(initial=0.0) > least**2:
+    if max(free.covariance.diagonal().tolist(), default=0.0) > least**2:
         return None
     steps = np.arange(1.0, len(free.mean) + 1)
     return np.asarray((least or _LEAST_ERROR) ** 2 * np.minimum.outer(steps, steps))
@@ -94,7 +95,11 @@ def _pose(
         covariance = free.covariance
     else:
         cross = np.zeros_like(cross)
-    factor = covariance_factor(np.block([[covariance, cross], [cross.T, variances]]))
+    steps = len(covariance)
+    joint = np.empty((steps + len(variances),) * 2)
+    joint[:steps, :steps], joint[:steps, steps:] = covariance, cross
+    joint[steps:, :steps], joint[steps:, steps:] = cross.T, variances
+    factor = covariance_factor(joint)
     if factor is None and covariance_factor(covariance) is None:
         raise ModelError(f"The forecast of {free.name} has no valid covariance. Change the model.")
     if factor is None:
@@ -102,16 +107,15 @@ def _pose(
             f"The variances and correlations of the restrictions on {free.name} cannot all hold: "
             "they give some combination of errors a negative variance. Weaken the correlations."
         )
-    owners = [owner for owner, quantity in enumerate(quantities) if not quantity.is_observed]
-    rows = [quantities[owner] for owner in owners]
+    rows = [quantity for quantity in quantities if not quantity.is_observed]
     return Problem(
         free,
-        np.vstack([row.numerator for row in rows]),
-        np.vstack([row.denominator for row in rows]),
+        np.concatenate([row.numerator for row in rows]),
+        np.concatenate([row.denominator for row in rows]),
         np.concatenate([row.targets for row in rows]),
-        factor[: len(covariance)],
-        factor[len(covariance) :],
-        np.repeat(owners, [len(row.targets) for row in rows]),
+        factor[:steps],
+        factor[steps:],
+        open_rows(quantities),
     )
 
 
@@ -123,10 +127,10 @@ def _forecast(
     findings: tuple[Finding, ...],
 ) -> Forecast:
     free, factor = problem.free, problem.forecast_factor
-    mean = free.mean + factor @ solution.shocks
-    unknown = factor - factor @ solution.basis.T @ solution.basis
+    mean = free.mean + factor.dot(solution.shocks)
+    unknown = factor - factor.dot(solution.basis.T).dot(solution.basis)
     # A period that is pinned down has no error, rather than one of rounding size.
-    unknown[np.linalg.norm(unknown, axis=1) <= 1e-9 * np.linalg.norm(factor, axis=1)] = 0.0
+    unknown[(unknown * unknown).sum(axis=1) <= 1e-18 * (factor * factor).sum(axis=1)] = 0.0
     test = assess(solution, free.degrees_of_freedom, significance)
     implied = set(problem.owners.tolist()) - set(problem.owners[solution.kept].tolist())
     for owner in sorted(implied):
@@ -143,7 +147,7 @@ def _forecast(
         findings += (Finding("restriction-incompatible", f"{verdict(test)} Check: {stated}."),)
     path = free.to_data(mean)
     outcomes = partial(_outcomes, problem, solution, quantities, implied, path, significance)
-    return Forecast(free, mean, unknown @ unknown.T, test, findings, outcomes)
+    return Forecast(free, mean, unknown.dot(unknown.T), test, findings, outcomes)
 
 
 def _outcomes(

@@ -11,14 +11,14 @@ A model in logs, or uncertain growth from a future base, makes the restrictions 
 are then linearised again at each new path until they hold in the data's units.
 """
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...core.series import Array
-from .free import FreeForecast
+from .problem import Problem, Solution
+from .single import solve_single
 
 # A row of which the earlier rows leave less than this share is implied by them.
 _INDEPENDENCE = 1e-10
@@ -28,68 +28,6 @@ _EXACT = 1e-13
 _STEPS = 200
 # A path that has to move this far in logs is running off to zero or infinity.
 _RUNAWAY = 100.0
-
-
-@dataclass(frozen=True, eq=False)
-class Problem:
-    """Rows `numerator·(Y, 1) = (targets + u) × denominator·(Y, 1)`, with e and u from shocks.
-
-    In this form an exact growth is linear in Y, so whether it is implied by other restrictions
-    does not depend on the path. `owners` gives the restriction to which each row belongs.
-    """
-
-    free: FreeForecast
-    numerator: Array
-    denominator: Array
-    targets: Array
-    forecast_factor: Array
-    figure_factor: Array
-    owners: NDArray[np.intp]
-
-    @cached_property
-    def _bearing(self) -> Array:
-        involved = self.numerator[:, :-1].any(axis=0) | self.denominator[:, :-1].any(axis=0)
-        return self.forecast_factor[involved & self.free.log]
-
-    @cached_property
-    def deviations(self) -> Array:
-        return np.asarray(np.linalg.norm(self.forecast_factor, axis=1))
-
-    @cached_property
-    def figure_deviations(self) -> Array:
-        return np.asarray(np.linalg.norm(self.figure_factor, axis=1))
-
-    def reach(self, shocks: Array) -> float:
-        """The largest move in logs of a restricted period. Linearising holds up to about 1."""
-        return float(np.abs(self._bearing @ shocks).max(initial=0.0))
-
-    def only(self, owners: list[int]) -> "Problem":
-        rows = np.isin(self.owners, owners)
-        return replace(
-            self,
-            numerator=self.numerator[rows],
-            denominator=self.denominator[rows],
-            targets=self.targets[rows],
-            figure_factor=self.figure_factor[rows],
-            owners=self.owners[rows],
-        )
-
-
-@dataclass(frozen=True, eq=False)
-class Solution:
-    """`basis` spans the shocks that the restrictions reveal, with a row for each row `kept`.
-
-    `model_share` is the part of the variance in the test that comes from the model.
-    """
-
-    shocks: Array
-    basis: Array
-    kept: NDArray[np.bool_]
-    model_share: float
-
-    @property
-    def statistic(self) -> float:
-        return float(self.shocks @ self.shocks)
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,6 +54,10 @@ class _Point:
 
 def solve(problem: Problem) -> Solution | None:
     """The most probable shocks that meet the restrictions, or None if no path meets them."""
+    return solve_single(problem) or solve_any(problem)
+
+
+def solve_any(problem: Problem) -> Solution | None:
     origin = _linearise(problem, np.zeros(problem.forecast_factor.shape[1]))
     point = _meet(problem, origin)
     if point is None and problem.free.log and not origin.kept.all():
