@@ -2,16 +2,19 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from ..core.findings import Finding
-from ..core.periods import Conversion, label
+from ..core.periods import Conversion
 from ..core.series import Array, TimeSeries
-from ..methods import systems
 from ..methods.systems import Identity, Reconciliation, split_systems
+from ..methods.systems.criteria import CRITERIA
+from ..methods.systems.gaps import Tolerance
 from ..methods.systems.identities import definitions
+from ..methods.systems.inputs import as_named_series
+from ..methods.systems.reconciling import fixed_by_default, reconcile_checked
+from ..methods.systems.settings import Settings
 from ..validation.plan import Plan
 from .estimates import Estimates
 from .extend_accounts import covariance_of
@@ -36,6 +39,7 @@ class Member:
     conversion: Conversion
     fixed: bool
     reliability: float | None
+    non_negative: bool
     frozen: Estimates | None
     restricting: Restricting
 
@@ -49,7 +53,8 @@ class Member:
 class Job:
     members: tuple[Member, ...]
     identities: tuple[Identity, ...]
-    settings: dict[str, Any]
+    method: str
+    tolerance: Tolerance
     unenforced: tuple[str, ...]
 
 
@@ -73,7 +78,8 @@ def units(work: Workspace) -> Iterator[Unit]:
         entry, frozen = account.entry, work.carried.frozen(plan, scenario, account)
         restricting = Restricting.of(plan, scenario, name, entry.conversion)
         kept = frozen.estimates if frozen else None
-        settings = entry.conversion, entry.fixed, entry.reliability, kept, restricting
+        floored = (entry.model_extra or {}).get("non_negative") is True
+        settings = entry.conversion, entry.fixed, entry.reliability, floored, kept, restricting
         if entry.derived:
             return Member(name, None, plan.benchmarks(account) or None, None, *settings)
         estimates, covariance = Estimates.read(preliminary, key), covariance_of(covariances, key)
@@ -85,7 +91,7 @@ def units(work: Workspace) -> Iterator[Unit]:
     for scenario in plan.stated:
         for system in tied:
             members = tuple(member(scenario, name) for name in system.accounts)
-            job = Job(members, system.identities, _settings(plan), unenforced(*system.accounts))
+            job = Job(members, system.identities, *_settings(plan), unenforced(*system.accounts))
             yield Unit(system.name, job, scenario)
         for name in plan.accounts:
             if name in alone:
@@ -105,13 +111,11 @@ def _enforceable(plan: Plan, ready: set[str], failed: set[str]) -> list[Identity
     return [identity for identity in plan.identities if known.issuperset(identity.accounts)]
 
 
-def _settings(plan: Plan) -> dict[str, Any]:
+def _settings(plan: Plan) -> tuple[str, Tolerance]:
     settings = plan.project.project
-    return {
-        "method": settings.reconciliation,
-        "tolerance": settings.rounding_tolerance,
-        "absolute_tolerance": settings.rounding_allowance,
-    }
+    return settings.reconciliation, Tolerance(
+        settings.rounding_tolerance, settings.rounding_allowance
+    )
 
 
 def compute(job: Job | Alone, output: Output) -> None:
@@ -163,22 +167,25 @@ def _reconcile(
     steering = {
         one.name: _WEIGHTLESS for one in members if not one.estimates and one.name in series
     }
-    return systems.reconcile(
-        series,
-        job.identities,
-        annual={m.name: m.annual for m in members if m.annual and m.name not in without_figures},
-        annual_covariance={
-            m.name: m.covariance for m in members if m.covariance is not None and len(m.covariance)
-        },
-        conversion={m.name: m.conversion for m in members},
-        fixed=[m.name for m in members if m.fixed] or None,
-        reliability={m.name: m.reliability for m in members if m.reliability} | steering,
-        derived=[m.name for m in members if m.name not in series],
-        frozen_before=None
-        if first is None
-        else label(first, next(iter(series.values())).frequency),
-        **job.settings,
+    reliability = {m.name: m.reliability for m in members if m.reliability} | steering
+    derived = [m.name for m in members if m.name not in series]
+    fixed = [m.name for m in members if m.fixed]
+    annual = {m.name: m.annual for m in members if m.annual and m.name not in without_figures}
+    settings = Settings(
+        CRITERIA[job.method],
+        as_named_series(annual, "annual"),
+        {m.name: m.covariance for m in members if m.covariance is not None and len(m.covariance)},
+        {m.name: m.conversion for m in members},
+        set(fixed or fixed_by_default(job.method, job.identities, {*reliability, *derived})),
+        reliability,
+        preserve_annual_totals=True,
+        tolerance=job.tolerance,
+        frozen_before=None if first is None else (first, next(iter(series.values())).frequency),
+        # A first pass without some figures only gives their accounts a shape to start from.
+        non_negative=() if without_figures else {m.name for m in members if m.non_negative},
     )
+    preliminary = as_named_series(series, "series")
+    return reconcile_checked(job.method, preliminary, job.identities, derived, settings)
 
 
 def _first_open(job: Job) -> int | None:

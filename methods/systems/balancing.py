@@ -18,6 +18,7 @@ from ...core.series import Array, TimeSeries
 from ..forecasting.factors import covariance_factor
 from .algebra import normalise, scale_columns, scale_rows, shortest_solution
 from .equations import Equations
+from .floors import Floors, lift
 from .gaps import Gap, find_gaps
 from .panel import Benchmarks, Mask, Panel, Rows
 from .redundancy import Redundancy
@@ -44,6 +45,7 @@ def balance(
     redundancy: Redundancy,
     movable: Mask,
     covariances: Mapping[str, ArrayLike],
+    floors: Floors | None,
 ) -> Balance:
     unit, factors = normalise(scale_columns(benchmarks.matrix, movable.ravel()))
     spread = scale_rows(unit, factors).T.tocsr()
@@ -63,6 +65,15 @@ def balance(
     if covariances:
         factor, bases = _soft_factor(panel, benchmarks, covariances, factors > 0)
         soft = factor @ shortest_solution(effects @ factor, -gaps(soft))
+        if floors is not None:
+            years, sizes = _decided_years(floors, benchmarks, spread, movable)
+            levels, tied = years @ (cells + spread @ soft), effects @ factor
+            soft += factor @ lift(
+                years @ spread @ factor,
+                levels,
+                0.1 * sizes,
+                lambda force: force - shortest_solution(tied, tied @ force),
+            )
     left = gaps(soft)
     deviations = np.sqrt(np.abs(benchmarks.values + soft)) * np.where(bases, _SPARED, 1.0)
     blocks = redundancy.blocks
@@ -101,6 +112,16 @@ def rounding_gaps(
         )
         gaps += find_gaps(equations.identities[row], misses, sizes, taken_up=True)
     return gaps
+
+
+def _decided_years(
+    floors: Floors, benchmarks: Benchmarks, spread: sparse.csr_array, movable: Mask
+) -> tuple[sparse.csr_array, Array]:
+    """The years that must not be negative and that the figures decide, with their sizes."""
+    years = floors.years @ floors.matrix
+    rest = scale_columns((years - years @ spread @ benchmarks.matrix).tocsr(), movable.ravel())
+    decided = np.flatnonzero(abs(rest).sum(axis=1) <= 1e-9 * abs(years).sum(axis=1))
+    return years[decided], (floors.years @ floors.sizes)[decided]
 
 
 def _soft_factor(

@@ -25,19 +25,48 @@ _PERSISTENCE = 0.9
 @dataclass(frozen=True)
 class Criterion:
     """`power` turns the size of a value into its scale. With `additive_across_zero`, a series that
-    changes sign has one size throughout, since a ratio to it means nothing."""
+    changes sign has one size throughout, since a ratio to it means nothing.
+
+    `respond` gives the z, among those that leave every constraint as it is, that minimises half
+    the criterion less z times a force."""
 
     power: float
     additive_across_zero: bool
     fixes_totals: bool
     solve: Callable[[Projection, Panel, Mask, Mask], Array]
+    respond: Callable[[Projection, Panel, Mask, Mask, Array], Array]
 
 
 def _rake(projection: Projection, panel: Panel, unlocked: Mask, anchored: Mask) -> Array:
     return projection.nearest(np.zeros(panel.values.size))
 
 
+def _raking_response(
+    projection: Projection, panel: Panel, unlocked: Mask, anchored: Mask, force: Array
+) -> Array:
+    return projection.tangent(projection.tangent(force))
+
+
 def _denton(projection: Projection, panel: Panel, unlocked: Mask, anchored: Mask) -> Array:
+    start = _rake(projection, panel, unlocked, anchored)
+    return projection.nearest(_descend(projection, panel, unlocked, anchored, start, 0.0))
+
+
+def _denton_response(
+    projection: Projection, panel: Panel, unlocked: Mask, anchored: Mask, force: Array
+) -> Array:
+    moves = _descend(projection, panel, unlocked, anchored, np.zeros(len(force)), force)
+    return projection.tangent(moves)
+
+
+def _descend(
+    projection: Projection,
+    panel: Panel,
+    unlocked: Mask,
+    anchored: Mask,
+    moves: Array,
+    force: Array | float,
+) -> Array:
     linked = panel.present[:, 1:] & panel.present[:, :-1]
     # Scaling every account to zero would meet any identity at no cost in movement. So without an
     # annual figure to hold its level, an account's z is taken to be an AR(1) around zero.
@@ -52,13 +81,12 @@ def _denton(projection: Projection, panel: Panel, unlocked: Mask, anchored: Mask
         result[:, :-1] -= changes
         return np.asarray(result * unlocked).ravel()
 
-    moves = _rake(projection, panel, unlocked, anchored)
-    enough = 1e-26 * (moves @ moves)
-    residual = projection.tangent(projection.tangent(gradient(moves)))
+    enough = 1e-26 * (moves @ moves) + 1e-30 * np.dot(force, force)
+    residual = projection.tangent(projection.tangent(gradient(moves) - force))
     direction, size = -residual, residual @ residual
     for _ in range(2000 + 50 * panel.periods):
         if size <= enough:
-            return projection.nearest(moves)
+            return moves
         bent = gradient(direction)
         length = size / (direction @ bent)
         moves = moves + length * direction
@@ -72,6 +100,10 @@ def _denton(projection: Projection, panel: Panel, unlocked: Mask, anchored: Mask
 
 
 CRITERIA = {
-    "denton": Criterion(1.0, additive_across_zero=True, fixes_totals=False, solve=_denton),
-    "raking": Criterion(0.5, additive_across_zero=False, fixes_totals=True, solve=_rake),
+    "denton": Criterion(
+        1.0, additive_across_zero=True, fixes_totals=False, solve=_denton, respond=_denton_response
+    ),
+    "raking": Criterion(
+        0.5, additive_across_zero=False, fixes_totals=True, solve=_rake, respond=_raking_response
+    ),
 }

@@ -1,6 +1,6 @@
 """Moving preliminary accounts as little as possible, so that they add up."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -8,11 +8,12 @@ from numpy.typing import ArrayLike
 
 from ...core.errors import InputError
 from ...core.periods import parse_label
+from ...core.series import TimeSeries
 from ..arguments import check_choice, plain
 from .criteria import CRITERIA
 from .equations import eliminate
 from .gaps import DEFAULT_TOLERANCE, Tolerance
-from .identities import Identities, as_identities, check_identities, top_totals
+from .identities import Identities, Identity, as_identities, check_identities, top_totals
 from .inputs import Conversions, Table, as_named_series, check_complete
 from .result import Reconciliation
 from .settings import Settings
@@ -52,8 +53,7 @@ def reconcile(
     preliminary, listed = as_named_series(series, "series"), as_identities(identities)
     derived, reliability = _names(derived), _by_account("reliability", reliability)
     if fixed is None:
-        tops = top_totals(listed) if CRITERIA[method].fixes_totals else []
-        fixed = [name for name in tops if name not in reliability and name not in derived]
+        fixed = fixed_by_default(method, listed, {*reliability, *derived})
     settings = Settings(
         CRITERIA[method],
         {} if annual is None else as_named_series(annual, "annual"),
@@ -65,6 +65,22 @@ def reconcile(
         Tolerance(tolerance, absolute_tolerance),
         None if frozen_before is None else parse_label(str(frozen_before)),
     )
+    return reconcile_checked(method, preliminary, listed, derived, settings)
+
+
+def fixed_by_default(method: str, listed: Sequence[Identity], freed: Collection[str]) -> list[str]:
+    tops = top_totals(listed) if CRITERIA[method].fixes_totals else []
+    return [name for name in tops if name not in freed]
+
+
+def reconcile_checked(
+    method: str,
+    preliminary: Mapping[str, TimeSeries],
+    listed: Sequence[Identity],
+    derived: Collection[str],
+    settings: Settings,
+) -> Reconciliation:
+    """`reconcile`, for arguments that have their final types already."""
     check_identities(listed, accounts=preliminary, derived=derived, fixed=settings.fixed)
     settings.check({*preliminary, *derived})
     estimated = {name: one for name, one in preliminary.items() if name not in derived}

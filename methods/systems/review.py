@@ -1,6 +1,6 @@
 """What a reconciled system is checked for before it is returned."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -104,9 +104,10 @@ def unused_findings(
             yield Finding("figures-not-used", message, period=figures.label(0))
 
 
-def sign_findings(panel: Panel, values: Array) -> Iterator[Finding]:
+def sign_findings(panel: Panel, values: Array, floored: Collection[str]) -> Iterator[Finding]:
     turned = (values < 0) & (panel.values >= 0).all(axis=1, keepdims=True)
     turned |= (values > 0) & (panel.values <= 0).all(axis=1, keepdims=True) & (panel.values < 0)
+    turned[[name in floored for name in panel.names]] = False
     for account in np.flatnonzero(turned.any(axis=1)):
         at = int(turned[account].argmax())
         period = label(panel.start + at, panel.frequency)

@@ -25,6 +25,7 @@ class Settings:
     preserve_annual_totals: bool
     tolerance: Tolerance
     frozen_before: tuple[int, Frequency] | None
+    non_negative: Collection[str] = ()
 
     def check(self, accounts: Collection[str]) -> None:
         if not isinstance(self.preserve_annual_totals, bool):

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from . import review
 from .algebra import scale_columns
 from .balancing import balance, rounding_gaps
 from .equations import Equations
+from .floors import Floors, lift
 from .gaps import BROKEN_BY_FIGURES, NOISE, Gap
 from .inputs import conversion_of
 from .panel import Benchmarks, Mask, Panel, benchmark_rows, identity_rows, lay_out
@@ -41,8 +43,13 @@ def solve_system(
     frozen = np.zeros(panel.periods, dtype=bool)
     if settings.frozen_before is not None:
         frozen[: max(bounds(*settings.frozen_before, panel.frequency)[0] - panel.start, 0)] = True
-    values, figures, gaps = _move(panel, equations, benchmarks, frozen, settings)
+    floors = Floors.of(panel, equations, frozen, settings) if settings.non_negative else None
+    values, figures, gaps = _move(panel, equations, benchmarks, frozen, floors, settings)
     series = _unpack(panel, equations, values)
+    for name in settings.non_negative:
+        # What the solver leaves below a floor is rounding.
+        opened = series[name].values[max(panel.start + frozen.sum() - series[name].start, 0) :]
+        np.maximum(opened, 0.0, out=opened)
     sizes = _unmoved_sizes(panel, equations, values, frozen, settings.fixed)
     gaps += review.figure_gaps(
         series, settings.annual, settings.conversion, sizes, settings.tolerance
@@ -51,7 +58,7 @@ def solve_system(
         *review.gap_findings(gaps),
         *review.span_findings(panel, equations),
         *review.unused_findings(panel, benchmarks, settings.annual),
-        *review.sign_findings(panel, values),
+        *review.sign_findings(panel, values, settings.non_negative),
         *review.frozen_findings(panel, benchmarks, frozen, settings.tolerance),
     )
     return Solved(series, _kept(panel, benchmarks, figures), tuple(gaps), findings)
@@ -68,7 +75,12 @@ def _figures_to_keep(members: list[TimeSeries], settings: Settings) -> dict[str,
 
 
 def _move(
-    panel: Panel, equations: Equations, benchmarks: Benchmarks, frozen: Mask, settings: Settings
+    panel: Panel,
+    equations: Equations,
+    benchmarks: Benchmarks,
+    frozen: Mask,
+    floors: Floors | None,
+    settings: Settings,
 ) -> tuple[Array, Array, list[Gap]]:
     """The reconciled cells, the figures that they meet, and the rounding gaps."""
     unlocked = panel.present & ~frozen
@@ -76,19 +88,33 @@ def _move(
     scales = _scales(panel, benchmarks, unlocked, settings)
     rows = identity_rows(panel, equations.weights, frozen)
     redundancy = find_redundancy(panel, benchmarks, rows, scales > 0)
-    balanced = balance(panel, benchmarks, rows, redundancy, scales > 0, settings.annual_covariance)
+    balanced = balance(
+        panel, benchmarks, rows, redundancy, scales > 0, settings.annual_covariance, floors
+    )
     gaps = rounding_gaps(panel, equations, benchmarks, balanced, rows.active)
     settings.tolerance.enforce(gaps, BROKEN_BY_FIGURES)
     cells, independent = panel.values.ravel(), rows.matrix[np.flatnonzero(redundancy.kept)]
+    needed = balanced.values - benchmarks.matrix @ cells
+    # The same periods summed in another order are no reason to move.
+    needed[np.abs(needed) <= 1e-15 * (benchmarks.matrix @ np.abs(cells))] = 0.0
     projection = Projection(
         scale_columns(benchmarks.matrix, scales.ravel()),
-        balanced.values - benchmarks.matrix @ cells,
+        needed,
         scale_columns(independent, scales.ravel()),
         -(independent @ cells),
     )
     anchored = np.bincount(benchmarks.accounts, minlength=len(panel.names)) > 0
     moves = settings.criterion.solve(projection, panel, unlocked, anchored)
     values = panel.values + scales * moves.reshape(scales.shape)
+    if floors is not None:
+        respond = partial(settings.criterion.respond, projection, panel, unlocked, anchored)
+        effects, levels = (
+            scale_columns(floors.matrix, scales.ravel()),
+            floors.matrix @ values.ravel(),
+        )
+        if (step := lift(effects, levels, floors.sizes, respond)).any():
+            values = panel.values + scales * projection.nearest(moves + step).reshape(scales.shape)
+        floors.check(panel, values)
     gaps += review.remaining_gaps(panel, equations, values, rows.active, settings.tolerance)
     return values, balanced.values, gaps
 

@@ -242,3 +242,21 @@ def test_exact_growth_holds_on_a_base_year_that_has_a_rounding_gap(project):
     assert totals["2018"] == pytest.approx(project.annual["a"]["2018"], rel=1e-10)
     assert totals["2019"] / totals["2018"] == pytest.approx(1.07, rel=1e-10)
     assert "restriction-overridden" not in codes(project)
+
+
+@pytest.mark.parametrize("small", ["derived = true", "reliability = 1e-6"])
+def test_non_negative_holds_through_reconciliation(project, small):
+    project.annual["b"] = 20.0
+    project.annual["total"] = project.annual["a"] + 20
+    total = "[accounts.total]\nindicators = ['x']\nsignal = 'raw'\n"
+    accounts = f"[accounts.a]\nindicators = ['x']\n{total}[accounts.b]\n{small}\n"
+    project.configure(IDENTITY, accounts=accounts)
+    project.run()
+    assert project.series("b").min() < -10
+    project.configure(IDENTITY, accounts=accounts + "non_negative = true\n")
+    project.run()
+    a, b, total = (project.series(name) for name in ("a", "b", "total"))
+    assert b.min() == 0
+    assert_allclose(total, a + b, rtol=1e-10)
+    assert_allclose(yearly(b)[:"2018"], 20, rtol=1e-8)
+    assert "sign-changed" not in codes(project)
