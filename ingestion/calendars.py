@@ -1,21 +1,18 @@
 """What only a whole column of periods settles: day and month order, century and frequency."""
 
 from collections.abc import Callable
-from typing import TypeAlias
 
 import numpy as np
 
 from ..core.periods import ADJECTIVE, PER_YEAR, Frequency
 from ..validation.sources import ReadOptions
 from .axes import Axis
+from .date_order import Stamps, ordered
 from .grid import Indices
 from .log import Log
-from .periods import Date, Stamp
+from .periods import Stamp
 from .words import Word, meaning
 
-Stamps: TypeAlias = list[Stamp | None]
-_ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first", "": ""}
-_PATTERNS = {"dmy": "%d{0}%m{0}{1}", "mdy": "%m{0}%d{0}{1}", "ymd": "{1}{0}%m{0}%d"}
 BY_COUNT: dict[int, Frequency] = {count: frequency for frequency, count in PER_YEAR.items()}
 
 
@@ -24,7 +21,7 @@ def settle(
 ) -> tuple[Stamps, bool]:
     """Each stamp as a year, quarter or month, and whether dates gave their frequency."""
     _refuse_other_calendars(stamps, place, log)
-    stamps = _with_centuries(_ordered(stamps, axis, place, log), log)
+    stamps = _with_centuries(ordered(stamps, axis, place, log), log)
     stamps = _numbered(stamps, options.frequency or _headed(stamps, axis), place, log)
     stamps, dated = _dates(stamps, options.frequency, place, log)
     return _sparse_months(stamps, options.frequency, axis.grid.name, log), dated
@@ -47,45 +44,6 @@ def _refuse_other_calendars(stamps: Stamps, place: Callable[[int], str], log: Lo
         )
     for slot in other:
         stamps[slot] = None
-
-
-def _ordered(stamps: Stamps, axis: Axis, place: Callable[[int], str], log: Log) -> Stamps:
-    """Keep, of each date's readings, the one in the order that suits the whole column."""
-    dates = {slot: dict(s.readings) for slot, s in enumerate(stamps) if s and s.kind == "date"}
-    orders = [o for o in _PATTERNS if any(o in readings for readings in dates.values())]
-    if not orders:
-        return stamps
-    read = {o: [readings.get(o) or readings.get("") for readings in dates.values()] for o in orders}
-    faults = {order: _faults(read[order]) for order in orders}
-    best = [order for order in orders if faults[order] == min(faults.values())]
-    if len({_outcome(read[order]) for order in best}) > 1:
-        slot = next(s for s, r in dates.items() if len({r.get(o, (0, 0))[:2] for o in best}) > 1)
-        text = next(t for t, s in zip(axis.texts, axis.stamps, strict=True) if s == stamps[slot])
-        mark = next((c for c in text if c in "-/."), "/")
-        year = "%y" if dates[slot][next(iter(dates[slot]))][0] < 100 else "%Y"
-        choices = " or ".join(f'"{_PATTERNS[order].format(mark, year)}"' for order in best)
-        log.stop(
-            f"{place(slot)} is ambiguous: it can be read {' or '.join(_ORDERS[o] for o in best)}, "
-            f"and no other date settles it. Set the source key `date_format` to {choices}."
-        )
-    log.decide("date_format", _ORDERS[best[0]])
-    stamps = list(stamps)
-    for slot, date in zip(dates, read[best[0]], strict=True):
-        stamp = stamps[slot]
-        stamps[slot] = date and stamp and stamp._replace(year=date[0], readings=(("", date),))
-    return stamps
-
-
-def _faults(dates: list[Date | None]) -> tuple[int, bool]:
-    """The dates that an order cannot read or puts in a taken month, and whether it leaves gaps."""
-    months = sorted({12 * date[0] + date[1] for date in dates if date})
-    steps = set(np.diff(months).tolist())
-    return len(dates) - len(months), bool(steps) and steps not in ({1}, {3}, {12})
-
-
-def _outcome(dates: list[Date | None]) -> tuple[tuple[int, ...], ...]:
-    annual = len(dates) > 1 and len({date[1] for date in dates if date}) == 1
-    return tuple(date[: 1 if annual else 2] if date else () for date in dates)
 
 
 def _with_centuries(stamps: Stamps, log: Log) -> Stamps:

@@ -71,7 +71,7 @@ _WHOLE_YEAR = re.compile(
 _YEAR = r"([12]\d{3})"
 _PLAIN_NUMBER = re.compile(r"-?\d*[.,]\d{3,}|-\d+\.?\d*|\d{1,3}(?:[.,]\d*)?", re.ASCII)
 _MARK = re.compile(
-    r"(.*\d.*?) ?(?:[(\[]([a-z]{1,12}\.?|\d|\*+)[)\]]|(\*+|†|\d\)(?<= \d\)))|"
+    r"(.*\d.*?) ?(?:[(\[]([a-z]{1,12}\.?|note \d\d?|\d|\*+)[)\]]|(\*+|†|\d\)(?<= \d\)))|"
     r"(?<=[\d ])(p|e|r|f|prov\.?|provisional|prel\.?))"
 )
 _CLOCK = re.compile(
@@ -145,7 +145,8 @@ def _date(form: str) -> Stamp | None:
     if match := re.fullmatch(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?([12]\d{3}|\d\d)", form):
         a, b, year = int(match[1]), int(match[3]), int(match[4])
         orders = {"dmy": (year, b, a), "mdy": (year, a, b)}
-        if len(match[4]) == len(match[1]) == 2 and match[2] == "-":
+        # With points, what can only be read year first is more often a code, such as 47.11.10.
+        if len(match[4]) == len(match[1]) == 2 and (match[2] != "." or a <= 31):
             orders["ymd"] = (a, b, year)
         return _dated(False, **orders)
     parts = re.findall(
@@ -155,6 +156,9 @@ def _date(form: str) -> Stamp | None:
     months = [_MONTHS[part] for part in parts if part in _MONTHS]
     if len(parts) == 3 and len(digits) == 2 and months:
         day, full = digits[::-1] if len(digits[0]) == 4 else digits
+        if len(day) == len(full) == 2 and parts[1] in _MONTHS:
+            a, b = int(day), int(full)
+            return _dated(dmy=(b, months[0], a), ymd=(a, months[0], b))
         if len(day) <= 2 and re.fullmatch(r"[12]\d{3}|\d\d", full):
             return _dated(_=(int(full), months[0], int(day)))
     return None

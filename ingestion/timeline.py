@@ -9,7 +9,8 @@ import pandas as pd
 from ..core.periods import EPOCH, PER_YEAR
 from ..validation.sources import ReadOptions
 from .axes import Axis
-from .calendars import Stamps, settle
+from .calendars import settle
+from .date_order import Stamps
 from .grid import Indices
 from .log import Log, quoted
 from .periods import Stamp
