@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 
 from ..validation.sources import ReadOptions
 from .axes import Axis
+from .counters import is_plain_count
 from .grid import TEXT, Grid, Indices, Mask, spread
 from .log import Log, quoted
 from .margins import check_lengths, count_numbers, data_rows
@@ -166,6 +167,8 @@ def _labels(axis: Axis, rows: Indices, labels: Indices, below: Indices) -> list[
         labels, after = after, after[:0]
     if not len(labels):
         return [Key.of("row", [file.row_name(row) for row in rows])]
+    # A row's number changes with the rows before it, so it only tells equal labels apart.
+    counted = len(labels) > 1 and is_plain_count(file, rows, labels[0], axis.label(labels[0]))
     keys: list[Key] = []
     for column in labels.tolist():
         title = _title(axis, column, rows) or (
@@ -173,7 +176,8 @@ def _labels(axis: Axis, rows: Indices, labels: Indices, below: Indices) -> list[
         )
         key = Key.of(title, file.texts(rows, [column]))
         keys += _split(key.filled_down() if column < labels[-1] and key.is_merged else key)
-    keys = with_roles(keys)
+    counters = [replace(key, role=Role.EXTRA) for key in keys[: int(counted)]]
+    keys = counters + with_roles(keys[len(counters) :])
     if all(key.role not in (Role.NAME, Role.PART) for key in keys):
         keys[-1] = replace(keys[-1], role=Role.PART)
     keys += [

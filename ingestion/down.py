@@ -96,7 +96,8 @@ def _check_long(grid: Grid, rows: Indices, usual: float, flags: list[int], log: 
 
 def _is_ragged_edge(grid: Grid, rows: Indices, needed: int, log: Log) -> bool:
     """Whether short rows only mean that the last series start late or end early."""
-    if grid.lengths is None:
+    # Between spaces, an empty cell leaves no trace wherever it stands.
+    if grid.lengths is None or grid.delimiter == " ":
         return False
     lengths = np.minimum(grid.lengths[rows], needed)
     short = lengths < needed

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from .axes import Axis
+from .counters import counts_rows
 from .grid import Indices, spread
 from .headers import Header
 from .log import Log, listed, quoted
@@ -17,7 +18,7 @@ from .table import Key, Role, count_groups, groups, with_roles
 from .words import ABOUT, TIMES, Word, meaning, same_subject, squeezed
 
 _SAMPLE_CELLS = 100_000
-_COUNTER = re.compile(r"|Unnamed: 0(?:\.\d)?|index|#|ID")
+_MOST_COUNTERS = 20
 _FLAG = re.compile(r"[(\[]?(?:[A-Za-z]{1,3}|[*†‡:.]+)?[)\]]?")
 
 
@@ -172,16 +173,16 @@ class Roles:
         return self.kinds[column] is Content.TEXT or 2 * max(same, len(dates)) > len(sample)
 
     def _counts_rows(self, column: int) -> bool:
-        """The index that pandas and R write before the other columns."""
-        if self.header.main is None or not _COUNTER.fullmatch(self.titles[column]):
+        grid, title = self.header.grid, self.titles[column]
+        if column > _MOST_COUNTERS:
             return False
-        # A file that was read and saved again has one for each time.
-        before = np.flatnonzero(self.header.grid.filled[:column].any(axis=1))
-        if not set(before.tolist()) <= set(self.unused) or (
-            len(before) and self.titles[column] == "ID"
-        ):
+        # A file that was read and saved again has a counter for each time.
+        before = set(np.flatnonzero(grid.filled[:column].any(axis=1)).tolist())
+        leading = before <= set(self.unused) and not (before and title == "ID")
+        alone = all(k is not Content.NUMBERS for c, k in self.kinds.items() if c != column)
+        if self.header.main is None or not leading or (alone and title):
             return False
-        return all(text.isdigit() for text in self.header.grid.texts(self.rows[:50], [column]))
+        return counts_rows(grid, self.rows, column, title, self.log)
 
     def _holds_values(self, column: int) -> bool:
         kind, word = self.kinds[column], self.words[column]

@@ -17,6 +17,7 @@ from .limits import check_cells
 from .log import Log
 from .numbers import State, parse_cell
 from .periods import parse_stamp
+from .row_names import with_corner
 
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -49,7 +50,8 @@ def read_text(data: bytes, options: ReadOptions, log: Log) -> list[Grid]:
         data, start = data[declared.end() :], 2
     delimiter = delimiter or _delimiter(data)
     log.decide("format", "text")
-    log.decide("delimiter", _DELIMITERS.get(delimiter, repr(delimiter)))
+    log.decide("delimiter", (_DELIMITERS | {" ": "space"}).get(delimiter, repr(delimiter)))
+    data = with_corner(data, delimiter, log)
     grid = _rectangle(data, delimiter, start, log) if len(data) > _LARGE else None
     return [grid or _any_shape(data, delimiter, start, log)]
 
@@ -112,7 +114,23 @@ def _delimiter(data: bytes) -> str:
         read = (c for c in cells if parse_stamp(c) or parse_cell(c).state <= State.NUMBER)
         return sum(len(cell) + 1 for cell in read), sum(len(row) > 1 for row in rows)
 
+    # Whole lines are needed here, however wide the table.
+    if _is_spaced([line.decode() for line in islice(io.BytesIO(data), 12)]):
+        present.insert(0, " ")
     return max(present, key=sense) if len(present) > 1 else (present or [","])[0]
+
+
+def _is_spaced(lines: list[str]) -> bool:
+    """Whether only spaces can part the cells, and most rows are as wide as the header or one more.
+
+    Spaces stand within the cells of most files, so less than this is no evidence.
+    """
+    header, *rows = [re.sub(r'"[^"]*"', "_", line) for line in lines if line.strip()] or [""]
+    if "," in header or re.search(r"[;|\t]|,(?!\d)|(?<!\d),", "".join([header, *rows])):
+        return False
+    width = len(header.split())
+    fitting = sum(len(row.split()) in {max(width, 2), width + 1} for row in rows)
+    return 2 * fitting > len(rows) and any(c.isalpha() or c == "_" for c in header + rows[0])
 
 
 def _reader(lines: "list[str] | io.TextIOBase", delimiter: str) -> Iterator[list[str]]:
