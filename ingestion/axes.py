@@ -215,6 +215,13 @@ def _with_merged(axis: Axis) -> Axis:
     grid, beside = axis.grid, axis.column + 1
     if axis.partner or beside == grid.width or grid.filled[axis.column, axis.first :].all():
         return axis
+    # Outer levels of labels are merged too, and only the innermost is on every row.
+    counts = grid.filled[beside : beside + 8, axis.first :].sum(axis=1)
+    for outer, inner in pairwise(counts.tolist()):
+        rows = axis.first + np.flatnonzero(grid.filled[beside + 1, axis.first :])[:200]
+        if not 0 < outer < inner or not _are_words(grid.texts(rows, [beside + 1])):
+            break
+        beside += 1
     written, labelled = grid.filled[axis.column], grid.filled[beside]
     places = np.arange(grid.height)
     above = np.maximum.accumulate(np.where(written | ~labelled, places, 0))
@@ -223,13 +230,16 @@ def _with_merged(axis: Axis) -> Axis:
         return axis
     labels = grid.texts(np.append(above[carried[:200]], carried[:200]), [beside])
     recurring = len(set(labels[len(labels) // 2 :])) < len(labels) // 2
-    states = {parse_cell(text).state for text in set(labels)}
-    worded = State.TEXT in states and not states & {State.NUMBER, State.DAMAGED}
-    if not (recurring and worded) or {*map(meaning, labels)} & {Word.FLAG, Word.NOTE}:
+    if not (recurring and _are_words(labels)) or {*map(meaning, labels)} & {Word.FLAG, Word.NOTE}:
         return axis
     codes = axis.codes.copy()
     codes[carried] = codes[above[carried]]
     return replace(axis, codes=codes, last=max(axis.last, int(carried[-1])))
+
+
+def _are_words(texts: list[str]) -> bool:
+    states = {parse_cell(text).state for text in set(texts)}
+    return State.TEXT in states and not states & {State.NUMBER, State.DAMAGED}
 
 
 def _partner(axis: Axis, column: int) -> Axis | None:

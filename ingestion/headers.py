@@ -79,16 +79,25 @@ def read_header(axis: Axis, body: Indices, numeric: Indices, log: Log) -> Header
     while rows and _is_lost_data(axis, rows, labels[rows[-1]], numeric):
         log.problem(
             f"{axis.cell(rows.pop())} is not a period, though its row holds numbers. Correct it, "
-            "or list the row under `ignore_rows`."
+            "set `date_format`, or list the row under `ignore_rows`."
         )
     main = _main_row(grid, rows, labels, numeric if len(numeric) else body)
     # A title that holds a comma is no header.
     rows = [
         r
         for r in rows
-        if r == main or labels[r] == "" or meaning(labels[r]) or grid.filled[numeric, r].all()
+        if r == main or labels[r] == "" or meaning(labels[r]) or _spans(grid, r, main, numeric)
     ]
     return Header(grid, rows, labels, main)
+
+
+def _spans(grid: Grid, row: int, main: int | None, numeric: Indices) -> bool:
+    """Whether a row covers all columns of numbers: with a cell for each, or with merged cells."""
+    filled = grid.filled[numeric, row]
+    if filled.all():
+        return True
+    attached = main is not None and row < main and grid.filled[numeric[0], row:main].all()
+    return bool(attached and (filled[1:] & ~filled[:-1]).any())
 
 
 def _is_lost_data(axis: Axis, rows: list[int], label: str, numeric: Indices) -> bool:

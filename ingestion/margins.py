@@ -10,7 +10,7 @@ from .grid import Grid, Indices, Places
 from .log import Log, quoted
 from .numbers import State, parse_cell, scan
 from .periods import parse_stamp
-from .words import is_comment, is_remark, is_summary, meaning
+from .words import is_change, is_comment, is_remark, is_summary, meaning
 
 # Past so many rows without a period, a row is data if it holds a number.
 _EXAMINED = 2000
@@ -39,8 +39,11 @@ def data_rows(axis: Axis, columns: Indices, headers: Places, log: Log) -> Indice
     for position, count in zip(doubtful[:_EXAMINED].tolist(), numbers.tolist(), strict=False):
         row = int(rows[position])
         repeated = known and grid.texts([row], range(grid.width)[:50]) in known
-        if repeated and row < axis.last and grid.width == len(columns) + len(axis.columns):
-            _check_same_title(axis, row, int(headers[0]), log)
+        if known and row < axis.last and grid.width == len(columns) + len(axis.columns):
+            if repeated:
+                _check_same_title(axis, row, int(headers[0]), log)
+            elif not count:
+                _check_same_measure(axis, row, columns, log)
         held = grid.filled[columns, row].any()
         keep[position] = not repeated and (
             (held and _is_data(axis, row, count, log)) or (not count and is_shifted(axis, row))
@@ -59,11 +62,26 @@ def _check_same_title(axis: Axis, row: int, header: int, log: Log) -> None:
     title = grid.text(last, 0)
     alone = title and grid.filled[:, last].sum() == 1 and not axis.dated[last]
     if alone and any(titles) and not any(own and own in fold(title) for own in titles):
-        log.stop(
-            f"{grid.name}, {grid.row_name(last)}: {quoted(title)} starts a second table. Put it in "
-            "a file or sheet of its own; if it continues the first, list this row under "
-            "`ignore_rows`."
-        )
+        _refuse_second_table(grid, last, title, log)
+
+
+def _check_same_measure(axis: Axis, row: int, columns: Indices, log: Log) -> None:
+    """Among the periods, a heading of growth rates or a row of new names opens other series."""
+    grid = axis.grid
+    cells = grid.texts([row], np.flatnonzero(grid.filled[:, row])[:20])
+    top = grid.texts(range(max(axis.first - 20, 0), axis.first), range(grid.width)[:20])
+    rates = len(cells) == 1 and is_change(cells[0]) and not is_remark(cells[0])
+    names = [cell for cell in cells if len(cell) > 2 and parse_cell(cell).state == State.TEXT]
+    renamed = not axis.label(row) and len(set(names) - set(top)) >= min(max(len(columns), 2), 10)
+    if renamed or (rates and not any(map(is_change, top))):
+        _refuse_second_table(grid, row, cells[0], log)
+
+
+def _refuse_second_table(grid: Grid, row: int, title: str, log: Log) -> None:
+    log.stop(
+        f"{grid.name}, {grid.row_name(row)}: {quoted(title)} starts a second table. Put it in a "
+        "file or sheet of its own; if it continues the first, list this row under `ignore_rows`."
+    )
 
 
 def _is_data(axis: Axis, row: int, numbers: int, log: Log) -> bool:

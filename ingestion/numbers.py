@@ -60,7 +60,8 @@ _FOOTNOTE = re.compile("[¹²³⁰-⁹ᵃ-ᵛʳ]+[)⁾]?$")
 # Letters that could be a unit (k, m, bn) or a mistyped digit (O, l) are not flags.
 _FLAGGED = re.compile(
     r"(.*?[\d).,:%]) ?(?:[(\[]([A-Za-z]{1,4}|\*+|\d)[)\]]|(\*+|†|‡)|"
-    r"((?<= )(?!bn)[bcdefinprsuvz]{1,3}|(?<= )[A-FNPRSUVX]|[pPeErRfu]|(?<=[:.] )[a-z]{1,3}))",
+    r"((?<= )(?!bn)[bcdefinprsuvz]{1,3}|(?<= )[A-FNPRSUVX]|[pPeErRfu]|(?<=[:.] )[a-z]{1,3}|"
+    r"(?<= )[a-z]{0,3}[@|][A-Z]))",
     re.ASCII,
 )
 _SIGNED = re.compile(
@@ -68,6 +69,7 @@ _SIGNED = re.compile(
     r"(?P<power>[eE][+-]?\d{1,4})?(?P<last>-)? ?[€$£¥%]?(?(open)\))",
     re.ASCII,
 )
+_ACCOUNTING = re.compile(r"[€$£¥] *(-|\(.+\))|(-|\(.+\)) *[€$£¥]")
 _BODIES = {
     mark: re.compile(
         rf"(\d*|[1-9]\d{{0,2}}([{group}' ])\d{{3}}(?:\2\d{{3}})*{lakhs})(?:[{mark}](\d*))?"
@@ -108,6 +110,9 @@ def parse_cell(text: str) -> Cell:
 def _unflagged(text: str) -> Cell | None:
     if text in _MARKS:
         return Cell(_MARKS[text])
+    # The accounting format of spreadsheets sets the currency apart: $ (1.5), $ - and - €.
+    if (match := _ACCOUNTING.fullmatch(text)) and (cell := _unflagged(match[1] or match[2])):
+        return cell
     if match := _SIGNED.fullmatch(text):
         signs = [match[part] for part in ("open", "sign", "late", "last") if match[part]]
         sign = "-" if signs and signs != ["+"] else ""

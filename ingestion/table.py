@@ -118,6 +118,8 @@ def _role(key: Key) -> Role:
     # In SDMX a unit is a dimension like any other, and its values are codes.
     if key.title in ("unit", "UNIT") and all(map(is_code, key.texts)):
         return Role.PART
+    if key.title.lower().endswith(" notes"):
+        return Role.EXTRA
     return roles.get(word, Role.PART) if word else Role.PART
 
 
@@ -129,6 +131,7 @@ def _are_twins(left: Key, right: Key, alternating: bool) -> bool:
     """Whether two keys are a code and its label."""
     raw = " " not in left.title and (left.title.isupper() or left.title.islower())
     prose = right.title[:1].isupper() and not right.title.isupper()
+    prose = prose and not right.title.lower().endswith(" code")
     labelled = _is_coded(left) and ((raw and prose) or (alternating and not _is_coded(right)))
     if not (labelled or same_subject(left.title, right.title)):
         return False

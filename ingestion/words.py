@@ -20,7 +20,7 @@ class Word(Enum):
         datavalue"""
     SERIES = """series serie seriesid serieid seriescode serieskey seriesname key uniqueid cdid
         idbank vector mnemonic ticker nombredelaserie codigodelaserie uniqueidentifier zeitreihe
-        seriesreference codeserie"""
+        seriesreference codeserie datasetidentifiercode"""
     TITLE = """title name label description seriesdescription libelle titre titulo nombre nome
         bezeichnung variable indicator item account"""
     FLAG = """flag flags flagcodes status obsstatus obsflag confstatus obsconf codes symbol estado
@@ -53,6 +53,11 @@ _SUMMARY = re.compile(
     r"moyenne|durchschnitt|min|max|minimum|maximum|change|growth|variacion|variation|variazione|"
     r"variacao|veranderung|evolution)\b"
 )
+# A "change of base" is a remark, and announces no other measure.
+_CHANGE = re.compile(
+    r"%|\b(?:per ?cent(?:age)?|growth|changes? (?:on|over|from)|(?:\w+ly|annual) changes?|"
+    r"variacion(?:es)?|variations?|variazion[ei]|variacao|veranderung(?:en|sraten?)?)\b"
+)
 _UNIT = re.compile(
     r"[%€$£]|=\s*100|^[(\[].*[)\]]$|^in |\b(?:units?|per ?cent|percentage|index|indice|eur|usd|gbp|"
     r"euros?|dollars?|thousands?|miles|mio|mrd|bn|mn|[mb]ill?i[oa]\w*)\b"
@@ -82,6 +87,11 @@ def meaning(header: str) -> Word | None:
 def is_summary(label: str) -> bool:
     """Whether a label that stands among periods names a total, a mean or a change."""
     return _SUMMARY.search(plain(label)) is not None
+
+
+def is_change(label: str) -> bool:
+    """Whether a heading announces changes or percentages."""
+    return _CHANGE.search(plain(label)) is not None
 
 
 def is_unit(text: str) -> bool:

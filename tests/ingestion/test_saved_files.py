@@ -173,3 +173,57 @@ def test_a_large_sorted_table_with_whole_numbers_and_marks(read):
     ]
     text = "\n".join(["series;period;value", *rows])
     assert read(text) == read(text.replace(".", ",").replace(",,,", "...")) == expected
+
+
+def by_country():
+    return pd.concat({"ES": FRAME, "FR": FRAME * 2}, axis=1, names=["geo", "item"])
+
+
+def test_named_levels_of_merged_headers(read):
+    series = read(excel(by_country()))
+    assert series == read(by_country().to_csv())
+    assert series["gdp | FR"] == DOUBLE
+
+
+def test_a_period_merged_over_two_levels_of_labels(read):
+    long = by_country().unstack().reorder_levels([2, 0, 1]).sort_index()
+    series = read(excel(long))
+    assert series == read(long.to_csv())
+    assert series["FR | gdp"] == DOUBLE
+
+
+@pytest.mark.parametrize(
+    "opening", ["Percentage change on previous quarter", "Annual change", ",IHYQ,KGL7"]
+)
+def test_other_series_among_the_periods_are_a_second_table(read, refusal, opening):
+    text = f"period,gdp,gva\n2018,100,90\n2019,104,93\n{opening}\n2019Q1,1.5,1\n2019Q2,0.5,2\n"
+    assert "row 4" in refusal(text)
+    assert "starts a second table" in refusal(text)
+    assert read(text, ignore_rows=[4])["gdp (quarterly)"] == {"2019Q1": 1.5, "2019Q2": 0.5}
+
+
+@pytest.mark.parametrize("heading", ["Quarterly", ",Quarterly,", "Change of base"])
+def test_other_headings_among_the_periods_are_passed(read, heading):
+    text = f"period,gdp,gva\n2018,100,90\n{heading}\n2019,104,93\n"
+    assert read(text)["gdp"] == {"2018": 100, "2019": 104}
+
+
+def test_the_accounting_format_of_a_spreadsheet(read):
+    text = 'year,a\n2019," $1,234.50 "\n2020, $-   \n2021," $(1,234.50)"\n'
+    assert read(text, dash="zero") == {"a": {"2019": 1234.5, "2020": 0, "2021": -1234.5}}
+
+
+def test_flags_of_confidentiality(read, reading):
+    text = "freq,geo\\TIME_PERIOD\t2019 \t2020 \t2021 \nA,ES\t1.5 p@N\t: @C\t3 |N\n"
+    assert read(text) == {"A.ES": {"2019": 1.5, "2021": 3}}
+    assert reading(text).flags.to_pylist() == ["p@N", "|N"]
+
+
+def test_a_row_of_identifiers_and_a_note_beside_a_period(read):
+    text = "Time period,GDP [note 1]\nDataset identifier code,YBHA\n2019,1\n2020 [note 2],2\n"
+    assert read(text) == {"YBHA": {"2019": 1, "2020": 2}}
+
+
+def test_names_hold_every_code_and_no_notes(read):
+    text = "ISO,Subject Code,Subject Notes,2019,2020\nESP,NGDP,Revised,1,2\nESP,LUR,,3,4\n"
+    assert list(read(text)) == ["ESP.NGDP", "ESP.LUR"]
