@@ -134,8 +134,10 @@ def _statuses(job: Job, values: TimeSeries) -> NDArray[np.int8]:
         seen = signal.series.with_values(np.where(signal.observed, 1.0, np.nan))
         seen = seen.aggregate(values.frequency, signal.errors.conversion)
         statuses[np.isnan(seen.window(values.start, values.end).values)] = FORECAST
-    periods, years = np.arange(values.start, values.end + 1), job.years
-    statuses[(periods >= years.first) & (periods < years.start_of(years.published))] = BENCHMARKED
+    first, after = (
+        job.years.start_of(figure) - values.start for figure in (0, job.years.published)
+    )
+    statuses[max(first, 0) : max(after, 0)] = BENCHMARKED
     return statuses
 
 

@@ -45,13 +45,17 @@ def standard_errors(
     # A figure's error falls evenly on its periods.
     share = 1 / conversion_weights(years.conversion, years.size).sum()
     spread = own.with_values(
-        np.repeat(years.errors * share, years.size), years.start_of(years.published)
+        (years.errors * share).repeat(years.size), years.start_of(years.published)
     )
-    variances += np.nan_to_num(spread.window(own.start, own.end).values) ** 2
+    variances += _within(spread, own) ** 2
     for slope, errors in forecasts:
-        passed = _passed_on(errors, years, own)
-        variances += slope**2 * np.nan_to_num(passed.window(own.start, own.end).values)
+        variances += slope**2 * _within(_passed_on(errors, years, own), own)
     return np.sqrt(variances)
+
+
+def _within(sizes: TimeSeries, span: TimeSeries) -> Array:
+    """The sizes over a span, with zero where there is none."""
+    return np.fmax(sizes.window(span.start, span.end).values, 0.0)
 
 
 def _passed_on(errors: ForecastErrors, years: Years, like: TimeSeries) -> TimeSeries:
@@ -69,6 +73,4 @@ def _passed_on(errors: ForecastErrors, years: Years, like: TimeSeries) -> TimeSe
     weights = conversion_weights(years.conversion, years.size)
     with_figure = blocks[: max((years.start_of(years.count) - first) // years.size, 0)]
     with_figure -= (weights / weights.sum() @ with_figure)[:, None]
-    return like.with_values(
-        np.maximum(((effects @ errors.covariance) * effects).sum(axis=1), 0), first
-    )
+    return like.with_values(np.vecdot(effects.dot(errors.covariance), effects), first)

@@ -1,6 +1,7 @@
 """Sanz's (1983, section 4) checks of an estimate against the indicator that it follows."""
 
 from dataclasses import dataclass
+from math import sqrt
 
 import numpy as np
 
@@ -34,7 +35,7 @@ def check_consistency(estimate: TimeSeries, indicator: Array) -> Consistency:
     in_rates = sign_fault(values) is None and sign_fault(indicator) is None
     if len(values) < 3:
         return Consistency(in_rates, None, None, None, ())
-    own, other = np.diff(values), np.diff(indicator)
+    own, other = values[1:] - values[:-1], indicator[1:] - indicator[:-1]
     if in_rates:
         own, other = 100 * own / values[:-1], 100 * other / indicator[:-1]
     unit = 100.0 if in_rates else float(np.abs(values).max())
@@ -42,11 +43,11 @@ def check_consistency(estimate: TimeSeries, indicator: Array) -> Consistency:
     if not in_rates and other.any():
         other = other * (own @ other) / (other @ other)
     differences = own - other
-    discrepancy = float(np.sqrt(differences @ differences / len(differences)))
+    discrepancy = sqrt(differences.dot(differences) / len(differences))
     scores = _standardised(differences, unit)
     if scores is None:
         return Consistency(in_rates, correlation, None, discrepancy, ())
-    largest = np.argsort(-np.abs(scores), kind="stable")[:_OUTLIERS].tolist()
+    largest = (-np.abs(scores)).argsort(kind="stable")[:_OUTLIERS].tolist()
     outliers = tuple((estimate.label(i + 1), float(scores[i])) for i in largest)
     autocorrelation = float(scores[1:] @ scores[:-1] / len(scores))
     return Consistency(in_rates, correlation, autocorrelation, discrepancy, outliers)
@@ -55,7 +56,7 @@ def check_consistency(estimate: TimeSeries, indicator: Array) -> Consistency:
 def _standardised(values: Array, unit: float) -> Array | None:
     """None if the values vary only by the rounding of numbers of the size `unit`."""
     centred = values - values.sum() / len(values)
-    spread = float(np.sqrt(centred @ centred / len(values)))
+    spread = sqrt(centred.dot(centred) / len(values))
     return centred / spread if spread > _ROUNDING * unit else None
 
 

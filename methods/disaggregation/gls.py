@@ -84,7 +84,7 @@ class Regression:
             return None
         target = benchmarks.values if model.dynamic else residuals
         target = target / np.abs(target).max()
-        static = np.vstack([aggregates, target] if given is None else [target])[:, None]
+        static = np.array([*aggregates, target] if given is None else [target])[:, None]
 
         def profile(rhos: Array) -> tuple[Array, Array, Array]:
             columns = _dynamic_columns(x, target, rhos, benchmarks) if model.dynamic else static
@@ -111,7 +111,7 @@ class Regression:
             )
             findings = _backcast_doubt(problem, rho) if given is None else ()
         system = Distributor(Criterion(whitener), benchmarks, problem.length)
-        spread = system.adjustments(np.vstack([benchmarks.aggregate(x), benchmarks.values]))
+        spread = system.adjustments(np.array([*benchmarks.aggregate(x), benchmarks.values]))
         white = whitener.innovations(spread)
         # What the benchmarks cannot tell of each regressor: its movement within the years.
         unexplained = x - spread[:-1]

@@ -1,5 +1,6 @@
 """The annual regressions of all methods. Regressors are the rows of a matrix."""
 
+import sys
 from collections.abc import Sequence, Sized
 from dataclasses import dataclass
 
@@ -35,13 +36,14 @@ def least_squares(regressors: Array, target: Array, names: Sequence[str]) -> Lea
     count = len(regressors)
     if not count:
         return LeastSquares(np.empty(0), np.empty((0, 0)), float(target @ target))
-    factor = dgeqrf(np.vstack([regressors, target]).T)[0]
-    triangle = np.triu(factor[:count, :count])
-    redundant = np.abs(triangle.diagonal()) <= _COLLINEAR * np.abs(triangle).max(axis=0)
-    if redundant.any():
-        raise InputError(_redundancy(regressors, names, int(redundant.argmax())))
+    factor = dgeqrf(np.concatenate([regressors, target[None]]).T, overwrite_a=1)[0]
+    triangle = np.zeros((count, count), order="F")
+    for position, column in enumerate(factor[:count, :count].T.tolist()):
+        triangle[: position + 1, position] = upper = column[: position + 1]
+        if abs(upper[-1]) <= _COLLINEAR * max(map(abs, upper)):
+            raise InputError(_redundancy(regressors, names, position))
     root = dtrtri(triangle)[0]
-    return LeastSquares(root @ factor[:count, count], root, float(factor[count, count] ** 2))
+    return LeastSquares(root.dot(factor[:count, count]), root, float(factor[count, count] ** 2))
 
 
 def residual_squares(stacks: Array) -> tuple[Array, Array]:
@@ -49,13 +51,12 @@ def residual_squares(stacks: Array) -> tuple[Array, Array]:
 
     `stacks[:-1, i]` are the regressors of the i-th and `stacks[-1, i]` its target.
     """
-    pivots = np.ones((len(stacks), stacks.shape[1]))
-    while len(stacks) > 1:
-        products = np.einsum("vij,ij->vi", stacks, stacks[0])
-        pivot = pivots[len(stacks) - 1] = np.maximum(products[0], np.finfo(float).tiny)
-        slopes = products[1:] / pivot
-        stacks = stacks[1:] - slopes[..., None] * stacks[0]
-    return np.einsum("ij,ij->i", stacks[0], stacks[0]), np.log(pivots).sum(axis=0)
+    pivots = np.empty((len(stacks) - 1, stacks.shape[1]))
+    for pivot in pivots:
+        products = np.vecdot(stacks, stacks[0])
+        np.maximum(products[0], sys.float_info.min, out=pivot)
+        stacks = stacks[1:] - (products[1:] / pivot)[..., None] * stacks[0]
+    return np.vecdot(stacks[0], stacks[0]), np.log(pivots).sum(axis=0)
 
 
 def given_coefficients(given: list[float] | dict[str, float], names: Sequence[str]) -> Array:

@@ -48,9 +48,9 @@ class Benchmarks:
     @classmethod
     def of(cls, annual: TimeSeries, size: int, conversion: Conversion, lead: int) -> "Benchmarks":
         """The benchmarks that are not missing, when `lead` periods come before the first."""
-        present = np.flatnonzero(~np.isnan(annual.values))
+        present = (~np.isnan(annual.values)).nonzero()[0]
         weights = conversion_weights(conversion, size)
-        counted = np.flatnonzero(weights)
+        counted = weights.nonzero()[0]
         windows = (present * size + lead)[:, None] + counted
         return cls(annual.values[present], windows, weights[counted], present + annual.start)
 
@@ -59,7 +59,7 @@ class Benchmarks:
 
     def aggregate(self, values: Array) -> Array:
         """C applied along the last axis."""
-        return values[..., self.windows] @ self.weights
+        return values.take(self.windows, axis=-1) @ self.weights
 
     def select(self, kept: Mask | slice) -> "Benchmarks":
         return Benchmarks(self.values[kept], self.windows[kept], self.weights, self.ordinals[kept])
@@ -217,7 +217,7 @@ def _target(
 
 
 def _missing_benchmarks(annual: TimeSeries) -> list[Finding]:
-    missing = [annual.label(int(i)) for i in np.flatnonzero(np.isnan(annual.values))]
+    missing = [annual.label(int(i)) for i in np.isnan(annual.values).nonzero()[0]]
     if not missing:
         return []
     named = first_few(missing, 5)

@@ -39,7 +39,7 @@ def regress(
     rho: float | None = 0.0,
     rho_floor: float = 0.0,
 ) -> Fit:
-    x = np.vstack([np.ones(problem.length), problem.x]) if intercept else problem.x
+    x = np.array([np.ones(problem.length), *problem.x]) if intercept else problem.x
     names = (INTERCEPT, *problem.names) if intercept else problem.names
     regression = Regression(model, problem, x, names, coefficients)
     if rho is not None:

@@ -30,7 +30,7 @@ def best_rho(objective: Callable[[Array], Array], floor: float) -> float:
     low, high, plainest = atanh(floor), atanh(LIMIT), max(floor, 0.0)
     steps = int((high - low) / _STEP) + 2
     grid = low + (high - low) / steps * np.arange(steps + 1)
-    *values, at_plainest = objective(np.append(np.tanh(grid), plainest)).tolist()
+    *values, at_plainest = objective(np.concatenate([np.tanh(grid), [plainest]])).tolist()
     walled = [np.inf, *values, np.inf]
     valleys = [i for i, value in enumerate(values) if walled[i] > value <= walled[i + 2]]
     valleys = sorted(valleys, key=values.__getitem__)[:_MOST_VALLEYS]
@@ -65,4 +65,5 @@ def _bottom(points: Array, heights: Array) -> tuple[float, float]:
         previous, place = place, min(max(place - slope / (2 * half_curvature), left), right)
         if abs(place - previous) < 1e-10:
             break
-    return points[middle] + place * (points[1] - points[0]), heights[lowest] + value
+    spacing = points.item(1) - points.item(0)
+    return points.item(middle) + place * spacing, heights.item(lowest) + value

@@ -42,7 +42,7 @@ def require(problem: Problem, needs: Requirements, method: str) -> None:
 def sign_fault(values: Array) -> int | None:
     """The position of the first zero or change of sign."""
     wrong = values * np.sign(values[0]) <= 0
-    return int(wrong.argmax()) if wrong.any() else None
+    return int(wrong.argmax()) if np.count_nonzero(wrong) else None
 
 
 def yardsticks(values: Array) -> Array:

@@ -6,9 +6,13 @@ covariance is B(B′D′DB)⁻¹B′. Its diagonal needs only the band of that i
 the banded Cholesky factor (Takahashi, Fagan and Chen 1973).
 """
 
-import numpy as np
-from scipy.linalg import cholesky_banded
+from functools import cache
 
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg.lapack import dpbtrf, dtbtrs
+
+from ...core.errors import ModelError
 from ...core.series import Array
 from .distribution import Whitener
 from .problem import Benchmarks
@@ -20,7 +24,9 @@ def conditional_variances(whitener: Whitener, benchmarks: Benchmarks, length: in
     own, passed = np.ones(length), np.zeros(length)
     own[benchmarks.windows[:, -1]] = 0.0
     passed[benchmarks.windows[:, :-1]] = 1.0
-    factor = cholesky_banded(_projected(whitener, own, passed), lower=True, check_finite=False)
+    factor, failed = dpbtrf(_projected(whitener, own, passed), lower=1)
+    if failed:
+        raise ModelError("The standard errors cannot be computed. Use a rho further from 1.")
     diagonal, next_to = _inverse_band(factor)
     variances = own * diagonal
     variances[1:] += passed[:-1] * (diagonal[:-1] - 2 * own[1:] * next_to[:-1])
@@ -46,19 +52,27 @@ def _projected(whitener: Whitener, own: Array, passed: Array) -> Array:
 
 
 def _inverse_band(factor: Array) -> tuple[Array, Array]:
-    """The first two diagonals of (LL′)⁻¹, for a factor with at most three subdiagonals."""
-    columns = np.zeros((4, factor.shape[1]))
-    columns[0] = factor[0] ** -2.0
-    columns[1 : len(factor)] = -factor[1:] / factor[0]
-    diagonal, next_to = [], []
-    # sij is the element of the inverse i rows and j columns past the current period.
-    s11 = s12 = s13 = s22 = s23 = s33 = 0.0
-    for pivot, l1, l2, l3 in zip(*columns[:, ::-1].tolist(), strict=True):
-        s01 = l1 * s11 + l2 * s12 + l3 * s13
-        s02 = l1 * s12 + l2 * s22 + l3 * s23
-        s03 = l1 * s13 + l2 * s23 + l3 * s33
-        s00 = pivot + l1 * s01 + l2 * s02 + l3 * s03
-        diagonal.append(s00)
-        next_to.append(s01)
-        s11, s12, s13, s22, s23, s33 = s00, s01, s02, s11, s12, s22
-    return np.array(diagonal[::-1]), np.array(next_to[::-1])
+    """The first two diagonals of S = (LL′)⁻¹.
+
+    Within the band, S[t, t + j] + Σᵢ (L[t + i, t] / L[t, t])·S[t + i, t + j] is 1 / L[t, t]² for
+    j = 0 and otherwise zero. With S laid out row by row, that is one triangular banded system.
+    """
+    width, length = factor.shape
+    lags, entries, distances = _recursion(width)
+    ratios = factor / factor[0]
+    for lag in range(1, width):
+        ratios[lag, max(length - lag, 0) :] = 0.0
+    band = np.zeros((length, width, width * (width - 1) + 1))
+    band[:, entries, distances] = ratios[lags].T
+    right = np.zeros((length, width))
+    right[:, 0] = factor[0] ** -2.0
+    stored = band.reshape(length * width, -1).T
+    inverse = dtbtrs(stored, right.ravel(), uplo="L", trans="T", diag="U")[0]
+    return inverse[::width], inverse[1::width]
+
+
+@cache
+def _recursion(width: int) -> tuple[NDArray[np.intp], ...]:
+    """Each pair of i and j, and how far on from S[t, t + j] its term S[t + i, t + j] is kept."""
+    i, j = np.mgrid[1:width, :width].reshape(2, -1)
+    return i, j, width * np.minimum(i, j) + np.abs(i - j) - j

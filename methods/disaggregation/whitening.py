@@ -4,6 +4,8 @@ Each function takes `columns[v, i]`, the aggregates of variable v for the i-th �
 transformed so that their products are u′(CVC′)⁻¹v, together with ln |CVC′| for each ρ.
 """
 
+from functools import lru_cache
+
 import numpy as np
 from scipy.linalg.lapack import dpbtrf, dpttrf, dtbtrs
 
@@ -18,28 +20,42 @@ def whiten_stationary(columns: Array, rhos: Array, benchmarks: Benchmarks) -> tu
     Their aggregates are ARMA(1,1), so each one less a multiple of the one before has a
     tridiagonal covariance. The systems for all ρ are laid end to end and factorised in one call.
     """
-    count, width = benchmarks.windows.shape
-    powers = rhos[:, None] ** np.arange(width)
-    unit = benchmarks.weights[0] ** 2 / (1 - rhos[:, None] ** 2)
+    starts, width = benchmarks.windows[:, 0], benchmarks.windows.shape[1]
+    distances = tuple((starts[1:] - starts[:-1]).tolist())
+    decay, band, scales, log_determinants = _stationary_factor(
+        tuple(rhos.tolist()), distances, width, float(benchmarks.weights[0])
+    )
+    filtered = np.empty((len(columns), len(rhos), len(starts)))
+    filtered[:] = columns
+    filtered[..., 1:] -= decay * columns[..., :-1]
+    rows = filtered.reshape(len(columns), -1)
+    white = dtbtrs(band, rows.T, uplo="L", diag="U", overwrite_b=1)[0].T * scales
+    return white.reshape(filtered.shape), log_determinants
+
+
+# The search for ρ uses a few dozen fixed grids, which all accounts of one length share.
+@lru_cache(maxsize=64)
+def _stationary_factor(
+    grid: tuple[float, ...], gaps: tuple[int, ...], width: int, weight: float
+) -> tuple[Array, Array, Array, Array]:
+    """The multiples, the unit factor, its inverse scales, and ln |CVC′| for each ρ."""
+    rhos, count = np.array(grid)[:, None], len(gaps) + 1
+    distances = np.array(gaps[:1] if len(set(gaps)) == 1 else gaps, dtype=np.int64)
+    powers = rhos ** np.arange(width)
+    unit = weight**2 / (1 - rhos**2)
     pairs = 2.0 * np.arange(width, 0, -1)
     pairs[0] = width
     variance = unit * (powers @ pairs)[:, None]
-    distances = np.diff(benchmarks.windows[:, 0])
-    if count > 1 and distances.min() == distances.max():
-        distances = distances[:1]
-    reach = rhos[:, None] ** (distances - width + 1)
+    reach = rhos ** (distances - width + 1)
     covariance = unit * powers.sum(axis=1, keepdims=True) ** 2 * reach
     decay = reach * powers[:, -1:]
     diagonal, beside = np.empty((len(rhos), count)), np.zeros((len(rhos), count))
     diagonal[:, :1] = variance
     diagonal[:, 1:] = variance * (1 + decay**2) - 2 * decay * covariance
     beside[:, :-1] = covariance - decay * variance
-    filtered = np.empty((len(columns), len(rhos), count))
-    filtered[..., 0] = columns[..., 0]
-    filtered[..., 1:] = columns[..., 1:] - decay * columns[..., :-1]
     pivots, below, _ = dpttrf(diagonal.ravel(), beside.ravel()[:-1])
-    white = solve_recursion(below, filtered.reshape(len(columns), -1)) / np.sqrt(pivots)
-    return white.reshape(filtered.shape), np.log(pivots).reshape(diagonal.shape).sum(axis=1)
+    log_determinants = np.log(pivots).reshape(diagonal.shape).sum(axis=1)
+    return decay, _unit_band(below), 1 / np.sqrt(pivots), log_determinants
 
 
 def whiten_integrated(columns: Array, rhos: Array, benchmarks: Benchmarks) -> tuple[Array, Array]:
@@ -96,7 +112,11 @@ def _whiten_by_distributing(
 
 def solve_recursion(below: Array, rows: Array) -> Array:
     """For each row r, the y with y[t] = r[t] − below[t − 1]·y[t − 1]."""
-    band = np.ones((2, rows.shape[1]), order="F")
-    band[1, :-1] = below
-    solution: Array = dtbtrs(band, rows.T, uplo="L", diag="U")[0]
+    solution: Array = dtbtrs(_unit_band(below), rows.T, uplo="L", diag="U")[0]
     return solution.T
+
+
+def _unit_band(below: Array) -> Array:
+    band = np.ones((2, len(below) + 1), order="F")
+    band[1, :-1] = below
+    return band

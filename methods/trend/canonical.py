@@ -8,6 +8,7 @@ values sum to less than zero, the model has no admissible decomposition.
 import cmath
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +17,7 @@ from ...core.series import Array
 from .factorisation import gain_near_zero
 from .models import ComponentModel, white_noise
 from .partial_fractions import least_near_zero, least_value, partial_fractions
-from .polynomials import plus, power_roots, product, recurse, squared
+from .polynomials import ONE, multiply, plus, power_roots, product, recurse, squared
 
 # The defaults of SEATS: a weaker root is transitory, and a root this near a frequency is on it.
 SMALLEST_MODULUS = 0.5
@@ -73,13 +74,7 @@ class Decomposition:
 
 
 def canonical(model: Arima, sharing: Sharing = USUAL) -> Decomposition:
-    units = {
-        "seasonal": product([np.ones(model.period)] * model.seasonal_d),
-        "trend": product([np.array([1.0, -1.0])] * (model.d + model.seasonal_d)),
-        **({} if sharing.trend_cycle else {"transitory": np.ones(1)}),
-    }
-    stationary = _share_roots(model, sharing)
-    polynomials = {name: np.convolve(units[name], stationary[name]) for name in units}
+    units, stationary, polynomials, together = _denominators(model._replace(ma=(), sma=()), sharing)
     numerator = squared(model.ma_poly)
     parts, noise = {}, 0.0
     for name, (fraction, rounding) in partial_fractions(numerator, polynomials).items():
@@ -89,7 +84,7 @@ def canonical(model: Arima, sharing: Sharing = USUAL) -> Decomposition:
             continue
         least, touches = least_value(fraction, polynomial, units[name], rounding)
         exact = None
-        lost_at_zero = 2 * fraction.sum() - fraction[0] < 1e7 * rounding
+        lost_at_zero = 2 * sum(fraction.tolist()) - fraction[0] < 1e7 * rounding
         if name == "trend" and len(units[name]) > 1 and lost_at_zero:
             exact = _trend_near_zero(model, polynomials)
             least, touches = min((least, touches), least_near_zero(fraction, polynomial, exact))
@@ -99,10 +94,35 @@ def canonical(model: Arima, sharing: Sharing = USUAL) -> Decomposition:
         noise += least
     parts = {name: parts[name] for name in ("trend", "seasonal", "transitory") if name in parts}
     parts["irregular"] = white_noise(max(noise, 0.0))
-    whole = ComponentModel(numerator, product(units.values()), product(stationary.values()))
+    whole = ComponentModel(numerator, *together)
     if noise > -1e-9:
         return Decomposition(model, parts, whole, 0.0)
     return Decomposition(model, parts, whole + white_noise(-noise), -noise)
+
+
+class _Denominators(NamedTuple):
+    """For each component its unit roots, its other AR roots, and both; then those of the sum."""
+
+    units: Mapping[str, Array]
+    stationary: Mapping[str, Array]
+    polynomials: Mapping[str, Array]
+    together: tuple[Array, Array]
+
+
+@lru_cache(maxsize=32)
+def _denominators(model: Arima, sharing: Sharing) -> _Denominators:
+    units = {
+        "seasonal": product([np.ones(model.period)] * model.seasonal_d),
+        "trend": product([np.array([1.0, -1.0])] * (model.d + model.seasonal_d)),
+        **({} if sharing.trend_cycle else {"transitory": ONE}),
+    }
+    stationary = _share_roots(model, sharing)
+    polynomials = {name: multiply(units[name], stationary[name]) for name in units}
+    together = product(units.values()), product(stationary.values())
+    # Many decompositions share these, and users can reach them.
+    for polynomial in (*units.values(), *stationary.values(), *polynomials.values(), *together):
+        polynomial.flags.writeable = False
+    return _Denominators(units, stationary, polynomials, together)
 
 
 def _polynomial(coefficients: tuple[float, ...], spacing: int = 1) -> Array:

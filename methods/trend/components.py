@@ -192,9 +192,9 @@ def _in_data_units(
         name: estimates.parts.get(name, zeros) + estimates.effects.get(name, zeros)
         for name in NAMES
     }
-    filled = np.where(
-        np.isnan(span.values), span.to_data(sum(parts.values(), zeros)), span.data.values
-    )
+    filled, missing = span.data.values, np.isnan(span.values)
+    if np.count_nonzero(missing):
+        filled = np.where(missing, span.to_data(sum(parts.values(), zeros)), filled)
     bias: dict[str, float] = {}
     if span.log:
         bias = _bias_factors(span, estimates.parts)
@@ -214,6 +214,6 @@ def _bias_factors(span: Span, parts: Mapping[str, Array]) -> dict[str, float]:
     )
     whole_years = len(seasonal) // span.per_year * span.per_year or len(seasonal)
     return {
-        "seasonal_bias": float(seasonal[:whole_years].mean()),
-        "irregular_bias": float(irregular.mean()),
+        "seasonal_bias": float(seasonal[:whole_years].sum()) / whole_years,
+        "irregular_bias": float(irregular.sum()) / len(irregular),
     }

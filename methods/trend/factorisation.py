@@ -5,12 +5,23 @@ r + 1/r = 2 − y. A Chebyshev series holds it well except near ω = 0, where a 
 smaller than the rounding of its coefficients. There a power series in y serves instead.
 """
 
+import cmath
+import math
 from functools import cache
 
 import numpy as np
 
 from ...core.series import Array
-from .polynomials import ONE, Roots, eigenvalues, plus, power_roots, times_cosine
+from .polynomials import (
+    ONE,
+    Roots,
+    eigenvalues,
+    multiply,
+    plus,
+    power_roots,
+    significant,
+    times_cosine,
+)
 
 _LIFTS = (0.0, *np.logspace(-16, 16, 33))
 
@@ -31,17 +42,22 @@ def factorise(
         terms = power_series(autocovariances, near_zero)
         lift = gain_near_zero(ar_poly, len(ar_poly) - 1)
     for share in _LIFTS:
-        lifted = plus(terms, share * autocovariances[0] * lift)
+        lifted = plus(terms, share * autocovariances[0] * lift) if share else terms
         found = 2 - 2 * _chebyshev_roots(lifted) if near_zero is None else power_roots(lifted)
-        roots, known = _without_known_zero(found, touches)
-        if not ((roots.imag == 0) & (roots.real > 0) & (roots.real < 4)).any():
+        roots, known = _without_known_zero(found.tolist(), touches)
+        if not any(not root.imag and 0 < root.real < 4 for root in roots):
             break
-    half = -roots / 2
-    inverse = 1 / (1 + half + np.sqrt(half) * np.sqrt(half + 2))
-    polynomial: Roots = np.ones(1, np.complex128)
-    for root in _interleaved(inverse).tolist():
-        polynomial = np.convolve(polynomial, (1.0, -root))
-    return np.convolve(known, polynomial.real)
+    polynomial = [1 + 0j]
+    for root in _interleaved([_inverse_root(y) for y in roots]):
+        polynomial = [a - root * b for a, b in zip([*polynomial, 0], [0, *polynomial], strict=True)]
+    return multiply(known, np.array([term.real for term in polynomial]))
+
+
+def _inverse_root(y: complex) -> complex:
+    """Of the two r with r + 1/r = 2 − y, the one that is not outside the unit circle."""
+    middle, half_gap = 1 - y / 2, cmath.sqrt(y * (y / 4 - 1))
+    outward = (middle.conjugate() * half_gap).real >= 0
+    return 1 / (middle + half_gap if outward else middle - half_gap)
 
 
 def power_series(autocovariances: Array, near_zero: Array) -> Array:
@@ -86,8 +102,7 @@ def _lags_in_y(count: int, terms: int) -> Array:
 def _chebyshev(autocovariances: Array) -> Array:
     terms = 2 * autocovariances
     terms[0] = autocovariances[0]
-    sizes = np.abs(terms)
-    return terms[: (sizes >= 1e-14 * sizes.max()).nonzero()[0][-1] + 1]
+    return terms[: max(len(significant(terms)), 1)]
 
 
 def _chebyshev_roots(terms: Array) -> Roots:
@@ -96,28 +111,28 @@ def _chebyshev_roots(terms: Array) -> Roots:
     if degree < 2:
         return power_roots(terms)
     colleague = times_cosine(degree)
-    colleague[-1, -2] = colleague[-2, -1] = np.sqrt(0.5)
+    colleague[-1, -2] = colleague[-2, -1] = math.sqrt(0.5)
     column = terms[-2::-1] / (2 * terms[-1])
-    column[-1] *= np.sqrt(2)
+    column[-1] *= math.sqrt(2)
     colleague[:, 0] -= column
     return eigenvalues(colleague)
 
 
-def _without_known_zero(roots: Roots, touches: float | None) -> tuple[Roots, Array]:
+def _without_known_zero(roots: list[complex], touches: float | None) -> tuple[list[complex], Array]:
     """The other roots, and the zero's exact factor: a double root keeps only half of its digits."""
-    if touches is None or not len(roots):
+    if touches is None:
         return roots, ONE
-    x = float(np.cos(touches))
-    known = np.array([1, -x] if abs(x) == 1 else [1, -2 * x, 1])
-    nearest = np.abs(roots - (2 - 2 * x)).argsort()
-    taken, rest = roots[nearest[: len(known) - 1]], roots[nearest[len(known) - 1 :]]
+    x = math.cos(touches)
+    known = [1, -x] if abs(x) == 1 else [1, -2 * x, 1]
+    zero, count = 2 - 2 * x, len(known) - 1
+    nearest = sorted(roots, key=lambda root: abs(root - zero))
     # Where MA roots cancel unit roots, the least value is only approached, and no root lies there.
-    if len(taken) < len(known) - 1 or abs(taken.mean() - (2 - 2 * x)) > 1e-7 * (1 - x) + 1e-13:
+    if len(roots) < count or abs(sum(nearest[:count]) / count - zero) > 1e-7 * (1 - x) + 1e-13:
         return roots, ONE
-    return rest, known
+    return nearest[count:], np.array(known)
 
 
-def _interleaved(roots: Roots) -> Roots:
+def _interleaved(roots: list[complex]) -> list[complex]:
     """In an order that jumps about the circle, which keeps the partial products small."""
-    by_angle: Roots = roots[np.arctan2(roots.imag, roots.real).argsort()]
-    return by_angle[(np.arange(len(roots)) * 0.618034 % 1).argsort()]
+    by_angle = sorted(roots, key=cmath.phase)
+    return [by_angle[i] for i in sorted(range(len(roots)), key=lambda i: i * 0.618034 % 1)]

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...core.series import Array
 from .factorisation import factorise
-from .polynomials import ONE, plus, squared, times
+from .polynomials import ONE, multiply, plus, squared, times
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +33,7 @@ class ComponentModel:
 
     @cached_property
     def ar_poly(self) -> Array:
-        return np.convolve(self.unit_poly, self.stationary_poly)
+        return multiply(self.unit_poly, self.stationary_poly)
 
     @cached_property
     def ma_poly(self) -> Array:
@@ -42,7 +42,7 @@ class ComponentModel:
     @property
     def variance(self) -> float:
         """The innovation variance, as a multiple of the `sigma2` of the whole model."""
-        return float(self.autocovariances[0] / (self.ma_poly @ self.ma_poly))
+        return float(self.autocovariances[0] / self.ma_poly.dot(self.ma_poly))
 
     def __add__(self, other: "ComponentModel") -> "ComponentModel":
         """The model of the sum of two independent components that share no unit root."""
@@ -51,8 +51,8 @@ class ComponentModel:
                 times(self.autocovariances, squared(other.ar_poly)),
                 times(other.autocovariances, squared(self.ar_poly)),
             ),
-            np.convolve(self.unit_poly, other.unit_poly),
-            np.convolve(self.stationary_poly, other.stationary_poly),
+            multiply(self.unit_poly, other.unit_poly),
+            multiply(self.stationary_poly, other.stationary_poly),
         )
 
     @cached_property

@@ -1,7 +1,7 @@
 """The partial fractions of a pseudo-spectrum, and the least value of each."""
 
 from collections.abc import Mapping
-from functools import lru_cache
+from functools import cache, lru_cache
 from itertools import accumulate
 
 import numpy as np
@@ -9,9 +9,19 @@ from numpy.polynomial.polynomial import polyroots, polyval
 
 from ...core.series import Array
 from .factorisation import gain_near_zero, power_series
-from .polynomials import eigenvalues, plus, product, squared, times_cosine, two_sided, waves
+from .polynomials import (
+    Roots,
+    eigenvalues,
+    plus,
+    product,
+    significant,
+    squared,
+    times_cosine,
+    two_sided,
+    waves,
+)
 
-_GRID = np.linspace(-1, 1, 24)
+_GRID = np.arccos(np.linspace(-1, 1, 24))
 
 
 def partial_fractions(
@@ -29,12 +39,13 @@ def partial_fractions(
     denominators = tuple(tuple(polynomial.tolist()) for polynomial in polynomials.values())
     system, inverse = _equations(denominators, tuple(counts.values()))
     target = plus(np.zeros(size), numerator)
-    solution = inverse @ target
-    solution += inverse @ (target - system @ solution)
-    errors = 1e-15 * np.abs(inverse) @ (np.abs(system) @ np.abs(solution) + np.abs(target))
+    solution = inverse.dot(target)
+    solution += inverse.dot(target - system.dot(solution))
+    sizes = np.abs(system).dot(np.abs(solution)) + np.abs(target)
+    errors = (1e-15 * np.abs(inverse).dot(sizes)).tolist()
     ends = accumulate(counts.values())
     return {
-        name: (solution[end - count : end], float(errors[end - count : end].sum()))
+        name: (solution[end - count : end], sum(errors[end - count : end]))
         for (name, count), end in zip(counts.items(), ends, strict=True)
         if count
     }
@@ -63,14 +74,22 @@ def least_value(
     Where an MA root cancels a unit root the fraction is 0/0, and rounding could pass for a plunge
     to minus infinity. So a value beside a unit root must be the least by more than its rounding.
     """
-    cosines = np.concatenate([_turning_points(fraction, squared(polynomial)), _GRID])
-    frequencies = np.arccos(cosines)
-    table = waves(frequencies, max(len(fraction), len(polynomial)))
-    gains = np.maximum(np.abs(table[:, : len(polynomial)] @ polynomial) ** 2, 1e-200)
-    values = 2 * table.real[:, : len(fraction)] @ fraction - fraction[0]
-    doubt = rounding * (np.abs(table[:, : len(unit_poly)] @ unit_poly) ** 2 < 1e-3)
-    best = ((values + doubt) / gains).argmin()
-    return float(values[best] / gains[best]), float(frequencies[best])
+    frequencies = np.arccos(_turning_points(fraction, squared(polynomial)))
+    count = max(len(fraction), len(polynomial))
+    table = np.concatenate([waves(frequencies, count), _waves_on_grid(count)])
+    gains = np.maximum(np.abs(table[:, : len(polynomial)].dot(polynomial)) ** 2, 1e-200)
+    values = 2 * table.real[:, : len(fraction)].dot(fraction) - fraction[0]
+    units = gains
+    if unit_poly is not polynomial:
+        units = np.abs(table[:, : len(unit_poly)].dot(unit_poly)) ** 2
+    best = int(((values + rounding * (units < 1e-3)) / gains).argmin())
+    where = frequencies[best] if best < len(frequencies) else _GRID[best - len(frequencies)]
+    return float(values[best] / gains[best]), float(where)
+
+
+@cache
+def _waves_on_grid(count: int) -> Roots:
+    return waves(_GRID, count)
 
 
 def least_near_zero(fraction: Array, polynomial: Array, near_zero: Array) -> tuple[float, float]:
@@ -92,12 +111,11 @@ def _turning_points(numerator: Array, denominator: Array) -> Array:
     polynomials of the second kind. The roots of that are the eigenvalues of its comrade matrix.
     """
     top, bottom = two_sided(numerator), two_sided(denominator)
-    top_slope, bottom_slope = ((np.arange(len(x)) - len(x) // 2) * x for x in (top, bottom))
+    top_slope = np.arange(1.0 - len(numerator), len(numerator)) * top
+    bottom_slope = np.arange(1.0 - len(denominator), len(denominator)) * bottom
     sines = np.convolve(top_slope, bottom) - np.convolve(top, bottom_slope)
-    sines = sines[len(sines) // 2 + 1 :]
-    sizes = np.abs(sines)
-    kept = (sizes > 1e-14 * sizes.max(initial=0.0)).nonzero()[0]
-    degree = int(kept[-1]) if len(kept) else 0
+    sines = significant(sines[len(sines) // 2 + 1 :])
+    degree = max(len(sines) - 1, 0)
     if not degree:
         return np.zeros(0)
     comrade = times_cosine(degree)

@@ -20,8 +20,13 @@ ONE.flags.writeable = False
 
 
 def product(polynomials: Iterable[Array]) -> Array:
-    factors = [factor for factor in polynomials if len(factor) > 1 or factor[0] != 1]
-    return reduce(np.convolve, factors) if factors else ONE
+    return reduce(multiply, polynomials, ONE)
+
+
+def multiply(first: Array, second: Array) -> Array:
+    if first is ONE or second is ONE:
+        return second if first is ONE else first
+    return np.convolve(first, second)
 
 
 def eigenvalues(matrix: Array) -> Roots:
@@ -43,13 +48,24 @@ def power_roots(polynomial: Array) -> Roots:
 
 def times_cosine(size: int) -> Array:
     """The matrix that multiplies a Chebyshev series by cos ω, but for its first and last terms."""
-    matrix = np.zeros((size, size))
-    matrix.flat[1 :: size + 1] = matrix.flat[size :: size + 1] = 0.5
-    return matrix
+    flat = np.zeros(size * size)
+    flat[1 :: size + 1] = flat[size :: size + 1] = 0.5
+    return flat.reshape(size, size)
+
+
+def significant(terms: Array) -> Array:
+    """Without the last terms, as far as they are mere rounding."""
+    sizes = np.abs(terms).tolist()
+    least = 1e-14 * max(sizes, default=0.0)
+    while sizes and sizes[-1] <= least:
+        sizes.pop()
+    return terms[: len(sizes)]
 
 
 def squared(polynomial: Array) -> Array:
     """The autocovariances of white noise of unit variance passed through a polynomial."""
+    if polynomial is ONE:
+        return ONE
     return np.correlate(polynomial, polynomial, "full")[len(polynomial) - 1 :]
 
 
@@ -66,6 +82,8 @@ def times(first: Array, second: Array) -> Array:
 
 def plus(first: Array, second: Array) -> Array:
     """The sum of two spectra."""
+    if len(first) == len(second):
+        return first + second
     total = np.zeros(max(len(first), len(second)))
     total[: len(first)] = first
     total[: len(second)] += second

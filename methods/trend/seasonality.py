@@ -29,17 +29,17 @@ def _evidence(values: Array, per_year: int) -> tuple[float, float]:
     """
     if per_year == 1 or len(values) < FEWEST_YEARS * per_year:
         return 1.0, 0.0
-    positive = not (values <= 0).any()
+    positive = not np.count_nonzero(values <= 0)
     unit = 1.0 if positive else float(np.nanmax(np.abs(values))) or 1.0
     scaled = np.log(values) if positive else values / unit
     changes = scaled[1:] - scaled[:-1]
     seasons = np.arange(len(changes)) % per_year
-    known = ~np.isnan(changes)
+    known = np.isfinite(changes)
     if np.count_nonzero(known) < 2 * per_year + LAGS:
         return 1.0, 0.0
     changes = _clipped(changes, known, per_year)
-    pattern = _deviation(_season_means(changes[known], seasons[known], per_year))
-    if pattern <= max(0.2 * _deviation(changes[known]), 1e-4):
+    pattern, whole = _deviations(changes[known], seasons[known])
+    if pattern <= max(0.2 * whole, 1e-4):
         return 1.0, 0.0
     columns = np.array([changes[lag : len(changes) - LAGS + lag] for lag in range(LAGS + 1)])
     rows = ~np.isnan(columns).any(axis=0)
@@ -50,7 +50,7 @@ def _evidence(values: Array, per_year: int) -> tuple[float, float]:
     means = np.array([_season_means(row, seasons, per_year) for row in columns])
     whitening = _whitening(columns - means)
     within = float(((whitening @ (columns - means)) ** 2).sum())
-    between = _deviation(whitening @ means) ** 2 * len(seasons)
+    between = float((whitening @ means).var()) * len(seasons)
     ratio = between / (per_year - 1) / max(within / freedom, 1e-12 * pattern**2)
     return float(fdtrc(per_year - 1, freedom, ratio)), pattern * unit
 
@@ -77,18 +77,22 @@ def residual_seasonality(x: SeriesLike, what: str = "the series") -> Finding | N
 
 def _clipped(changes: Array, known: NDArray[np.bool_], per_year: int) -> Array:
     """The changes with the wildest pulled in, though never a share that one season could fill."""
-    ordered = np.sort(changes[known])
+    ordered = changes[known]
+    ordered.sort()
     cut = len(ordered) // (2 * per_year + 4)
-    low, high = ordered[cut], ordered[-1 - cut]
+    low, high = ordered.item(cut), ordered.item(-1 - cut)
     margin = (high - low) / 4
     clipped: Array = np.minimum(np.maximum(changes, low - margin), high + margin)
     return clipped
 
 
-def _deviation(values: Array) -> float:
-    """The standard deviation, at a third of the cost of numpy's on a short series."""
-    centred = values - values.sum() / len(values)
-    return math.sqrt(centred @ centred / len(values))
+def _deviations(values: Array, seasons: NDArray[np.intp]) -> tuple[float, float]:
+    """The standard deviations of the values' seasonal means, and of the values."""
+    count = len(values)
+    centred = values - values.sum() / count
+    sums = np.bincount(seasons, centred)
+    between = sums.dot(sums / np.maximum(np.bincount(seasons), 1))
+    return math.sqrt(between / count), math.sqrt(centred.dot(centred) / count)
 
 
 def _season_means(values: Array, seasons: NDArray[np.intp], per_year: int) -> Array:

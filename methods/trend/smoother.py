@@ -21,7 +21,7 @@ from scipy.linalg.lapack import dgeqrf, dpbtrf, dpbtrs, dtbtrs, dtrtri
 from ...core.errors import ModelError
 from ...core.series import Array
 from .models import ComponentModel, combine
-from .polynomials import convolve, difference, gram_band, plus, recurse, spread, two_sided
+from .polynomials import convolve, difference, gram_band, recurse, spread, two_sided
 
 
 def covariance_times(model: ComponentModel, values: Array) -> Array:
@@ -109,7 +109,7 @@ class Smoother:
         return self.complete(np.append(values, np.full(self.length - len(values), np.nan)))
 
     def fill(self, values: Array) -> Array:
-        return self.complete(values).values if np.isnan(values).any() else values
+        return self.complete(values).values if _has_gaps(values) else values
 
     def weights(self, values: Array) -> Array:
         """Σ⁻¹w, from which the estimate of every component follows."""
@@ -148,7 +148,7 @@ class Smoother:
         if name not in self.parts:
             return np.zeros(self.length)
         variances = self._variances_without_gaps(name)
-        if sigma2 is not None and not np.isnan(values).any():
+        if sigma2 is not None and not _has_gaps(values):
             return np.maximum(variances, 0.0) * sigma2
         completion = self.complete(values)
         if len(completion.gaps):
@@ -165,21 +165,25 @@ class Smoother:
         turns the one revision into the other.
         """
         if not self.size:
-            return self._variances_at(name, np.arange(self.length))
-        surprise = self._pulses(np.array([self.length - 1]))[0] * self._factor[0, -1]
+            return self._variances_at(name, np.eye(self.length))
+        surprise = np.zeros(self.length)
+        surprise[-1] = self._factor[0, -1]
         revisions = self.estimate(name, surprise, self.weights(surprise)) ** 2
-        steps = revisions[:-1] - revisions[-2::-1] if self.length > 1 else revisions[:0]
-        return np.cumsum(np.append(self._variances_at(name, np.zeros(1, np.intp)), steps))
+        steps = np.zeros(self.length)
+        steps[0] = 1.0
+        steps[0] = self._variances_at(name, steps)
+        steps[1:] = revisions[:-1] - revisions[:-1][::-1]
+        return steps.cumsum()
 
-    def _variances_at(self, name: str, periods: NDArray[np.intp]) -> Array:
+    def _variances_at(self, name: str, pulses: Array) -> Array:
         """The error is a′(u − û) − b′(v − v̂): its variance is that of a′u − b′v given w."""
         signal, (noise, factor) = self.parts[name], self._split(name)
-        rows = dpbtrs(factor, self._pulses(periods).T, lower=1)[0].T
+        rows = dpbtrs(factor, pulses.T, lower=1)[0].T
         a, b = difference(signal.unit_poly, rows), difference(noise.unit_poly, rows)
         on_u, on_v = covariance_times(signal, a), covariance_times(noise, b)
         on_w = difference(noise.unit_poly, on_u) - difference(signal.unit_poly, on_v)
-        explained = (on_w * self._solve(on_w)).sum(axis=1)
-        variances: Array = (a * on_u).sum(axis=1) + (b * on_v).sum(axis=1) - explained
+        explained = np.vecdot(on_w, self._solve(on_w))
+        variances: Array = np.vecdot(a, on_u) + np.vecdot(b, on_v) - explained
         return variances
 
     def _split(self, name: str) -> tuple[ComponentModel, Array]:
@@ -224,7 +228,8 @@ class Smoother:
         phi, moving = self.whole.stationary_poly, self.whole.autocovariances
         p = len(phi) - 1
         width = max(p, len(moving))
-        band = plus(np.zeros(width), moving)[None].repeat(self.size, axis=0).T
+        band = np.zeros((width, self.size), order="F")
+        band[: len(moving)] = moving[:, None]
         if p:
             pulse = np.zeros(2 * width + 1)
             pulse[width] = 1.0
@@ -243,8 +248,12 @@ def split_factor(unit_polys: tuple[tuple[float, ...], ...], length: int) -> Arra
     return _cholesky(np.asarray(band))
 
 
+def _has_gaps(values: Array) -> bool:
+    return bool(np.count_nonzero(np.isnan(values)))
+
+
 def _cholesky(band: Array) -> Array:
-    factor, failed = dpbtrf(band, lower=1)
+    factor, failed = dpbtrf(band, lower=1, overwrite_ab=1)
     if failed:
         raise ModelError(
             "The covariance of the model is singular to working precision on a series this long. "

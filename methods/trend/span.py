@@ -72,8 +72,10 @@ def make_span(x: SeriesLike, log: bool, before: Extension = None, after: Extensi
         np.concatenate([head, series.values, _beyond(series, after, "after")]),
         series.start - len(head),
     )
-    wrong = np.isinf(data.values) | (log & (data.values <= 0))
-    if wrong.any():
+    wrong = np.isinf(data.values)
+    if log:
+        wrong |= data.values <= 0
+    if np.count_nonzero(wrong):
         at = int(np.argmax(wrong))
         remedy = ", which has no logarithm. Set log to false." if log else ". Correct the value."
         raise InputError(f"{place(series)} is {data.values[at]:g} in {data.label(at)}{remedy}")
