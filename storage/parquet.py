@@ -87,6 +87,12 @@ def _canonical(column: pa.ChunkedArray) -> pa.Array:
     if not pa.types.is_dictionary(column.type):
         return column.combine_chunks()
     array = column.unify_dictionaries().combine_chunks()
+    # The order of first appearance shows where the text changes, which is seldom.
+    codes = array.indices.fill_null(-1).to_numpy()
+    changes = np.concatenate([codes[:1], codes[1:][codes[1:] != codes[:-1]]])
+    used = pd.unique(changes[changes >= 0])
+    if np.array_equal(used, np.arange(len(array.dictionary))):
+        return array
     recoded = array.indices.dictionary_encode()
     return pa.DictionaryArray.from_arrays(
         recoded.indices, array.dictionary.take(recoded.dictionary)

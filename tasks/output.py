@@ -4,7 +4,8 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import cache
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -25,7 +26,7 @@ _DAYS = (
 )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Coded:
     """Text for each row of a block, as positions in a short list."""
 
@@ -33,8 +34,7 @@ class Coded:
     texts: Sequence[str | None]
 
 
-@dataclass(frozen=True)
-class Block:
+class Block(NamedTuple):
     """Some rows. A column holds one value for all of them, or an array; a missing one is null."""
 
     size: int
@@ -49,20 +49,26 @@ class Output:
         self.blocks: dict[str, list[Block]] = defaultdict(list)
 
     def row(self, table: str, /, **columns: Any) -> None:
-        self.rows(table, 1, **columns)
+        self._add(table, 1, columns)
 
     def rows(self, table: str, size: int, /, **columns: Any) -> None:
-        self.blocks[table].append(Block(size, {"series": self._series, **columns}))
+        self._add(table, size, columns)
+
+    def _add(self, table: str, size: int, columns: dict[str, Any]) -> None:
+        columns.setdefault("series", self._series)
+        self.blocks[table].append(Block(size, columns))
 
     def periods(self, table: str, span: TimeSeries, /, **columns: Any) -> None:
         """One row for each period of `span`. A column given as a series is aligned to it."""
+        start, size = span.start, len(span)
         for name, column in columns.items():
             if isinstance(column, TimeSeries):
-                aligned = column.start == span.start and len(column) == len(span)
-                columns[name] = (column if aligned else column.window(span.start, span.end)).values
+                aligned = column.start == start and len(column.values) == size
+                columns[name] = (column if aligned else column.window(start, span.end)).values
         step = 12 // PER_YEAR[span.frequency]
-        days = _DAYS[span.start * step - _FIRST_MONTH :: step][: len(span)]
-        self.rows(table, len(span), frequency=span.frequency, period=days, **columns)
+        columns["period"] = _DAYS[start * step - _FIRST_MONTH :: step][:size]
+        columns["frequency"] = span.frequency
+        self._add(table, size, columns)
 
     def table(self, name: str, table: pa.Table) -> None:
         """Rows that are a table already. They must be the only ones that the step gives it."""
@@ -96,16 +102,22 @@ def days_of(months: NDArray[np.int64]) -> NDArray[np.int32]:
 
 
 def to_table(name: str, blocks: Sequence[Block]) -> pa.Table:
-    schema = arrow_schema(name)
-    unknown = {column for block in blocks for column in block.columns} - {*schema.names, "series"}
-    if unknown:
+    if not blocks:
+        return _empty(name)
+    schema, given = arrow_schema(name), [block.columns for block in blocks]
+    if unknown := set().union(*given) - {*schema.names, "series"}:
         raise KeyError(f"The table {name} has no column {sorted(unknown)}.")
     sizes = np.array([block.size for block in blocks], dtype=np.int64)
     columns = [
-        _column(field.type, [block.columns.get(field.name) for block in blocks], sizes)
-        for field in schema
+        _column(kind, [one.get(column) for one in given], sizes)
+        for column, kind in zip(schema.names, schema.types, strict=True)
     ]
     return pa.Table.from_arrays(columns, schema=schema)
+
+
+@cache
+def _empty(name: str) -> pa.Table:
+    return arrow_schema(name).empty_table()
 
 
 def _column(kind: pa.DataType, values: list[Any], sizes: NDArray[np.int64]) -> pa.Array:
@@ -113,36 +125,35 @@ def _column(kind: pa.DataType, values: list[Any], sizes: NDArray[np.int64]) -> p
         return values[0].cast(kind)
     if pa.types.is_dictionary(kind):
         return text_column(values, sizes)
-    if pa.types.is_list(kind) or not any(isinstance(value, np.ndarray) for value in values):
+    if pa.types.is_list(kind) or np.ndarray not in set(map(type, values)):
         scalars = pa.array(values, kind, from_pandas=True)
-        one_each = bool((sizes == 1).all())
-        return scalars if one_each else scalars.take(np.repeat(np.arange(len(values)), sizes))
+        one_each = not np.count_nonzero(sizes != 1)
+        return scalars if one_each else scalars.take(np.arange(len(values)).repeat(sizes))
     whole = np.concatenate(
         [
             value
-            if isinstance(value, np.ndarray)
+            if type(value) is np.ndarray
             else np.full(size, np.nan if value is None else value)
             for value, size in zip(values, sizes.tolist(), strict=True)
         ]
     )
-    return pa.array(whole, kind, from_pandas=True)
+    return pa.array(whole, kind, from_pandas=bool(np.count_nonzero(np.isnan(whole))))
 
 
 def text_column(values: Sequence[str | Coded | None], sizes: NDArray[np.int64]) -> pa.Array:
     """A dictionary column in which each value fills the matching number of rows."""
-    positions: dict[str, int] = {}
-
-    def position(text: str | None) -> int:
-        return -1 if text is None else positions.setdefault(text, len(positions))
-
-    firsts = [-1 if isinstance(value, Coded) else position(value) for value in values]
-    codes = np.repeat(np.array(firsts, dtype=np.int32), sizes)
-    for value, end, size in zip(values, np.cumsum(sizes).tolist(), sizes.tolist(), strict=True):
-        if isinstance(value, Coded):
-            known = np.array([position(text) for text in value.texts], dtype=np.int32)
-            codes[end - size : end] = known[value.codes]
+    distinct = dict.fromkeys(values)
+    coded = [value for value in distinct if isinstance(value, Coded)]
+    offered = [*distinct, *(text for value in coded for text in value.texts)]
+    texts = [text for text in dict.fromkeys(offered) if isinstance(text, str)]
+    positions: dict[object, int] = dict.fromkeys([None, *coded], -1)
+    positions.update(zip(texts, range(len(texts)), strict=True))
+    codes = np.array([positions[value] for value in values], dtype=np.int32).repeat(sizes)
+    if coded:
+        for value, end, size in zip(values, sizes.cumsum().tolist(), sizes.tolist(), strict=True):
+            if isinstance(value, Coded):
+                known = np.array([positions[text] for text in value.texts], dtype=np.int32)
+                codes[end - size : end] = known.take(value.codes)
     missing = codes < 0
-    indices = pa.array(codes, mask=missing if missing.any() else None)
-    return pa.DictionaryArray.from_arrays(
-        indices, pa.array(list(positions), pa.string()), safe=False
-    )
+    indices = pa.array(codes, mask=missing if np.count_nonzero(missing) else None)
+    return pa.DictionaryArray.from_arrays(indices, pa.array(texts, pa.string()), safe=False)
