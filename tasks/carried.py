@@ -72,8 +72,11 @@ class Carried:
     def following(cls, store: Store, previous: Run | None, plan: Plan) -> "Carried":
         """What a new run with this plan takes from `previous`."""
         carried = cls()
-        indicators = [one for one in plan.indicators.values() if _refresh(plan, one) != "complete"]
-        accounts = [one for one in plan.accounts.values() if plan.revise_from(one)]
+        indicators = [
+            one for one in plan.indicators.values() if refresh_of(plan, one) != "complete"
+        ]
+        frozen = [name for name, one in plan.accounts.items() if plan.revise_from(one)]
+        accounts: list[Key] = [(scenario, name) for name in frozen for scenario in plan.stated]
         for run in _lineage(store, previous):
             if indicators:
                 indicators = _take_models(store, run, plan, indicators, carried)
@@ -81,12 +84,15 @@ class Carried:
                 accounts = _take_estimates(store, run, plan, accounts, carried)
             if not indicators and not accounts:
                 break
+        for scenario, name in accounts:
+            if (BASELINE, name) in carried.estimates:
+                carried.estimates[scenario, name] = carried.estimates[BASELINE, name]
         return carried
 
     def model(self, plan: Plan, indicator: Indicator) -> CarriedModel | None:
         """A model is kept only while the settings that chose it stay the same."""
         model = self.models.get(indicator.name)
-        if model is None or _refresh(plan, indicator) == "complete":
+        if model is None or refresh_of(plan, indicator) == "complete":
             return None
         return model if model.options_hash == options_hash(indicator) else None
 
@@ -105,7 +111,7 @@ def data_hash(data: TimeSeries, regressors: tuple[TimeSeries, ...]) -> str:
     return fingerprint(data, regressors)
 
 
-def _refresh(plan: Plan, indicator: Indicator) -> str:
+def refresh_of(plan: Plan, indicator: Indicator) -> str:
     return indicator.entry.refresh or plan.project.project.refresh
 
 
@@ -132,7 +138,7 @@ def _take_models(
         name, row = indicator.name, models.get(indicator.name)
         if row is None or row["options_hash"] != options_hash(indicator):
             continue
-        refresh, before = _refresh(plan, indicator), earlier.get(name)
+        refresh, before = refresh_of(plan, indicator), earlier.get(name)
         same_data = row["data_hash"] == data_hash(indicator.data, indicator.regressors)
         if same_data and not (before and before.refresh == "fixed" and refresh == "parameters"):
             # The model stays as it is, so it keeps the inputs that it had.
@@ -163,31 +169,44 @@ def _is_rebased(old: TimeSeries, new: TimeSeries) -> bool:
 
 
 def _take_estimates(
-    store: Store, run: Run, plan: Plan, accounts: list[Account], carried: Carried
-) -> list[Account]:
-    """Add the estimates that a run has, and return the accounts that it lacks."""
+    store: Store, run: Run, plan: Plan, wanted: list[Key], carried: Carried
+) -> list[Key]:
+    """Add the estimates that a run has, and return the scenarios and accounts that it lacks."""
     published, annual, earlier = (
         KeyedTable(store.read(run.tables[name]))
         for name in ("estimates", "annual", "carried_estimates")
     )
-    for account in accounts:
-        for scenario in plan.stated:
-            keys = [(scenario, account.name), (BASELINE, account.name)]
-            key = next((key for key in keys if key in published), None)
-            if key is None:
-                continue
-            estimates = Estimates.read(published, key)
-            figures = _figures(estimates.values, annual, key, account.offset)
-            if key in earlier:
-                # Periods that were frozen already still stand on the figures of that time.
-                then = earlier.series(key, "figure")
-                rows = slice(
-                    then.start - estimates.values.start, then.end - estimates.values.start + 1
-                )
-                figures[rows] = then.values
-            frozen = CarriedEstimates(estimates, figures, run.id).within(plan, account)
-            carried.estimates.update({keys[0]: frozen} if frozen else {})
-    return [one for one in accounts if (BASELINE, one.name) not in published]
+    described = store.read(run.tables["series"])
+    settings = dict(
+        zip(*(described[name].to_pylist() for name in ("series", "settings")), strict=True)
+    )
+    # A new scenario starts from the baseline. One in which an account failed has its own past.
+    scenarios = {key[0] for key in (*published, *annual)}
+    lacking: list[Key] = []
+    for scenario, name in wanted:
+        account, key = plan.accounts[name], (scenario if scenario in scenarios else BASELINE, name)
+        if key not in published:
+            lacking.append((scenario, name))
+            continue
+        estimates = Estimates.read(published, key)
+        figures = _figures(estimates.values, annual, key, account.offset)
+        if key in earlier:
+            # Periods that were frozen already still stand on the figures of that time.
+            then = earlier.series(key, "figure")
+            rows = slice(then.start - estimates.values.start, then.end - estimates.values.start + 1)
+            figures[rows] = then.values
+        if not _adds_up_alike(settings.get(name), account):
+            figures[:] = np.nan
+        frozen = CarriedEstimates(estimates, figures, run.id).within(plan, account)
+        carried.estimates.update({(scenario, name): frozen} if frozen else {})
+    return lacking
+
+
+def _adds_up_alike(settings: str | None, account: Account) -> bool:
+    """Whether periods make a figure as they did under an earlier run's settings."""
+    then = json.loads(settings or "{}")
+    now = account.entry.conversion, account.offset
+    return (then.get("conversion"), then.get("benchmark_offset", 0)) == now
 
 
 def _figures(values: TimeSeries, annual: KeyedTable, key: Key, offset: int) -> Array:

@@ -272,3 +272,39 @@ def test_tables_that_are_stored_aside_are_the_same_and_a_failure_there_is_told(
     assert project.store.runs() == []
     project.run()
     assert project.store.run().tables == expected
+
+
+def test_a_scenario_that_failed_once_keeps_its_own_frozen_quarters(project):
+    system = "[accounts.total]\n[[identities]]\ntotal = 'total'\ncomponents = ['a', 'b']\n"
+    project.configure(system + RESTRICTION.format("b", 2019, 12), settings="revise_from = 2019")
+    first, sound = project.run()["run"], project.text
+    project.text += RESTRICTION.format("a", 2019, 1) + RESTRICTION.format("total", 2019, 30)
+    project.run("--keep-going", status=3)
+    project.text = sound
+    project.run()
+    published = project.series("b", "s", run=first)[:"2018"]
+    assert not published.equals(project.series("b")[:"2018"])
+    assert project.series("b", "s")[:"2018"].equals(published)
+
+
+def test_frozen_quarters_that_miss_their_figures_under_a_new_conversion_are_told(project):
+    project.configure(settings="revise_from = 2017")
+    project.run()
+    project.text = project.text.replace("[accounts.a]", "[accounts.a]\nconversion = 'average'")
+    for _ in range(2):
+        project.run()
+        found = project.table("findings").query("code == 'frozen-figure-changed'")
+        assert found["series"].tolist() == ["a"] * 12
+        project.text += "# again\n"
+
+
+def test_a_scenario_that_never_had_estimates_starts_from_the_frozen_baseline(project):
+    system = "[accounts.total]\n[[identities]]\ntotal = 'total'\ncomponents = ['a', 'b']\n"
+    asked = [
+        RESTRICTION.format(name, 2019, rate) for name, rate in (("b", 12), ("a", 1), ("total", 30))
+    ]
+    project.configure(system + "".join(asked), settings="revise_from = 2019")
+    project.run("--keep-going", status=3)
+    project.configure(system + asked[0], settings="revise_from = 2019")
+    project.run()
+    assert project.series("b", "s")[:"2018"].equals(project.series("b")[:"2018"])
