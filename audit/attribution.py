@@ -5,16 +5,17 @@ from dataclasses import dataclass, replace
 from typing import TypeVar
 
 from ..core.series import TimeSeries
+from ..methods.systems import split_systems
 from ..storage import Run, Store
 from ..storage.keyed import Key, KeyedTable, plain_rows
 from ..tasks import pipeline
-from ..tasks.carried import Carried
+from ..tasks.carried import Carried, CarriedModel, refresh_of
 from ..tasks.executors import Executor
 from ..tasks.results import Cache
 from ..tasks.software import software
 from ..tasks.workspace import Workspace
 from ..validation.plan import Account, Indicator, Plan
-from .changes import CAUSES, Cause
+from .changes import CAUSES, Cause, read_in_one
 
 Subject = TypeVar("Subject", Account, Indicator)
 
@@ -67,40 +68,92 @@ def waypoints(
     cache = Cache(store, [new.run, old.run])
     *between, last = (cause for cause in changed if cause != "software")
     rest: Cause = "software" if "software" in causes else last
+    loose = _unenforced(old.work) | _unenforced(new.work)
     if old.run.software != software():
-        yield _recompute(rest, old.work, old.work.plan, old.work.carried, cache, executor)
+        yield _recompute(rest, old.work, old.work.plan, old.work.carried, cache, executor, loose)
     plan, models = old.work.plan, old.work.carried.models
-    frozen = Carried.following(store, old.run, plan).estimates
     for cause in between:
-        plan = _SWAPS[cause](plan, new.work.plan)
+        plan = _with_sources(cause, _SWAPS[cause](plan, new.work.plan), new.work.plan)
+        following = Carried.following(store, old.run, plan)
         if cause == "indicators":
-            models = {**Carried.following(store, old.run, plan).models, **new.work.carried.models}
-        yield _recompute(cause, old.work, plan, Carried(models, frozen), cache, executor)
+            models = _kept_models(following, plan, new.work)
+        carried = Carried(models, following.estimates)
+        yield _recompute(cause, old.work, plan, carried, cache, executor, loose)
     if new.run.software == software() or rest == last:
         yield Waypoint(last, new.estimates)
     else:
-        yield _recompute(last, new.work, new.work.plan, new.work.carried, cache, executor)
+        yield _recompute(last, new.work, new.work.plan, new.work.carried, cache, executor, loose)
         yield Waypoint("software", new.estimates)
 
 
 def _recompute(
-    cause: Cause, source: Workspace, plan: Plan, carried: Carried, cache: Cache, executor: Executor
+    cause: Cause,
+    source: Workspace,
+    plan: Plan,
+    carried: Carried,
+    cache: Cache,
+    executor: Executor,
+    loose: set[str],
 ) -> Waypoint:
+    """A system that lost an identity here does not count, unless it is `loose` in a run too."""
     work = Workspace(source.inputs, plan)
     work.carried = carried
     for step in pipeline.STEPS:
         if step.name not in _SKIPPED:
             pipeline.compute(step, work, cache, executor)
     cache.remember(work.results)
-    findings = plain_rows(work.table("findings"))
-    loose = {row["series"] for row in findings if row["code"] == "identity-not-enforced"}
-    return Waypoint(cause, work.keyed("estimates"), frozenset(loose))
+    return Waypoint(cause, work.keyed("estimates"), frozenset(_unenforced(work) - loose))
+
+
+def _unenforced(work: Workspace) -> set[str]:
+    """The accounts of each system in which an identity is not enforced."""
+    if not work.plan.identities:
+        return set()
+    findings = plain_rows(work.table("findings").select(["series", "code"]))
+    told = {row["series"] for row in findings if row["code"] == "identity-not-enforced"}
+    systems = (system.accounts for system in split_systems(work.plan.identities)) if told else ()
+    return {name for names in systems if not told.isdisjoint(names) for name in names}
+
+
+def _kept_models(following: Carried, plan: Plan, new: Workspace) -> dict[str, CarriedModel]:
+    """The models that the new run kept, unless it kept them under another policy."""
+    return following.models | {
+        name: model
+        for name, model in new.carried.models.items()
+        if name in plan.indicators
+        and refresh_of(plan, plan.indicators[name])
+        == refresh_of(new.plan, new.plan.indicators[name])
+    }
 
 
 def _later(old: Subject, new: Mapping[str, Subject]) -> Subject:
     """The same series in the later run. Choosing another one is a change of settings."""
     later = new.get(old.name, old)
     return later if later.entry.series == old.entry.series else old
+
+
+def _with_sources(cause: Cause, plan: Plan, new: Plan) -> Plan:
+    """With the series of one cause that can now be read, and without those that no longer can."""
+    names = {name for name, one in read_in_one(plan, new).items() if one == cause}
+    if not names:
+        return plan
+    # An account comes back with its new settings, which may name indicators that are not here yet.
+    known = {*plan.indicators, *(name for name, _ in plan.problems)}
+    names -= {
+        n for n in names & new.accounts.keys() if not known >= {*new.accounts[n].entry.indicators}
+    }
+
+    def swapped(old: dict[str, Subject], later: dict[str, Subject]) -> dict[str, Subject]:
+        kept = {name: one for name, one in old.items() if name not in names}
+        return kept | {name: one for name, one in later.items() if name in names}
+
+    problems = [one for one in plan.problems if one[0] not in names]
+    return replace(
+        plan,
+        accounts=swapped(plan.accounts, new.accounts),
+        indicators=swapped(plan.indicators, new.indicators),
+        problems=(*problems, *(one for one in new.problems if one[0] in names)),
+    )
 
 
 def _with_annual(plan: Plan, new: Plan) -> Plan:

@@ -1,7 +1,7 @@
 """What differs between the inputs of two runs, by cause."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -12,6 +12,7 @@ from ..core.periods import ADJECTIVE
 from ..core.series import TimeSeries
 from ..tasks.software import differences
 from ..validation.checks import listed
+from ..validation.entries import IndicatorEntry
 from ..validation.plan import Plan
 
 Cause = Literal["software", "annual", "indicators", "restrictions", "settings"]
@@ -70,8 +71,27 @@ def plan_changes(old: Plan, new: Plan) -> Iterator[Change]:
             earlier = {one.name: one for one in before.regressors}
             for one in indicator.regressors:
                 yield from _data("indicators", name, earlier.get(one.name, one), one)
+    flipped = read_in_one(old, new)
+    for name, cause in flipped.items():
+        read = name in new.accounts or name in new.indicators
+        yield Change(cause, name, f"Its values can {'now' if read else 'no longer'} be read.")
     yield from _restrictions(old, new)
-    yield from _settings(old, new)
+    yield from _settings(old, new, flipped)
+
+
+def read_in_one(old: Plan, new: Plan) -> dict[str, Cause]:
+    """The series that both plans ask for alike, but that the sources give to only one."""
+    found: dict[str, Cause] = {}
+    for lacking, having in ((old, new), (new, old)):
+        for name in (name for name, _ in lacking.problems if name is not None):
+            if name in having.accounts and name in lacking.project.accounts:
+                if having.accounts[name].entry.series == lacking.project.accounts[name].series:
+                    found[name] = "annual"
+            elif name in having.indicators:
+                asked = lacking.project.indicators.get(name, IndicatorEntry())
+                if having.indicators[name].entry == asked:
+                    found[name] = "indicators"
+    return found
 
 
 def _unequal(old: TimeSeries, new: TimeSeries) -> Any:
@@ -118,7 +138,7 @@ def _restrictions(old: Plan, new: Plan) -> Iterator[Change]:
                         yield Change("restrictions", name, text)
 
 
-def _settings(old: Plan, new: Plan) -> Iterator[Change]:
+def _settings(old: Plan, new: Plan, flipped: Collection[str]) -> Iterator[Change]:
     before, after = old.project, new.project
     yield from _keys(None, before.project, after.project)
     for name in before.scenarios.keys() & after.scenarios.keys():
@@ -126,8 +146,8 @@ def _settings(old: Plan, new: Plan) -> Iterator[Change]:
     yield from _entries("account", before.accounts, after.accounts)
     yield from _entries(
         "indicator",
-        {name: one.entry for name, one in old.indicators.items()},
-        {name: one.entry for name, one in new.indicators.items()},
+        {name: one.entry for name, one in old.indicators.items() if name not in flipped},
+        {name: one.entry for name, one in new.indicators.items() if name not in flipped},
     )
     yield from _entries("volume", before.volumes, after.volumes)
     yield from _entries("table of contributions", before.contributions, after.contributions)

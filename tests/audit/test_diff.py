@@ -10,6 +10,7 @@ CAUSES = {"annual", "indicators", "restrictions", "settings", "software"}
 GROWTH = (
     "[[scenarios.baseline.restrictions]]\nseries = 'a'\nkind = 'growth'\nperiod = 2019\nvalue = 4\n"
 )
+SYSTEM = "[accounts.total]\n[[identities]]\ntotal = 'total'\ncomponents = ['a', 'b']\n"
 
 
 def revise_annual(project):
@@ -194,3 +195,37 @@ def test_choosing_another_series_is_a_change_of_settings(project):
     assert {change["cause"] for change in result["changes"]} == {"indicators", "settings"}
     assert not effects(result)["annual"].any()
     assert effects(result)["settings"].min() > 100
+
+
+def test_a_new_refresh_policy_is_a_setting_and_not_the_indicators(project):
+    project.configure(settings="refresh = 'fixed'")
+    project.run()
+    project.monthly.loc["2018-03", "x"] *= 1.3
+    project.run()
+    project.monthly.loc["2019-03", "y"] *= 1.01
+    project.configure(settings="refresh = 'parameters'")
+    project.run()
+    found = effects(project.json("diff"))
+    assert found.columns[found.any()].tolist() == ["settings"]
+
+
+@pytest.mark.parametrize(
+    ("cause", "file", "name"), [("annual", "annual", "b"), ("indicators", "monthly", "y")]
+)
+def test_a_series_that_cannot_be_read_is_a_change_of_its_data(project, cause, file, name):
+    project.configure(SYSTEM)
+    project.run()
+    sound = getattr(project, file)
+    spoilt = sound.astype(object)
+    spoilt.loc[sound.index[5], name] = "12x4"
+    for frame, status, digits in ((spoilt, 3, 4), (sound, 0, 5)):
+        setattr(project, file, frame)
+        # A second cause, which moves nothing, makes the diff recompute.
+        project.configure(SYSTEM, settings=f"significance = 0.0{digits}")
+        if not status:
+            assert name in {change["series"] for change in project.json("status")["changes"]}
+        project.run("--keep-going", status=status)
+        result = project.json("diff")
+        assert [one["cause"] for one in result["changes"] if one["series"]] == [cause]
+        found = effects(result)
+        assert found.columns[found.any()].tolist() == [cause]
