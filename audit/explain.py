@@ -107,11 +107,15 @@ class _Tracer:
         account = self._plan.accounts.get(name)
         if account is None or account.entry.derived:
             link = self._computed(name)
+            yield from self._frozen(name)
             yield link
+            if account is not None and account.origin is not None:
+                yield self._source(name, account.origin)
             for part in link.facts["parts"]:
                 yield from self.trace(part)
             return
-        yield from self._reconciliation(name)
+        if not self._at("carried_estimates", name):
+            yield from self._reconciliation(name)
         yield from self._frozen(name)
         yield self._method(account)
         yield self._annual(account)
@@ -157,7 +161,20 @@ class _Tracer:
             how = f"It is {verb} by annual overlap, from {', '.join(names)}."
         parts = {part: self._at("estimates", part).get("value") for part in names}
         values = ", ".join(f"{part} = {amount(value)}" for part, value in parts.items())
-        return Link("derivation", name, (how, f"In {self._period}: {values}."), {"parts": parts})
+        text = how, f"In {self._period}: {values}.", *self._doubts(name)
+        return Link("derivation", name, text, {"parts": parts})
+
+    def _doubts(self, name: str) -> list[str]:
+        """What the run found amiss with the identities of an account."""
+        named = [f"identity {identity} " for identity in self._identities(name)]
+        doubts = (
+            row["message"]
+            for row in self._findings
+            if row["scenario"] == self._scenario
+            and row["code"].startswith("identity-")
+            and any(one in row["message"] for one in named)
+        )
+        return list(dict.fromkeys(doubts))
 
     def _reconciliation(self, name: str) -> Iterator[Link]:
         identities = [str(identity) for identity in self._identities(name)]
@@ -165,14 +182,7 @@ class _Tracer:
             change = self.estimate(name)["adjustment"]
             method = self._plan.project.project.reconciliation
             moved = f"Reconciliation ({method}) moved it by {amount(change, signed=True)}"
-            doubts = [
-                row["message"]
-                for row in self._findings
-                if row["scenario"] == self._scenario
-                and row["code"].startswith("identity-")
-                and any(f"identity {one} " in row["message"] for one in identities)
-            ]
-            text = (f"{moved}. Its identities: {'; '.join(identities)}.", *dict.fromkeys(doubts))
+            text = (f"{moved}. Its identities: {'; '.join(identities)}.", *self._doubts(name))
             facts = {"method": method, "adjustment": change, "identities": identities}
             yield Link("reconciliation", name, text, facts)
 
@@ -180,20 +190,26 @@ class _Tracer:
         rows = self._rows("carried_estimates", name)
         if rows:
             run, last = rows[0]["run"], rows[-1]["period"]
-            text = f"It was joined to the periods through {last}, frozen as in the run {run}."
+            text = [f"It follows the periods through {last}, frozen as in the run {run}."]
             if self._at("carried_estimates", name):
-                text = (
+                text = [
                     f"It is frozen as the run {run} published it: explain it with --run {run}. "
-                    "What follows is how this run estimated the later periods."
-                )
-            yield Link("revision policy", name, (text,), {"run": run, "frozen_through": last})
+                    "What follows is how this run estimated the later periods.",
+                    *self._doubts(name),
+                ]
+            yield Link("revision policy", name, tuple(text), {"run": run, "frozen_through": last})
 
     def _method(self, account: Account) -> Link:
         name = account.name
         fit, terms = self._rows("fits", name)[0], self._rows("terms", name)
         options, value = json.loads(fit["options"]), self._at("preliminary", name)["value"]
         shown = ", ".join(f"{key} = {one}" for key, one in options.items() if one is not None)
-        text = [f"{fit['method']}{f' ({shown})' if shown else ''} gave {amount(value)}."]
+        outcome = f" gave {amount(value)}"
+        if self._at("carried_estimates", name):
+            outcome = " estimated the later periods"
+        elif self._rows("carried_estimates", name):
+            outcome = f", joined to the frozen periods,{outcome}"
+        text = [f"{fit['method']}{f' ({shown})' if shown else ''}{outcome}."]
         if terms:
             rho = "" if fit["rho"] is None else f"; rho = {fit['rho']:.4f}"
             text.append(f"Coefficients: {_named(terms)}{rho}.")

@@ -152,3 +152,17 @@ def test_rounding_is_not_explained_as_a_move_from_a_figure_of_zero(project):
         explained = project.command("explain", "a", f"{year}Q1").stdout
         assert f"The published figure for {year} is 0 " in explained
         assert f"The estimates of {year} give" not in explained
+
+
+def test_explain_says_that_a_derived_figure_is_frozen_and_no_longer_the_sum_of_its_parts(project):
+    project.configure("[accounts.total]\n", settings="revise_from = 2017")
+    first = project.run()["run"]
+    project.configure(SYSTEM, settings="revise_from = 2017")
+    project.run()
+    steps = project.json("explain", "total", "2016Q4")["steps"]
+    own = {link["step"]: link for link in steps if link["series"] == "total"}
+    assert own["revision policy"]["facts"]["run"] == first
+    assert "fails in 48 frozen periods" in own["derivation"]["text"][-1]
+    assert own["source"]["facts"]["file"] == "annual.csv"
+    assert " gave " not in project.command("explain", "a", "2016Q4").stdout
+    assert "joined to the frozen periods, gave" in project.command("explain", "a", "2017Q1").stdout
