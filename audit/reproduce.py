@@ -6,11 +6,13 @@ import numpy as np
 import pyarrow as pa
 
 from ..core.errors import TrimestraError
+from ..core.series import Array, TimeSeries
 from ..storage import Run, Store
 from ..storage.keyed import KeyedTable
 from ..storage.parquet import labelled
 from ..tasks import pipeline
 from ..tasks.carried import Carried
+from ..tasks.estimates import STATUSES
 from ..tasks.executors import Executor
 from ..tasks.inputs import stored_inputs
 from ..tasks.progress import Progress
@@ -21,11 +23,18 @@ from ..validation.tables import TABLES
 
 # A difference below this share of a series' largest value is rounding.
 TOLERANCE = 1e-9
+# The numbers that must come back. The other tables show how they were reached.
+_PUBLISHED = {
+    "estimates": ("value", "standard_error"),
+    "contributions": ("value",),
+    "forecasts": ("value", "standard_error"),
+}
+_KEY = ("scenario", "series", "component")
 
 
 @dataclass(frozen=True)
 class Reproduction:
-    """The run is `reproduced` when every estimate came back, to within rounding.
+    """The run is `reproduced` when every published number came back, to within rounding.
 
     `largest_difference` is in the data's units, at `place`. `differing` names each table that did
     not come back, and `missing` each series whose periods did not.
@@ -58,25 +67,28 @@ def reproduce(
             pipeline.compute(step, work, Cache(), executor)
     finally:
         executor.close()
-    then, now = KeyedTable(store.read(run.tables["estimates"])), work.keyed("estimates")
-    largest, relative, place = 0.0, 0.0, None
-    missing = [key for key in now if key not in then]
-    for key in then:
-        old, new = then.series(key), now.series(key) if key in now else None
-        if new is None or (old.frequency, old.start, old.end) != (
-            new.frequency,
-            new.start,
-            new.end,
-        ):
-            missing.append(key)
-            continue
-        gaps = np.abs(new.values - old.values)
-        relative = max(relative, float(gaps.max() / (np.abs(old.values).max() or 1.0)))
-        if gaps.max() > largest:
-            largest, place = (
-                float(gaps.max()),
-                f"{key[1]} {old.label(int(gaps.argmax()))} ({key[0]})",
-            )
+    largest, relative, place, missing, kept = 0.0, 0.0, None, [], True
+    for table, columns in _PUBLISHED.items():
+        then, now = (
+            KeyedTable(one, _KEY) for one in (store.read(run.tables[table]), work.table(table))
+        )
+        missing += [key for key in now if key not in then]
+        for key in then:
+            old = then.series(key)
+            if key not in now or _span(old) != _span(now.series(key)):
+                missing.append(key)
+                continue
+            size = np.nan_to_num(np.abs(old.values)).max() or 1.0
+            gaps = [_gaps(then.series(key, one), now.series(key, one)) for one in columns]
+            kept &= bool(np.max(gaps) <= TOLERANCE * size)
+            if table != "estimates":
+                continue
+            was, is_now = (one.codes(key, "status", STATUSES) for one in (then, now))
+            kept &= np.array_equal(was, is_now)
+            relative = max(relative, float(gaps[0].max() / size))
+            if gaps[0].max() > largest:
+                largest = float(gaps[0].max())
+                place = f"{key[1]} {old.label(int(gaps[0].argmax()))} ({key[0]})"
     differing = [
         name
         for name, stored in run.tables.items()
@@ -84,14 +96,24 @@ def reproduce(
     ]
     return Reproduction(
         run.id,
-        not missing and relative <= TOLERANCE,
+        kept and not missing,
         largest,
         relative,
         place,
         differences(run.software, software()),
         tuple(differing),
-        tuple(f"{name} ({scenario})" for scenario, name in missing),
+        tuple(dict.fromkeys(f"{key[1]} ({key[0]})" for key in missing)),
     )
+
+
+def _span(series: TimeSeries) -> tuple[str, int, int]:
+    return series.frequency, series.start, series.end
+
+
+def _gaps(old: TimeSeries, new: TimeSeries) -> Array:
+    """A value that only one of the two has is infinitely far off."""
+    lost = np.isnan(old.values) != np.isnan(new.values)
+    return np.where(lost, np.inf, np.nan_to_num(np.abs(new.values - old.values)))
 
 
 def _same(old: pa.Table, new: pa.Table) -> bool:

@@ -83,7 +83,10 @@ def _side_files(store: Store) -> Iterator[str]:
     except StoreError as error:
         yield from error.problems
         return
-    if head is not None and run_id(*head) not in ids:
+    # Finished steps are cleared only after the head is written.
+    if head is None and ids and not store.pending():
+        yield "head.json is missing, so the loss of the latest runs would not show."
+    elif head is not None and run_id(*head) not in ids:
         yield f"runs/{run_id(*head)}.json is missing: head.json names it as the latest run."
     elif head is not None and not holds(store.run_path(run_id(*head)), head[1]):
         yield f"head.json and runs/{run_id(*head)}.json disagree: one of them is altered."

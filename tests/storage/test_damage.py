@@ -140,3 +140,29 @@ def test_a_folder_with_other_files_is_not_taken_for_the_store(project):
     project.configure(settings='store = "audit trail"')
     project.run()
     assert project.store.path.name == "audit trail"
+
+
+def test_the_latest_run_cannot_vanish_unseen_together_with_the_head(two_runs):
+    store = two_runs.store
+    store.run_path(store.ids()[-1]).unlink()
+    (store.path / "head.json").unlink()
+    assert "head.json is missing" in two_runs.command("verify", status=1).stderr
+
+
+def test_reproduce_fails_on_other_standard_errors(project, monkeypatch):
+    from trimestra.tasks import quarterise
+
+    project.run()
+    real = quarterise.standard_errors
+    monkeypatch.setattr(quarterise, "standard_errors", lambda *given: 2 * real(*given))
+    assert project.json("reproduce", status=1)["largest_difference"] == 0
+
+
+def test_reproduce_fails_on_other_forecasts_in_a_project_without_accounts(project, monkeypatch):
+    from trimestra.tasks import model
+
+    project.configure(accounts="")
+    project.run()
+    assert project.json("reproduce")["reproduced"]
+    monkeypatch.setattr(model, "model_options", lambda entry: {"order": (0, 1, 0)})
+    assert "forecasts" in project.json("reproduce", status=1)["differing"]
