@@ -67,7 +67,8 @@ def export(
         known = {"baseline", *tables.get("scenarios", ())} if "scenario" in frame else set()
         if scenario not in known:
             raise InputError(f"{table} has no scenario {scenario!r}.{suggestion(scenario, known)}")
-        frame = frame[frame["scenario"] == scenario]
+        # A row without a scenario, such as a finding on a model, holds for every one.
+        frame = frame[frame["scenario"].fillna(scenario) == scenario]
     content = render(frame, chosen, wide=wide, name=table)
     if output is None:
         sys.stdout.buffer.write(content)

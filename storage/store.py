@@ -4,7 +4,7 @@ import json
 import os
 import re
 from contextlib import suppress
-from datetime import date
+from datetime import date, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -69,8 +69,12 @@ class Store:
 
     def as_of(self, day: date | str) -> Run:
         """The run of the latest vintage on or before a day: what was known then."""
+        try:
+            day = datetime.fromisoformat(str(day)).date().isoformat()
+        except ValueError:
+            raise InputError(f"{day!r} is not a day. Write one such as '2016-07-01'.") from None
         runs = self.runs()
-        known = [run for run in runs if run.vintage <= str(day)]
+        known = [run for run in runs if run.vintage <= day]
         if not known:
             first = f" The earliest is {min(run.vintage for run in runs)}." if runs else ""
             raise InputError(f"No run has a vintage on or before {day}.{first} Give a later date.")

@@ -122,3 +122,19 @@ def test_the_same_data_can_be_given_an_earlier_vintage(project):
     assert not project.run("--vintage", "2019-08-01")["changed"]
     earlier = project.run("--vintage", "2019-06-01")["run"]
     assert project.store.as_of("2019-06-15").id == earlier
+
+
+def test_a_day_is_read_as_a_date_and_never_compared_as_text(project):
+    june = project.run("--vintage", "2016-06-29")["run"]
+    project.annual.loc["2018", "a"] += 5
+    project.run("--vintage", "2016-07-29")
+    assert project.store.as_of("20160701").id == project.store.as_of("2016-07-01 09:00").id == june
+    for day in ("2016-7-1", "2016/07/01", "July 2016"):
+        with pytest.raises(tm.TrimestraError, match="not a day"):
+            project.store.as_of(day)
+
+
+def test_a_scenarios_export_keeps_the_rows_that_hold_for_every_scenario(project):
+    project.monthly.loc["2012-03", "x"] = None
+    project.run()
+    assert "2012-03" in project.command("export", "findings", "--scenario", "baseline").stdout
