@@ -63,8 +63,12 @@ def _ask_server() -> None:
     Prefect answers 503 while another request has its database locked.
     """
     deadline = time.monotonic() + SECONDS_FOR_BUSY_SERVER
-    once, brief = {names.PREFECT_CLIENT_MAX_RETRIES: 0}, {names.PREFECT_API_REQUEST_TIMEOUT: 15}
-    with temporary_settings(once, brief), get_client(sync_client=True) as client:
+    with (
+        temporary_settings(
+            {names.PREFECT_CLIENT_MAX_RETRIES: 0}, {names.PREFECT_API_REQUEST_TIMEOUT: 15}
+        ),
+        get_client(sync_client=True) as client,
+    ):
         while True:
             try:
                 client.read_flows(limit=1)  # unlike the health check, this needs the password

@@ -69,7 +69,16 @@ def read_inputs(path: Path) -> Inputs:
 
 def stored_inputs(store: Store, run: Run) -> Inputs:
     project = parse_project(store.content(run.project), run.project.name)
-    return Inputs(project, run.project, run.sources, store.content)
+    return Inputs(project, run.project, run.sources, store.content, _stored_problems(store, run))
+
+
+def _stored_problems(store: Store, run: Run) -> tuple[str, ...]:
+    """The sources that could not be had are one more result of ingestion, after the files'."""
+    step = run.steps["ingest"]
+    if step.index.rows == len(run.sources):
+        return ()
+    count = store.read(step.index)["rows"][-1].as_py()[-1]
+    return tuple(store.read(step.tables["findings"])["message"].to_pylist()[-count:])
 
 
 def _read_at_rest(path: Path, name: str) -> bytes:

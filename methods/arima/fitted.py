@@ -82,7 +82,8 @@ class Fitted:
     @cached_property
     def linearised(self) -> Array:
         """The filled series without its regression effects: the ARIMA process itself."""
-        return self.values - self.regression.columns.dot(self.sizes)
+        effects: Array = self.regression.columns.dot(self.sizes)
+        return self.values - effects
 
     @cached_property
     def regression_root(self) -> Array:

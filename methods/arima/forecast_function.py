@@ -168,7 +168,7 @@ def _solved(ar: tuple[float, ...], differences: tuple[int, int, int], reach: int
     last = reach + len(ar) + len(differencing(*differences)) - 2
     equations = apply(polynomial, _permanent_basis(*differences, last)[reach:])
     filtering = apply(polynomial, np.eye(last - reach))
-    return _Eventual(reach, last, np.linalg.solve(equations, filtering))
+    return _Eventual(reach, last, np.asarray(np.linalg.solve(equations, filtering), np.float64))
 
 
 def _split_transitory(arima: Arima, path: Array) -> tuple[Array, list[Finding]]:

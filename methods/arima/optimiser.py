@@ -159,7 +159,8 @@ def _bfgs(curvature: Array, step: Array, change: Array, gain: float) -> Array:
     if found < 0.2 * expected:
         weight = 0.8 * expected / (expected - found)
         change, found = weight * change + (1.0 - weight) * pushed, 0.2 * expected
-    return curvature + change[:, None] * (change / found) - pushed[:, None] * (pushed / expected)
+    update: Array = change[:, None] * (change / found) - pushed[:, None] * (pushed / expected)
+    return curvature + update
 
 
 def _search_line(surface: Surface, point: Point, step: Array, gradient: Array) -> Point | None:
