@@ -45,10 +45,9 @@ class Side:
     estimates: KeyedTable
 
     @classmethod
-    def of(cls, store: Store, run: Run) -> "Side":
-        return cls(
-            run, Workspace.of_run(store, run), KeyedTable(store.read(run.tables["estimates"]))
-        )
+    def of(cls, store: Store, run: Run, plan: Plan | None = None) -> "Side":
+        estimates = KeyedTable(store.read(run.tables["estimates"]))
+        return cls(run, Workspace.of_run(store, run, plan), estimates)
 
 
 def waypoints(

@@ -9,6 +9,7 @@ from ..core.series import Array, TimeSeries
 from ..storage import Run, Store
 from ..storage.keyed import Key, KeyedTable, plain_rows
 from ..tasks.executors import Executor
+from ..validation.plan import Plan
 from .attribution import Side, Waypoint, waypoints
 from .changes import CAUSES, Cause, Change, plan_changes, software_changes
 
@@ -94,8 +95,10 @@ class Diff:
         return [_revision(moves[owners[row]], int(row - firsts[row])) for row in order]
 
 
-def diff(store: Store, old_run: Run, new_run: Run, workers: int | None = 1) -> Diff:
-    old, new = Side.of(store, old_run), Side.of(store, new_run)
+def diff(
+    store: Store, old_run: Run, new_run: Run, workers: int | None = 1, new_plan: Plan | None = None
+) -> Diff:
+    old, new = Side.of(store, old_run), Side.of(store, new_run, new_plan)
     changes = (
         *software_changes(old_run.software, new_run.software),
         *plan_changes(old.work.plan, new.work.plan),

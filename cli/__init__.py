@@ -5,10 +5,11 @@ def main() -> None:
     import io
     import sys
 
-    from ..core.memory import collect_less_often
+    from ..core.memory import collect_less_often, share_allocator
     from .app import app
 
     collect_less_often()
+    share_allocator()
     for stream in (sys.stdout, sys.stderr):
         # A console that cannot show a series' name must not end the run.
         if isinstance(stream, io.TextIOWrapper):

@@ -146,7 +146,7 @@ class Session:
         path = report_path(self.request.project, run.id)
         if changed or not path.is_file():
             try:
-                write_report(self.store, run, path)
+                write_report(self.store, run, path, plan=self._work.plan)
             except OSError as error:
                 raise TrimestraError(
                     f"The run {run.id} is published, but its report could not be written to "

@@ -62,8 +62,8 @@ class Overview:
     notes: list[Concern]
 
     @classmethod
-    def of(cls, records: Records) -> "Overview":
-        tested, revisions = trials(records), Revisions.of(records.store, records.run)
+    def of(cls, records: Records, revisions: Revisions) -> "Overview":
+        tested = trials(records)
         raised = concerns(records, tested)
         accounts, indicators = _entries(records, raised, revisions)
         first = [entry for entry in accounts if entry.headline][:HEADLINES]

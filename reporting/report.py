@@ -13,12 +13,14 @@ from ..core.errors import InputError, TrimestraError, suggestion
 from ..core.periods import NOUN
 from ..storage import Run, Store
 from ..storage.files import write_atomically
+from ..validation.plan import Plan
 from ..validation.project import BASELINE
 from .account_page import AccountPage
 from .attention import Concern
 from .indicator_page import IndicatorPage
 from .overview import Entry, Overview, worst_first
 from .records import Extract, Records
+from .revisions import Revisions
 
 # Up to ALL_PAGES accounts each has a page. A larger project keeps its whole overview, and pages
 # for its WORST_PAGES worst accounts. Either way, pages stop once they fill PAGE_BYTES.
@@ -46,14 +48,19 @@ class Page:
     bodies: dict[str, str]
 
 
-def write_report(store: Store, run: Run, path: Path, accounts: Sequence[str] = ()) -> Written:
-    """Write the report, with pages for the named accounts or indicators, or else the worst."""
+def write_report(
+    store: Store, run: Run, path: Path, accounts: Sequence[str] = (), plan: Plan | None = None
+) -> Written:
+    """Write the report, with pages for the named accounts or indicators, or else the worst.
+
+    A caller that has the run's `plan` saves it from being made again.
+    """
     records = Records(store, run)
     known = records.accounts.keys() | records.indicators.keys()
     if unknown := [name for name in accounts if name not in known]:
         problem = "The run {} has no account or indicator {!r}.{}"
         raise InputError(*(problem.format(run.id, one, suggestion(one, known)) for one in unknown))
-    overview = Overview.of(records)
+    overview = Overview.of(records, Revisions.of(store, run, plan))
     pages = list(_pages(overview, _choose(overview, accounts), None if accounts else PAGE_BYTES))
     content = _render(overview, pages, asked=bool(accounts))
     write_atomically(path, content)

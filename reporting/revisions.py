@@ -13,6 +13,7 @@ from ..core.series import Array, TimeSeries
 from ..core.text import amount, first_few, per_cent
 from ..storage import Run, Store
 from ..storage.keyed import Key
+from ..validation.plan import Plan
 from ..validation.project import BASELINE
 from .blocks import Block, Figure, Table, chart, column, is_noise, is_positive, is_same, noun, since
 
@@ -46,10 +47,10 @@ class Revisions:
     problem: str = ""
 
     @classmethod
-    def of(cls, store: Store, run: Run) -> "Revisions":
+    def of(cls, store: Store, run: Run, plan: Plan | None = None) -> "Revisions":
         try:
             before = store.before(run)
-            return cls(diff(store, before, run) if before else None)
+            return cls(diff(store, before, run, new_plan=plan) if before else None)
         except TrimestraError as error:
             return cls(problem=error.problems[0])
 

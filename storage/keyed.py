@@ -33,6 +33,7 @@ class KeyedTable:
         self._rows = dict(zip(zip(*names, strict=True), map(slice, edges, edges[1:]), strict=True))
         self._numbers: dict[str, Array] = {}
         self._codes: dict[str, NDArray[np.int8]] = {}
+        self._vectors: dict[str, tuple[Array, list[int]]] = {}
         self._records: list[dict[str, Any]] | None = None
         self._dated = any(pa.types.is_date32(field.type) for field in table.schema)
         if self._dated:
@@ -51,9 +52,9 @@ class KeyedTable:
         if column not in self._numbers:
             self._numbers[column] = self.table[column].to_numpy().astype(np.float64, copy=False)
         values = self._numbers[column][rows]
-        frequency: Any = self._frequencies[self._frequency_codes[rows.start]]
+        frequency: Any = self._frequencies[self._frequency_codes.item(rows.start)]
         size = 12 // PER_YEAR[frequency]
-        start, end = (int(self._months[row]) // size for row in (rows.start, rows.stop - 1))
+        start, end = self._months.item(rows.start) // size, self._months.item(rows.stop - 1) // size
         if end - start + 1 != len(values):
             present, values = values, np.full(end - start + 1, np.nan)
             values[self._months[rows] // size - start] = present
@@ -68,8 +69,11 @@ class KeyedTable:
 
     def vector(self, key: Key, column: str) -> Array:
         """The list of numbers in the first row of one key."""
-        values: Array = self.table[column][self._rows[key].start].values.to_numpy()
-        return values
+        if column not in self._vectors:
+            lists = self.table[column].combine_chunks()
+            self._vectors[column] = lists.values.to_numpy(), lists.offsets.to_pylist()
+        (values, ends), row = self._vectors[column], self._rows[key].start
+        return values[ends[row] : ends[row + 1]]
 
     def records(self, key: Key) -> list[dict[str, Any]]:
         """The rows of one key as plain values; none for a key that the table lacks."""

@@ -10,12 +10,12 @@ import numpy as np
 from ..core.periods import EPOCH
 from ..core.series import Array, TimeSeries
 from ..storage import Run, Store
+from ..storage.files import sha256
 from ..storage.keyed import Key, KeyedTable, plain_rows
 from ..validation.options import model_options
 from ..validation.plan import Account, Indicator, Plan
 from ..validation.project import BASELINE
 from .estimates import Estimates
-from .fingerprint import fingerprint
 
 # Values that are all revised by more than this share have a new base or new units.
 _REBASED = 0.02
@@ -101,14 +101,19 @@ class Carried:
         return found.within(plan, account) if found else None
 
 
+# Later versions compare these two hashes with stored ones, so they are part of the store's format.
 def options_hash(indicator: Indicator) -> str:
     entry = indicator.entry
-    what = entry.series, indicator.data.frequency
-    return fingerprint(what, entry.model, model_options(entry), entry.regressors)
+    asked = entry.series, indicator.data.frequency, entry.model, model_options(entry)
+    return sha256(json.dumps([*asked, entry.regressors], sort_keys=True, default=str).encode())
 
 
 def data_hash(data: TimeSeries, regressors: tuple[TimeSeries, ...]) -> str:
-    return fingerprint(data, regressors)
+    series = (data, *regressors)
+    spans = json.dumps([(one.name, one.frequency, one.start, len(one)) for one in series])
+    return sha256(
+        b"".join([spans.encode(), *(one.values.astype("<f8").tobytes() for one in series)])
+    )
 
 
 def refresh_of(plan: Plan, indicator: Indicator) -> str:

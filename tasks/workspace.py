@@ -28,9 +28,9 @@ class Workspace:
             self.plan = plan
 
     @classmethod
-    def of_run(cls, store: Store, run: Run) -> "Workspace":
-        """A published run, as it stood when its last step ended."""
-        work = cls(stored_inputs(store, run))
+    def of_run(cls, store: Store, run: Run, plan: Plan | None = None) -> "Workspace":
+        """A published run, as it stood when its last step ended. `plan` is its own, if at hand."""
+        work = cls(stored_inputs(store, run), plan)
         work.results = {name: Results.from_store(store, step) for name, step in run.steps.items()}
         work.carried = Carried.recorded(store, run)
         return work

@@ -31,7 +31,8 @@ def trend_options(entry: IndicatorEntry) -> dict[str, Any]:
 
 
 def restriction_of(entry: RestrictionEntry) -> Restriction:
-    return Restriction(**{key: value for key, value in entry if key not in ("series", "origin")})
+    own = ("series", "origin")
+    return Restriction(**{key: value for key, value in vars(entry).items() if key not in own})
 
 
 def misplaced(key: str, known: Iterable[str]) -> str:

@@ -1,12 +1,13 @@
 """Signs that data which pass every check are still not what the user thinks they are."""
 
 from collections.abc import Iterator
+from math import sqrt
 
 import numpy as np
 
 from ..core.findings import Finding
 from ..core.periods import bounds, label
-from ..core.series import TimeSeries
+from ..core.series import Array, TimeSeries
 from .plan import Account, Plan
 
 # A change of units multiplies by 10 or more; this leaves room for the period's own movement.
@@ -73,7 +74,9 @@ def _last_month(series: TimeSeries) -> int:
 def _jump(series: TimeSeries) -> Finding | None:
     """A step that dwarfs the movement on both sides of it, in a series of one sign."""
     values = series.values
-    if len(values) < 3 or not ((values > 0) | np.isnan(values)).all():
+    if len(values) < 3 or not UNITS_JUMP * np.fmin.reduce(values) < np.fmax.reduce(values):
+        return None
+    if (values <= 0).any():
         return None
     present = np.flatnonzero(~np.isnan(values))
     steps = np.diff(np.log(values[present]))
@@ -113,18 +116,8 @@ def _against(plan: Plan, account: Account, figures: TimeSeries) -> Iterator[Find
             continue
         conversion = indicator.entry.conversion or account.entry.conversion
         totals = indicator.data.aggregate(figures.frequency, conversion)
-        levels = np.stack([figures.values, totals.window(figures.start, figures.end).values])
-        levels = levels if (levels <= 0).any() else np.log(levels)
-        moves = levels[:, 1:] - levels[:, :-1]
-        moves = moves[:, ~np.isnan(moves).any(axis=0)]
-        if moves.shape[1] < FEWEST_GROWTHS:
-            continue
-        moves = moves - moves.mean(axis=1, keepdims=True)
-        sizes = np.sqrt((moves**2).sum(axis=1))
-        # Growth that is constant but for rounding has no direction.
-        if (sizes <= 1e-9 * np.nanmax(np.abs(levels), axis=1)).any():
-            continue
-        correlation = float(moves[0] @ moves[1] / sizes.prod())
+        levels = np.array([figures.values, totals.window(figures.start, figures.end).values])
+        correlation = _correlation_of_growth(levels)
         if correlation < AGAINST:
             yield Finding(
                 "indicator-moves-against",
@@ -132,3 +125,20 @@ def _against(plan: Plan, account: Account, figures: TimeSeries) -> Iterator[Find
                 f"{correlation:.2f}. Check that it is the right series; a regression method "
                 "such as chow-lin can follow an inverse relation.",
             )
+
+
+def _correlation_of_growth(levels: Array) -> float:
+    """Between two rows, or zero where they cannot tell."""
+    levels = levels if np.count_nonzero(levels <= 0) else np.log(levels)
+    moves = levels[:, 1:] - levels[:, :-1]
+    moves = moves[:, np.isfinite(moves[0] + moves[1])]
+    if moves.shape[1] < FEWEST_GROWTHS:
+        return 0.0
+    moves -= moves.sum(axis=1, keepdims=True) / moves.shape[1]
+    (first, shared), (_, second) = moves.dot(moves.T).tolist()
+    sizes = sqrt(first), sqrt(second)
+    # Growth that is constant but for rounding has no direction.
+    noise = (1e-9 * np.fmax.reduce(np.abs(levels), axis=1)).tolist()
+    return (
+        float(shared / sizes[0] / sizes[1]) if sizes[0] > noise[0] and sizes[1] > noise[1] else 0.0
+    )

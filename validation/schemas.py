@@ -19,7 +19,7 @@ _ARROW = {
     "vector": pa.list_(pa.float64()),
 }
 _PANDAS: dict[str, Any] = {
-    # pandera would copy the categories to check this type, so `_checks` does it.
+    # pandera would copy the categories to check this type, so `_checks` does it where in doubt.
     "text": None,
     "number": "float64",
     "integer": "int64",
@@ -37,13 +37,14 @@ def arrow_schema(name: str) -> pa.Schema:
 
 def enforce(name: str, table: pa.Table) -> None:
     """Refuse a table that breaks its schema, with every failure at once."""
-    if not table.num_rows and table.schema.equals(arrow_schema(name)):
+    typed = table.schema.equals(arrow_schema(name))
+    if typed and not table.num_rows:
         return
     from pandera.errors import SchemaErrors
 
     frame = table.to_pandas(types_mapper=_keep_arrow, split_blocks=True, use_threads=False)
     try:
-        _pandera_schema(name).validate(frame, lazy=True, inplace=True)
+        _pandera_schema(name, typed).validate(frame, lazy=True, inplace=True)
     except SchemaErrors as errors:
         cases = errors.failure_cases.drop_duplicates(["column", "check"])
         raise TrimestraError(
@@ -57,12 +58,13 @@ def _keep_arrow(kind: pa.DataType) -> pd.ArrowDtype | None:
 
 
 @cache
-def _pandera_schema(name: str) -> Any:
+def _pandera_schema(name: str, typed: bool) -> Any:
+    """`typed` says that Arrow already vouches for the types of the columns."""
     import pandera.pandas as pandera
 
     columns = {
         column.name: pandera.Column(
-            _PANDAS[column.kind], _checks(column, pandera.Check), nullable=column.optional
+            _PANDAS[column.kind], _checks(column, pandera.Check, typed), nullable=column.optional
         )
         for column in TABLES[name]
     }
@@ -71,9 +73,9 @@ def _pandera_schema(name: str) -> Any:
     return pandera.DataFrameSchema(columns, whole, strict=True, ordered=True, name=name)
 
 
-def _checks(column: Column, check: Any) -> list[Any]:
+def _checks(column: Column, check: Any, typed: bool) -> list[Any]:
     checks = []
-    if column.kind == "text":
+    if column.kind == "text" and not typed:
         checks.append(
             check(lambda values: values.dtype.name == "category", name="is_text", ignore_na=False)
         )

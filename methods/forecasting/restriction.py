@@ -2,7 +2,8 @@
 
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Any, Literal, TypeAlias, get_args
+from functools import cached_property
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -55,7 +56,7 @@ class Restriction:
     forecast_correlation: float = 0.0
 
     def __post_init__(self) -> None:
-        check_choice(self.kind, get_args(Kind), "a kind of restriction")
+        check_choice(self.kind, _PHRASES, "a kind of restriction")
         object.__setattr__(self, "period", label(*parse_label(str(self.period))))
         self._check_periods()
         self._check_figure()
@@ -81,7 +82,7 @@ class Restriction:
             lag = PER_YEAR[self.frequency] if self.kind == "growth" else last - first + 1
         return first - lag, last - lag
 
-    @property
+    @cached_property
     def description(self) -> str:
         """The restriction in plain words, such as `growth in 2019 on 2018 of 5.5% (sd 0.5)`."""
         words = _PHRASES[self.kind].format(
