@@ -3,7 +3,6 @@
 Prefect's flow and the direct run both drive this, so they give the same tables.
 """
 
-from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime
@@ -11,7 +10,7 @@ from functools import cached_property
 from types import TracebackType
 
 from ..core.errors import InputError, TrimestraError
-from ..storage import Run, Step, Store, StoredTable
+from ..storage import Run, Store, StoredTable
 from ..storage.location import find_store, report_path
 from ..storage.store import RUN_ID
 from ..storage.writer import Writer, writing
@@ -21,18 +20,14 @@ from ..tasks.executors import DaskExecutor, Executor
 from ..tasks.inputs import read_inputs
 from ..tasks.progress import Progress
 from ..tasks.report import refuse_incompatible
-from ..tasks.results import Cache, Results
+from ..tasks.results import Cache
 from ..tasks.software import software
 from ..tasks.step import StepDefinition
 from ..tasks.validate import CARRY
 from ..tasks.workspace import Workspace
-from ..validation.schemas import enforce
 from ..validation.tables import INTERNAL, TABLES
 from .request import Outcome, Request
-
-# A larger table is dropped from memory once it is stored, and read again if a later step needs it.
-KEPT_IN_MEMORY_BYTES = 64 * 2**20
-SAVED_ASIDE_BYTES = 2**20
+from .saving import Saver
 
 
 @dataclass(frozen=True)
@@ -57,9 +52,7 @@ class Session:
             if request.dask
             else Executor(request.workers, self.progress)
         )
-        self._saved: dict[str, Step] = {}
-        self._saver = ThreadPoolExecutor(1)
-        self._saving: Future[None] | None = None
+        self._begun = False
         self._finished: set[str] = set()
         self._published: tuple[Run, bool] | None = None
 
@@ -70,10 +63,8 @@ class Session:
     def __exit__(
         self, kind: type[BaseException] | None, error: object, trace: TracebackType | None
     ) -> None:
-        # Nothing may be written once the lock is gone.
         with self._stack:
             self._executor.close()
-            self._saver.shutdown()
 
     @property
     def store(self) -> Store:
@@ -90,6 +81,13 @@ class Session:
         if self.store.exists:
             _ = self._writer
         return Workspace(read_inputs(self.request.project))
+
+    @cached_property
+    def _saver(self) -> Saver:
+        saver = Saver(self._writer, self._work, aside=self.request.workers != 1)
+        # It ends before the lock is given up, so nothing is written after that.
+        self._stack.callback(saver.close)
+        return saver
 
     @cached_property
     def _cache(self) -> Cache:
@@ -110,7 +108,8 @@ class Session:
             if name != "ingest":
                 self._check_label()
                 pipeline.refuse_errors(work, self.request.keep_going)
-                self._save()
+                self._begun = True
+                self._saver.save()
         counts = StageCounts(
             sum(work.results[step.name].computed for step in steps),
             sum(work.results[step.name].reused for step in steps),
@@ -124,8 +123,7 @@ class Session:
         """Write the manifest, unless the latest run already has these very inputs."""
         if self._published is None:
             self._executor.close()
-            self._save()
-            self._await_saving()
+            self._saver.finish()
             standing = self._standing()
             if standing is None:
                 refuse_incompatible(self._work)
@@ -153,10 +151,10 @@ class Session:
                     f"{path} ({error.strerror}). Mend that, then use `trimestra report`."
                 ) from error
         outcome = Outcome.of(run, path, changed=changed)
-        if changed or len(self._saved) < len(pipeline.STEPS):
+        if changed or len(self._saver.steps) < len(pipeline.STEPS):
             return outcome
         # Every step ran and gave the latest run again: it was damaged, or another made it first.
-        redone = replace(run, steps=self._saved)
+        redone = replace(run, steps=self._saver.steps)
         return replace(outcome, computed=redone.counts("computed"), reused=redone.counts("reused"))
 
     def _compute(self, step: StepDefinition) -> None:
@@ -164,55 +162,6 @@ class Session:
         if step is CARRY:
             work.carried = Carried.following(self.store, self.store.latest(), work.plan)
         pipeline.compute(step, work, self._cache, self._executor)
-
-    def _save(self) -> None:
-        """Store the steps that are new. For large ones, that overlaps with the next step's work."""
-        self._await_saving()
-        unsaved = [
-            step
-            for step in pipeline.STEPS
-            if step.name in self._work.results and step.name not in self._saved
-        ]
-        results, writer = self._work.results, self._writer
-        size = sum(table.nbytes for step in unsaved for table in results[step.name].tables.values())
-        if size > SAVED_ASIDE_BYTES and self.request.workers != 1:
-            self._saving = self._saver.submit(self._save_steps, writer, unsaved)
-        else:
-            self._save_steps(writer, unsaved)
-
-    def _await_saving(self) -> None:
-        saving, self._saving = self._saving, None
-        if saving is not None:
-            saving.result()
-
-    def _save_steps(self, writer: Writer, steps: list[StepDefinition]) -> None:
-        for step in steps:
-            self._saved[step.name] = self._save_step(writer, step, self._work.results[step.name])
-
-    def _save_step(self, writer: Writer, step: StepDefinition, results: Results) -> Step:
-        inputs = self._work.inputs
-        if step.stage == "ingest":
-            for file in (inputs.project_file, *inputs.sources):
-                writer.put_file(file, inputs.content(file))
-        if results.stored is None:
-            tables = {name: self._put(name, results.tables[name]) for name in step.all_tables}
-            index = writer.put_table(results.index)
-        else:
-            tables, index = results.stored.tables, results.stored.index
-        saved = Step(step.stage, index, tables, results.computed, results.reused)
-        if results.stored is None:
-            writer.checkpoint(step.name, saved)
-        results.store, results.stored = writer.store, saved
-        results.tables = {
-            name: table
-            for name, table in results.tables.items()
-            if table.nbytes <= KEPT_IN_MEMORY_BYTES
-        }
-        return saved
-
-    def _put(self, name: str, table: object) -> StoredTable:
-        enforce(name, table)
-        return self._writer.put_table(table)
 
     def _standing(self) -> Run | None:
         run, inputs = self.store.latest(), self._work.inputs
@@ -225,7 +174,7 @@ class Session:
 
     def _check_label(self) -> None:
         label = self.request.label
-        if label is None or self._saved:
+        if label is None or self._begun:
             return
         numbered = label.isdigit() and len(label.lstrip("0")) < 4
         if label == "latest" or not label.strip() or numbered or RUN_ID.fullmatch(label):
@@ -258,16 +207,16 @@ class Session:
             patterns=tuple(source.path for source in project.sources),
             sources=work.inputs.sources,
             tables={name: self._whole(name) for name in TABLES if name not in INTERNAL},
-            steps=self._saved,
+            steps=self._saver.steps,
             left_out=left_out,
             errors=len(work.problems()),
         )
 
     def _whole(self, name: str) -> StoredTable:
         """The run's table of that name: one step's own file, unless several steps gave it rows."""
-        parts = [step.tables[name] for step in self._saved.values() if name in step.tables]
+        parts = [step.tables[name] for step in self._saver.steps.values() if name in step.tables]
         filled = [part for part in parts if part.rows] or parts[:1]
-        return filled[0] if len(filled) == 1 else self._put(name, self._work.table(name))
+        return filled[0] if len(filled) == 1 else self._saver.put(name, self._work.table(name))
 
 
 def complete(session: Session) -> Outcome:

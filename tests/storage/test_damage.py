@@ -116,6 +116,13 @@ def test_a_moved_and_read_only_store_opens_and_reproduces(two_runs, tmp_path):
     assert (again["largest_difference"], again["differing"]) == (0, [])
 
 
+def test_a_run_that_went_past_a_missing_source_is_reproduced_with_its_findings(project):
+    project.configure('[[sources]]\npath = "absent.csv"\n')
+    project.run("--keep-going")
+    assert project.table("findings")["message"].str.contains("absent.csv").any()
+    assert project.json("reproduce")["differing"] == []
+
+
 def test_reproduce_uses_no_stored_result(project, monkeypatch):
     from trimestra.tasks import quarterise
 

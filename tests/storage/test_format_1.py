@@ -54,3 +54,12 @@ def test_a_new_run_continues_it_and_keeps_its_frozen_quarters(released):
     old, new = (released.series("a", run=run)[:"2015"] for run in ("second", "latest"))
     assert old.equals(new)
     assert released.json("verify")["runs"] == 3
+
+
+def test_a_new_run_recognises_its_models_and_their_data(released):
+    released.text += "# edited\n"
+    released.run()
+    columns = ["series", "data_hash", "options_hash"]
+    old, new = (released.table("models", run)[columns] for run in ("second", "latest"))
+    assert old.equals(new)
+    assert released.table("carried_models")["series"].tolist() == ["x", "y"]

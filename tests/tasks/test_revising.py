@@ -254,7 +254,7 @@ def test_rebasing_under_a_fixed_model_in_levels_changes_no_estimate(project):
 def test_tables_that_are_stored_aside_are_the_same_and_a_failure_there_is_told(
     project, monkeypatch
 ):
-    from trimestra.flows import session
+    from trimestra.flows import saving
     from trimestra.storage.writer import Writer
 
     def full(writer, name, step):
@@ -264,8 +264,8 @@ def test_tables_that_are_stored_aside_are_the_same_and_a_failure_there_is_told(
     project.run()
     expected = project.store.run().tables
     shutil.rmtree(project.store.path)
-    monkeypatch.setattr(session, "SAVED_ASIDE_BYTES", 0)
-    monkeypatch.setattr(session, "KEPT_IN_MEMORY_BYTES", 0)
+    monkeypatch.setattr(saving, "SAVED_ASIDE_BYTES", 0)
+    monkeypatch.setattr(saving, "KEPT_IN_MEMORY_BYTES", 0)
     with monkeypatch.context() as failing:
         failing.setattr(Writer, "checkpoint", full)
         assert "No space left" in project.refusal()

@@ -55,6 +55,31 @@ def test_overdifferenced_series_gets_an_invertible_estimate_at_the_peak(simulate
     assert not fit.findings
 
 
+@pytest.mark.parametrize("held", [{}, {"sigma2": 1.3}])
+@pytest.mark.parametrize("n", [30, 150])
+def test_moving_average_has_the_peak_and_curvature_of_its_likelihood(simulate, n, held):
+    x = simulate(n, ma=[0.3, 0.2], sma=[0.4], seasonal_d=1, seed=4)
+    model = {"order": (0, 1, 2), "seasonal_order": (0, 1, 1), "interventions": ["LS1991-06"]}
+    fit = fit_arima(x, **model, fixed=held)
+
+    def loglik(step):
+        first, second, seasonal = np.array(fit.ma + fit.sma) + step
+        return fit_arima(
+            x, **model, fixed={"ma": [first, second], "sma": [seasonal], **held}
+        ).loglik
+
+    steps = 1e-3 * np.eye(3)
+    slopes = np.array([loglik(a) - loglik(-a) for a in steps]) / 2e-3
+    bends = [
+        [loglik(a + b) - loglik(a - b) - loglik(b - a) + loglik(-a - b) for b in steps]
+        for a in steps
+    ]
+    covariance = np.linalg.inv(-np.array(bends) / 4e-6)
+    assert slopes @ covariance @ slopes < 1e-5
+    errors = fit.coefficients["standard_error"].to_numpy()[:3]
+    assert errors == pytest.approx(np.sqrt(covariance.diagonal()), rel=0.005)
+
+
 def test_free_lag_makes_up_for_an_explosive_fixed_one(simulate):
     x = simulate(300, ar=[1.3, -0.5], d=0) - 100
     fit = fit_arima(x, order=(2, 0, 0), fixed={"ar": [1.3, None]})

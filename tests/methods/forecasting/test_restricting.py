@@ -11,7 +11,7 @@ import trimestra as tm
 from trimestra import LinearRestrictions, Restriction
 from trimestra.core.errors import InputError, RestrictionError
 from trimestra.core.series import TimeSeries
-from trimestra.methods.forecasting import FreeForecast, restrict, verdict
+from trimestra.methods.forecasting import FreeForecast, restrict, solver, verdict
 
 both_scales = pytest.mark.parametrize("log", [False, True])
 
@@ -48,6 +48,26 @@ def test_a_gap_in_an_ar1_is_filled_by_the_formula_of_the_paper():
     before = tm.fit_arima(x.iloc[:-2], order=(1, 0, 0), fixed={"ar": [0.7]})
     forecast = before.forecast(2, [Restriction("level", x.index[-1], x.iloc[-1])])
     assert forecast.mean.iloc[0] == pytest.approx(fit.filled.values[-2])
+
+
+@both_scales
+@pytest.mark.parametrize("sd", [0.0, 0.5])
+@pytest.mark.parametrize(
+    "figure", [("growth", "2018", 5.0), ("growth", "2020", -2.0), ("sum", "2019", 1450.0)]
+)
+def test_the_shortcut_for_one_figure_gives_what_the_general_solver_does(
+    walk, monkeypatch, log, sd, figure
+):
+    free, given = walk(log), [Restriction(*figure, sd=sd, forecast_correlation=0.6 * sd)]
+    free = replace(free, degrees_of_freedom=12.0)
+    with monkeypatch.context() as only:
+        only.setattr(solver, "solve_any", None)
+        quick = restrict(free, given)
+    monkeypatch.setattr(solver, "solve_single", lambda problem: None)
+    general = restrict(free, given)
+    assert_allclose(quick.mean, general.mean, rtol=1e-11)
+    assert_allclose(quick.standard_errors, general.standard_errors, rtol=1e-9)
+    assert quick.compatibility.p_value == pytest.approx(general.compatibility.p_value, rel=1e-8)
 
 
 def test_correlated_errors_follow_generalised_least_squares(walk):
