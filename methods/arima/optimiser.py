@@ -167,9 +167,10 @@ def _search_line(surface: Surface, point: Point, step: Array, gradient: Array) -
     length = min(1.0, _LONGEST_STEP / max(map(abs, step.tolist())))
     for i in surface.lone:
         # From far inside, stop short of the unit root: beyond it lies a mirror image of the peak.
-        room = 1.0 - point.values[i]
-        if room > 0.15 and length * step[i] > 0.7 * room:
-            length = 0.7 * room / step[i]
+        value, stride = point.values.item(i), step.item(i)
+        room = 1.0 - value if stride > 0 else 1.0 + value
+        if room > 0.15 and length * abs(stride) > 0.7 * room:
+            length = 0.7 * room / abs(stride)
     slope = float(gradient.dot(step))
     for _ in range(25):
         trial = surface.at(point.values + length * step)

@@ -80,6 +80,14 @@ def test_moving_average_has_the_peak_and_curvature_of_its_likelihood(simulate, n
     assert errors == pytest.approx(np.sqrt(covariance.diagonal()), rel=0.005)
 
 
+def test_a_step_does_not_jump_past_a_peak_to_the_unit_root_at_minus_one():
+    shocks = np.random.default_rng(2).normal(size=81)
+    x = pd.Series(shocks[1:] + 0.88 * shocks[:-1], pd.period_range("1940", periods=80, freq="Y"))
+    fit = fit_arima(x, order=(0, 0, 1))
+    grid = [fit_arima(x, order=(0, 0, 1), fixed={"ma": [-c]}) for c in np.linspace(0.8, 1, 21)]
+    assert fit.loglik > max(each.loglik for each in grid) - 1e-4
+
+
 def test_free_lag_makes_up_for_an_explosive_fixed_one(simulate):
     x = simulate(300, ar=[1.3, -0.5], d=0) - 100
     fit = fit_arima(x, order=(2, 0, 0), fixed={"ar": [1.3, None]})
