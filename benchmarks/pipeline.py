@@ -155,22 +155,25 @@ def peers(scratch: Path) -> None:
 
 
 def scale(scratch: Path) -> None:
-    seconds = {}
-    for count in (100, 1000, 10000):
-        folder = write_project(scratch / f"scale-{count}", count)
-        seconds[count], memory = afresh(folder, 1)
-        tell(f"{count:,} accounts on one core, s", seconds[count])
-    size = sum(path.stat().st_size for path in (folder / "store").rglob("*"))
+    folders = {size: write_project(scratch / f"scale-{size}", size) for size in (100, 1000, 10000)}
+    runs: dict[tuple[int, int], list[tuple[float, float]]] = {}
+    # The jobs run there and back, so that a drift in the machine's speed falls evenly on them.
+    jobs = [(100, 1), (1000, 1), (10000, 1), (1000, 1), (10000, 2)]
+    for count, workers in (*jobs, *reversed(jobs)):
+        runs.setdefault((count, workers), []).append(afresh(folders[count], workers))
+    seconds = {job: np.mean(found, axis=0)[0] for job, found in runs.items()}
+    memory = {job: np.max(found, axis=0)[1] for job, found in runs.items()}
+    for count in folders:
+        tell(f"{count:,} accounts on one core, s", seconds[count, 1])
+    ratio = seconds[10000, 1] / seconds[1000, 1]
+    tell("  in times the cost of 1,000", ratio, "11", ratio <= 11)
+    tell("  peak memory, GB", memory[10000, 1], "3", memory[10000, 1] < 3)
+    size = sum(path.stat().st_size for path in (folders[10000] / "store").rglob("*"))
     tell("  size of the store, GB", size / 1e9)
-    again = afresh(scratch / "scale-1000", 1)[0]
-    tell("1,000 accounts once more, s", again)
-    ratio = seconds[10000] / np.mean([seconds[1000], again])
-    tell("10,000 accounts, in times the cost of 1,000", ratio, "11", ratio <= 11)
-    tell("  peak memory, GB", memory, "3", memory < 3)
-    pair, memory = afresh(folder, 2)
-    tell("10,000 accounts with two workers, s", pair)
-    tell("  times the speed of one", seconds[10000] / pair, "1.7", seconds[10000] / pair >= 1.7)
-    tell("  peak memory of all three processes, GB", memory, "3", memory < 3)
+    speed = seconds[10000, 1] / seconds[10000, 2]
+    tell("10,000 accounts with two workers, s", seconds[10000, 2])
+    tell("  times the speed of one", speed, "1.7", speed >= 1.7)
+    tell("  peak memory of all three processes, GB", memory[10000, 2], "3", memory[10000, 2] < 3)
 
 
 def revision(scratch: Path) -> None:

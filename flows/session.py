@@ -18,6 +18,7 @@ from ..tasks import pipeline
 from ..tasks.carried import Carried
 from ..tasks.executors import DaskExecutor, Executor
 from ..tasks.inputs import read_inputs
+from ..tasks.model import MODEL
 from ..tasks.progress import Progress
 from ..tasks.report import refuse_incompatible
 from ..tasks.results import Cache
@@ -28,6 +29,9 @@ from ..tasks.workspace import Workspace
 from ..validation.tables import INTERNAL, TABLES
 from .request import Outcome, Request
 from .saving import Saver
+
+# From this size, the checks take about as long as the workers need to start.
+ACCOUNTS_FOR_EARLY_POOL = 500
 
 
 @dataclass(frozen=True)
@@ -95,6 +99,8 @@ class Session:
 
     def check(self) -> bool:
         """Read and check the inputs, and say whether a new run is needed."""
+        if len(self._work.inputs.project.accounts) >= ACCOUNTS_FOR_EARLY_POOL:
+            self._executor.warm_up(MODEL)
         self.stage("ingest")
         self.stage("validate")
         return self._standing() is None

@@ -114,6 +114,12 @@ def _ordered(places: _Places, written: Mask, log: Log) -> tuple[Indices, Faults]
     if (rank[1:] > rank[:-1]).all():
         order = np.arange(len(rank))
         return order, _repeats(places, order[:0], order[:0], log)
+    if cells.count <= 1 << 16:
+        # Most other tables run forward in time, and sorting short numbers is far quicker.
+        order = np.argsort(cells.series.astype(np.uint16), kind="stable")
+        rising = rank[order]
+        if (rising[1:] > rising[:-1]).all():
+            return order, _repeats(places, order[:0], order[:0], log)
     order = np.argsort(rank, kind="stable")
     # Rows without any value, such as the heading of a year, repeat nothing.
     used = np.tile(written.reshape(width, -1).any(axis=0), width)

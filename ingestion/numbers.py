@@ -138,24 +138,18 @@ def scan(cells: pa.Array, missing: Collection[str] = (), typed: Mask | None = No
     `missing` adds marks for missing values. A `typed` cell is a number whatever the decimal mark.
     """
     # Pieces that fit the processor's cache are faster, and one odd cell slows only its own.
-    pieces = [
-        _scan(
-            cells.slice(start, _PIECE),
-            missing,
-            None if typed is None else typed[start : start + _PIECE],
-        )
-        for start in range(0, max(len(cells), 1), _PIECE)
-    ]
-    flags = None
-    if any(piece.flags is not None for piece in pieces):
-        blank = pa.scalar("", TEXT)
-        flags = pa.concat_arrays([p.flags or pa.repeat(blank, len(p.states)) for p in pieces])
-    return Scan(
-        np.concatenate([piece.states for piece in pieces]),
-        np.concatenate([piece.point for piece in pieces]),
-        np.concatenate([piece.comma for piece in pieces]),
-        flags,
-    )
+    states, point, comma = (np.empty(len(cells), kind) for kind in (np.uint8, float, float))
+    flagged = []
+    for start in range(0, len(cells), _PIECE):
+        part = slice(start, start + _PIECE)
+        piece = _scan(cells[part], missing, None if typed is None else typed[part])
+        states[part], point[part], comma[part] = piece.states, piece.point, piece.comma
+        flagged.append((piece.flags, len(piece.states)))
+    if all(flags is None for flags, _ in flagged):
+        return Scan(states, point, comma, None)
+    blank = pa.scalar("", TEXT)
+    joined = pa.concat_arrays([flags or pa.repeat(blank, size) for flags, size in flagged])
+    return Scan(states, point, comma, joined)
 
 
 def _scan(cells: pa.Array, missing: Collection[str], typed: Mask | None) -> Scan:

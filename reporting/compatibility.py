@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -41,11 +42,15 @@ class Trial:
     """The restrictions of one scenario on one series. `test` is their joint one, if any."""
 
     series: str
-    asked: tuple[Asked, ...]
+    rows: list[Row]
     test: tuple[str, str, str] | None
     verdict: str
     rejected: bool
     p_value: float
+
+    @cached_property
+    def asked(self) -> tuple[Asked, ...]:
+        return tuple(map(_asked, self.rows))
 
 
 def trials(records: Records) -> dict[str, list[Trial]]:
@@ -57,7 +62,8 @@ def trials(records: Records) -> dict[str, list[Trial]]:
     stated: dict[tuple[str, str], list[Row]] = defaultdict(list)
     for row in records.rows("restrictions"):
         key = row["scenario"], row["series"]
-        stated[key].append({**row, "overridden": bool(overrides(told[key], row))})
+        overridden = key in told and bool(overrides(told[key], row))
+        stated[key].append({**row, "scenario": None, "overridden": overridden})
     made = {key: _trial(key[1], rows, tests.get(key)) for key, rows in stated.items()}
     found: dict[str, list[Trial]] = {name: [] for name in records.scenarios}
     for (scenario, name), trial in made.items():
@@ -69,12 +75,11 @@ def trials(records: Records) -> dict[str, list[Trial]]:
 
 
 def _trial(name: str, rows: list[Row], test: Row | None) -> Trial:
-    asked = tuple(map(_asked, rows))
     if test is None:
-        return Trial(name, asked, None, "", any(row["status"] == "missed" for row in rows), 1.0)
+        return Trial(name, rows, None, "", any(row["status"] == "missed" for row in rows), 1.0)
     verdict = _EVIDENCE.sub("", test["verdict"])
     statistics = _statistics(test, str(test["df"]))
-    return Trial(name, asked, statistics, verdict, not test["compatible"], test["p_value"] or 0.0)
+    return Trial(name, rows, statistics, verdict, not test["compatible"], test["p_value"] or 0.0)
 
 
 def _asked(row: Row) -> Asked:

@@ -40,7 +40,8 @@ class Entry:
 
     @property
     def grades(self) -> list[tuple[str, int]]:
-        return list(Counter(concern.grade for concern in self.concerns).items())
+        grades = [concern.grade for concern in self.concerns]
+        return [(grade, grades.count(grade)) for grade in dict.fromkeys(grades)]
 
     @property
     def badness(self) -> tuple[list[int], float]:

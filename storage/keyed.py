@@ -37,8 +37,12 @@ class KeyedTable:
         self._records: list[dict[str, Any]] | None = None
         self._dated = any(pa.types.is_date32(field.type) for field in table.schema)
         if self._dated:
-            self._months = months_of(table["period"]).astype(np.int32)
-            self._frequency_codes, self._frequencies = text_codes(table["frequency"])
+            ends = np.array(edges[1:], np.int64) - 1
+            dates, frequencies = table["period"], table["frequency"].take(first).cast(pa.string())
+            months = (months_of(dates.take(rows)).tolist() for rows in (first, ends))
+            self._spans = dict(
+                zip(edges, zip(frequencies.to_pylist(), *months, strict=True), strict=False)
+            )
 
     def __contains__(self, key: Key) -> bool:
         return key in self._rows
@@ -52,12 +56,12 @@ class KeyedTable:
         if column not in self._numbers:
             self._numbers[column] = self.table[column].to_numpy().astype(np.float64, copy=False)
         values = self._numbers[column][rows]
-        frequency: Any = self._frequencies[self._frequency_codes.item(rows.start)]
+        frequency, first, last = self._spans[rows.start]
         size = 12 // PER_YEAR[frequency]
-        start, end = self._months.item(rows.start) // size, self._months.item(rows.stop - 1) // size
+        start, end = first // size, last // size
         if end - start + 1 != len(values):
             present, values = values, np.full(end - start + 1, np.nan)
-            values[self._months[rows] // size - start] = present
+            values[months_of(self.table["period"][rows]) // size - start] = present
         return TimeSeries(values, start, frequency, key[-1])
 
     def codes(self, key: Key, column: str, choices: tuple[str, ...]) -> NDArray[np.int8]:

@@ -56,7 +56,7 @@ def labelled(table: pa.Table) -> pa.Table:
 
 def text_codes(column: pa.ChunkedArray) -> tuple[NDArray[np.int32], list[str]]:
     """A dictionary column as positions, with -1 for null, and the texts that they stand for."""
-    array = column.unify_dictionaries().combine_chunks()
+    array = _in_one_piece(column)
     return array.indices.fill_null(-1).to_numpy(), array.dictionary.to_pylist()
 
 
@@ -83,10 +83,14 @@ def _labels(dates: pa.ChunkedArray, frequencies: pa.ChunkedArray) -> pa.Array:
     return pa.array(labels, pa.string()).take(pa.array(positions, pa.int64()))
 
 
+def _in_one_piece(text: pa.ChunkedArray) -> pa.DictionaryArray:
+    return text.chunk(0) if text.num_chunks == 1 else text.unify_dictionaries().combine_chunks()
+
+
 def _canonical(column: pa.ChunkedArray) -> pa.Array:
     if not pa.types.is_dictionary(column.type):
         return column.combine_chunks()
-    array = column.unify_dictionaries().combine_chunks()
+    array = _in_one_piece(column)
     # The order of first appearance shows where the text changes, which is seldom.
     codes = array.indices.fill_null(-1).to_numpy()
     changes = np.concatenate([codes[:1], codes[1:][codes[1:] != codes[:-1]]])

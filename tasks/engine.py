@@ -66,13 +66,21 @@ def _assemble(
     tables = {}
     for j, name in enumerate(step.all_tables):
         table = pa.concat_tables([batch.tables.pop(name) for batch in batches])
-        table = table.unify_dictionaries()
-        table = _picked(table, starts[:, j], counts[:, j])
+        table = _with_whole_text(_picked(table.unify_dictionaries(), starts[:, j], counts[:, j]))
         if "scenario" in table.column_names and any(scenarios):
             position = table.column_names.index("scenario")
             table = table.set_column(position, "scenario", text_column(scenarios, counts[:, j]))
         tables[name] = table
     return tables, counts
+
+
+def _with_whole_text(table: pa.Table) -> pa.Table:
+    """With each text column in one piece, or every reader would compare its dictionaries again."""
+    columns = [
+        column.combine_chunks() if pa.types.is_dictionary(column.type) else column
+        for column in table.columns
+    ]
+    return pa.Table.from_arrays(columns, schema=table.schema)
 
 
 def _picked(table: pa.Table, starts: NDArray[np.int64], counts: NDArray[np.int64]) -> pa.Table:

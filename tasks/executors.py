@@ -16,7 +16,7 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 from concurrent.futures import CancelledError, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from typing import Any
 
@@ -56,10 +56,20 @@ class Executor:
         size = min(LARGEST_BATCH, math.ceil(len(units) / 20))
         waiting = deque(units[first : first + size] for first in range(0, len(units), size))
         batches = []
-        for batch in self._here(step, waiting) if step.local else self._anywhere(step, waiting):
+        local = step.local or all(unit.light for unit in units)
+        for batch in self._here(step, waiting) if local else self._anywhere(step, waiting):
             batches.append(batch)
             self._progress.advance(len(batch.counts))
         return batches
+
+    def warm_up(self, step: StepDefinition) -> None:
+        """Have a pool that was asked for load its libraries while the files are being checked."""
+        if self._workers is not None and self._workers > 1 and self._pool is None:
+            pool = self._started(self._workers)
+            # A pool that breaks here says so when it is first needed.
+            with _interrupts_held(), suppress(BrokenProcessPool):
+                for _ in range(self._workers):
+                    pool.submit(compute_on_one_thread, step, [])
 
     def close(self) -> None:
         """Stop at once, without waiting for the batches under way."""
@@ -81,18 +91,22 @@ class Executor:
         if workers == 1 or len(waiting) < 2:
             yield from self._here(step, waiting)
             return
-        if self._pool is None:
-            context = multiprocessing.get_context("spawn")
-            self._pool = ProcessPoolExecutor(workers, context, initializer=_prepare_worker)
+        pool = self._started(workers)
         try:
             with _interrupts_held():
-                batches = self._pool.map(compute_on_one_thread, [step] * len(waiting), waiting)
+                batches = pool.map(compute_on_one_thread, [step] * len(waiting), waiting)
             yield from batches
         except BrokenProcessPool:
             raise TrimestraError(
                 f"A worker process died during the {step.stage} stage, perhaps for lack of "
                 "memory. Nothing was published. Run again, with fewer --workers if it recurs."
             ) from None
+
+    def _started(self, workers: int) -> ProcessPoolExecutor:
+        if self._pool is None:
+            context = multiprocessing.get_context("spawn")
+            self._pool = ProcessPoolExecutor(workers, context, initializer=_prepare_worker)
+        return self._pool
 
     def _here_while_short(
         self, step: StepDefinition, waiting: deque[Sequence[Unit]]

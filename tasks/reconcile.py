@@ -96,7 +96,7 @@ def units(work: Workspace) -> Iterator[Unit]:
         for name in plan.accounts:
             if name in alone:
                 estimates = Estimates.read(preliminary, (scenario, name))
-                yield Unit(name, Alone(estimates, unenforced(name)), scenario)
+                yield Unit(name, Alone(estimates, unenforced(name)), scenario, light=True)
 
 
 def _enforceable(plan: Plan, ready: set[str], failed: set[str]) -> list[Identity]:

@@ -20,11 +20,13 @@ class Unit:
     """One result to be had. `job` holds all that it depends on, and nothing else.
 
     The scenario is no part of the job, so a series that a scenario leaves alone is computed once.
+    A `light` one costs less to compute than to send to a worker.
     """
 
     name: str | None
     job: Any
     scenario: str | None = None
+    light: bool = False
 
 
 @dataclass(frozen=True)

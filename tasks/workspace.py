@@ -42,7 +42,7 @@ class Workspace:
     def table(self, name: str) -> pa.Table:
         """The rows that all steps so far gave a table."""
         parts = [results.table(name) for results in self.results.values() if results.has(name)]
-        return pa.concat_tables(parts).unify_dictionaries()
+        return parts[0] if len(parts) == 1 else pa.concat_tables(parts).unify_dictionaries()
 
     def keyed(self, name: str) -> KeyedTable:
         return KeyedTable(self.table(name))

@@ -1,6 +1,7 @@
 """Runs in a pool of processes and on a real Dask cluster."""
 
 import json
+import multiprocessing
 import sys
 
 import pytest
@@ -69,6 +70,16 @@ def test_a_pool_gives_the_tables_of_one_process(machine, project, twin):
     pooled(machine, project).ends().leaves_nothing()
     twin.run("--workers", "1")
     assert project.store.run().tables == twin.store.run().tables
+
+
+def test_a_pool_that_starts_early_ends_with_a_run_that_is_refused(project, twin, monkeypatch):
+    monkeypatch.setattr("trimestra.flows.session.ACCOUNTS_FOR_EARLY_POOL", 1)
+    project.run("--workers", "2")
+    twin.run("--workers", "1")
+    assert project.store.run().tables == twin.store.run().tables
+    project.annual.loc["2010", "a0"] = float("nan")
+    assert "no figure for 2010" in project.refusal("--workers", "2")
+    assert not multiprocessing.active_children()
 
 
 def test_a_small_project_starts_no_pool(twin, monkeypatch):
