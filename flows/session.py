@@ -99,10 +99,12 @@ class Session:
 
     def check(self) -> bool:
         """Read and check the inputs, and say whether a new run is needed."""
-        if len(self._work.inputs.project.accounts) >= ACCOUNTS_FOR_EARLY_POOL:
-            self._executor.warm_up(MODEL)
-        self.stage("ingest")
-        self.stage("validate")
+        large = len(self._work.inputs.project.accounts) >= ACCOUNTS_FOR_EARLY_POOL
+        # The workers start in two turns, which leaves a core for the checks.
+        for name, spared in (("ingest", 1), ("validate", 0)):
+            if large:
+                self._executor.warm_up(MODEL, spared)
+            self.stage(name)
         return self._standing() is None
 
     def stage(self, name: str) -> StageCounts:

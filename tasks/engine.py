@@ -1,6 +1,6 @@
 """Running a step: fingerprint each job, compute the new ones, and join them with the rest."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pyarrow as pa
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from .executors import Executor
 from .fingerprint import fingerprint
 from .output import text_column
-from .results import Cache, Results
+from .results import Cache, Results, Search
 from .software import software
 from .step import Batch, StepDefinition, Unit
 
@@ -17,41 +17,36 @@ _MOST_SLICES = 50
 
 
 def run_step(
-    step: StepDefinition, units: Sequence[Unit], cache: Cache, executor: Executor
+    step: StepDefinition, units: Iterable[Unit], cache: Cache, executor: Executor
 ) -> Results:
-    code = fingerprint(software(), step.name)
-    prints = [fingerprint(code, unit.name, unit.job) for unit in units]
-    index = pa.table(
-        {
-            "scenario": pa.array([unit.scenario for unit in units], pa.string()),
-            "name": pa.array([unit.name for unit in units], pa.string()),
-            "fingerprint": pa.array(prints, pa.string()),
-        }
-    )
-    missing = dict(zip(prints, units, strict=True))
-    batches: list[Batch] = []
-    held: list[str] = []
-    for earlier in cache.candidates(step.name) if units else ():
-        known = earlier.fingerprints()
-        if missing.keys().isdisjoint(known) or not earlier.is_whole():
-            continue
+    code, search = fingerprint(software(), step.name), Search(cache.candidates(step.name))
+    listed: list[tuple[str | None, str | None, str]] = []
+    new: dict[str, None] = {}
+
+    def to_compute() -> Iterator[Unit]:
+        for unit in units:
+            found = fingerprint(code, unit.name, unit.job)
+            listed.append((unit.scenario, unit.name, found))
+            if found not in new and not search.finds(found):
+                new[found] = None
+                yield unit
+
+    computed = executor.compute(step, to_compute())
+    rank = {name: at for at, name in enumerate(dict.fromkeys(entry[0] for entry in listed))}
+    listed.sort(key=lambda entry: rank[entry[0]])
+    scenarios, names, prints = ([entry[part] for entry in listed] for part in range(3))
+    columns = {"scenario": scenarios, "name": names, "fingerprint": prints}
+    index = pa.table({name: pa.array(column, pa.string()) for name, column in columns.items()})
+    for earlier in search.used:
         if earlier.index.select(index.column_names).cast(index.schema).equals(index):
             return Results(earlier.index, dict(earlier.tables), earlier.store, earlier.stored)
-        batches.append(earlier.as_batch(step.all_tables))
-        held += known
-        for found in known:
-            missing.pop(found, None)
-        if not missing:
-            break
-    # Side by side, the scenarios of one series can share work. The tables keep the units' order.
-    rank = {name: position for position, name in enumerate(dict.fromkeys(u.name for u in units))}
-    missing = dict(sorted(missing.items(), key=lambda item: rank[item[1].name]))
-    batches += executor.compute(step, list(missing.values()))
-    place = {found: position for position, found in enumerate([*held, *missing])}
-    order = np.array([place[found] for found in prints], dtype=np.int64)
-    tables, counts = _assemble(step, batches, order, [unit.scenario for unit in units])
+    batches = [*(earlier.as_batch(step.all_tables) for earlier in search.used), *computed]
+    held = [*(found for earlier in search.used for found in earlier.fingerprints()), *new]
+    place = {found: position for position, found in enumerate(held)}
+    order = np.array([place[found] for _, _, found in listed], dtype=np.int64)
+    tables, counts = _assemble(step, batches, order, scenarios)
     rows = pa.array(counts.tolist(), pa.list_(pa.int64()))
-    return Results(index.append_column("rows", rows), tables, computed=len(missing))
+    return Results(index.append_column("rows", rows), tables, computed=len(new))
 
 
 def _assemble(

@@ -13,11 +13,12 @@ import sys
 import threading
 import time
 from collections import deque
-from collections.abc import Iterator, Sequence
-from concurrent.futures import CancelledError, ProcessPoolExecutor
+from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import CancelledError, Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager, suppress
 from functools import cache
+from itertools import chain
 from typing import Any
 
 from threadpoolctl import ThreadpoolController
@@ -31,6 +32,8 @@ from .step import Batch, StepDefinition, Unit, compute_batch
 # Starting a pool takes about two seconds, most of it imports. Less work than this stays here.
 POOL_PAYS_AFTER_SECONDS = 4.0
 LARGEST_BATCH = 100
+# The last units go in small batches, so that the workers finish together.
+_HELD_BACK = 3 * LARGEST_BATCH
 MOST_DEFAULT_WORKERS = 16
 SECONDS_FOR_DASK_WORKERS = 120.0
 
@@ -49,27 +52,42 @@ class Executor:
         self._progress = progress or Progress()
         self._pool: ProcessPoolExecutor | None = None
 
-    def compute(self, step: StepDefinition, units: Sequence[Unit]) -> list[Batch]:
-        if not units:
-            return [compute_batch(step, units)]
-        self._progress.start(step.name, len(units))
-        size = min(LARGEST_BATCH, math.ceil(len(units) / 20))
-        waiting = deque(units[first : first + size] for first in range(0, len(units), size))
-        batches = []
-        local = step.local or all(unit.light for unit in units)
-        for batch in self._here(step, waiting) if local else self._anywhere(step, waiting):
-            batches.append(batch)
-            self._progress.advance(len(batch.counts))
+    def compute(self, step: StepDefinition, units: Iterable[Unit]) -> list[Batch]:
+        """A pool that is running gets the first batches while later units are still being made."""
+        sent: list[Future[Batch]] = []
+        rest: list[Unit] = []
+        try:
+            for unit in units:
+                rest.append(unit)
+                if self._pool and len(rest) == _HELD_BACK and not _stays_here(step, rest):
+                    sent += _send(self._pool, step, [rest[:LARGEST_BATCH]])
+                    del rest[:LARGEST_BATCH]
+            if not rest:
+                return [compute_batch(step, rest)]
+            self._progress.start(step.name, len(sent) * LARGEST_BATCH + len(rest))
+            size = min(LARGEST_BATCH, math.ceil(len(rest) / 20))
+            waiting = deque[Sequence[Unit]](
+                rest[at : at + size] for at in range(0, len(rest), size)
+            )
+            where = self._here if _stays_here(step, rest) else self._anywhere
+            batches = []
+            for batch in chain(map(Future.result, sent), where(step, waiting)):
+                batches.append(batch)
+                self._progress.advance(len(batch.counts))
+        except BrokenProcessPool:
+            raise TrimestraError(
+                f"A worker process died during the {step.stage} stage, perhaps for lack of "
+                "memory. Nothing was published. Run again, with fewer --workers if it recurs."
+            ) from None
         return batches
 
-    def warm_up(self, step: StepDefinition) -> None:
-        """Have a pool that was asked for load its libraries while the files are being checked."""
-        if self._workers is not None and self._workers > 1 and self._pool is None:
+    def warm_up(self, step: StepDefinition, spared: int = 0) -> None:
+        """Have a pool that was asked for load its libraries, but for `spared` of its workers."""
+        if self._workers is not None and self._workers > 1:
             pool = self._started(self._workers)
             # A pool that breaks here says so when it is first needed.
-            with _interrupts_held(), suppress(BrokenProcessPool):
-                for _ in range(self._workers):
-                    pool.submit(compute_on_one_thread, step, [])
+            with suppress(BrokenProcessPool):
+                _send(pool, step, [[]] * (self._workers - spared))
 
     def close(self) -> None:
         """Stop at once, without waiting for the batches under way."""
@@ -87,20 +105,15 @@ class Executor:
     def _anywhere(self, step: StepDefinition, waiting: deque[Sequence[Unit]]) -> Iterator[Batch]:
         workers = self._workers or min(_cores(), MOST_DEFAULT_WORKERS)
         if self._workers is None and self._pool is None:
-            yield from self._here_while_short(step, waiting)
+            return self._here_while_short(step, waiting, workers)
+        return self._pooled(step, waiting, workers)
+
+    def _pooled(
+        self, step: StepDefinition, waiting: deque[Sequence[Unit]], workers: int
+    ) -> Iterator[Batch]:
         if workers == 1 or len(waiting) < 2:
-            yield from self._here(step, waiting)
-            return
-        pool = self._started(workers)
-        try:
-            with _interrupts_held():
-                batches = pool.map(compute_on_one_thread, [step] * len(waiting), waiting)
-            yield from batches
-        except BrokenProcessPool:
-            raise TrimestraError(
-                f"A worker process died during the {step.stage} stage, perhaps for lack of "
-                "memory. Nothing was published. Run again, with fewer --workers if it recurs."
-            ) from None
+            return self._here(step, waiting)
+        return map(Future.result, _send(self._started(workers), step, waiting))
 
     def _started(self, workers: int) -> ProcessPoolExecutor:
         if self._pool is None:
@@ -109,7 +122,7 @@ class Executor:
         return self._pool
 
     def _here_while_short(
-        self, step: StepDefinition, waiting: deque[Sequence[Unit]]
+        self, step: StepDefinition, waiting: deque[Sequence[Unit]], workers: int
     ) -> Iterator[Batch]:
         # The first batch pays for imports, so it is no guide to the rest.
         yield compute_on_one_thread(step, waiting.popleft())
@@ -117,7 +130,19 @@ class Executor:
         for done, batch in enumerate(self._here(step, waiting), start=1):
             yield batch
             if (time.perf_counter() - began) / done * len(waiting) > POOL_PAYS_AFTER_SECONDS:
-                return
+                break
+        yield from self._pooled(step, waiting, workers)
+
+
+def _stays_here(step: StepDefinition, units: Sequence[Unit]) -> bool:
+    return step.local or all(unit.light for unit in units)
+
+
+def _send(
+    pool: ProcessPoolExecutor, step: StepDefinition, batches: Iterable[Sequence[Unit]]
+) -> list[Future[Batch]]:
+    with _interrupts_held():
+        return [pool.submit(compute_on_one_thread, step, units) for units in batches]
 
 
 class DaskExecutor(Executor):

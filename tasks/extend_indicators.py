@@ -35,7 +35,6 @@ class Job:
 
 def units(work: Workspace) -> Iterator[Unit]:
     plan = work.plan
-    shared = []
     for indicator, model in modelled(work):
         data = indicator.data
         # At least a year of forecasts, so that the end of the trend never rests on none; but
@@ -43,9 +42,9 @@ def units(work: Workspace) -> Iterator[Unit]:
         least = data.end + (0 if indicator.regressors else data.per_year)
         span = plan.first_needed(indicator), max(plan.last_period(data.frequency), least)
         fixed = model, Specification.of(indicator), Extraction.of(indicator)
-        shared.append((indicator.name, plan.conversions(indicator)[0], fixed, span))
-    for scenario in plan.stated:
-        for name, conversion, fixed, span in shared:
+        name, conversion = indicator.name, plan.conversions(indicator)[0]
+        # Side by side, the scenarios of one indicator share its rebuilt model.
+        for scenario in plan.stated:
             restricting = Restricting.of(plan, scenario, name, conversion)
             yield Unit(name, Job(*fixed, restricting, *span), scenario)
 

@@ -43,7 +43,7 @@ STAGES = tuple(dict.fromkeys(step.stage for step in STEPS))
 
 
 def compute(step: StepDefinition, work: Workspace, cache: Cache, executor: Executor) -> None:
-    work.results[step.name] = run_step(step, list(step.units(work)), cache, executor)
+    work.results[step.name] = run_step(step, step.units(work), cache, executor)
 
 
 def steps_of(*stages: str) -> Iterator[StepDefinition]:

@@ -88,3 +88,32 @@ class Cache:
                 yield Results.from_store(self._store, found)  # type: ignore[arg-type]
             except StoreError:
                 continue
+
+
+class Search:
+    """A search through earlier results, which reads no more of them than it must.
+
+    `used` are those that have held a fingerprint and whose files are whole.
+    """
+
+    def __init__(self, candidates: Iterator[Results]) -> None:
+        self._unread = candidates
+        self._idle: list[tuple[Results, set[str]]] = []
+        self._held: set[str] = set()
+        self.used: list[Results] = []
+
+    def finds(self, wanted: str) -> bool:
+        position = 0
+        while wanted not in self._held:
+            if position == len(self._idle):
+                if (earlier := next(self._unread, None)) is None:
+                    return False
+                self._idle.append((earlier, set(earlier.fingerprints())))
+            if wanted not in self._idle[position][1]:
+                position += 1
+                continue
+            earlier, prints = self._idle.pop(position)
+            if earlier.is_whole():
+                self.used.append(earlier)
+                self._held |= prints
+        return True

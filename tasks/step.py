@@ -31,7 +31,10 @@ class Unit:
 
 @dataclass(frozen=True)
 class StepDefinition:
-    """`local` steps are never sent to a worker: their jobs are few and large."""
+    """`local` steps are never sent to a worker: their jobs are few and large.
+
+    The tables keep the order of the units within each scenario.
+    """
 
     name: str
     stage: str

@@ -72,8 +72,13 @@ def test_a_pool_gives_the_tables_of_one_process(machine, project, twin):
     assert project.store.run().tables == twin.store.run().tables
 
 
-def test_a_pool_that_starts_early_ends_with_a_run_that_is_refused(project, twin, monkeypatch):
+def test_a_large_run_feeds_its_pool_early_and_ends_it_even_when_refused(project, twin, monkeypatch):
     monkeypatch.setattr("trimestra.flows.session.ACCOUNTS_FOR_EARLY_POOL", 1)
+    monkeypatch.setattr("trimestra.tasks.executors.LARGEST_BATCH", 2)
+    monkeypatch.setattr("trimestra.tasks.executors._HELD_BACK", 5)
+    for one in (project, twin):
+        one.text += '[[scenarios.s.restrictions]]\nseries = ["x3", "a7"]\nkind = "growth"\n'
+        one.text += "period = 2019\nvalue = 4\n"
     project.run("--workers", "2")
     twin.run("--workers", "1")
     assert project.store.run().tables == twin.store.run().tables
