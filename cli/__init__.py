@@ -5,11 +5,11 @@ def main() -> None:
     import io
     import sys
 
-    from ..core.memory import collect_less_often, share_allocator
+    from ..core.memory import collect_less_often, reuse_freed_memory
     from .app import app
 
     collect_less_often()
-    share_allocator()
+    reuse_freed_memory()
     # The threads that feed a pool take many short turns, and its workers wait for each.
     sys.setswitchinterval(0.0005)
     for stream in (sys.stdout, sys.stderr):

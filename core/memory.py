@@ -4,6 +4,10 @@ import atexit
 import gc
 import os
 import sys
+from contextlib import suppress
+
+# The numbers of two options of glibc's `mallopt`.
+_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3
 
 
 def collect_less_often() -> None:
@@ -14,10 +18,17 @@ def collect_less_often() -> None:
     atexit.register(gc.freeze)
 
 
-def share_allocator() -> None:
-    """Arrow's own allocator cannot reuse what NumPy has freed, and clears huge pages for little.
+def reuse_freed_memory() -> None:
+    """Fresh pages cost a fault each, and tables pass through many buffers of a few megabytes.
 
-    This must come before Arrow is loaded. It was measured on Linux only.
+    So Arrow is to share NumPy's allocator, and that is to keep what it gets back. This must come
+    before Arrow is loaded. It was measured on Linux only.
     """
     if sys.platform == "linux":
+        import ctypes
+
         os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
+        with suppress(AttributeError, OSError):
+            set_option = ctypes.CDLL(None).mallopt
+            set_option(_MMAP_THRESHOLD, 32 * 2**20)
+            set_option(_TRIM_THRESHOLD, 64 * 2**20)

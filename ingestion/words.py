@@ -78,7 +78,7 @@ def squeezed(text: str) -> str:
     return re.sub(r"[\W_]+", "", plain(text))
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=1 << 15)
 def meaning(header: str) -> Word | None:
     """What a header says of its column. SDMX may add a label after a colon."""
     return _MEANINGS.get(squeezed(header.partition(":")[0]))

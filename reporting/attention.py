@@ -73,7 +73,7 @@ def _rejections(trials: dict[str, list[Trial]]) -> Iterator[Concern]:
     for scenario, listed in trials.items():
         for trial in listed:
             if trial.rejected and trial.test:
-                asked = "; ".join(one.description for one in trial.asked)
+                asked = "; ".join(row["description"] for row in trial.rows)
                 yield Concern(
                     "rejected",
                     trial.series,

@@ -24,7 +24,7 @@ from typing import Any
 from threadpoolctl import ThreadpoolController
 
 from ..core.errors import InputError, TrimestraError
-from ..core.memory import collect_less_often
+from ..core.memory import collect_less_often, reuse_freed_memory
 from .progress import Progress
 from .software import differences, software
 from .step import Batch, StepDefinition, Unit, compute_batch
@@ -119,6 +119,7 @@ class Executor:
         if self._pool is None:
             context = multiprocessing.get_context("spawn")
             self._pool = ProcessPoolExecutor(workers, context, initializer=_prepare_worker)
+            _widen_pipe(self._pool)
         return self._pool
 
     def _here_while_short(
@@ -263,10 +264,20 @@ def _interrupts_held() -> Iterator[None]:
             signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
+def _widen_pipe(pool: Any) -> None:
+    """A batch's tables come back faster in a few large pieces. Where they cannot, all is well."""
+    if sys.platform == "linux":
+        import fcntl
+
+        with suppress(AttributeError, OSError):
+            fcntl.fcntl(pool._result_queue._reader.fileno(), fcntl.F_SETPIPE_SZ, 2**20)
+
+
 def _prepare_worker() -> None:
     """Leave Ctrl-C to the parent, and exit as soon as the parent is gone."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     collect_less_often()
+    reuse_freed_memory()
     parent = multiprocessing.parent_process()
 
     def follow() -> None:

@@ -16,6 +16,8 @@ from .output import Output
 from .step import StepDefinition, Unit
 from .workspace import Workspace
 
+_AS_JSON = json.JSONEncoder(ensure_ascii=False, default=str)
+
 
 @dataclass(frozen=True)
 class CheckJob:
@@ -45,7 +47,8 @@ def check(job: CheckJob, output: Output) -> None:
 def _describe(
     output: Output, name: str, role: str, entry: OpenEntry, data: TimeSeries | None
 ) -> None:
-    settings = {key: value for key, value in entry if key not in ("label", "unit")}
+    settings = {**vars(entry), **(entry.model_extra or {})}
+    del settings["label"], settings["unit"]
     output.row(
         "series",
         series=name,
@@ -56,7 +59,7 @@ def _describe(
         observations=int(np.count_nonzero(~np.isnan(data.values))) if data else 0,
         label=entry.label,
         unit=entry.unit,
-        settings=json.dumps(settings, ensure_ascii=False, default=str),
+        settings=_AS_JSON.encode(settings),
     )
 
 

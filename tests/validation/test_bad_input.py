@@ -33,6 +33,16 @@ def test_all_problems_in_the_data_are_told_at_once(project):
     assert not (project.folder / "store").exists()
 
 
+def test_entries_that_are_nearly_alike_each_get_their_own_problems(project):
+    accounts = "".join(
+        f"[accounts.{name}]\nmethod = 'bassie'\nindicators = {followed}\n"
+        for name, followed in {"a": ["x"], "b": ["x", "y"], "total": ["y", "x"]}.items()
+    )
+    project.configure(accounts=accounts, indicators=project.INDICATORS + "indicators = 3\n")
+    places = [line.split(": ")[2] for line in project.refusal().splitlines() if "error: " in line]
+    assert places == ["[accounts.b]", "[accounts.total]", "[indicators.y]"]
+
+
 def test_all_problems_in_the_project_file_are_told_at_once(project):
     project.configure(
         "conversoin = 'sum'\n[accounts.total]\nsignal = 'trnd'\n[scenario.x]\n"
