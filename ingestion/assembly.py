@@ -2,10 +2,12 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from ..core.periods import ADJECTIVE, PER_YEAR, Frequency, label
 from ..validation.sources import ReadOptions
@@ -65,7 +67,7 @@ def assemble(table: Table, options: ReadOptions, log: Log) -> Reading:
     order = _one_frequency(
         order if held.all() else order[held[order]], cells, options.frequency, log
     )
-    lines = (cells.series * 16 + cells.per_year)[order]
+    lines = _taken(cells.series * 16 + cells.per_year, order)
     starts = np.flatnonzero(np.append(True, lines[1:] != lines[:-1])[: len(order)])
     series = _describe(places, order, starts, log)
     _check_names(places, order[starts], series, log)
@@ -79,11 +81,16 @@ def assemble(table: Table, options: ReadOptions, log: Log) -> Reading:
         sound = ~np.isin(cells.series[order], list(faulty))
         order, positions = order[sound], positions[sound]
     flags = _flags(table, scanned.flags, order)
-    ordinals = cells.ordinals[order].astype(np.int64)
-    reading = Reading(series, positions, ordinals, values[order], flags, {}, (), problems)
+    ordinals = _taken(cells.ordinals, order).astype(np.int64)
+    reading = Reading(series, positions, ordinals, _taken(values, order), flags, {}, (), problems)
     if table.row_keys:
         check_spellings(reading, grid.name, log)
     return reading
+
+
+def _taken(values: NDArray[Any], order: Indices) -> NDArray[Any]:
+    """`values[order]`, with no copy where a file is whole and in order already."""
+    return values if len(order) == len(values) and (order[1:] > order[:-1]).all() else values[order]
 
 
 def _report(
