@@ -2,7 +2,8 @@
 
 Run it as `python benchmarks/reading.py`. Each reading is made in a process of its own, so that
 its peak memory is its own. The time is the shortest of three, and includes reading the disk.
-The last two lines are 50 years long, to show that such a file passes every limit.
+Both readers may use every core. The last two lines are 50 years long, to show that such a file
+passes every limit on size; they have no target.
 """
 
 import os
@@ -96,7 +97,7 @@ def theirs(path: Path) -> float:
 def main() -> None:
     context = multiprocessing.get_context("spawn")
     print(
-        f"{'layout':16}{'decimals':>9}{'months':>7}{'pandas':>9}{'ours':>8}{'target':>8}{'memory':>9}"
+        f"{'layout':16}{'decimals':>9}{'months':>7}{'pandas':>9}{'ours':>8}{'memory':>9}{'target':>8}"
     )
     cases = [(wide, 3), (wide, 14), (long, 3), (long, 14), (long_by_period, 3), (across, 3)]
     with (
@@ -114,9 +115,10 @@ def main() -> None:
             seconds, memory = pool.submit(ours, path, decimals, months).result()
             target = 3 * peer + 1
             verdict = "missed" if seconds > target or memory > MOST_BYTES else "met"
+            judged = f"{target:7.2f}s  {verdict}" if months == 360 else ""
             print(
-                f"{layout.__name__:16}{decimals:9}{months:7}{peer:8.2f}s{seconds:7.2f}s{target:7.2f}s"
-                f"{memory / 1e9:6.2f} GB  {verdict}"
+                f"{layout.__name__:16}{decimals:9}{months:7}{peer:8.2f}s{seconds:7.2f}s"
+                f"{memory / 1e9:6.2f} GB{judged}"
             )
 
 

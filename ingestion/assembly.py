@@ -203,13 +203,13 @@ def _check_names(
     grid = places.table.axis.grid
     seen: dict[str, int] = {}
     alike: dict[str, str] = {}
-    for cell, about in zip(firsts.tolist(), series, strict=True):
-        row, column = places.locate(cell)
+    columns = places.table.columns[firsts // len(places.table.timeline.rows)]
+    for cell, column, about in zip(firsts.tolist(), columns.tolist(), series, strict=True):
         folded = fold(about.name)
         if not about.name:
             log.problem(
-                f"{grid.place(row, column)}: the series has no name. Name it, or list it under "
-                f"`{grid.column_key}`."
+                f"{grid.place(*places.locate(cell))}: the series has no name. Name it, or list it "
+                f"under `{grid.column_key}`."
             )
         elif seen.setdefault(about.name, column) != column or alike.get(folded) == about.name:
             log.problem(

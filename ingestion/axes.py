@@ -69,6 +69,13 @@ class Axis:
         dated &= ~np.array(words)[self.codes]
         return dated | self.partner.dated if self.partner else dated
 
+    @property
+    def held(self) -> Mask:
+        """Which rows are dated and lie within the table."""
+        held = self.dated.copy()
+        held[: self.first] = held[self.last + 1 :] = False
+        return held
+
     @cached_property
     def strong(self) -> bool:
         """Whether the cells cannot be taken for numbers."""
@@ -132,18 +139,18 @@ def candidates(grid: Grid, parse: Parser) -> list[Axis]:
 
 
 def _axis(grid: Grid, column: int, parse: Parser) -> Axis | None:
-    filled = np.flatnonzero(grid.filled[column])
+    filled = grid.rows_where(grid.filled[column])
     sampled = np.union1d(filled[:30], spread(filled, 30))
     sample = grid.texts(sampled, [column])
     if parse is parse_stamp:
         parse = column_parser(sample, titled=any(map(is_time, sample[:20])))
     if not _mostly_periods(sample, parse):
         return None
-    codes, texts = grid.coded(np.arange(grid.height), column)
+    codes, texts = grid.coded(grid.rows, column)
     stamps = [parse(text) for text in texts]
     dated = np.array([bool(stamp and stamp.year is not None) for stamp in stamps])[codes]
     partial = np.array([bool(stamp and stamp.kind != "A") for stamp in stamps])[codes]
-    rows = np.flatnonzero(dated | partial)
+    rows = grid.rows_where(dated | partial)
     aside = _metadata(grid, column, rows[:8], dated) + _metadata(grid, column, rows[:-9:-1], dated)
     dated[aside] = partial[aside] = False
     if not dated.any():
@@ -152,7 +159,7 @@ def _axis(grid: Grid, column: int, parse: Parser) -> Axis | None:
         stamps[code] = stamps[code] if (codes[dated] == code).any() else None
     first = int(dated.argmax())
     last = len(codes) - 1 - int((dated | partial)[::-1].argmax())
-    titles = grid.texts(filled[filled < first][-20:], [column])
+    titles = grid.texts(filled[: filled.searchsorted(first)][-20:], [column])
     axis = Axis(grid, column, codes, texts, stamps, first, last, titles)
     # The dates on which series start, end or were updated are not their periods.
     about = meaning(axis.title) is Word.VOLATILE and grid.filled[:column, first].any()
@@ -223,8 +230,7 @@ def _with_merged(axis: Axis) -> Axis:
             break
         beside += 1
     written, labelled = grid.filled[axis.column], grid.filled[beside]
-    places = np.arange(grid.height)
-    above = np.maximum.accumulate(np.where(written | ~labelled, places, 0))
+    above = np.maximum.accumulate(np.where(written | ~labelled, grid.rows, 0))
     carried = np.flatnonzero(~written & labelled & (axis.dated & labelled)[above])
     if 2 * len(carried) < max(axis.dated.sum(), 3):
         return axis
@@ -244,7 +250,7 @@ def _are_words(texts: list[str]) -> bool:
 
 def _partner(axis: Axis, column: int) -> Axis | None:
     grid = axis.grid
-    filled = np.flatnonzero(grid.filled[column])
+    filled = grid.rows_where(grid.filled[column])
     above = [
         row
         for row in filled[filled < axis.first][-20:]
@@ -273,7 +279,7 @@ def _partner(axis: Axis, column: int) -> Axis | None:
     keys = titles and yearly and not words and titles[-1] not in axis.titles and not grid.turned
     if len(kinds) < (1 if words else 2) or len(parts) <= len(sample) / 2 or keys:
         return None
-    codes, texts = grid.coded(np.arange(grid.height), column)
+    codes, texts = grid.coded(grid.rows, column)
     stamps = [parse(text) for text in texts]
     # A single "Total" is that of the table, not that of its last year.
     wanted = (np.bincount(codes) > 1) | [bool(stamp and stamp.kind != "A") for stamp in stamps]

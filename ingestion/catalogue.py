@@ -41,7 +41,7 @@ class Catalogue:
         self._names: dict[str, list[int]] = defaultdict(list)
         self._misses = 0
         for index, (_, about) in enumerate(self.entries):
-            for name in {fold(about.name), fold(_stem(about))}:
+            for name in set(map(fold, {about.name, _stem(about)})):
                 self._names[name].append(index)
 
     def __contains__(self, name: str) -> bool:

@@ -40,10 +40,15 @@ def lay_out(table: Table, states: Indices, options: ReadOptions, log: Log) -> Ce
     sample[group] = np.arange(len(group))
     down = [key.at(np.tile(sample, width)) for key in row_keys]
     along = [key.at(np.repeat(np.arange(width), count)) for key in table.column_keys]
+
+    def for_cells(of_slots: Indices) -> Indices:
+        of_rows = of_slots.take(timeline.slots)
+        return of_rows if width == 1 else np.tile(of_rows, width)
+
     cells = Cells(
-        (np.arange(width, dtype=np.int32)[:, None] * count + group.astype(np.int32)).ravel(),
-        np.tile(timeline.ordinals.astype(np.int32)[timeline.slots], width),
-        np.tile(timeline.per_year.astype(np.int8)[timeline.slots], width),
+        np.add(np.arange(width)[:, None] * count, group, dtype=np.int32).ravel(),
+        for_cells(timeline.ordinals.astype(np.int32)),
+        for_cells(timeline.per_year.astype(np.int8)),
         along + down if table.axis.grid.turned else down + along,
         width * count,
     )

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -11,6 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from ..core.threads import in_threads
 from .log import quoted
 
 Indices: TypeAlias = NDArray[np.integer[Any]]
@@ -18,6 +20,7 @@ Places: TypeAlias = Sequence[int] | Indices
 Mask: TypeAlias = NDArray[np.bool_]
 TEXT = pa.large_string()
 
+_CODED_AT_ONCE = 1 << 18
 _BREAKS = re.compile(r"\s*[\t\n\r\v\f]\s*")
 _UNSEEN = {0xA0: " ", 0x202F: " ", 0x200B: None, 0xFEFF: None, 0xAD: None}
 # The apostrophe that keeps a spreadsheet from running a text as a formula.
@@ -62,6 +65,18 @@ class Grid:
     @property
     def height(self) -> int:
         return int(self.filled.shape[1])
+
+    @cached_property
+    def rows(self) -> Indices:
+        rows = np.arange(self.height)
+        rows.flags.writeable = False
+        return rows
+
+    def rows_where(self, chosen: Mask) -> Indices:
+        """The rows that a mask picks. Where they follow one another, that takes no memory."""
+        first = int(chosen.argmax()) if len(chosen) else 0
+        run = slice(first, first + np.count_nonzero(chosen))
+        return self.rows[run] if chosen[run].all() else np.flatnonzero(chosen)
 
     def turn(self) -> "Grid":
         return replace(
@@ -141,14 +156,21 @@ class Grid:
 
 
 def _encoded(cells: pa.Array) -> tuple[Indices, list[str]]:
+    """The position of each cell among the distinct texts, which are in order of appearance."""
+    pieces = [cells[at : at + _CODED_AT_ONCE] for at in range(0, len(cells) or 1, _CODED_AT_ONCE)]
+    encoded = pa.chunked_array(in_threads(_encoded_piece, pieces)).combine_chunks()
+    # NumPy looks up with its own size of integer four times as fast as with Arrow's.
+    return encoded.indices.to_numpy().astype(np.intp), encoded.dictionary.to_pylist()
+
+
+def _encoded_piece(cells: pa.Array) -> pa.DictionaryArray:
     """Where equal texts come in long runs, as the keys of a sorted table do, each run is one."""
     if len(cells) < 10_000 or pc.not_equal(cells[1:1000], cells[:999]).true_count > 100:
-        encoded = cells.dictionary_encode()
-        return encoded.indices.to_numpy(), encoded.dictionary.to_pylist()
+        return cells.dictionary_encode()
     starts = np.flatnonzero(np.append(True, pc.not_equal(cells[1:], cells[:-1]).to_numpy(False)))
     encoded = cells.take(starts).dictionary_encode()
     codes = encoded.indices.to_numpy().repeat(np.diff(starts, append=len(cells)))
-    return codes, encoded.dictionary.to_pylist()
+    return pa.DictionaryArray.from_arrays(codes, encoded.dictionary, safe=False)
 
 
 def _is_run(rows: Indices) -> bool:

@@ -29,15 +29,14 @@ def data_rows(axis: Axis, columns: Indices, headers: Places, log: Log) -> Indice
     Left out are blank rows, headings, repeated headers, totals and notes.
     """
     grid = axis.grid
-    rows = np.flatnonzero(grid.filled.any(axis=0))
-    rows = rows[rows >= axis.first]
-    keep = axis.dated[rows] & (rows <= axis.last)
-    doubtful = np.flatnonzero(~keep)
-    numbers = count_numbers(grid, rows[doubtful], columns)
+    written = np.asarray(grid.filled.any(axis=0))
+    written[: axis.first] = False
+    keep = written & axis.held
+    doubtful = np.flatnonzero(written & ~keep)
+    numbers = count_numbers(grid, doubtful, columns)
     keep[doubtful] = numbers > 0
     known = [grid.texts([header], range(grid.width)[:50]) for header in headers]
-    for position, count in zip(doubtful[:_EXAMINED].tolist(), numbers.tolist(), strict=False):
-        row = int(rows[position])
+    for row, count in zip(doubtful[:_EXAMINED].tolist(), numbers.tolist(), strict=False):
         repeated = known and grid.texts([row], range(grid.width)[:50]) in known
         if known and row < axis.last and grid.width == len(columns) + len(axis.columns):
             if repeated:
@@ -45,12 +44,12 @@ def data_rows(axis: Axis, columns: Indices, headers: Places, log: Log) -> Indice
             elif not count:
                 _check_same_measure(axis, row, columns, log)
         held = grid.filled[columns, row].any()
-        keep[position] = not repeated and (
+        keep[row] = not repeated and (
             (held and _is_data(axis, row, count, log)) or (not count and is_shifted(axis, row))
         )
-        if not keep[position] and not repeated and not is_comment(grid.text(row, 0)):
+        if not keep[row] and not repeated and not is_comment(grid.text(row, 0)):
             check_unsplit(grid, row, log)
-    return rows[keep]
+    return grid.rows_where(keep)
 
 
 def _check_same_title(axis: Axis, row: int, header: int, log: Log) -> None:

@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from ..core.series import Array
+from ..core.threads import in_threads
 from .grid import TEXT, Mask, bytes_of
 
 
@@ -139,12 +140,14 @@ def scan(cells: pa.Array, missing: Collection[str] = (), typed: Mask | None = No
     """
     # Pieces that fit the processor's cache are faster, and one odd cell slows only its own.
     states, point, comma = (np.empty(len(cells), kind) for kind in (np.uint8, float, float))
-    flagged = []
-    for start in range(0, len(cells), _PIECE):
+
+    def read(start: int) -> "tuple[pa.Array | None, int]":
         part = slice(start, start + _PIECE)
         piece = _scan(cells[part], missing, None if typed is None else typed[part])
         states[part], point[part], comma[part] = piece.states, piece.point, piece.comma
-        flagged.append((piece.flags, len(piece.states)))
+        return piece.flags, len(piece.states)
+
+    flagged = in_threads(read, range(0, len(cells), _PIECE))
     if all(flags is None for flags, _ in flagged):
         return Scan(states, point, comma, None)
     blank = pa.scalar("", TEXT)

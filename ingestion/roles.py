@@ -32,7 +32,7 @@ class Content(Enum):
 
 def contents(axis: Axis, columns: Indices, missing: tuple[str, ...]) -> dict[int, Content]:
     """What each column holds in the rows that have a period."""
-    grid, rows = axis.grid, axis.first + np.flatnonzero(axis.dated[axis.first : axis.last + 1])
+    grid, rows = axis.grid, axis.grid.rows_where(axis.held)
 
     def count(rows: Indices, columns: Indices) -> Indices:
         states = scan(grid.block(rows, columns), missing).states.reshape(len(columns), len(rows))
@@ -40,7 +40,8 @@ def contents(axis: Axis, columns: Indices, missing: tuple[str, ...]) -> dict[int
 
     counts = count(spread(rows, min(max(_SAMPLE_CELLS // len(columns), 12), 1500)), columns)
     unsure = (counts[:, State.NUMBER] == 0) & (counts[:, State.TEXT] < 100)
-    counts[unsure] = count(rows, columns[unsure])
+    if unsure.any():
+        counts[unsure] = count(rows, columns[unsure])
     kinds = {}
     for column, (_, *marks, numbers, damaged, text) in zip(
         columns.tolist(), counts.tolist(), strict=True

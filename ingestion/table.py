@@ -81,8 +81,15 @@ def groups(codes: list[Indices], length: int) -> Indices:
     for code in codes:
         if length and code.max() > code.min():
             mixed = combined * (int(code.max()) + 1) + code if combined.any() else code
-            combined = pd.factorize(mixed)[0]
+            combined = mixed if _is_numbered(mixed) else pd.factorize(mixed)[0]
     return combined
+
+
+def _is_numbered(codes: Indices) -> bool:
+    """Whether codes count up from 0 in order of appearance, as those of a whole column do."""
+    peaks = np.maximum.accumulate(codes[: codes.argmax() + 1])
+    rises = np.count_nonzero(peaks[1:] != peaks[:-1])
+    return bool(codes.dtype == np.int64 and codes.min() == peaks[0] == 0 and rises == peaks[-1])
 
 
 def count_groups(codes: list[Indices]) -> int:

@@ -5,12 +5,14 @@ import csv
 import io
 import re
 from collections.abc import Iterator
-from itertools import islice, zip_longest
+from functools import partial
+from itertools import islice, pairwise, zip_longest
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
+from ..core.threads import in_threads
 from ..validation.sources import ReadOptions
 from .grid import TEXT, Grid
 from .limits import check_cells
@@ -33,6 +35,7 @@ _MARKUP = re.compile(rb"\s*(?:<(?:\?xml|!doctype|html|table)|\{\s*\"|\[\s*\{|%PD
 _FOREIGN = re.compile(r"[\xa1-\xb6\xb8-\u0192]{4}")
 _SAMPLE_BYTES = 1 << 16
 _LARGE = 1 << 18
+_LEAST_BLOCK, _BLOCK_PER_COLUMN, _MOST_BLOCK = 1 << 20, 1 << 13, 1 << 24
 
 
 def read_text(data: bytes, options: ReadOptions, log: Log) -> list[Grid]:
@@ -58,9 +61,10 @@ def read_text(data: bytes, options: ReadOptions, log: Log) -> list[Grid]:
 
 def _as_utf8(data: bytes, encoding: str | None, log: Log) -> bytes:
     marked = next((name for bom, name in _BYTE_ORDER_MARKS.items() if data.startswith(bom)), None)
-    chosen = marked or encoding or _guess_encoding(data)
+    plain = data.isascii()
+    chosen = marked or encoding or _guess_encoding(data, plain)
     log.decide("encoding", chosen)
-    if chosen != "utf-8" or not data.isascii():
+    if chosen != "utf-8" or not plain:
         try:
             data = data.decode(chosen).lstrip("\ufeff").encode()
         except UnicodeError as error:
@@ -86,12 +90,12 @@ def _as_utf8(data: bytes, encoding: str | None, log: Log) -> bytes:
     return data
 
 
-def _guess_encoding(data: bytes) -> str:
+def _guess_encoding(data: bytes, plain: bool) -> str:
     head = data[:4000]
     for offset, encoding in enumerate(("utf-16-be", "utf-16-le")):
         if head[offset::2].count(0) > len(head) / 4:
             return encoding
-    if data.isascii():
+    if plain:
         return "utf-8"
     # A file with more UTF-8 letters than bytes that are not is damaged UTF-8, not Windows-1252.
     text = data.decode("utf-8", "surrogateescape")
@@ -139,34 +143,50 @@ def _reader(lines: "list[str] | io.TextIOBase", delimiter: str) -> Iterator[list
 
 def _rectangle(data: bytes, delimiter: str, start: int, log: Log) -> Grid | None:
     """The fast way, for a large file whose lines all hold as many cells as the first."""
-    first = data[: data.find(b"\n")].decode()
-    text = np.frombuffer(data, np.uint8)
-    height = sum(
-        int(np.count_nonzero(text[at : at + _SAMPLE_BYTES] == ord("\n")))
-        for at in range(0, len(text), _SAMPLE_BYTES)
-    )
-    if delimiter == " " or (
-        b'"' in data and (data.count(b'"') % 2 or f'{delimiter} "'.encode() in data)
-    ):
+    if delimiter == " " or (b'"' in data and f'{delimiter} "'.encode() in data):
         return None
     try:
-        width = len(next(_reader([first], delimiter), []))
-        check_cells(height, width, log.name)
-        names = [str(position) for position in range(width)]
-        # Small blocks stay in the processor's cache, but each must hold many rows.
-        block = min(max(len(data) // height * 1024, 2**20), 2**25)
-        table = pyarrow.csv.read_csv(
-            pa.BufferReader(data),
-            pyarrow.csv.ReadOptions(use_threads=False, block_size=block, column_names=names),
-            pyarrow.csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
-            pyarrow.csv.ConvertOptions(check_utf8=False, column_types=dict.fromkeys(names, TEXT)),
-        )
-    except (pa.ArrowInvalid, csv.Error):
+        width = len(next(_reader([data[: data.find(b"\n")].decode()], delimiter), []))
+    except csv.Error:
         return None
-    if table.num_rows != height or width < 2:
+    if width < 2:
         return None
-    pieces = [chunk for column in table.columns for chunk in column.chunks]
-    return Grid.of(log.name, pieces, np.arange(start, start + height), delimiter=delimiter)
+    blocks = _blocks(data, width)
+    heights = in_threads(partial(_count, "\n"), blocks)
+    check_cells(sum(heights), width, log.name)
+    if b'"' in data and any(count % 2 for count in in_threads(partial(_count, '"'), blocks)):
+        return None
+    try:
+        tables = in_threads(partial(_split, delimiter, width), blocks)
+    except pa.ArrowInvalid:
+        return None
+    if [table.num_rows for table in tables] != heights:
+        return None
+    pieces = [chunk for column in pa.concat_tables(tables).columns for chunk in column.chunks]
+    return Grid.of(log.name, pieces, np.arange(start, start + sum(heights)), delimiter=delimiter)
+
+
+def _blocks(data: bytes, width: int) -> list[memoryview]:
+    """Runs of whole lines. Small ones stay in the processor's cache, but each needs many rows."""
+    size = min(max(width * _BLOCK_PER_COLUMN, _LEAST_BLOCK), _MOST_BLOCK)
+    cuts = [0]
+    while cuts[-1] < len(data):
+        cuts.append(data.find(b"\n", cuts[-1] + size) + 1 or len(data))
+    return [memoryview(data)[low:high] for low, high in pairwise(cuts)]
+
+
+def _count(mark: str, block: memoryview) -> int:
+    return int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord(mark)))
+
+
+def _split(delimiter: str, width: int, block: memoryview) -> pa.Table:
+    names = [str(position) for position in range(width)]
+    return pyarrow.csv.read_csv(
+        pa.BufferReader(block),
+        pyarrow.csv.ReadOptions(use_threads=False, block_size=len(block), column_names=names),
+        pyarrow.csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
+        pyarrow.csv.ConvertOptions(check_utf8=False, column_types=dict.fromkeys(names, TEXT)),
+    )
 
 
 def _any_shape(data: bytes, delimiter: str, start: int, log: Log) -> Grid:

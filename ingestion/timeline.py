@@ -35,8 +35,8 @@ class Timeline:
     @cached_property
     def moments(self) -> Indices:
         """A number for each row, the same for rows of the same period."""
-        distinct = np.unique(self.ordinals * 16 + self.per_year, return_inverse=True)[1]
-        return distinct[self.slots]
+        distinct, codes = np.unique(self.ordinals * 16 + self.per_year, return_inverse=True)
+        return self.slots if len(distinct) == len(codes) else codes[self.slots]
 
 
 def read_timeline(axis: Axis, rows: Indices, options: ReadOptions, log: Log) -> Timeline:

@@ -62,6 +62,7 @@ _UNIT = re.compile(
     r"[%€$£]|=\s*100|^[(\[].*[)\]]$|^in |\b(?:units?|per ?cent|percentage|index|indice|eur|usd|gbp|"
     r"euros?|dollars?|thousands?|miles|mio|mrd|bn|mn|[mb]ill?i[oa]\w*)\b"
 )
+_CODE = re.compile(r"[A-Z0-9_.@$-]+")
 _CODE_OR_NAME = re.compile(r"(?:code|codigo|id|name|label|nombre|libelle)$")
 
 
@@ -115,4 +116,4 @@ def same_subject(one: str, other: str) -> bool:
 
 
 def is_code(text: str) -> bool:
-    return re.fullmatch(r"[A-Z0-9_.@$-]+", text) is not None
+    return _CODE.fullmatch(text) is not None

@@ -25,6 +25,7 @@ from threadpoolctl import ThreadpoolController
 
 from ..core.errors import InputError, TrimestraError
 from ..core.memory import collect_less_often, reuse_freed_memory
+from ..core.threads import cores
 from .progress import Progress
 from .software import differences, software
 from .step import Batch, StepDefinition, Unit, compute_batch
@@ -103,7 +104,7 @@ class Executor:
             yield compute_on_one_thread(step, waiting.popleft())
 
     def _anywhere(self, step: StepDefinition, waiting: deque[Sequence[Unit]]) -> Iterator[Batch]:
-        workers = self._workers or min(_cores(), MOST_DEFAULT_WORKERS)
+        workers = self._workers or min(cores(), MOST_DEFAULT_WORKERS)
         if self._workers is None and self._pool is None:
             return self._here_while_short(step, waiting, workers)
         return self._pooled(step, waiting, workers)
@@ -244,11 +245,6 @@ def _thread_pools() -> Any:
     import scipy.linalg  # noqa: F401
 
     return ThreadpoolController()
-
-
-def _cores() -> int:
-    affinity = getattr(os, "sched_getaffinity", None)
-    return len(affinity(0)) if affinity else os.cpu_count() or 1
 
 
 @contextmanager

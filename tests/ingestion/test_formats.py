@@ -14,7 +14,7 @@ import xlsxwriter
 
 import trimestra as tm
 from trimestra.core.errors import InputError
-from trimestra.ingestion import limits, text
+from trimestra.ingestion import grid, limits, numbers, text
 
 TEXT = "año,Índice €\n2019,1.5\n2020,2.5\n"
 SERIES = {"Índice €": {"2019": 1.5, "2020": 2.5}}
@@ -66,9 +66,13 @@ def test_decisions_are_recorded(reading):
         "period,a,b\n2019,1,2\n2020,x1,4\n2021,5\n",
         'period,a\n2019,1\n"2020,2\n2021,3\n',
         'period,a\n2019,1\n2020,"2\n',
+        # Each half of the quoted cell would pass for a whole row.
+        'period,a,note\n2019,1,"see\n2020,2,below"\n2021,3,\n',
+        "series,period,value\nb,2019,1\na,2019,2.5\nb,2020,3 p\nc,2020,..\na,2020,5\nc,2021,6\n",
     ],
 )
-def test_large_files_take_a_faster_way_to_the_same_result(read, monkeypatch, content):
+@pytest.mark.parametrize("block", [1, 20, 1000])
+def test_large_files_take_a_faster_way_to_the_same_result(read, monkeypatch, content, block):
     def outcome():
         try:
             return read(content)
@@ -77,6 +81,9 @@ def test_large_files_take_a_faster_way_to_the_same_result(read, monkeypatch, con
 
     expected = outcome()
     monkeypatch.setattr(text, "_LARGE", 0)
+    monkeypatch.setattr(text, "_MOST_BLOCK", block)
+    monkeypatch.setattr(grid, "_CODED_AT_ONCE", block)
+    monkeypatch.setattr(numbers, "_PIECE", block)
     assert outcome() == expected
 
 
