@@ -282,6 +282,11 @@ def test_a_served_schedule_fires_and_then_a_changed_file_starts_a_run(machine, s
     serving.press_ctrl_c()
     serving.ends(130).leaves_nothing()
     assert server.deployment(name)["paused"]
+    # A run that fell due meanwhile would be taken up next, and publish before the watched one.
+    of_deployment = {"id": {"any_": [run["deployment_id"]]}}
+    for other in server.post("/flow_runs/filter", deployments=of_deployment):
+        if other["id"] != run["id"]:
+            server.ask("DELETE", f"/flow_runs/{other['id']}")
 
     serving = machine.trimestra("serve", project, "--watch", "--settle", "1", **server.environment)
     serving.says("Serving")
