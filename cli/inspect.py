@@ -1,10 +1,10 @@
 """`trimestra inspect`: how a file is read, and the series in it."""
 
-import tomllib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
+import tomli
 import typer
 
 from .common import JsonOption, ProjectOption, print_json, print_table, say, show
@@ -56,8 +56,8 @@ def source_keys(settings: list[str] | None) -> dict[str, Any]:
             raise typer.BadParameter(f"write {setting!r} as KEY=VALUE.", param_hint="--set")
         typed = text.startswith(("[", '"')) or text in ("true", "false")
         try:
-            keys[key.strip()] = tomllib.loads(f"value = {text}")["value"] if typed else text
-        except tomllib.TOMLDecodeError:
+            keys[key.strip()] = tomli.loads(f"value = {text}")["value"] if typed else text
+        except tomli.TOMLDecodeError:
             raise typer.BadParameter(f"{text!r} is not valid TOML.", param_hint="--set") from None
     return keys
 

@@ -1,17 +1,19 @@
 """What the report reads of a run: whole tables, the rows of a few series, and the project file."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 from json import loads
 from typing import Any
 
-import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from ..core.periods import Conversion
 from ..core.series import TimeSeries
+from ..core.threads import in_threads
 from ..methods.systems import Identity
 from ..storage import Run, Store, StoredTable
 from ..storage.files import holds
@@ -176,10 +178,16 @@ def read_series(store: Store, table: StoredTable, names: frozenset[str]) -> pa.T
     if not table.rows or not holds(path, table.sha256):
         return store.read(table)  # which says what is wrong with a damaged one
     text = [field.name for field in pq.read_schema(path) if pa.types.is_string(field.type)]
-    kept = []
-    with pq.ParquetFile(path, read_dictionary=text, pre_buffer=False, buffer_size=2**20) as file:
-        for batch in file.iter_batches(2**16, use_threads=False):
-            column = batch["series"]
-            wanted = np.array([*(name in names for name in column.dictionary.to_pylist()), False])
-            kept.append(batch.filter(wanted[column.indices.fill_null(-1).to_numpy()]))
+    wanted = pa.array(names, pa.string())
+
+    def rows_of(group: int) -> Iterator[pa.RecordBatch]:
+        with pq.ParquetFile(
+            path, read_dictionary=text, pre_buffer=False, buffer_size=2**20
+        ) as file:
+            for batch in file.iter_batches(2**16, [group], use_threads=False):
+                column = batch["series"]
+                yield batch.filter(pc.is_in(column.dictionary, wanted).take(column.indices))
+
+    groups = range(pq.read_metadata(path).num_row_groups)
+    kept = chain.from_iterable(in_threads(lambda group: list(rows_of(group)), groups))
     return pa.Table.from_batches(kept).unify_dictionaries().combine_chunks()
