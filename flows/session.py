@@ -3,6 +3,7 @@
 Prefect's flow and the direct run both drive this, so they give the same tables.
 """
 
+from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime
@@ -21,7 +22,7 @@ from ..tasks.inputs import read_inputs
 from ..tasks.model import MODEL
 from ..tasks.progress import Progress
 from ..tasks.report import refuse_incompatible
-from ..tasks.results import Cache
+from ..tasks.results import Cache, Results
 from ..tasks.software import software
 from ..tasks.step import StepDefinition
 from ..tasks.validate import CARRY
@@ -58,6 +59,8 @@ class Session:
         )
         self._begun = False
         self._finished: set[str] = set()
+        self._carried: dict[str | None, Carried] = {}
+        self._early_models: tuple[Carried, Callable[[], Results]] | None = None
         self._published: tuple[Run, bool] | None = None
 
     def __enter__(self) -> "Session":
@@ -99,12 +102,13 @@ class Session:
 
     def check(self) -> bool:
         """Read and check the inputs, and say whether a new run is needed."""
-        large = len(self._work.inputs.project.accounts) >= ACCOUNTS_FOR_EARLY_POOL
-        # The workers start in two turns, which leaves a core for the checks.
-        for name, spared in (("ingest", 1), ("validate", 0)):
-            if large:
-                self._executor.warm_up(MODEL, spared)
-            self.stage(name)
+        # The workers start in two turns, which leaves a core for the reading.
+        self._executor.warm_up(MODEL, spared=1)
+        self.stage("ingest")
+        if len(self._work.inputs.project.accounts) >= ACCOUNTS_FOR_EARLY_POOL:
+            self._executor.warm_up(MODEL)
+            self._begin_models()
+        self.stage("validate")
         return self._standing() is None
 
     def stage(self, name: str) -> StageCounts:
@@ -168,8 +172,35 @@ class Session:
     def _compute(self, step: StepDefinition) -> None:
         work = self._work
         if step is CARRY:
-            work.carried = Carried.following(self.store, self.store.latest(), work.plan)
+            self._carry()
+        if step is MODEL and self._early_models is not None:
+            (carried, results), self._early_models = self._early_models, None
+            if carried is work.carried and not work.errors():
+                work.results[step.name] = results()
+                return
+            self._executor.close()
         pipeline.compute(step, work, self._cache, self._executor)
+
+    def _begin_models(self) -> None:
+        """Have the pool fit the models while this process makes the checks.
+
+        They are thrown away if a check fails, or if another run is published meanwhile.
+        """
+        work = self._work
+        if not self._executor.has_pool or self._early_models or work.errors():
+            return
+        if not (work.plan.problems or work.plan.project.problems):
+            self._carry()
+            results = pipeline.begin(MODEL, work, self._cache, self._executor)
+            self._early_models = work.carried, results
+
+    def _carry(self) -> None:
+        """Take what the latest run hands on. Until the store is locked, that run can change."""
+        latest = self.store.latest()
+        key = latest.sha256 if latest else None
+        if key not in self._carried:
+            self._carried[key] = Carried.following(self.store, latest, self._work.plan)
+        self._work.carried = self._carried[key]
 
     def _standing(self) -> Run | None:
         run, inputs = self.store.latest(), self._work.inputs

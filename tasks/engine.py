@@ -1,6 +1,6 @@
 """Running a step: fingerprint each job, compute the new ones, and join them with the rest."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 import pyarrow as pa
@@ -14,13 +14,16 @@ from .software import software
 from .step import Batch, StepDefinition, Unit
 
 _MOST_SLICES = 50
+# A unit's scenario, name and fingerprint.
+_Listed = tuple[str | None, str | None, str]
 
 
-def run_step(
+def begin_step(
     step: StepDefinition, units: Iterable[Unit], cache: Cache, executor: Executor
-) -> Results:
+) -> Callable[[], Results]:
+    """Hand the new jobs to the executor. One call of what is returned waits for the results."""
     code, search = fingerprint(software(), step.name), Search(cache.candidates(step.name))
-    listed: list[tuple[str | None, str | None, str]] = []
+    listed: list[_Listed] = []
     new: dict[str, None] = {}
 
     def to_compute() -> Iterator[Unit]:
@@ -31,17 +34,27 @@ def run_step(
                 new[found] = None
                 yield unit
 
-    computed = executor.compute(step, to_compute())
+    batches = executor.begin(step, to_compute())
+    return lambda: _joined(step, listed, search.used, new, list(batches))
+
+
+def _joined(
+    step: StepDefinition,
+    listed: list[_Listed],
+    used: list[Results],
+    new: dict[str, None],
+    computed: list[Batch],
+) -> Results:
     rank = {name: at for at, name in enumerate(dict.fromkeys(entry[0] for entry in listed))}
     listed.sort(key=lambda entry: rank[entry[0]])
     scenarios, names, prints = ([entry[part] for entry in listed] for part in range(3))
     columns = {"scenario": scenarios, "name": names, "fingerprint": prints}
     index = pa.table({name: pa.array(column, pa.string()) for name, column in columns.items()})
-    for earlier in search.used:
+    for earlier in used:
         if earlier.index.select(index.column_names).cast(index.schema).equals(index):
             return Results(earlier.index, dict(earlier.tables), earlier.store, earlier.stored)
-    batches = [*(earlier.as_batch(step.all_tables) for earlier in search.used), *computed]
-    held = [*(found for earlier in search.used for found in earlier.fingerprints()), *new]
+    batches = [*(earlier.as_batch(step.all_tables) for earlier in used), *computed]
+    held = [*(found for earlier in used for found in earlier.fingerprints()), *new]
     place = {found: position for position, found in enumerate(held)}
     order = np.array([place[found] for _, _, found in listed], dtype=np.int64)
     tables, counts = _assemble(step, batches, order, scenarios)

@@ -5,16 +5,12 @@ Every batch runs on one BLAS thread, so the results do not depend on the place.
 
 import logging
 import math
-import multiprocessing
-import os
 import pickle
-import signal
-import sys
 import threading
 import time
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
-from concurrent.futures import CancelledError, Future, ProcessPoolExecutor
+from concurrent.futures import CancelledError
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager, suppress
 from functools import cache
@@ -24,8 +20,8 @@ from typing import Any
 from threadpoolctl import ThreadpoolController
 
 from ..core.errors import InputError, TrimestraError
-from ..core.memory import collect_less_often, reuse_freed_memory
 from ..core.threads import cores
+from .pool import Pool
 from .progress import Progress
 from .software import differences, software
 from .step import Batch, StepDefinition, Unit, compute_batch
@@ -51,36 +47,34 @@ class Executor:
     def __init__(self, workers: int | None = 1, progress: Progress | None = None) -> None:
         self._workers = workers
         self._progress = progress or Progress()
-        self._pool: ProcessPoolExecutor | None = None
+        self._pool: Pool | None = None
 
-    def compute(self, step: StepDefinition, units: Iterable[Unit]) -> list[Batch]:
-        """A pool that is running gets the first batches while later units are still being made."""
-        sent: list[Future[Batch]] = []
+    @property
+    def has_pool(self) -> bool:
+        return self._pool is not None
+
+    def begin(self, step: StepDefinition, units: Iterable[Unit]) -> Iterator[Batch]:
+        """The units' batches, in order. A running pool gets each as soon as its units are made.
+
+        Whatever is computed in this process waits until its batch is asked for.
+        """
+        sent: list[Iterator[Batch]] = []
         rest: list[Unit] = []
-        try:
+        with _deaths_told(step):
             for unit in units:
                 rest.append(unit)
                 if self._pool and len(rest) == _HELD_BACK and not _stays_here(step, rest):
-                    sent += _send(self._pool, step, [rest[:LARGEST_BATCH]])
+                    sent.append(_send(self._pool, step, [rest[:LARGEST_BATCH]]))
                     del rest[:LARGEST_BATCH]
             if not rest:
-                return [compute_batch(step, rest)]
-            self._progress.start(step.name, len(sent) * LARGEST_BATCH + len(rest))
+                return iter([compute_batch(step, rest)])
             size = min(LARGEST_BATCH, math.ceil(len(rest) / 20))
             waiting = deque[Sequence[Unit]](
                 rest[at : at + size] for at in range(0, len(rest), size)
             )
             where = self._here if _stays_here(step, rest) else self._anywhere
-            batches = []
-            for batch in chain(map(Future.result, sent), where(step, waiting)):
-                batches.append(batch)
-                self._progress.advance(len(batch.counts))
-        except BrokenProcessPool:
-            raise TrimestraError(
-                f"A worker process died during the {step.stage} stage, perhaps for lack of "
-                "memory. Nothing was published. Run again, with fewer --workers if it recurs."
-            ) from None
-        return batches
+            batches = chain(*sent, where(step, waiting))
+        return self._counted(step, batches, len(sent) * LARGEST_BATCH + len(rest))
 
     def warm_up(self, step: StepDefinition, spared: int = 0) -> None:
         """Have a pool that was asked for load its libraries, but for `spared` of its workers."""
@@ -93,11 +87,17 @@ class Executor:
     def close(self) -> None:
         """Stop at once, without waiting for the batches under way."""
         if self._pool is not None:
-            processes = list((self._pool._processes or {}).values())
-            for process in processes:
-                process.kill()
-            self._pool.shutdown(cancel_futures=True)
+            self._pool.kill()
             self._pool = None
+
+    def _counted(
+        self, step: StepDefinition, batches: Iterator[Batch], total: int
+    ) -> Iterator[Batch]:
+        self._progress.start(step.name, total)
+        with _deaths_told(step):
+            for batch in batches:
+                self._progress.advance(len(batch.counts))
+                yield batch
 
     def _here(self, step: StepDefinition, waiting: deque[Sequence[Unit]]) -> Iterator[Batch]:
         while waiting:
@@ -114,13 +114,11 @@ class Executor:
     ) -> Iterator[Batch]:
         if workers == 1 or len(waiting) < 2:
             return self._here(step, waiting)
-        return map(Future.result, _send(self._started(workers), step, waiting))
+        return _send(self._started(workers), step, waiting)
 
-    def _started(self, workers: int) -> ProcessPoolExecutor:
+    def _started(self, workers: int) -> Pool:
         if self._pool is None:
-            context = multiprocessing.get_context("spawn")
-            self._pool = ProcessPoolExecutor(workers, context, initializer=_prepare_worker)
-            _widen_pipe(self._pool)
+            self._pool = Pool(workers)
         return self._pool
 
     def _here_while_short(
@@ -136,15 +134,24 @@ class Executor:
         yield from self._pooled(step, waiting, workers)
 
 
+@contextmanager
+def _deaths_told(step: StepDefinition) -> Iterator[None]:
+    try:
+        yield
+    except BrokenProcessPool:
+        raise TrimestraError(
+            f"A worker process died during the {step.stage} stage, perhaps for lack of "
+            "memory. Nothing was published. Run again, with fewer --workers if it recurs."
+        ) from None
+
+
 def _stays_here(step: StepDefinition, units: Sequence[Unit]) -> bool:
     return step.local or all(unit.light for unit in units)
 
 
-def _send(
-    pool: ProcessPoolExecutor, step: StepDefinition, batches: Iterable[Sequence[Unit]]
-) -> list[Future[Batch]]:
-    with _interrupts_held():
-        return [pool.submit(compute_on_one_thread, step, units) for units in batches]
+def _send(pool: Pool, step: StepDefinition, batches: Iterable[Sequence[Unit]]) -> Iterator[Batch]:
+    """The batches are sent at once, and waited for as they are asked for."""
+    return map(pool.result, [pool.submit(compute_on_one_thread, step, units) for units in batches])
 
 
 class DaskExecutor(Executor):
@@ -245,40 +252,3 @@ def _thread_pools() -> Any:
     import scipy.linalg  # noqa: F401
 
     return ThreadpoolController()
-
-
-@contextmanager
-def _interrupts_held() -> Iterator[None]:
-    """Workers started meanwhile never hear Ctrl-C, not even while they load. We hear it after."""
-    if sys.platform == "win32":
-        yield
-    else:
-        before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-        try:
-            yield
-        finally:
-            signal.pthread_sigmask(signal.SIG_SETMASK, before)
-
-
-def _widen_pipe(pool: Any) -> None:
-    """A batch's tables come back faster in a few large pieces. Where they cannot, all is well."""
-    if sys.platform == "linux":
-        import fcntl
-
-        with suppress(AttributeError, OSError):
-            fcntl.fcntl(pool._result_queue._reader.fileno(), fcntl.F_SETPIPE_SZ, 2**20)
-
-
-def _prepare_worker() -> None:
-    """Leave Ctrl-C to the parent, and exit as soon as the parent is gone."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    collect_less_often()
-    reuse_freed_memory()
-    parent = multiprocessing.parent_process()
-
-    def follow() -> None:
-        if parent is not None:
-            parent.join()
-            os._exit(1)
-
-    threading.Thread(target=follow, daemon=True).start()

@@ -1,6 +1,6 @@
 """The stage list, and the running of its steps over a workspace."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from ..core.errors import InputError
@@ -18,10 +18,10 @@ from . import (
     validate,
     volumes,
 )
-from .engine import run_step
+from .engine import begin_step
 from .executors import Executor
 from .inputs import read_inputs
-from .results import Cache
+from .results import Cache, Results
 from .step import StepDefinition
 from .workspace import Workspace
 
@@ -42,8 +42,14 @@ STEPS: tuple[StepDefinition, ...] = (
 STAGES = tuple(dict.fromkeys(step.stage for step in STEPS))
 
 
+def begin(
+    step: StepDefinition, work: Workspace, cache: Cache, executor: Executor
+) -> Callable[[], Results]:
+    return begin_step(step, step.units(work), cache, executor)
+
+
 def compute(step: StepDefinition, work: Workspace, cache: Cache, executor: Executor) -> None:
-    work.results[step.name] = run_step(step, step.units(work), cache, executor)
+    work.results[step.name] = begin(step, work, cache, executor)()
 
 
 def steps_of(*stages: str) -> Iterator[StepDefinition]:

@@ -27,6 +27,37 @@ import psutil
 from trimestra.tasks import executors
 executors.compute_batch = lambda *arguments: psutil.Process({}).kill() or psutil.Process().kill()
 """
+DIES_WHILE_IT_ANSWERS = """
+from trimestra.core.errors import TrimestraError
+from trimestra.tasks.executors import Executor
+from trimestra.tasks.model import MODEL
+from trimestra.tasks.step import Unit
+HALF = '''
+import multiprocessing.connection, os, time
+def half(pipe, message):
+    os.write(pipe.fileno(), (1000).to_bytes(4, "big") + bytes(500))
+    time.sleep(0.5)
+    os._exit(1)
+multiprocessing.connection.Connection._send_bytes = half
+'''
+class Fatal:
+    def __reduce__(self):
+        return exec, (HALF, {})
+executor = Executor(2)
+try:
+    list(executor.begin(MODEL, [Unit("x", Fatal())] * 2))
+except TrimestraError as error:
+    executor.close()
+    print(error)
+"""
+STOPPED_IN_FULL_FLOW = """
+from trimestra.tasks.pool import Pool
+for turn in range(4):
+    pool = Pool(2)
+    answers = [pool.submit(bytearray, bytes(2**22)) for _ in range(40)]
+    assert len(pool.result(answers[turn])) == 2**22
+    pool.kill()
+"""
 LOADS_EARLY = "import trimestra.tasks.pipeline\n"
 OLDER = "import trimestra\ntrimestra.__version__ = '0.0.1'\n"
 
@@ -87,8 +118,62 @@ def test_a_large_run_feeds_its_pool_early_and_ends_it_even_when_refused(project,
     assert not multiprocessing.active_children()
 
 
+@pytest.mark.parametrize("faulty", [False, True])
+def test_models_fitted_beside_the_checks_are_those_of_one_process(
+    project, twin, monkeypatch, faulty
+):
+    monkeypatch.setattr("trimestra.flows.session.ACCOUNTS_FOR_EARLY_POOL", 1)
+    for one, workers in ((project, "2"), (twin, "1")):
+        one.text = one.text.replace("[project]", '[project]\nrefresh = "fixed"')
+        one.run()
+        one.monthly.iloc[-1] *= 1.02
+        if faulty:
+            one.monthly.loc["2010-03", "x3"] = -1.0
+        outcome = one.run("--workers", workers, "--keep-going", status=3 * faulty)
+        assert outcome["changed"]
+    for one in (project, twin):
+        assert ("x3" in set(one.table("models")["series"])) is not faulty
+    pooled, alone = project.store.run(), twin.store.run()
+    assert pooled.steps["model"].tables == alone.steps["model"].tables
+    assert pooled.steps["model"].computed == alone.steps["model"].computed
+    assert pooled.tables["estimates"] == alone.tables["estimates"]
+
+
+def test_a_first_run_that_is_overtaken_keeps_the_other_runs_models(project, monkeypatch):
+    from trimestra.flows.session import Session
+
+    begin = Session._begin_models
+
+    def overtaken(session):
+        begin(session)
+        monkeypatch.undo()
+        project.monthly.iloc[-6:] *= 1.1
+        project.run()
+
+    monkeypatch.setattr("trimestra.flows.session.ACCOUNTS_FOR_EARLY_POOL", 1)
+    monkeypatch.setattr(Session, "_begin_models", overtaken)
+    project.text = project.text.replace("[project]", '[project]\nrefresh = "fixed"')
+    project.run("--workers", "2")
+    first, second = (project.table("coefficients", run.id) for run in project.store.runs())
+    assert second["fixed"].all()
+    assert second["value"].tolist() == first["value"].tolist()
+
+
+def test_a_worker_that_dies_in_the_middle_of_an_answer_ends_the_run(machine):
+    run = machine.python("-c", DIES_WHILE_IT_ANSWERS)
+    run.ends().leaves_nothing()
+    assert "A worker process died during the model stage" in run.stdout
+    assert not run.stderr
+
+
+def test_a_pool_can_be_stopped_while_its_pipes_are_full(machine):
+    run = machine.python("-c", STOPPED_IN_FULL_FLOW)
+    run.ends().leaves_nothing()
+    assert not run.stderr
+
+
 def test_a_small_project_starts_no_pool(twin, monkeypatch):
-    monkeypatch.setattr("trimestra.tasks.executors.ProcessPoolExecutor", None)
+    monkeypatch.setattr("trimestra.tasks.executors.Pool", None)
     twin.configure()
     assert twin.run()["changed"]
 
