@@ -13,7 +13,7 @@ from ..validation.schemas import enforce
 
 # A larger table is dropped from memory once it is stored, and read again if a later step needs it.
 KEPT_IN_MEMORY_BYTES = 64 * 2**20
-# The next two steps need these whole, and the workers would stand idle while each read them again.
+# Two later steps need the signals whole, and the workers would be idle while each read them again.
 ALWAYS_KEPT = ("signals",)
 SAVED_ASIDE_BYTES = 2**20
 MOST_WAITING_BYTES = 128 * 2**20

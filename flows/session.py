@@ -31,7 +31,7 @@ from ..validation.tables import INTERNAL, TABLES
 from .request import Outcome, Request
 from .saving import Saver
 
-# From this size, the checks take about as long as the workers need to start.
+# From this size, the checks take long enough for the whole pool to start and work beside them.
 ACCOUNTS_FOR_EARLY_POOL = 500
 
 
@@ -187,12 +187,12 @@ class Session:
         They are thrown away if a check fails, or if another run is published meanwhile.
         """
         work = self._work
-        if not self._executor.has_pool or self._early_models or work.errors():
+        if not self._executor.has_pool or self._early_models:
             return
-        if not (work.plan.problems or work.plan.project.problems):
-            self._carry()
-            results = pipeline.begin(MODEL, work, self._cache, self._executor)
-            self._early_models = work.carried, results
+        if work.errors() or work.plan.problems or work.plan.project.problems:
+            return
+        self._carry()
+        self._early_models = work.carried, pipeline.begin(MODEL, work, self._cache, self._executor)
 
     def _carry(self) -> None:
         """Take what the latest run hands on. Until the store is locked, that run can change."""

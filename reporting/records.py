@@ -1,6 +1,6 @@
 """What the report reads of a run: whole tables, the rows of a few series, and the project file."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain
@@ -180,14 +180,16 @@ def read_series(store: Store, table: StoredTable, names: frozenset[str]) -> pa.T
     text = [field.name for field in pq.read_schema(path) if pa.types.is_string(field.type)]
     wanted = pa.array(names, pa.string())
 
-    def rows_of(group: int) -> Iterator[pa.RecordBatch]:
+    def selected(batch: pa.RecordBatch) -> pa.RecordBatch:
+        column = batch["series"]
+        return batch.filter(pc.is_in(column.dictionary, wanted).take(column.indices))
+
+    def rows_of(group: int) -> list[pa.RecordBatch]:
         with pq.ParquetFile(
             path, read_dictionary=text, pre_buffer=False, buffer_size=2**20
         ) as file:
-            for batch in file.iter_batches(2**16, [group], use_threads=False):
-                column = batch["series"]
-                yield batch.filter(pc.is_in(column.dictionary, wanted).take(column.indices))
+            return list(map(selected, file.iter_batches(2**16, [group], use_threads=False)))
 
     groups = range(pq.read_metadata(path).num_row_groups)
-    kept = chain.from_iterable(in_threads(lambda group: list(rows_of(group)), groups))
+    kept = chain.from_iterable(in_threads(rows_of, groups))
     return pa.Table.from_batches(kept).unify_dictionaries().combine_chunks()
