@@ -103,9 +103,11 @@ def unseen_pairs() -> list[Pair]:
     us = macrodata.load_pandas().data
     us.index = pd.period_range("1959Q1", periods=len(us), freq="Q")
     pairs = from_quarters("macrodata", us, US_SINCE_1959)
-    if GRETL.is_dir():
+    if (GRETL / "AWM18.gdt").is_file():
         pairs += from_quarters("euro area", gretl_data("AWM18"), EURO_AREA)
         pairs += from_quarters("West Germany", gretl_data("wgmacro"), WEST_GERMANY)
+    else:
+        print("\nThe euro area and West Germany are left out. Install Debian's gretl-data.")
     return [
         *pairs,
         stored("france", "construction", "turnover", "sum", 2000, 2019),
