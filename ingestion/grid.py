@@ -51,7 +51,8 @@ class Grid:
     @classmethod
     def of(cls, name: str, columns: Sequence[pa.Array], lines: Indices, **facts: Any) -> "Grid":
         """A grid from the text of its columns, in pieces that follow one another."""
-        untrimmed = pa.concat_arrays([pa.array([], TEXT), *columns])
+        whole = len(columns) == 1 and not columns[0].offset
+        untrimmed = columns[0] if whole else pa.concat_arrays([pa.array([], TEXT), *columns])
         cells = pc.utf8_trim_whitespace(untrimmed) if _may_be_padded(untrimmed) else untrimmed
         ends = bytes_of(cells)[0]
         shape = (len(cells) // max(len(lines), 1), len(lines))

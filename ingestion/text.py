@@ -5,20 +5,18 @@ import csv
 import io
 import re
 from collections.abc import Iterator
-from functools import partial
-from itertools import islice, pairwise, zip_longest
+from itertools import islice, zip_longest
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.csv
 
-from ..core.threads import in_threads
 from ..validation.sources import ReadOptions
 from .grid import TEXT, Grid
 from .limits import check_cells
 from .log import Log
 from .numbers import State, parse_cell
 from .periods import parse_stamp
+from .rectangle import split_rectangle
 from .row_names import with_corner
 
 _BYTE_ORDER_MARKS = {
@@ -35,7 +33,6 @@ _MARKUP = re.compile(rb"\s*(?:<(?:\?xml|!doctype|html|table)|\{\s*\"|\[\s*\{|%PD
 _FOREIGN = re.compile(r"[\xa1-\xb6\xb8-\u0192]{4}")
 _SAMPLE_BYTES = 1 << 16
 _LARGE = 1 << 18
-_LEAST_BLOCK, _BLOCK_PER_COLUMN, _MOST_BLOCK = 1 << 20, 1 << 13, 1 << 24
 
 
 def read_text(data: bytes, options: ReadOptions, log: Log) -> list[Grid]:
@@ -55,8 +52,10 @@ def read_text(data: bytes, options: ReadOptions, log: Log) -> list[Grid]:
     log.decide("format", "text")
     log.decide("delimiter", (_DELIMITERS | {" ": "space"}).get(delimiter, repr(delimiter)))
     data = with_corner(data, delimiter, log)
-    grid = _rectangle(data, delimiter, start, log) if len(data) > _LARGE else None
-    return [grid or _any_shape(data, delimiter, start, log)]
+    if len(data) > _LARGE and (found := split_rectangle(data, delimiter, log.name)):
+        pieces, height = found
+        return [Grid.of(log.name, pieces, np.arange(start, start + height), delimiter=delimiter)]
+    return [_any_shape(data, delimiter, start, log)]
 
 
 def _as_utf8(data: bytes, encoding: str | None, log: Log) -> bytes:
@@ -139,54 +138,6 @@ def _is_spaced(lines: list[str]) -> bool:
 
 def _reader(lines: "list[str] | io.TextIOBase", delimiter: str) -> Iterator[list[str]]:
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-
-
-def _rectangle(data: bytes, delimiter: str, start: int, log: Log) -> Grid | None:
-    """The fast way, for a large file whose lines all hold as many cells as the first."""
-    if delimiter == " " or (b'"' in data and f'{delimiter} "'.encode() in data):
-        return None
-    try:
-        width = len(next(_reader([data[: data.find(b"\n")].decode()], delimiter), []))
-    except csv.Error:
-        return None
-    if width < 2:
-        return None
-    blocks = _blocks(data, width)
-    heights = in_threads(partial(_count, "\n"), blocks)
-    check_cells(sum(heights), width, log.name)
-    if b'"' in data and any(count % 2 for count in in_threads(partial(_count, '"'), blocks)):
-        return None
-    try:
-        tables = in_threads(partial(_split, delimiter, width), blocks)
-    except pa.ArrowInvalid:
-        return None
-    if [table.num_rows for table in tables] != heights:
-        return None
-    pieces = [chunk for column in pa.concat_tables(tables).columns for chunk in column.chunks]
-    return Grid.of(log.name, pieces, np.arange(start, start + sum(heights)), delimiter=delimiter)
-
-
-def _blocks(data: bytes, width: int) -> list[memoryview]:
-    """Runs of whole lines. Small ones stay in the processor's cache, but each needs many rows."""
-    size = min(max(width * _BLOCK_PER_COLUMN, _LEAST_BLOCK), _MOST_BLOCK)
-    cuts = [0]
-    while cuts[-1] < len(data):
-        cuts.append(data.find(b"\n", cuts[-1] + size) + 1 or len(data))
-    return [memoryview(data)[low:high] for low, high in pairwise(cuts)]
-
-
-def _count(mark: str, block: memoryview) -> int:
-    return int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord(mark)))
-
-
-def _split(delimiter: str, width: int, block: memoryview) -> pa.Table:
-    names = [str(position) for position in range(width)]
-    return pyarrow.csv.read_csv(
-        pa.BufferReader(block),
-        pyarrow.csv.ReadOptions(use_threads=False, block_size=len(block), column_names=names),
-        pyarrow.csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
-        pyarrow.csv.ConvertOptions(check_utf8=False, column_types=dict.fromkeys(names, TEXT)),
-    )
 
 
 def _any_shape(data: bytes, delimiter: str, start: int, log: Log) -> Grid:

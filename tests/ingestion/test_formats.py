@@ -1,5 +1,6 @@
 """Encodings, delimiters, workbooks, Parquet and the limits."""
 
+import csv
 import datetime
 import gzip
 import io
@@ -14,7 +15,7 @@ import xlsxwriter
 
 import trimestra as tm
 from trimestra.core.errors import InputError
-from trimestra.ingestion import grid, limits, numbers, text
+from trimestra.ingestion import grid, limits, numbers, rectangle, text
 
 TEXT = "año,Índice €\n2019,1.5\n2020,2.5\n"
 SERIES = {"Índice €": {"2019": 1.5, "2020": 2.5}}
@@ -66,13 +67,19 @@ def test_decisions_are_recorded(reading):
         "period,a,b\n2019,1,2\n2020,x1,4\n2021,5\n",
         'period,a\n2019,1\n"2020,2\n2021,3\n',
         'period,a\n2019,1\n2020,"2\n',
+        # The cells would fill a rectangle, but not line by line.
+        "period,a,b\n2019,1\n2020,2,3,4\n2021,5,6\n",
+        ',"a, ""b""",c\n2019,"1,500.5",\n2020,,4\n2021,5,6\n',
         # Each half of the quoted cell would pass for a whole row.
         'period,a,note\n2019,1,"see\n2020,2,below"\n2021,3,\n',
         "series,period,value\nb,2019,1\na,2019,2.5\nb,2020,3 p\nc,2020,..\na,2020,5\nc,2021,6\n",
     ],
 )
 @pytest.mark.parametrize("block", [1, 20, 1000])
-def test_large_files_take_a_faster_way_to_the_same_result(read, monkeypatch, content, block):
+@pytest.mark.parametrize("narrow", [1, 10])
+def test_large_files_take_a_faster_way_to_the_same_result(
+    read, monkeypatch, content, block, narrow
+):
     def outcome():
         try:
             return read(content)
@@ -81,10 +88,36 @@ def test_large_files_take_a_faster_way_to_the_same_result(read, monkeypatch, con
 
     expected = outcome()
     monkeypatch.setattr(text, "_LARGE", 0)
-    monkeypatch.setattr(text, "_MOST_BLOCK", block)
+    monkeypatch.setattr(rectangle, "_BLOCK", block)
+    monkeypatch.setattr(rectangle, "_MOST_COLUMNS", narrow)
     monkeypatch.setattr(grid, "_CODED_AT_ONCE", block)
     monkeypatch.setattr(numbers, "_PIECE", block)
     assert outcome() == expected
+
+
+@pytest.mark.parametrize("narrow", [1, 10])
+def test_the_faster_way_splits_as_the_csv_module_does_or_not_at_all(monkeypatch, narrow):
+    monkeypatch.setattr(rectangle, "_MOST_COLUMNS", narrow)
+    cells = ["", "1", "é", '"a,b"', '"a""b"', '""', 'a"', '"', ",", '"a"b', '"a\nb"']
+    odds = np.array([4, 4, 4, 4, 4, 2, 1, 1, 1, 1, 1])
+    random, split = np.random.default_rng(0), 0
+    for _ in range(2000):
+        rows = random.choice(cells, (3, 3), p=odds / odds.sum())
+        content = "".join(",".join(row) + "\n" for row in rows)
+        if found := rectangle.split_rectangle(content.encode(), ",", "file"):
+            expected = list(csv.reader(io.StringIO(content)))
+            columns = zip(*expected, strict=True)
+            assert pa.concat_arrays(found[0]).to_pylist() == [c for one in columns for c in one]
+            assert found[1] == len(expected)
+            split += 1
+    assert split > 400
+
+
+def test_thousands_of_columns_take_memory_in_proportion_to_the_file():
+    content = (",".join(["123.4567"] * 5000) + "\n").encode() * 20
+    before = pa.default_memory_pool().total_bytes_allocated()
+    assert rectangle.split_rectangle(content, ",", "file")[1] == 20
+    assert 0 < pa.default_memory_pool().total_bytes_allocated() - before < 30 * len(content)
 
 
 @pytest.mark.parametrize("date_1904", [False, True])
