@@ -1,11 +1,13 @@
 """The Arrow and pandera schemas of the tables, and their enforcement."""
 
-from functools import cache
+import sys
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from ..core.errors import TrimestraError
 from .tables import TABLES, Column
@@ -21,7 +23,7 @@ _ARROW = {
 _PANDAS: dict[str, Any] = {
     # pandera would copy the categories to check this type, so `_checks` does it where in doubt.
     "text": None,
-    "number": "float64",
+    "number": pd.ArrowDtype(pa.float64()),
     "integer": "int64",
     "truth": pd.ArrowDtype(pa.bool_()),
     "date": pd.ArrowDtype(pa.date32()),
@@ -53,8 +55,9 @@ def enforce(name: str, table: pa.Table) -> None:
 
 
 def _keep_arrow(kind: pa.DataType) -> pd.ArrowDtype | None:
-    plain = pa.types.is_boolean(kind) or pa.types.is_date32(kind) or pa.types.is_list(kind)
-    return pd.ArrowDtype(kind) if plain else None
+    """Converting a large table would copy it, and hold up every other thread meanwhile."""
+    converted = pa.types.is_dictionary(kind) or pa.types.is_integer(kind)
+    return None if converted else pd.ArrowDtype(kind)
 
 
 @cache
@@ -80,20 +83,26 @@ def _checks(column: Column, check: Any, typed: bool) -> list[Any]:
             check(lambda values: values.dtype.name == "category", name="is_text", ignore_na=False)
         )
     if column.kind == "number":
-        low = -np.inf if column.least is None else column.least
-        high = np.inf if column.most is None else column.most
-
-        def finite_and_in_range(values: "pd.Series[float]") -> Any:
-            numbers = values.to_numpy()
-            wrong = np.isinf(numbers) | (numbers < low) | (numbers > high)
-            return pd.Series(~wrong, values.index) if wrong.any() else True
-
-        checks.append(check(finite_and_in_range, ignore_na=False))
+        in_range = partial(_in_range, column)
+        checks.append(check(in_range, name="finite_and_in_range", ignore_na=False))
     elif column.least is not None:
         checks.append(check.ge(column.least))
     if column.choices:
         checks.append(check.isin(column.choices))
     return checks
+
+
+def _in_range(column: Column, values: "pd.Series[float]") -> Any:
+    """True, or else a verdict on each value. pandera sees a null here, but no NaN."""
+    numbers = pa.array(values)
+    low = -sys.float_info.max if column.least is None else column.least
+    high = sys.float_info.max if column.most is None else column.most
+    wrong = pc.or_(pc.less(numbers, low), pc.greater(numbers, high))
+    if not column.optional:
+        wrong = pc.or_(wrong, pc.is_nan(numbers))
+    if not pc.any(wrong).as_py():
+        return True
+    return pd.Series(~wrong.fill_null(False).to_numpy(zero_copy_only=False), values.index)
 
 
 def _periods_rise(frame: pd.DataFrame) -> bool:

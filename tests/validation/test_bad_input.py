@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 
 from trimestra.core.errors import TrimestraError
@@ -205,6 +206,16 @@ def test_a_table_that_breaks_its_schema_is_refused(spoilt):
     enforce("estimates", to_table("estimates", [Block(2, good)]))
     with pytest.raises(TrimestraError, match="The table estimates"):
         enforce("estimates", to_table("estimates", [Block(2, {**good, **spoilt})]))
+
+
+@pytest.mark.parametrize("wrong", [np.nan, -np.inf])
+def test_a_value_that_is_no_number_is_refused_with_its_row(wrong):
+    rows = {"scenario": "s", "series": "a", "frequency": "Q", "status": "forecast", "value": 1.0}
+    table = to_table("estimates", [Block(2, {**rows, "period": np.array([0, 90], np.int32)})])
+    values = pa.chunked_array([[1.0], [wrong]])
+    table = table.set_column(table.column_names.index("value"), "value", values)
+    with pytest.raises(TrimestraError, match="series a, period 1970-04-01: value fails"):
+        enforce("estimates", table)
 
 
 def test_a_run_does_not_publish_a_table_that_breaks_its_schema(project, monkeypatch):
