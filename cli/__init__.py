@@ -10,8 +10,6 @@ def main() -> None:
 
     collect_less_often()
     reuse_freed_memory()
-    # The threads that feed a pool take many short turns, and its workers wait for each.
-    sys.setswitchinterval(0.0005)
     for stream in (sys.stdout, sys.stderr):
         # A console that cannot show a series' name must not end the run.
         if isinstance(stream, io.TextIOWrapper):

@@ -102,11 +102,9 @@ class Session:
 
     def check(self) -> bool:
         """Read and check the inputs, and say whether a new run is needed."""
-        # The workers start in two turns, which leaves a core for the reading.
-        self._executor.warm_up(MODEL, spared=1)
+        self._executor.warm_up(MODEL)
         self.stage("ingest")
         if len(self._work.inputs.project.accounts) >= ACCOUNTS_FOR_EARLY_POOL:
-            self._executor.warm_up(MODEL)
             self._begin_models()
         self.stage("validate")
         return self._standing() is None

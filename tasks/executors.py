@@ -10,11 +10,10 @@ import threading
 import time
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, Future
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from functools import cache
-from itertools import chain
 from typing import Any
 
 from threadpoolctl import ThreadpoolController
@@ -39,7 +38,7 @@ _ONE_BATCH = threading.RLock()
 
 
 class Executor:
-    """Computes in this process, or in a pool of `workers`.
+    """Computes in `workers` processes: this one, and a pool of the others.
 
     With `workers=None` it times the first batches, and starts a pool only if the rest is long.
     """
@@ -58,31 +57,30 @@ class Executor:
 
         Whatever is computed in this process waits until its batch is asked for.
         """
-        sent: list[Iterator[Batch]] = []
+        offered: list[_Offer] = []
         rest: list[Unit] = []
-        with _deaths_told(step):
-            for unit in units:
-                rest.append(unit)
-                if self._pool and len(rest) == _HELD_BACK and not _stays_here(step, rest):
-                    sent.append(_send(self._pool, step, [rest[:LARGEST_BATCH]]))
-                    del rest[:LARGEST_BATCH]
-            if not rest:
-                return iter([compute_batch(step, rest)])
-            size = min(LARGEST_BATCH, math.ceil(len(rest) / 20))
-            waiting = deque[Sequence[Unit]](
-                rest[at : at + size] for at in range(0, len(rest), size)
-            )
-            where = self._here if _stays_here(step, rest) else self._anywhere
-            batches = chain(*sent, where(step, waiting))
-        return self._counted(step, batches, len(sent) * LARGEST_BATCH + len(rest))
+        for unit in units:
+            rest.append(unit)
+            if self._pool and len(rest) == _HELD_BACK and not _stays_here(step, rest):
+                offered.append(_offer(self._pool, step, rest[:LARGEST_BATCH]))
+                del rest[:LARGEST_BATCH]
+        if not rest:
+            return iter([compute_batch(step, rest)])
+        size = min(LARGEST_BATCH, math.ceil(len(rest) / 20))
+        waiting = deque[Sequence[Unit]](rest[at : at + size] for at in range(0, len(rest), size))
+        total = len(offered) * LARGEST_BATCH + len(rest)
+        if self._pool and offered:
+            batches = _shared(self._pool, step, waiting, offered)
+        else:
+            batches = (self._here if _stays_here(step, rest) else self._anywhere)(step, waiting)
+        return self._counted(step, batches, total)
 
-    def warm_up(self, step: StepDefinition, spared: int = 0) -> None:
-        """Have a pool that was asked for load its libraries, but for `spared` of its workers."""
-        if self._workers is not None and self._workers > 1:
-            pool = self._started(self._workers)
-            # A pool that breaks here says so when it is first needed.
-            with suppress(BrokenProcessPool):
-                _send(pool, step, [[]] * (self._workers - spared))
+    def warm_up(self, step: StepDefinition) -> None:
+        """Have a pool that was asked for load its libraries, while this process does other work."""
+        if self._pool is None and self._workers is not None and self._workers > 1:
+            self._pool = Pool(self._workers - 1)
+            for _ in range(self._workers - 1):
+                _offer(self._pool, step, [])
 
     def close(self) -> None:
         """Stop at once, without waiting for the batches under way."""
@@ -94,10 +92,15 @@ class Executor:
         self, step: StepDefinition, batches: Iterator[Batch], total: int
     ) -> Iterator[Batch]:
         self._progress.start(step.name, total)
-        with _deaths_told(step):
+        try:
             for batch in batches:
                 self._progress.advance(len(batch.counts))
                 yield batch
+        except BrokenProcessPool:
+            raise TrimestraError(
+                f"A worker process died during the {step.stage} stage, perhaps for lack of "
+                "memory. Nothing was published. Run again, with fewer --workers if it recurs."
+            ) from None
 
     def _here(self, step: StepDefinition, waiting: deque[Sequence[Unit]]) -> Iterator[Batch]:
         while waiting:
@@ -114,12 +117,9 @@ class Executor:
     ) -> Iterator[Batch]:
         if workers == 1 or len(waiting) < 2:
             return self._here(step, waiting)
-        return _send(self._started(workers), step, waiting)
-
-    def _started(self, workers: int) -> Pool:
         if self._pool is None:
-            self._pool = Pool(workers)
-        return self._pool
+            self._pool = Pool(workers - 1)
+        return _shared(self._pool, step, waiting)
 
     def _here_while_short(
         self, step: StepDefinition, waiting: deque[Sequence[Unit]], workers: int
@@ -134,24 +134,44 @@ class Executor:
         yield from self._pooled(step, waiting, workers)
 
 
-@contextmanager
-def _deaths_told(step: StepDefinition) -> Iterator[None]:
-    try:
-        yield
-    except BrokenProcessPool:
-        raise TrimestraError(
-            f"A worker process died during the {step.stage} stage, perhaps for lack of "
-            "memory. Nothing was published. Run again, with fewer --workers if it recurs."
-        ) from None
-
-
 def _stays_here(step: StepDefinition, units: Sequence[Unit]) -> bool:
     return step.local or all(unit.light for unit in units)
 
 
-def _send(pool: Pool, step: StepDefinition, batches: Iterable[Sequence[Unit]]) -> Iterator[Batch]:
-    """The batches are sent at once, and waited for as they are asked for."""
-    return map(pool.result, [pool.submit(compute_on_one_thread, step, units) for units in batches])
+@dataclass
+class _Offer:
+    """A batch that waits for the pool. `taken` is its result if this process got to it first."""
+
+    units: Sequence[Unit]
+    future: Future[Batch]
+    taken: Batch | None = None
+
+
+def _offer(pool: Pool, step: StepDefinition, units: Sequence[Unit]) -> _Offer:
+    return _Offer(units, pool.submit(compute_on_one_thread, step, units))
+
+
+def _shared(
+    pool: Pool,
+    step: StepDefinition,
+    batches: Iterable[Sequence[Unit]],
+    offered: Sequence[_Offer] = (),
+) -> Iterator[Batch]:
+    """Offer the batches at once. Rather than wait for one, compute the next that is not yet sent.
+
+    What this process computes need not travel, and it would otherwise be idle.
+    """
+    offers = deque([*offered, *(_offer(pool, step, units) for units in batches)])
+    untried = deque(offers)
+
+    def result(offer: _Offer) -> Batch:
+        while untried and not offer.future.done():
+            pool.check()
+            if (other := untried.popleft()).future.cancel():
+                other.taken = compute_on_one_thread(step, other.units)
+        return offer.taken or pool.result(offer.future)
+
+    return (result(offers.popleft()) for _ in range(len(offers)))
 
 
 class DaskExecutor(Executor):

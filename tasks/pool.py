@@ -1,63 +1,120 @@
-"""A pool of worker processes that can be stopped at any moment, and that never waits for the dead.
+"""Helper processes that can be stopped at any moment, and that are never waited for once dead.
 
-A worker that dies in the middle of an answer leaves `ProcessPoolExecutor` reading the rest for
-ever. Guarding against that takes its private attributes, which stay in this file.
+Each has pipes of its own, so its death ends them. The workers of `ProcessPoolExecutor` share one,
+and a worker that dies in the middle of an answer leaves it reading the rest for ever.
 """
 
 import multiprocessing
-import multiprocessing.connection
 import os
+import pickle
 import signal
 import sys
 import threading
+import traceback
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ProcessPoolExecutor, wait
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager, suppress
-from typing import Any, TypeVar
+from multiprocessing import connection, resource_tracker
+from multiprocessing.process import BaseProcess
+from queue import PriorityQueue
+from typing import Any, TypeVar, cast
 
 from ..core.memory import collect_less_often, reuse_freed_memory
 
 T = TypeVar("T")
-_SECONDS_BETWEEN_ROLL_CALLS = 1.0
+# A helper's next job waits in its second pipe, so it is never idle while an answer travels.
+_PIPES_EACH = 2
+# The threads that serve the pipes take many short turns, between those of one that computes.
+_SWITCH_SECONDS = 0.0005
 
 
 class Pool:
-    def __init__(self, workers: int) -> None:
-        context = multiprocessing.get_context("spawn")
-        self._pool: Any = ProcessPoolExecutor(workers, context, initializer=_prepare_worker)
-        _widen_pipe(self._pool)
+    """A job can be cancelled until it is sent, and is sent only when a pipe is free."""
+
+    def __init__(self, helpers: int) -> None:
+        self._processes: list[BaseProcess] = []
+        self._threads = ThreadPoolExecutor(helpers * _PIPES_EACH)
+        self._free: PriorityQueue[tuple[int, int]] = PriorityQueue()
+        self._pipes: dict[tuple[int, int], Any] = {}
+        self._broken = False
+        self._switch_seconds = sys.getswitchinterval()
+        sys.setswitchinterval(_SWITCH_SECONDS)
+        try:
+            for helper in range(helpers):
+                self._start(helper)
+        except BaseException:
+            self.kill()
+            raise
 
     def submit(self, work: Callable[..., T], *arguments: object) -> Future[T]:
-        with _interrupts_held():
-            future: Future[T] = self._pool.submit(work, *arguments)
-        return future
+        return self._threads.submit(self._call, work, arguments)
+
+    def check(self) -> None:
+        """Raise BrokenProcessPool if a helper has died."""
+        if self._broken:
+            raise BrokenProcessPool
 
     def result(self, future: Future[T]) -> T:
-        """Raises BrokenProcessPool if a worker has died."""
-        while not wait([future], _SECONDS_BETWEEN_ROLL_CALLS).done:
-            sentinels = [process.sentinel for process in self._pool._processes.values()]
-            if multiprocessing.connection.wait(sentinels, 0):
-                raise BrokenProcessPool
+        # On Windows, Ctrl-C cannot break into a wait that has no end.
+        while not wait([future], 0.5).done:
+            self.check()
         return future.result()
 
     def kill(self) -> None:
-        for process in list(self._pool._processes.values()):
+        for process in self._processes:
             process.kill()
-        # With the last writing end closed, a thread that waits for half an answer gives up.
-        self._pool._result_queue._writer.close()
-        if sys.version_info[:3] < (3, 11, 5):
-            # So does one that is sending a job. Later versions of Python see to that themselves.
-            self._pool._call_queue._reader.close()
-        self._pool.shutdown(cancel_futures=True)
+        self._threads.shutdown(cancel_futures=True)
+        for process in self._processes:
+            process.join()
+        for pipe in self._pipes.values():
+            pipe.close()
+        sys.setswitchinterval(self._switch_seconds)
+
+    def _start(self, helper: int) -> None:
+        context = multiprocessing.get_context("spawn")
+        ours, theirs = zip(*(context.Pipe() for _ in range(_PIPES_EACH)), strict=True)
+        for rank, pipe in enumerate(ours):
+            # By rank first, so that no helper gets a second job while another has none.
+            self._pipes[rank, helper] = pipe
+            self._free.put((rank, helper))
+        process = context.Process(target=_help, args=theirs, daemon=True)
+        with _interrupts_held():
+            process.start()
+            self._processes.append(process)
+        for pipe in theirs:
+            pipe.close()
+
+    def _call(self, work: Callable[..., T], arguments: tuple[object, ...]) -> T:
+        job, place = _packed((work, arguments)), self._free.get()
+        try:
+            self._pipes[place].send_bytes(job)
+            answer = self._pipes[place].recv_bytes()
+        except (EOFError, OSError):
+            self._broken = True
+            raise BrokenProcessPool from None
+        finally:
+            self._free.put(place)
+        outcome, trace = pickle.loads(answer)
+        if trace is not None:
+            outcome.add_note(f"In a helper process:\n{trace}")
+            raise outcome
+        return cast(T, outcome)
+
+
+def _packed(value: object) -> bytes:
+    # The newest protocol takes Arrow's buffers as they are, without a copy of each.
+    return pickle.dumps(value, pickle.HIGHEST_PROTOCOL)
 
 
 @contextmanager
 def _interrupts_held() -> Iterator[None]:
-    """Workers started meanwhile never hear Ctrl-C, not even while they load. We hear it after."""
+    """Helpers started meanwhile never hear Ctrl-C, not even while they load. We hear it after."""
     if sys.platform == "win32":
         yield
     else:
+        # The first spawn would start this itself, and lift the hold in doing so.
+        resource_tracker.ensure_running()
         before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
         try:
             yield
@@ -65,25 +122,30 @@ def _interrupts_held() -> Iterator[None]:
             signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-def _widen_pipe(pool: Any) -> None:
-    """A batch's tables come back faster in a few large pieces. Where they cannot, all is well."""
-    if sys.platform == "linux":
-        import fcntl
-
-        with suppress(OSError):
-            fcntl.fcntl(pool._result_queue._reader.fileno(), fcntl.F_SETPIPE_SZ, 2**20)
-
-
-def _prepare_worker() -> None:
-    """Leave Ctrl-C to the parent, and exit as soon as the parent is gone."""
+def _help(*pipes: Any) -> None:
+    """Answer jobs. Ctrl-C is left to the parent."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     collect_less_often()
     reuse_freed_memory()
-    parent = multiprocessing.parent_process()
+    threading.Thread(target=_follow_parent, daemon=True).start()
+    with ThreadPoolExecutor(len(pipes)) as sending, suppress(EOFError, OSError):
+        while True:
+            ready: list[Any] = connection.wait(pipes)
+            for pipe in ready:
+                sending.submit(pipe.send_bytes, _answer(pipe.recv_bytes()))
 
-    def follow() -> None:
-        if parent is not None:
-            parent.join()
-            os._exit(1)
 
-    threading.Thread(target=follow, daemon=True).start()
+def _answer(job: bytes) -> bytes:
+    """A result and None, or an error and its traceback."""
+    try:
+        work, arguments = pickle.loads(job)
+        return _packed((work(*arguments), None))
+    except Exception as error:
+        return _packed((error, traceback.format_exc()))
+
+
+def _follow_parent() -> None:
+    """Exit as soon as the parent is gone, even in the middle of a job."""
+    if (parent := multiprocessing.parent_process()) is not None:
+        parent.join()
+        os._exit(1)

@@ -3,8 +3,12 @@
 import json
 import multiprocessing
 import sys
+import threading
 
 import pytest
+
+from trimestra.tasks import executors
+from trimestra.tasks.pool import Pool
 
 pytestmark = pytest.mark.slow
 
@@ -28,6 +32,7 @@ from trimestra.tasks import executors
 executors.compute_batch = lambda *arguments: psutil.Process({}).kill() or psutil.Process().kill()
 """
 DIES_WHILE_IT_ANSWERS = """
+import time
 from trimestra.core.errors import TrimestraError
 from trimestra.tasks.executors import Executor
 from trimestra.tasks.model import MODEL
@@ -44,8 +49,10 @@ class Fatal:
     def __reduce__(self):
         return exec, (HALF, {})
 executor = Executor(2)
+batches = executor.begin(MODEL, [Unit("x", Fatal())] * 2)
+time.sleep(1)  # or this process would take the batches back
 try:
-    list(executor.begin(MODEL, [Unit("x", Fatal())] * 2))
+    list(batches)
 except TrimestraError as error:
     executor.close()
     print(error)
@@ -91,8 +98,8 @@ class Cluster:
 
 
 def pooled(machine, project):
-    """A run whose two workers have just been started."""
-    run = machine.trimestra("run", project, "--direct", "--workers", "2")
+    """A run whose two helpers have just been started."""
+    run = machine.trimestra("run", project, "--direct", "--workers", "3")
     run.until(lambda: len(run.family(POOL_WORKER)) == 2, "the pool")
     return run
 
@@ -101,6 +108,35 @@ def test_a_pool_gives_the_tables_of_one_process(machine, project, twin):
     pooled(machine, project).ends().leaves_nothing()
     twin.run("--workers", "1")
     assert project.store.run().tables == twin.store.run().tables
+
+
+def test_two_workers_are_this_process_and_one_helper(project, monkeypatch):
+    compute, here, helpers = executors.compute_batch, [], set()
+
+    def watched(step, units):
+        here.extend(unit.name for unit in units if step.name == "model")
+        helpers.update(multiprocessing.active_children())
+        return compute(step, units)
+
+    monkeypatch.setattr(executors, "compute_batch", watched)
+    interval = sys.getswitchinterval()
+    computed = project.run("--workers", "2")["computed"]
+    assert 0 < len(here) == len(set(here)) < computed["model"]
+    assert len(helpers) == 1
+    assert sys.getswitchinterval() == interval
+
+
+def test_an_error_in_a_helper_comes_back_with_its_place_and_the_pool_goes_on():
+    pool = Pool(1)
+    try:
+        with pytest.raises(json.JSONDecodeError) as raised:
+            pool.result(pool.submit(json.loads, "{"))
+        assert "raw_decode" in raised.value.__notes__[0]
+        with pytest.raises(TypeError, match="cannot pickle"):
+            pool.result(pool.submit(threading.Lock))
+        assert pool.result(pool.submit(abs, -2)) == 2
+    finally:
+        pool.kill()
 
 
 def test_a_large_run_feeds_its_pool_early_and_ends_it_even_when_refused(project, twin, monkeypatch):
@@ -180,6 +216,17 @@ def test_a_small_project_starts_no_pool(twin, monkeypatch):
 
 def test_ctrl_c_stops_a_pool_quietly_even_while_it_loads(machine, project):
     run = pooled(machine, project)
+    run.press_ctrl_c()
+    run.ends(130, seconds=30).leaves_nothing()
+    assert [line for line in run.stderr.splitlines() if "computed" not in line] == ["Interrupted."]
+    assert not list(project.folder.glob("store/runs/*"))
+
+
+def test_ctrl_c_does_not_wait_for_a_helper(machine, project):
+    run = pooled(machine, project)
+    for helper in run.family(POOL_WORKER):
+        helper.suspend()
+    run.says("validate")
     run.press_ctrl_c()
     run.ends(130, seconds=30).leaves_nothing()
     assert run.stderr.splitlines()[2:] == ["Interrupted."]
