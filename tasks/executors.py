@@ -154,14 +154,17 @@ def _offer(pool: Pool, step: StepDefinition, units: Sequence[Unit]) -> _Offer:
 def _shared(
     pool: Pool,
     step: StepDefinition,
-    batches: Iterable[Sequence[Unit]],
+    batches: Sequence[Sequence[Unit]],
     offered: Sequence[_Offer] = (),
 ) -> Iterator[Batch]:
     """Offer the batches at once. Rather than wait for one, compute the next that is not yet sent.
 
     What this process computes need not travel, and it would otherwise be idle.
     """
-    offers = deque([*offered, *(_offer(pool, step, units) for units in batches)])
+    *others, last = batches
+    offers = deque([*offered, *(_offer(pool, step, units) for units in others)])
+    # A helper takes two at a time, so of two long batches it would otherwise get both.
+    offers.append(_Offer(last, Future()))
     untried = deque(offers)
 
     def result(offer: _Offer) -> Batch:

@@ -132,7 +132,7 @@ def _help(*pipes: Any) -> None:
         while True:
             ready: list[Any] = connection.wait(pipes)
             for pipe in ready:
-                sending.submit(pipe.send_bytes, _answer(pipe.recv_bytes()))
+                sending.submit(_send, pipe, _answer(pipe.recv_bytes()))
 
 
 def _answer(job: bytes) -> bytes:
@@ -142,6 +142,14 @@ def _answer(job: bytes) -> bytes:
         return _packed((work(*arguments), None))
     except Exception as error:
         return _packed((error, traceback.format_exc()))
+
+
+def _send(pipe: Any, answer: bytes) -> None:
+    try:
+        pipe.send_bytes(answer)
+    except (OSError, MemoryError):
+        # Only the end of this process tells the parent that no answer is coming.
+        os._exit(1)
 
 
 def _follow_parent() -> None:

@@ -4,11 +4,16 @@ import json
 import multiprocessing
 import sys
 import threading
+from concurrent.futures import wait
+from concurrent.futures.process import BrokenProcessPool
+from dataclasses import replace
 
 import pytest
 
 from trimestra.tasks import executors
+from trimestra.tasks.model import MODEL
 from trimestra.tasks.pool import Pool
+from trimestra.tasks.step import Unit
 
 pytestmark = pytest.mark.slow
 
@@ -31,31 +36,12 @@ import psutil
 from trimestra.tasks import executors
 executors.compute_batch = lambda *arguments: psutil.Process({}).kill() or psutil.Process().kill()
 """
-DIES_WHILE_IT_ANSWERS = """
-import time
-from trimestra.core.errors import TrimestraError
-from trimestra.tasks.executors import Executor
-from trimestra.tasks.model import MODEL
-from trimestra.tasks.step import Unit
-HALF = '''
-import multiprocessing.connection, os, time
+HALF_AN_ANSWER = """
+import multiprocessing.connection, os
 def half(pipe, message):
     os.write(pipe.fileno(), (1000).to_bytes(4, "big") + bytes(500))
-    time.sleep(0.5)
-    os._exit(1)
+    {}
 multiprocessing.connection.Connection._send_bytes = half
-'''
-class Fatal:
-    def __reduce__(self):
-        return exec, (HALF, {})
-executor = Executor(2)
-batches = executor.begin(MODEL, [Unit("x", Fatal())] * 2)
-time.sleep(1)  # or this process would take the batches back
-try:
-    list(batches)
-except TrimestraError as error:
-    executor.close()
-    print(error)
 """
 STOPPED_IN_FULL_FLOW = """
 from trimestra.tasks.pool import Pool
@@ -80,6 +66,13 @@ def _many_accounts(project, twin):
             accounts += f'[accounts.a{number}]\nindicators = ["x{number}"]\nmethod = "chow-lin"\n'
         one.configure(accounts=accounts, indicators=indicators)
         one.save()
+
+
+@pytest.fixture
+def pool():
+    pool = Pool(1)
+    yield pool
+    pool.kill()
 
 
 class Cluster:
@@ -126,17 +119,30 @@ def test_two_workers_are_this_process_and_one_helper(project, monkeypatch):
     assert sys.getswitchinterval() == interval
 
 
-def test_an_error_in_a_helper_comes_back_with_its_place_and_the_pool_goes_on():
-    pool = Pool(1)
+def test_the_last_batch_is_kept_from_a_helper_that_has_room_for_it(monkeypatch):
+    compute, here, sent = executors.compute_batch, [], []
+    submit = Pool.submit
+    monkeypatch.setattr(Pool, "submit", lambda *given: sent.append(submit(*given)) or sent[-1])
+    monkeypatch.setattr(
+        executors, "compute_batch", lambda step, units: here.extend(units) or compute(step, units)
+    )
+    executor, units = executors.Executor(2), [Unit("first", 1), Unit("last", 2)]
     try:
-        with pytest.raises(json.JSONDecodeError) as raised:
-            pool.result(pool.submit(json.loads, "{"))
-        assert "raw_decode" in raised.value.__notes__[0]
-        with pytest.raises(TypeError, match="cannot pickle"):
-            pool.result(pool.submit(threading.Lock))
-        assert pool.result(pool.submit(abs, -2)) == 2
+        batches = executor.begin(replace(MODEL, compute=slice), units)
+        wait(sent)
+        assert len(list(batches)) == 2
     finally:
-        pool.kill()
+        executor.close()
+    assert here == units[1:]
+
+
+def test_an_error_in_a_helper_comes_back_with_its_place_and_the_pool_goes_on(pool):
+    with pytest.raises(json.JSONDecodeError) as raised:
+        pool.result(pool.submit(json.loads, "{"))
+    assert "raw_decode" in raised.value.__notes__[0]
+    with pytest.raises(TypeError, match="cannot pickle"):
+        pool.result(pool.submit(threading.Lock))
+    assert pool.result(pool.submit(abs, -2)) == 2
 
 
 def test_a_large_run_feeds_its_pool_early_and_ends_it_even_when_refused(project, twin, monkeypatch):
@@ -195,11 +201,10 @@ def test_a_first_run_that_is_overtaken_keeps_the_other_runs_models(project, monk
     assert second["value"].tolist() == first["value"].tolist()
 
 
-def test_a_worker_that_dies_in_the_middle_of_an_answer_ends_the_run(machine):
-    run = machine.python("-c", DIES_WHILE_IT_ANSWERS)
-    run.ends().leaves_nothing()
-    assert "A worker process died during the model stage" in run.stdout
-    assert not run.stderr
+@pytest.mark.parametrize("ending", ["os._exit(1)", "raise MemoryError"])
+def test_a_helper_that_fails_in_the_middle_of_an_answer_is_not_waited_for(pool, ending):
+    with pytest.raises(BrokenProcessPool):
+        pool.result(pool.submit(exec, HALF_AN_ANSWER.format(ending), {}))
 
 
 def test_a_pool_can_be_stopped_while_its_pipes_are_full(machine):
