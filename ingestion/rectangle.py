@@ -1,6 +1,7 @@
 """The fast way to split delimited text, where every line holds as many cells as the first."""
 
 import csv
+import re
 from functools import partial
 from itertools import pairwise
 
@@ -24,7 +25,7 @@ def split_rectangle(data: bytes, delimiter: str, name: str) -> tuple[list[pa.Arr
 
     None where the lines differ in width, or where their quotation marks leave a doubt.
     """
-    if delimiter == " " or (b'"' in data and f'{delimiter} "'.encode() in data):
+    if delimiter == " " or _has_spaced_quote(data, delimiter):
         return None
     try:
         first = data[: data.find(b"\n")].decode()
@@ -50,6 +51,14 @@ def split_rectangle(data: bytes, delimiter: str, name: str) -> tuple[list[pa.Arr
         by_column = np.add.outer(np.arange(width), np.arange(height) * width)
         pieces = [pa.concat_arrays(pieces).take(by_column.ravel())]
     return pieces, height
+
+
+def _has_spaced_quote(data: bytes, delimiter: str) -> bool:
+    """Whether a cell opens with spaces and then a quotation mark, which Arrow takes for text."""
+    if b'"' not in data or b' "' not in data:
+        return False
+    within = f'[{re.escape(delimiter)}\n] +"'.encode()
+    return bool(re.match(b' +"', data) or re.search(within, data))
 
 
 def _blocks(data: bytes) -> list[memoryview]:

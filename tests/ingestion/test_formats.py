@@ -70,6 +70,10 @@ def test_decisions_are_recorded(reading):
         # The cells would fill a rectangle, but not line by line.
         "period,a,b\n2019,1\n2020,2,3,4\n2021,5,6\n",
         ',"a, ""b""",c\n2019,"1,500.5",\n2020,,4\n2021,5,6\n',
+        # Spaces before a quotation mark do not make it part of the cell.
+        ' "name, full",period,value\n "a, b",2019,1\n "a, b",2020,2\n',
+        'series,period,value\n "a",2019,1\n "a",2020,2\n',
+        'period,  "a"\n2019,1\n2020,2\n',
         # Each half of the quoted cell would pass for a whole row.
         'period,a,note\n2019,1,"see\n2020,2,below"\n2021,3,\n',
         "series,period,value\nb,2019,1\na,2019,2.5\nb,2020,3 p\nc,2020,..\na,2020,5\nc,2021,6\n",
