@@ -91,5 +91,5 @@ class KeyedTable:
 
 def plain_rows(table: pa.Table) -> list[dict[str, Any]]:
     """Rows as dictionaries, with periods as labels."""
-    columns = labelled(table).to_pydict()
-    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+    rows: list[dict[str, Any]] = labelled(table).to_pylist()
+    return rows
