@@ -5,7 +5,6 @@ import multiprocessing
 import sys
 import threading
 from concurrent.futures import wait
-from concurrent.futures.process import BrokenProcessPool
 from dataclasses import replace
 
 import pytest
@@ -42,6 +41,25 @@ def half(pipe, message):
     os.write(pipe.fileno(), (1000).to_bytes(4, "big") + bytes(500))
     {}
 multiprocessing.connection.Connection._send_bytes = half
+"""
+DIES_WHILE_IT_ANSWERS = """
+import dataclasses, multiprocessing
+from trimestra.core.errors import TrimestraError
+from trimestra.tasks.executors import Executor
+from trimestra.tasks.model import MODEL
+from trimestra.tasks.step import Unit
+class Fatal:
+    def __reduce__(self):
+        return exec, ({!r}, dict())
+executor, step = Executor(2), dataclasses.replace(MODEL, compute=slice)
+batches = executor.begin(step, [Unit("sent", Fatal()), Unit("kept", 1)])
+for helper in multiprocessing.active_children():
+    helper.join()
+try:
+    list(batches)
+except TrimestraError as error:
+    executor.close()
+    print(error)
 """
 STOPPED_IN_FULL_FLOW = """
 from trimestra.tasks.pool import Pool
@@ -202,9 +220,11 @@ def test_a_first_run_that_is_overtaken_keeps_the_other_runs_models(project, monk
 
 
 @pytest.mark.parametrize("ending", ["os._exit(1)", "raise MemoryError"])
-def test_a_helper_that_fails_in_the_middle_of_an_answer_is_not_waited_for(pool, ending):
-    with pytest.raises(BrokenProcessPool):
-        pool.result(pool.submit(exec, HALF_AN_ANSWER.format(ending), {}))
+def test_a_worker_that_dies_in_the_middle_of_an_answer_ends_the_run(machine, ending):
+    run = machine.python("-c", DIES_WHILE_IT_ANSWERS.format(HALF_AN_ANSWER.format(ending)))
+    run.ends().leaves_nothing()
+    assert "A worker process died during the model stage" in run.stdout
+    assert not run.stderr
 
 
 def test_a_pool_can_be_stopped_while_its_pipes_are_full(machine):
