@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import reduce
 from typing import TypeVar
 
 from ..core.errors import InputError
@@ -156,10 +157,10 @@ def _made_again(plan: Plan, new: Plan, cause: Cause) -> tuple[Inputs, dict[Origi
         corrections = (other if cause == "overrides" else own).corrections
         try:
             if own.definition:
-                made = Input.defined(own.name, own.definition, own.parts, inputs, corrections)
+                made = Input.defined(own.name, own.definition, own.parts, inputs)
             else:
-                made = Input.read(own.name, other.given, corrections)
-            inputs[origin] = made
+                made = Input(own.name, other.given, other.given)
+            inputs[origin] = reduce(Input.corrected, corrections, made)
         except InputError as error:
             failed[origin] = Finding("bad-input", str(error), "error")
     return inputs, failed
@@ -201,6 +202,7 @@ def _with_data(plan: Plan, new: Plan, cause: Cause) -> Plan:
         known = {None, *plan.stated}
         kept = tuple(one for one in new.project.overrides if one.scenario in known)
         project = replace(project, overrides=kept)
+        plan = replace(plan, on_estimates=new.on_estimates)
     return replace(
         plan, project=project, accounts=accounts, indicators=indicators, problems=tuple(problems)
     )

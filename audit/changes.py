@@ -128,9 +128,7 @@ def _overrides(old: Plan, new: Plan) -> Iterator[Change]:
         for entry in these.project.overrides:
             if entry not in those.project.overrides:
                 plan = these.under(entry.scenario)
-                owners = (
-                    [entry.series] if plan.project.sets_estimate(entry) else plan.correcting(entry)
-                )
+                owners = [entry.series] if plan.sets_estimate(entry) else plan.correcting(entry)
                 yield from (
                     Change("overrides", one, f"{verb} the override {entry}.") for one in owners
                 )

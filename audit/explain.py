@@ -1,7 +1,7 @@
 """Where one figure comes from, step by step, down to the source files and their hashes."""
 
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -16,8 +16,8 @@ from ..validation.project.entries import AccountEntry
 from ..validation.project.forms import SIGNALS
 from ..validation.project.inputs import Origin
 from ..validation.project.plan import Account, Indicator
+from .constraints import constraint_steps, restrictions_as_published
 from .inputs import TraceStep, break_steps, input_steps, judgement_steps
-from .outcomes import published_outcomes
 
 _STATUS = {
     "benchmarked": "its year has a published figure",
@@ -65,17 +65,6 @@ def explain(view: RunView, key: Key, period: str) -> Explanation:
     )
 
 
-def overridden_by(findings: Iterable[Row], restriction: Row) -> list[str]:
-    """The messages which say that the published estimates do not keep to a stored restriction."""
-    return [
-        row["message"]
-        for row in findings
-        if row["code"] == "restriction-overridden"
-        and (row["scenario"], row["series"]) == (restriction["scenario"], restriction["series"])
-        and f"'{restriction['description']}'" in row["message"]
-    ]
-
-
 class _Tracer:
     def __init__(self, view: RunView, key: Key, period: str) -> None:
         self._view, self._run, self._plan = view, view.run, view.plan.under(key.scenario)
@@ -106,6 +95,7 @@ class _Tracer:
         self._traced.add(name)
         account = self._plan.accounts.get(name)
         yield from judgement_steps(self._view, self._key.of(name), self._period)
+        yield from constraint_steps(self._view, self._key.of(name), self._period)
         if account is None or account.entry.derived:
             step = self._computed(name)
             yield from self._frozen(name)
@@ -181,13 +171,11 @@ class _Tracer:
 
     def _identity_warnings(self, name: str) -> list[str]:
         """What the run found amiss with the identities of an account."""
-        named = [f"identity {identity} " for identity in self._plan.identities_of(name)]
+        named = set(map(str, self._plan.identities_of(name)))
         warnings = (
             row["message"]
             for row in self._findings
-            if row["scenario"] == self._key.scenario
-            and row["code"].startswith("identity-")
-            and any(one in row["message"] for one in named)
+            if row["scenario"] == self._key.scenario and row["subject"] in named
         )
         return list(dict.fromkeys(warnings))
 
@@ -215,6 +203,8 @@ class _Tracer:
                     "What follows is how this run estimated the later periods.",
                     *self._identity_warnings(name),
                 ]
+            elif fresh := self._at(tables.BEFORE_FREEZING, name):
+                text.append(f"Without them it would be {amount(fresh['value'])}.")
             scale = (self._at(tables.CARRIED_ESTIMATES, name) or rows[-1])["scale"]
             if scale is not None:
                 text.insert(
@@ -239,8 +229,6 @@ class _Tracer:
         outcome = f" gave {amount(value)}"
         if self._at(tables.CARRIED_ESTIMATES, name):
             outcome = " estimated the later periods"
-        elif self._rows(tables.CARRIED_ESTIMATES, name):
-            outcome = f", joined to the frozen periods,{outcome}"
         text = [f"{fit['method']}{f' ({shown})' if shown else ''}{outcome}."]
         if terms:
             rho = "" if fit["rho"] is None else f"; rho = {fit['rho']:.4f}"
@@ -298,17 +286,16 @@ class _Tracer:
         return TraceStep(f"{ADJECTIVE[frequency]} figure", name, tuple(text), facts)
 
     def _restrictions(self, name: str) -> Iterator[TraceStep]:
-        rows, tests = self._rows(tables.RESTRICTIONS, name), self._rows(tables.COMPATIBILITY, name)
-        if rows:
-            text, published = [], published_outcomes(self._view, self._key.of(name))
-            rows = [{**row, "published": published.get(row["description"])} for row in rows]
+        if self._rows(tables.RESTRICTIONS, name):
+            text, rows = [], restrictions_as_published(self._view, self._key.of(name))
+            tests = self._rows(tables.COMPATIBILITY, name)
             for row in rows:
                 free = f"; the free forecast is {amount(row['free'], 4)}"
                 free *= row["free"] is not None
                 if row["published"] is not None:
                     free += f"; as published it is {amount(row['published'], 4)}"
                 text.append(f"{row['description']}: {row['status']}{free}.")
-                text += overridden_by(self._findings, row)
+                text += filter(None, [row["overridden"]])
             text += [test["verdict"] for test in tests]
             yield TraceStep(
                 "restrictions", name, tuple(text), {"restrictions": rows, "tests": tests}

@@ -9,6 +9,7 @@ from ..core.keys import Key
 from ..core.periods import bounds, label, parse_label
 from ..core.text import amount, first_few
 from ..storage.parquet import Row
+from ..tasks.history import unfrozen
 from ..tasks.view import RunView
 from ..validation import tables
 from ..validation.project.inputs import Input, Origin, behind
@@ -68,10 +69,7 @@ def judgement_steps(view: RunView, key: Key, period: str) -> Iterator[TraceStep]
     if key not in (table := view.keyed(tables.BEFORE_JUDGEMENT)):
         return
     ordinal = parse_label(period)[0]
-    before, after = (
-        float(one.series(key).window(ordinal, ordinal).values[0])
-        for one in (table, view.keyed(tables.ESTIMATES))
-    )
+    before, after = table.series(key).at(ordinal), unfrozen(view, key).at(ordinal)
     tied = view.plan.tied_to(key.series)
     rows = with_frozen_figures(
         view, [row for name in tied for row in view.records(tables.OVERRIDES, key.of(name))]

@@ -105,17 +105,16 @@ def _project_table(argument: str, project: Path) -> tuple[dict[str, Any], Path |
     from ..ingestion.sources.arguments import is_file
     from ..ingestion.sources.registry import local_files, open_sources, reading_keys
     from ..ingestion.sources.remote import Remote
-    from ..storage.location import parse_toml, project_file
+    from ..storage.location import ProjectFile, project_file
 
     path, file = project_file(project), Path(argument)
     try:
-        content = path.read_bytes() if path.is_file() else b""
-        sources = open_sources(path, content)
+        sources = open_sources(read := ProjectFile.read(path))
     except InputError as error:
         say(f"warning: {error} Its source keys are not used here.")
         return {}, None
     for position, source in sources.items():
-        table, numbered = parse_toml(content, path.name)["sources"][position], str(position + 1)
+        table, numbered = read.tables["sources"][position], str(position + 1)
         if isinstance(source, Remote):
             if argument in (source.title, source.address, numbered) and not is_file(argument):
                 say(f"Reading the source {numbered} of {path.name}.")

@@ -8,12 +8,12 @@ def _codes(listed: str) -> frozenset[str]:
     return frozenset(listed.split())
 
 
-ERRORS = _codes("bad-cell bad-file bad-input clash unread unresolved")
+ERRORS = _codes("bad-cell bad-file bad-input check-failed clash unread unresolved")
 # The published figures are impossible, or are not what was asked for.
 GRAVE = _codes("""
     identity-not-enforced identity-not-met model-rebased negative-estimate opposite-signs
     override-frozen restriction-incompatible restriction-overridden sign-changed units-jump
-    unlike-units
+    override-on-data unlike-units
 """)
 # The data or the settings may not be what the user thinks.
 DOUBTS = _codes("""
@@ -47,7 +47,7 @@ NOTES = _codes("""
     indicator-has-price-steps indicator-weights link-in-differences monitoring-not-started
     no-forecast-function percent-as-points perfect-fit restriction-expired restriction-implied
     restriction-met rounding-gaps-remain rounding-gaps-taken-up sdmx-footer shared-root
-    summary-left-out x11-no-statistics
+    fixed-forecast-moved summary-left-out x11-no-statistics
 """)
 CODES = ERRORS | GRAVE | DOUBTS | TECHNICAL | NOTES
 

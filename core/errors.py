@@ -10,11 +10,14 @@ LONGEST_WINDOWS_PATH = 259
 
 
 class TrimestraError(Exception):
-    """The base of every error of this package. `problems` holds one message per problem."""
+    """The base of every error of this package. `problems` holds one message per problem.
 
-    def __init__(self, *problems: str) -> None:
+    `period` is the label of the period whose value is at fault, where code needs to know it.
+    """
+
+    def __init__(self, *problems: str, period: str | None = None) -> None:
         super().__init__(*problems)
-        self.problems = problems
+        self.problems, self.period = problems, period
 
     def __str__(self) -> str:
         return "\n".join(self.problems)
@@ -30,6 +33,10 @@ class ModelError(TrimestraError):
 
 class RestrictionError(InputError):
     """Restrictions that contradict each other, or that no path can meet."""
+
+
+class ConflictError(InputError):
+    """Constraints on the estimates that cannot all hold."""
 
 
 class IncompatibleError(TrimestraError):
@@ -57,12 +64,14 @@ def problems_of(call: Callable[..., object], *arguments: object) -> list[str]:
     return []
 
 
-def suggestion(word: str, known: Iterable[str]) -> str:
-    """A sentence that names the nearest known word, or else the first few, after a space."""
+def suggestion(word: str, known: Iterable[str], otherwise: str | None = None) -> str:
+    """A sentence after a space, which names the nearest known word, or else the first few."""
     by_folded = {name.casefold(): name for name in known}
     near = get_close_matches(word.casefold(), by_folded, n=1)
     if near:
         return f" Did you mean {by_folded[near[0]]!r}?"
+    if otherwise is not None:
+        return otherwise
     names = sorted(by_folded.values())
     return f" Choose from: {first_few(names, 12)}." if names else ""
 

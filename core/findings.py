@@ -1,6 +1,6 @@
 """Things that a person should know about a result, though they did not stop it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 Severity = Literal["info", "warning", "error"]
@@ -11,13 +11,15 @@ class Finding:
     """A fallback, a truncation or another warning.
 
     `code` is a stable slug such as `rho-truncated`. `message` gives the value and the remedy in
-    whole sentences. `period` is a label such as `2020Q2`, where the finding has one.
+    whole sentences. `period` is a label such as `2020Q2`, where the finding has one. `subject` is
+    the restriction or the identity that it is about, if any.
     """
 
     code: str
     message: str
     severity: Severity = "warning"
     period: str | None = None
+    subject: str | None = field(default=None, kw_only=True, repr=False)
 
 
 @dataclass(frozen=True, slots=True)

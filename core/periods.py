@@ -6,7 +6,7 @@ of 1970, as in pandas. Year `y` then holds quarters `4y` to `4y + 3` and months 
 
 import re
 from functools import lru_cache
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,6 +23,21 @@ NOUN: dict[Frequency, str] = {"A": "year", "Q": "quarter", "M": "month"}
 EPOCH = 1970
 
 _LABEL = re.compile(r"([12]\d{3})(?:[- ]?[Qq]([1-4])|(?:-|-?[Mm])(0?[1-9]|1[0-2]))?", re.ASCII)
+
+
+class Year(NamedTuple):
+    """An accounting year. Its first month counts from January of the year that names it."""
+
+    first_month: int = 1
+
+    @classmethod
+    def after(cls, periods: int, frequency: Frequency) -> "Year":
+        """The one that starts so many periods after the calendar year."""
+        return cls(1 + periods * 12 // PER_YEAR[frequency])
+
+    def offset(self, frequency: Frequency) -> int:
+        """By how many periods it starts after the calendar year."""
+        return (self.first_month - 1) * PER_YEAR[frequency] // 12
 
 
 def label(ordinal: int, frequency: Frequency) -> str:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import timedelta
-from math import isnan
+from math import isnan, nan
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -59,6 +59,12 @@ class TimeSeries:
         """The label of the period at a position from the start, which may lie outside the span."""
         return label(self.start + position, self.frequency)
 
+    def at(self, ordinal: int) -> float:
+        """The value of one period, or NaN outside the span."""
+        return (
+            float(self.values[ordinal - self.start]) if self.start <= ordinal <= self.end else nan
+        )
+
     def equals(self, other: "TimeSeries") -> bool:
         same_span = (self.start, self.frequency) == (other.start, other.frequency)
         return same_span and np.array_equal(self.values, other.values, equal_nan=True)
@@ -97,6 +103,11 @@ class TimeSeries:
         last = bounds(self.end, self.frequency, to)[0]
         blocks = self.window(first * size, (last + 1) * size - 1).values.reshape(-1, size)
         return TimeSeries(convert(blocks, conversion), first, to, self.name).trimmed()
+
+    def repeated(self, to: Frequency) -> "TimeSeries":
+        """The series at a higher frequency, with each value in all the periods that it covers."""
+        size = PER_YEAR[to] // self.per_year
+        return TimeSeries(self.values.repeat(size), self.start * size, to, self.name)
 
     def earlier(self, periods: int) -> "TimeSeries":
         """The same values dated so much earlier, which lines fiscal years up with calendar ones."""

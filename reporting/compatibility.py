@@ -2,19 +2,16 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable
-from dataclasses import dataclass, field
-from functools import cached_property, partial
+from dataclasses import dataclass
 
 import numpy as np
 
-from ..audit.explain import overridden_by
-from ..audit.outcomes import published_outcomes
-from ..core.keys import BASELINE, Key
+from ..audit.constraints import restrictions_as_published
+from ..core.keys import BASELINE
 from ..core.text import per_cent, probability
 from ..storage.parquet import Row
 from ..tasks.view import RunView
-from ..validation.tables import COMPATIBILITY, FINDINGS, RESTRICTIONS
+from ..validation.tables import COMPATIBILITY
 from .blocks import column
 
 # The stored verdict repeats the statistics, which the report sets in columns.
@@ -44,10 +41,7 @@ class Asked:
 
 @dataclass(frozen=True)
 class RestrictedSeries:
-    """The restrictions of one scenario on one series. `test` is their joint one, if any.
-
-    `outcomes` gives the published ones, which are worked out only for those that are shown.
-    """
+    """The restrictions of one scenario on one series. `test` is their joint one, if any."""
 
     series: str
     rows: list[Row]
@@ -55,50 +49,42 @@ class RestrictedSeries:
     verdict: str
     rejected: bool
     p_value: float
-    outcomes: Callable[[], dict[str, float]] = field(compare=False)
 
-    @cached_property
+    @property
     def asked(self) -> tuple[Asked, ...]:
-        found = self.outcomes()
-        return tuple(_asked(row, found.get(row["description"])) for row in self.rows)
+        return tuple(map(_asked, self.rows))
 
 
 def restricted(view: RunView) -> dict[str, list[RestrictedSeries]]:
     """By scenario, the least credible first, without those that only repeat the baseline's."""
     tests = {(row["scenario"], row["series"]): row for row in view.records(COMPATIBILITY)}
-    told: dict[tuple[str, str], list[Row]] = defaultdict(list)
-    for row in view.records(FINDINGS):
-        told[row["scenario"], row["series"]].append(row)
     stated: dict[tuple[str, str], list[Row]] = defaultdict(list)
-    for row in view.records(RESTRICTIONS):
-        key = row["scenario"], row["series"]
-        overridden = key in told and bool(overridden_by(told[key], row))
-        stated[key].append({**row, "scenario": None, "overridden": overridden})
-    made = {key: _tested(view, Key(*key), rows, tests.get(key)) for key, rows in stated.items()}
+    for row in restrictions_as_published(view):
+        stated[row["scenario"], row["series"]].append({**row, "scenario": None})
+    made = {key: _tested(key[1], rows, tests.get(key)) for key, rows in stated.items()}
     found: dict[str, list[RestrictedSeries]] = {name: [] for name in view.plan.stated}
     for (scenario, name), tested in made.items():
         usual = made.get((BASELINE, name))
-        if scenario == BASELINE or usual is None or tested != usual or tested.asked != usual.asked:
+        if scenario == BASELINE or usual is None or tested != usual:
             found[scenario].append(tested)
     for listed in found.values():
         listed.sort(key=lambda tested: (not tested.rejected, tested.p_value))
     return found
 
 
-def _tested(view: RunView, key: Key, rows: list[Row], test: Row | None) -> RestrictedSeries:
-    name, outcomes = key.series, partial(published_outcomes, view, key)
+def _tested(name: str, rows: list[Row], test: Row | None) -> RestrictedSeries:
     if test is None:
-        return RestrictedSeries(
-            name, rows, None, "", any(row["status"] == "missed" for row in rows), 1.0, outcomes
-        )
+        missed = any(row["status"] == "missed" for row in rows)
+        return RestrictedSeries(name, rows, None, "", missed, 1.0)
     verdict = _EVIDENCE.sub("", test["verdict"])
     statistics = _statistics(test, str(test["df"]))
     return RestrictedSeries(
-        name, rows, statistics, verdict, not test["compatible"], test["p_value"] or 0.0, outcomes
+        name, rows, statistics, verdict, not test["compatible"], test["p_value"] or 0.0
     )
 
 
-def _asked(row: Row, outcome: float | None) -> Asked:
+def _asked(row: Row) -> Asked:
+    outcome = row["published"]
     names = "value", "free", "free_lower", "free_upper", "achieved"
     values = np.array([*(row[name] for name in names), outcome], dtype=float)
     if outcome is None or row["achieved"] is None:

@@ -11,9 +11,9 @@ from ..core.keys import BASELINE, Key
 from ..core.series import Array, TimeSeries
 from ..core.text import amount, first_few
 from ..methods.systems import Identity, split_systems
-from ..tasks.stages.reconcile.roles import derived_sums, fixed_accounts
+from ..tasks.stages.reconcile.roles import rules_of
 from ..tasks.view import RunView
-from ..validation.tables import BEFORE_JUDGEMENT, ESTIMATES, ROUNDING_GAPS
+from ..validation.tables import BEFORE_FREEZING, BEFORE_JUDGEMENT, ESTIMATES, ROUNDING_GAPS
 from .blocks import (
     Block,
     Cell,
@@ -80,7 +80,11 @@ def gaps(view: RunView, scenario: str = BASELINE) -> list[Gap]:
     names = identity_names(plan)
     held = [one for one in names if all(Key(scenario, name) in table for name in one.accounts)]
     for system in split_systems(held):
-        sums, fixed = derived_sums(plan, system.identities), fixed_accounts(plan, system.identities)
+        rules = rules_of(plan, system)
+        sums, fixed = (
+            rules.equations.sums,
+            [name for name, role in rules.roles.items() if role.fixed],
+        )
         roles = {}
         for name in system.accounts:
             entry = plan.accounts[name].entry
@@ -102,9 +106,9 @@ def _gap(
     roles: dict[str, str],
 ) -> Gap:
     def read(name: str, wanted: str = "value") -> TimeSeries:
-        """As reconciliation left it, before any override."""
-        judged, own = view.keyed(BEFORE_JUDGEMENT), key.of(name)
-        return (judged if own in judged else view.keyed(ESTIMATES)).series(own, wanted)
+        """As reconciliation left it, before any override or frozen period."""
+        stages = map(view.keyed, (BEFORE_JUDGEMENT, BEFORE_FREEZING, ESTIMATES))
+        return next(table for table in stages if key.of(name) in table).series(key.of(name), wanted)
 
     values = {name: read(name) for name in identity.accounts}
     span = max(one.start for one in values.values()), min(one.end for one in values.values())

@@ -4,11 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..audit.constraints import OUTCOMES
 from ..audit.inputs import with_frozen_figures
 from ..core.charts import BLUE, GREY, Line
 from ..core.keys import BASELINE, Key
 from ..core.text import amount
 from ..storage.parquet import Row
+from ..tasks.history import unfrozen
 from ..tasks.view import RunView
 from ..validation import tables
 from .blocks import Block, Facts, Figure, Link, Table, chart, is_same, since
@@ -21,15 +23,14 @@ def own_work(view: RunView, key: Key, unit: str) -> Iterator[Block]:
     names = dict.fromkeys([key.series, *(one.name for one in inputs)])
     rows = [row for name in names for row in view.records(tables.OVERRIDES, key.of(name))]
     yield overrides(view, [row for row in rows if row["in_form"] in (None, view.form)])
-    before, after = (
-        view.keyed(one).get(key) for one in (tables.BEFORE_JUDGEMENT, tables.ESTIMATES)
-    )
-    if before and after and not is_same(before, after):
+    yield _constraints(view.records(tables.CONSTRAINTS, key))
+    before = view.keyed(tables.BEFORE_JUDGEMENT).get(key)
+    if before and not is_same(before, after := unfrozen(view, key)):
         moved = np.abs(after.values - before.values)
         first = after.start + int((moved > moved.max() / 20).argmax()) - after.per_year
         lines = [
             Line("without it", since(before, first), "dot", GREY),
-            Line("published", since(after, first), "solid", BLUE),
+            Line("with it", since(after, first), "solid", BLUE),
         ]
         yield Figure(chart("Level with and without judgement", unit, lines))
     pairs = [
@@ -44,6 +45,23 @@ def own_work(view: RunView, key: Key, unit: str) -> Iterator[Block]:
             (f"Step in {row['period']}", size + (", kept" if row["scenario"] else ", taken out"))
         )
     yield Facts("Definitions and breaks", pairs)
+
+
+def _constraints(rows: list[Row]) -> Table:
+    """A forecast that nothing moved is not worth a row."""
+    cells = [
+        (
+            f"{row['kind']}: {row['description']}",
+            row["period"] or "all",
+            amount(row["target"]),
+            amount(row["achieved"]),
+            OUTCOMES[row["outcome"]],
+        )
+        for row in rows
+        if (row["kind"], row["outcome"]) != ("soft figure", "met")
+    ]
+    headers = "constraint", "period", "asked", "published", "outcome"
+    return Table("Constraints", headers, cells, numeric=range(2, 4))
 
 
 def overrides(view: RunView, rows: list[Row]) -> Table:

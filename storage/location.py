@@ -1,6 +1,7 @@
 """Where a project keeps its files."""
 
 from codecs import BOM_UTF16_BE, BOM_UTF16_LE
+from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -20,12 +21,37 @@ def project_file(path: Path) -> Path:
     return (path if path.suffix == ".toml" or is_file(path) else path / PROJECT_FILE).absolute()
 
 
-@lru_cache(maxsize=2)
-def parse_toml(content: bytes, name: str) -> dict[str, Any]:
-    """The project file's tables.
+@dataclass(frozen=True)
+class ProjectFile:
+    """A project file as it was read, and the one way to its tables. They must not be changed."""
 
-    One command asks for them several times, so they are shared and must not be changed.
-    """
+    path: Path
+    content: bytes
+
+    @classmethod
+    def read(cls, path: Path) -> "ProjectFile":
+        """One that is not there is empty."""
+        return cls(path, path.read_bytes() if is_file(path) else b"")
+
+    @property
+    def tables(self) -> dict[str, Any]:
+        return _parsed(self.content, self.path.name)
+
+    def listed(self, key: str) -> dict[int, dict[str, Any]]:
+        """The tables of a list such as `[[sources]]`, by position, without what is no table."""
+        listed = self.tables.get(key)
+        entries = enumerate(listed if isinstance(listed, list) else ())
+        return {position: table for position, table in entries if isinstance(table, dict)}
+
+    @property
+    def store(self) -> Path:
+        section = self.tables.get("project")
+        name = section.get("store") if isinstance(section, dict) else None
+        return self.path.parent / (name if isinstance(name, str) and name else DEFAULT_STORE)
+
+
+@lru_cache(maxsize=2)
+def _parsed(content: bytes, name: str) -> dict[str, Any]:
     text = project_text(content)
     try:
         return tomli.loads(text)
@@ -50,13 +76,6 @@ def project_text(content: bytes) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 
-def store_folder(file: Path, tables: dict[str, Any]) -> Path:
-    """The store that a project file names."""
-    section = tables.get("project")
-    name = section.get("store") if isinstance(section, dict) else None
-    return file.parent / (name if isinstance(name, str) and name else DEFAULT_STORE)
-
-
 def _is_store(path: Path) -> bool:
     """One that has lost its marker is known by its folders."""
     bare = all(is_folder(path / name) for name in ("runs", "tables", "files"))
@@ -71,10 +90,7 @@ def named_project(path: Path) -> Path | None:
 
 def find_store(path: Path) -> Path:
     """The store, from its own folder, the project's folder or the project file."""
-    if _is_store(path):
-        return path.absolute()
-    file = project_file(path)
-    return store_folder(file, parse_toml(file.read_bytes(), file.name) if is_file(file) else {})
+    return path.absolute() if _is_store(path) else ProjectFile.read(project_file(path)).store
 
 
 def report_path(path: Path, run_id: str) -> Path:

@@ -21,7 +21,7 @@ from ..ingestion.sources.source import Snapshot
 from ..storage import StoredFile
 from ..storage.files import sha256
 from ..storage.listing import is_file
-from ..storage.location import parse_toml, project_file
+from ..storage.location import ProjectFile, project_file
 from ..storage.manifest import Fetch
 from .fetching import fetch, record_of
 
@@ -56,8 +56,8 @@ class Inputs:
         file, has_data = self.project_file, any(one.name == DATA for one in self.sources)
         listed = (one for one in self.sources if one.account_list is not None)
         lists = tuple((one.account_list or 0, one.name, self.content(one)) for one in listed)
-        content = self.content(file)
-        return parse_project(content, file.name, source_keys, has_data, lists, read_sheet)
+        read = ProjectFile(Path(file.name), self.content(file))
+        return parse_project(read, source_keys, has_data, lists, read_sheet)
 
     def by_name(self) -> dict[str, StoredFile]:
         """The files under distinct names. A file that is read twice gets its entry's number."""
@@ -76,18 +76,18 @@ def read_project(path: Path) -> "Project":
 def read_layout(path: Path) -> Inputs:
     """The project file, its lists and its SDMX structure, with no source."""
     file = _existing_project_file(path)
-    content = read_file(file)
-    own, lists = StoredFile(file.name, sha256(content)), _lists(file, content)
-    files, structure = {own: content, **lists}, None
-    if found := _structure(file, content):
+    read = ProjectFile(file, read_file(file))
+    own, lists = StoredFile(file.name, sha256(read.content)), _lists(read)
+    files, structure = {own: read.content, **lists}, None
+    if found := _structure(read):
         structure = StoredFile(found[0], sha256(found[1]))
         files[structure] = found[1]
     return Inputs(own, tuple(lists), files.__getitem__, structure=structure)
 
 
-def _lists(file: Path, content: bytes) -> dict[StoredFile, bytes]:
+def _lists(file: ProjectFile) -> dict[StoredFile, bytes]:
     found = {}
-    for position, source in open_lists(file, content).items():
+    for position, source in open_lists(file).items():
         for one in source.fetch():
             if one.problems:
                 raise InputError(*one.problems)
@@ -114,13 +114,14 @@ def read_inputs(path: Path, data: Mapping[str, Any] | None = None) -> Inputs:
         contents[stored.sha256] = content
         return stored
 
-    project, sources, problems = kept(file.name, read_file(file)), [], list[str]()
+    read = ProjectFile(file, read_file(file))
+    project, sources, problems = kept(file.name, read.content), [], list[str]()
     fetches: list[Fetch] = []
-    lists = _lists(file, contents[project.sha256])
+    lists = _lists(read)
     contents.update({one.sha256: content for one, content in lists.items()})
     # A glob of sources may take in a list too, which holds no series.
     no_data = {(file.parent / one.name).resolve() for one in lists}
-    for position, snapshot, record in _snapshots(file, contents[project.sha256]):
+    for position, snapshot, record in _snapshots(read):
         if no_data and not record and (file.parent / snapshot.name).resolve() in no_data:
             continue
         problems += snapshot.problems
@@ -131,25 +132,24 @@ def read_inputs(path: Path, data: Mapping[str, Any] | None = None) -> Inputs:
         from ..ingestion.formats.series_json import encode
 
         sources.append(kept(DATA, encode(data)))
-    structure = _structure(file, contents[project.sha256])
+    structure = _structure(read)
     found = tuple(problems), state, tuple(fetches), structure and kept(*structure)
     return Inputs(project, (*sources, *lists), lambda one: contents[one.sha256], *found)
 
 
-def _structure(file: Path, content: bytes) -> tuple[str, bytes] | None:
+def _structure(file: ProjectFile) -> tuple[str, bytes] | None:
     """The name and bytes of the SDMX structure. A missing one is told with the other faults."""
-    source = open_structure(file, content)
+    source = open_structure(file)
     snapshots = source.fetch() if source else []
     sound = len(snapshots) == 1 and not snapshots[0].problems
     return (snapshots[0].name, snapshots[0].content) if sound else None
 
 
-def _snapshots(file: Path, content: bytes) -> Iterator[tuple[int, Snapshot, Fetch | None]]:
-    refuse_in_project(content, file.name)
-    for position, source in open_sources(file, content).items():
+def _snapshots(file: ProjectFile) -> Iterator[tuple[int, Snapshot, Fetch | None]]:
+    refuse_in_project(file.content, file.path.name)
+    for position, source in open_sources(file).items():
         if isinstance(source, Remote):
-            table = parse_toml(content, file.name)["sources"][position]
-            snapshot = fetch(source, table, sha256(content))
+            snapshot = fetch(source, file.tables["sources"][position], sha256(file.content))
             yield position, snapshot, record_of(position, source, snapshot)
         else:
             yield from ((position, snapshot, None) for snapshot in source.fetch())

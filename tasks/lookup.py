@@ -80,6 +80,7 @@ class Lookup:
     """`inputs` holds each series that was asked for, after those that it is made from.
 
     `problems` are those of the definitions and the corrections, with the series at fault.
+    `on_estimates` are the overrides that lie beyond the data of an observed account.
     """
 
     def __init__(self, project: Project, scenario: str, sources: Sources) -> None:
@@ -90,6 +91,7 @@ class Lookup:
         self._names: set[str] = set()
         self.inputs: Inputs = {}
         self.problems: list[tuple[str | None, Finding]] = []
+        self.on_estimates: list[OverrideEntry] = []
         self._corrections: dict[tuple[str, str], list[OverrideEntry]] = {}
         for entry in project.overrides_in(scenario):
             if not project.sets_estimate(entry) and entry.series not in project.broken:
@@ -123,9 +125,8 @@ class Lookup:
         origin = Origin(row["source"], row["series"], conversion if row["step"] else None)
         if origin not in self.inputs:
             series, notes = read_row(self._sources.tables, row, conversion)
-            corrections = tuple(self._corrections.get(origin[:2], ()))
             try:
-                found = Input.read(self._distinct(name, origin), series, corrections)
+                found = self._corrected(Input(self._distinct(name, origin), series, series), origin)
             except InputError as error:
                 raise Unavailable("bad-input", *error.problems) from None
             self.inputs[origin] = replace(found, notes=notes) if notes else found
@@ -136,6 +137,15 @@ class Lookup:
         for name in self._project.series:
             self._try(name)
 
+    def _corrected(self, read: Input, origin: Origin) -> Input:
+        """In order of period, so that each correction may build on the one before."""
+        for entry in sorted(self._corrections.get(origin[:2], ()), key=lambda one: one.period):
+            if self._project.is_beyond_data(entry, read.series):
+                self.on_estimates.append(entry)
+            else:
+                read = read.corrected(entry)
+        return read
+
     def _refuse(self, name: str | None, code: str, *problems: str) -> None:
         self.problems += ((name, Finding(code, problem, "error")) for problem in problems)
 
@@ -143,9 +153,9 @@ class Lookup:
         try:
             return self._sources.row(selector, frequencies)
         except Unavailable as error:
-            near = suggestion(str(selector), self._project.series)
+            near = suggestion(str(selector), self._project.series, "")
             named = isinstance(selector, str) and selector not in self._sources.catalogue
-            if not named or not near.startswith(" Did"):
+            if not named or not near:
                 raise
             problem = f"No source or definition has a series named {selector!r}.{near}"
             raise Unavailable(error.code, problem) from None
@@ -199,13 +209,13 @@ class Lookup:
             problem = f"Definitions use each other more than {MAX_NESTED} deep. Join some of them."
             raise Unavailable("bad-input", problem)
         if (origin := Origin(DEFINED, name)) not in self.inputs and name not in self._failed:
-            entry, corrections = self._project.series[name], self._corrections.get(origin[:2], ())
+            entry = self._project.series[name]
             self._open.append(name)
             try:
                 parts = dict(self._parts(name, entry))
                 if name not in self._failed:
-                    found = Input.defined(name, entry, parts, self.inputs, tuple(corrections))
-                    self.inputs[origin] = found
+                    found = Input.defined(name, entry, parts, self.inputs)
+                    self.inputs[origin] = self._corrected(found, origin)
             except InputError as error:
                 self._failed.add(name)
                 self._refuse(name, "bad-input", *error.problems)

@@ -14,21 +14,23 @@ from .engine.running import run_step
 from .engine.step import Step
 from .inputs import Inputs, read_inputs
 from .stages import ingest, model, report, trend
+from .stages.check.step import FINAL_CHECK
 from .stages.extend import accounts, indicators
 from .stages.prepare.breaks import INDICATOR_BREAKS
 from .stages.prepare.linking import ACCOUNT_STEPS
 from .stages.prepare.series import PREPARE
 from .stages.quarterise.step import QUARTERISE
-from .stages.reconcile import contributions, identities, judgement, volumes
+from .stages.reconcile import contributions, volumes
+from .stages.reconcile import step as reconcile
 from .stages.screen.acceptance import RECALL
 from .stages.screen.accounts import SCREEN_ACCOUNTS
-from .stages.screen.frozen_overrides import FROZEN_OVERRIDES
 from .stages.screen.in_forms import SCREEN_FORMS
 from .stages.screen.indicators import SCREEN_INDICATORS
 from .stages.screen.review import REVIEW
 from .stages.screen.signs import SCREEN_SIGNS
 from .stages.screen.vintages import COMPARE
 from .stages.validate import checks, revision_policy
+from .stages.validate.frozen_overrides import FROZEN_OVERRIDES
 from .stages.validate.policy_checks import POLICY
 from .stages.validate.publishable import PUBLISHABLE
 from .view import RunView
@@ -39,6 +41,7 @@ STEPS: list[Step[Any]] = [
     PUBLISHABLE,
     revision_policy.CARRY,
     POLICY,
+    FROZEN_OVERRIDES,
     PREPARE,
     INDICATOR_BREAKS,
     ACCOUNT_STEPS,
@@ -47,17 +50,15 @@ STEPS: list[Step[Any]] = [
     indicators.INDICATORS,
     accounts.ACCOUNTS,
     QUARTERISE,
-    identities.RECONCILE,
-    judgement.JUDGE,
-    identities.RECONCILE_VOLUMES,
-    judgement.JUDGE_VOLUMES,
+    reconcile.RECONCILE,
+    reconcile.RECONCILE_VOLUMES,
     volumes.VOLUMES,
     contributions.GROWTH_CONTRIBUTIONS,
+    FINAL_CHECK,
     SCREEN_INDICATORS,
     SCREEN_ACCOUNTS,
     SCREEN_FORMS,
     SCREEN_SIGNS,
-    FROZEN_OVERRIDES,
     COMPARE,
     RECALL,
     report.REPORT,

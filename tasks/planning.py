@@ -1,6 +1,6 @@
 """Making the plan: finding each series that the project file names among those that were read."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from ..core.errors import suggestion
 from ..core.findings import Finding
 from ..core.keys import BASELINE
-from ..core.periods import ADJECTIVE, EPOCH, PER_YEAR, Conversion, Frequency
+from ..core.periods import ADJECTIVE, EPOCH, PER_YEAR, Conversion, Frequency, Year
 from ..core.series import TimeSeries
 from ..ingestion.catalogue import fold
 from ..storage.parquet import Row
@@ -49,8 +49,9 @@ def make_plan(project: Project, catalogue: list[Row], tables: Tables) -> Plan:
     )
 
 
-def _unapplied(project: Project, plans: Iterable[Plan]) -> Iterator[tuple[None, Finding]]:
+def _unapplied(project: Project, plans: Collection[Plan]) -> Iterator[tuple[None, Finding]]:
     applied = {one for plan in plans for read in plan.inputs.values() for one in read.corrections}
+    applied.update(entry for plan in plans for entry in plan.on_estimates)
     for entry in project.overrides:
         known = entry.scenario in (None, *project.scenarios)
         if known and entry not in applied and not project.sets_estimate(entry):
@@ -83,6 +84,7 @@ class _Resolver:
             {indicator.name: indicator for indicator in indicators if indicator},
             {},
             inputs=self._lookup.inputs,
+            on_estimates=tuple(self._lookup.on_estimates),
         )
 
     def account(self, name: str, entry: AccountEntry) -> Account | None:
@@ -96,7 +98,9 @@ class _Resolver:
         if entry.derived and entry.series is None and not self._lookup.has(name):
             return Account(name, entry, None)
         found = self._find(name, entry.series or name, self._lower)
-        return found and Account(name, entry, *found)
+        frequency = self._project.project.frequency
+        offset = 0 if entry.derived else entry.options.get("benchmark_offset", 0)
+        return found and Account(name, entry, *found, Year.after(offset, frequency), frequency)
 
     def indicator(self, name: str, entry: IndicatorEntry) -> Indicator | None:
         if name in self._observed_series:
@@ -155,7 +159,7 @@ class _Resolver:
             return None
         settings = {key: value for key, value in vars(entry).items() if value is not None}
         settings |= {"indicators": (name,), "fixed": True, "method": "denton-cholette"}
-        settings |= {"annual_extension": "link", "non_negative": entry.options.get("non_negative")}
+        settings |= {"annual_extension": "link"}
         criterion = "proportional" if np.nanmin(data.values) > 0 else "additive"
         entry = AccountEntry.model_construct(**settings, criterion=criterion)
         years = self._at(selector, self._lower) or self._at(name, self._lower)

@@ -8,7 +8,7 @@ from typing import Any
 from ..core.errors import InputError, StoreError
 from ..storage import Store
 from ..storage.listing import is_file, is_pattern, matching_files, would_match
-from ..storage.location import parse_toml
+from ..storage.location import ProjectFile
 
 # Keys whose text is a file or a glob, in whichever table of the project file they stand.
 _FILE_KEYS = ("path", "structure")
@@ -35,7 +35,7 @@ def _inputs(store: Store) -> Iterator[tuple[Path, str]]:
     for project in dict.fromkeys([*filter(None, [store.project]), *store.histories().files()]):
         names = [project.name]
         with suppress(InputError, OSError):
-            names += _named_in(parse_toml(project.read_bytes(), project.name))
+            names += _named_in(ProjectFile.read(project).tables)
         with suppress(InputError, StoreError):
             run = Store(store.path, project).latest()
             names += (file.name for file in run.sources) if run else ()

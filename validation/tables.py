@@ -76,7 +76,7 @@ _TEST = "number: statistic", "integer: df", "number: p_value?", "truth: compatib
 _TESTS = _KEY, *_TEST, "number: ratio significance", "verdict"
 _CHECKS = "scenario? series check", "number: statistic? df? p_value?", "truth: passed?", "period?"
 _FINDING = "info|warning|error: severity", "code period? message"
-_MEASURES = "number: size? effect?", "periods? accepted?"
+_MEASURES = "number: size? effect?", "periods? accepted? subject?"
 
 FINDINGS = table("findings", "scenario? series?", *_FINDING, *_MEASURES, by_form=True)
 
@@ -193,6 +193,16 @@ ESTIMATES = table(
     by_form=True,
 )
 BEFORE_JUDGEMENT = replace(ESTIMATES, name="before_judgement")
+BEFORE_FREEZING = replace(ESTIMATES, name="before_freezing")
+CONSTRAINTS = table(
+    "constraints",
+    _KEY,
+    "override|restriction|floor|soft figure: kind",
+    "period? description",
+    "number: target? sd? achieved?",
+    "met|binding|moved|frozen|missed: outcome",
+    by_form=True,
+)
 _GAP = "scenario identity period", "number: gap share", "truth: taken_up"
 ROUNDING_GAPS = table("rounding_gaps", *_GAP, by_form=True)
 _POINTS = "component", *_PERIOD, "number: value? growth?"

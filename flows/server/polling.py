@@ -11,7 +11,7 @@ from ...ingestion.sources.registry import open_sources
 from ...ingestion.sources.remote import Remote, UnreachableError
 from ...ingestion.sources.source import Snapshot
 from ...storage.files import sha256
-from ...storage.location import parse_toml
+from ...storage.location import ProjectFile
 from ...tasks.fetching import is_same, stored
 
 # A source that keeps failing is asked at up to this many times its interval.
@@ -41,15 +41,15 @@ class Poller:
 
     def changes(self, now: float) -> int:
         with suppress(OSError, InputError):
-            content, before, self._polled = self._file.read_bytes(), self._polled, {}
-            for position, source in open_sources(self._file, content).items():
+            project, before, self._polled = ProjectFile.read(self._file), self._polled, {}
+            for position, source in open_sources(project).items():
                 if isinstance(source, Remote):
-                    table = parse_toml(content, self._file.name)["sources"][position]
+                    table = project.tables["sources"][position]
                     polled = self._polled[repr(table)] = before.get(repr(table)) or _Polled(now)
                     interval = source.poll * min(2**polled.failures, _SLOWEST)
                     if now - polled.asked >= max(interval, polled.wait):
                         polled.asked = now
-                        self._poll(source, table, sha256(content), polled)
+                        self._poll(source, table, sha256(project.content), polled)
         return self._changes
 
     def _poll(self, source: Remote, table: dict[str, Any], project: str, polled: _Polled) -> None:

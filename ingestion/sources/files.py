@@ -113,8 +113,7 @@ def _read(path: Path, name: str) -> bytes:
     if not is_file(path):
         if status_of(path):
             raise InputError(f"{name} is not a file. Give the path of one.")
-        near = suggestion(path.name, (one.name for one in entries(path.parent)))
-        hint = near if near.startswith(" Did") else " Check the path."
+        hint = suggestion(path.name, (one.name for one in entries(path.parent)), " Check the path.")
         raise InputError(f"{name} does not exist.{hint}")
     check_size(path.stat().st_size, name)
     return path.read_bytes()

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ...core.errors import InputError
-from ...storage.location import DEFAULT_STORE, parse_toml, store_folder
+from ...storage.location import DEFAULT_STORE, ProjectFile
 from .database import DatabaseSource
 from .files import FileSource, file_state
 from .sdmx_service import SdmxSource
@@ -45,35 +45,29 @@ def open_source(table: Mapping[str, Any], folder: Path) -> Source:
     return _open(table, Folders(folder, folder / DEFAULT_STORE))[0]
 
 
-def open_sources(file: Path, content: bytes) -> dict[int, Source]:
+def open_sources(file: ProjectFile) -> dict[int, Source]:
     """The sound sources, by position. Checking the project file says what the others lack."""
-    tables = parse_toml(content, file.name)
-    folders, listed = Folders(file.parent, store_folder(file, tables)), tables.get("sources")
     sources = {}
-    for position, table in enumerate(listed if isinstance(listed, list) else ()):
+    for position, table in file.listed("sources").items():
         with suppress(InputError):
-            sources[position] = _open(table if isinstance(table, dict) else {}, folders)[0]
+            sources[position] = _open(table, Folders(file.path.parent, file.store))[0]
     return sources
 
 
-def open_lists(file: Path, content: bytes) -> dict[int, FileSource]:
+def open_lists(file: ProjectFile) -> dict[int, FileSource]:
     """The same for the files of `[[account_lists]]`."""
-    tables = parse_toml(content, file.name)
-    folders, listed = Folders(file.parent, store_folder(file, tables)), tables.get("account_lists")
     return {
-        position: FileSource(folders, table["path"])
-        for position, table in enumerate(listed if isinstance(listed, list) else ())
-        if isinstance(table, dict) and isinstance(table.get("path"), str)
+        position: FileSource(Folders(file.path.parent, file.store), table["path"])
+        for position, table in file.listed("account_lists").items()
+        if isinstance(table.get("path"), str)
     }
 
 
-def open_structure(file: Path, content: bytes) -> FileSource | None:
+def open_structure(file: ProjectFile) -> FileSource | None:
     """The file that `[sdmx]` names, which is stored with a run though it holds no series."""
-    tables = parse_toml(content, file.name)
+    folders = Folders(file.path.parent, file.store)
     with suppress(InputError, KeyError, TypeError):
-        return FileSource(
-            Folders(file.parent, store_folder(file, tables)), tables["sdmx"]["structure"]
-        )
+        return FileSource(folders, file.tables["sdmx"]["structure"])
     return None
 
 
@@ -89,8 +83,8 @@ def state_of(file: Path) -> tuple[object, ...]:
 
 def current_sources(file: Path) -> list[Source]:
     try:
-        content = file.read_bytes()
-        return [*open_sources(file, content).values(), *open_lists(file, content).values()]
+        project = ProjectFile.read(file)
+        return [*open_sources(project).values(), *open_lists(project).values()]
     except (OSError, InputError):
         return []
 

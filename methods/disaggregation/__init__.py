@@ -6,7 +6,6 @@ from .consistency import Consistency
 from .entry import disaggregate, estimate
 from .error_paths import Outlook
 from .forms import implied_effects, in_form
-from .joining import join_published
 from .method import Evidence, Requirements, Term
 from .problem import Seen
 from .registry import METHOD_NAMES, check_options, is_pooled, option_names, requirements

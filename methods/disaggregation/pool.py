@@ -27,6 +27,7 @@ class Pool:
     def members(self, estimate: Callable[[Problem], Fit]) -> tuple[Member, ...]:
         """Only those with a share are estimated. If the method refuses one, others may gain."""
         fits: dict[tuple[int, int, int], tuple[Problem, Fit]] = {}
+        period = None
         while len(self._refusals) < len(self._records):
             weights, spans, refused = self._weights(), self._spans(), len(self._refusals)
             positions = np.arange(self._problem.length)
@@ -36,10 +37,10 @@ class Pool:
                 try:
                     fits[key] = (part := self._problem.only(*key)), estimate(part)
                 except TrimestraError as error:
-                    self._refusals[key[0]] = str(error)
+                    self._refusals[key[0]], period = str(error), period or error.period
             if len(self._refusals) == refused:
                 return self._with_shares({key: fits[key] for key in wanted}, weights)
-        raise InputError(*dict.fromkeys(self._refusals.values()))
+        raise InputError(*dict.fromkeys(self._refusals.values()), period=period)
 
     def _weights(self) -> Array:
         """If none is better than chance, all have their fallback weights."""

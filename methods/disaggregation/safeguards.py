@@ -35,7 +35,8 @@ def require(problem: Problem, needs: Requirements, method: str) -> None:
             raise InputError(
                 f"The indicator {name!r} {what} in {problem.period(fault)}, so {method} cannot "
                 "follow it in proportion. Use an additive method, such as denton-cholette with "
-                "criterion='additive' or fernandez; cholette-dagum keeps zeros at zero."
+                "criterion='additive' or fernandez; cholette-dagum keeps zeros at zero.",
+                period=problem.period(fault),
             )
 
 
@@ -57,7 +58,8 @@ def require_growth_rates(problem: Problem, method: str, remedy: str) -> None:
     if (fault := sign_fault(problem.benchmarks.values)) is not None:
         raise InputError(
             f"The benchmark for {problem.benchmark_period(fault)} is zero or changes sign, so it "
-            f"has no growth rate for {method}. Use {remedy}."
+            f"has no growth rate for {method}. Use {remedy}.",
+            period=problem.benchmark_period(fault),
         )
 
 
@@ -95,7 +97,8 @@ def require_no_negative_total(problem: Problem, benchmarks: Benchmarks) -> None:
         period = label(benchmarks.ordinals[position], problem.annual.frequency)
         raise InputError(
             f"The benchmark for {period} is negative ({benchmarks.values[position]:g}), so its "
-            "periods cannot all be zero or more. Correct it, or leave non_negative out."
+            "periods cannot all be zero or more. Correct it, or leave non_negative out.",
+            period=period,
         )
 
 

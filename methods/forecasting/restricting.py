@@ -209,6 +209,7 @@ def _observed_findings(
             "so it no longer bears on the forecast.",
             "warning" if outcome.status == "missed" else "info",
             str(quantity.source.period),
+            subject=outcome.description,
         )
 
 

@@ -82,6 +82,11 @@ class Restriction:
             lag = PER_YEAR[self.frequency] if self.kind == "growth" else last - first + 1
         return first - lag, last - lag
 
+    @property
+    def spans(self) -> list[tuple[int, int]]:
+        """Its span, and then any that it is measured from."""
+        return [self.span, self.base_span] if self.kind in ("change", "growth") else [self.span]
+
     @cached_property
     def description(self) -> str:
         """The restriction in plain words, such as `growth in 2019 on 2018 of 5.5% (sd 0.5)`."""

@@ -1,7 +1,7 @@
 """Identities as a matrix on the estimated accounts, with the derived ones substituted out."""
 
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,16 +13,30 @@ from .identities import Identity, accounts_of, definitions
 @dataclass(frozen=True, eq=False)
 class Equations:
     """`weights` has a row for each of the `identities` left to enforce, and `formulas` one for
-    each `derived` account. Both have a column for each of the `accounts`."""
+    each `derived` account, from its identity in `definitions`. Both have a column for each of
+    the `accounts`."""
 
     accounts: tuple[str, ...]
     identities: tuple[Identity, ...]
     weights: sparse.csr_array
     derived: tuple[str, ...]
     formulas: sparse.csr_array
+    definitions: tuple[Identity, ...]
+
+    @property
+    def sums(self) -> dict[str, dict[str, float]]:
+        """Each derived account, as a weighted sum of those that are estimated."""
+        ends, names = self.formulas.indptr, [self.accounts[at] for at in self.formulas.indices]
+        return {
+            name: dict(zip(names[first:end], self.formulas.data[first:end].tolist(), strict=True))
+            for name, first, end in zip(self.derived, ends, ends[1:], strict=False)
+        }
 
 
-def eliminate(identities: Sequence[Identity], derived: Collection[str]) -> Equations:
+def eliminate(
+    identities: Sequence[Identity], derived: Collection[str], lone: Collection[str] = ()
+) -> Equations:
+    """The `lone` accounts are in no identity."""
     defined = definitions(identities, derived)
     formulas: dict[str, dict[str, float]] = {}
     for name, position in defined.items():
@@ -31,13 +45,14 @@ def eliminate(identities: Sequence[Identity], derived: Collection[str]) -> Equat
         formulas[name] = _substitute({key: -w / own for key, w in weights.items()}, formulas)
     used = set(defined.values())
     left = tuple(one for position, one in enumerate(identities) if position not in used)
-    accounts = tuple(name for name in accounts_of(identities) if name not in defined)
+    accounts = tuple(name for name in (*accounts_of(identities), *lone) if name not in defined)
     return Equations(
         accounts,
         left,
-        _matrix([_substitute(identity.weights, formulas) for identity in left], accounts),
+        weight_matrix([_substitute(identity.weights, formulas) for identity in left], accounts),
         tuple(formulas),
-        _matrix(list(formulas.values()), accounts),
+        weight_matrix(list(formulas.values()), accounts),
+        tuple(identities[position] for position in defined.values()),
     )
 
 
@@ -55,7 +70,7 @@ def _substitute(
     }
 
 
-def _matrix(rows: list[dict[str, float]], accounts: tuple[str, ...]) -> sparse.csr_array:
+def weight_matrix(rows: Sequence[Mapping[str, float]], accounts: Iterable[str]) -> sparse.csr_array:
     column = {name: position for position, name in enumerate(accounts)}
     return sparse.csr_array(
         (
@@ -63,5 +78,5 @@ def _matrix(rows: list[dict[str, float]], accounts: tuple[str, ...]) -> sparse.c
             np.array([column[name] for row in rows for name in row], dtype=np.int64),
             np.cumsum([0, *map(len, rows)]),
         ),
-        shape=(len(rows), len(accounts)),
+        shape=(len(rows), len(column)),
     )

@@ -4,10 +4,68 @@ Under annual overlap, such a series is the chained volume times the deflator of 
 That deflator grows each year by the ratio of the value at current prices to the series itself.
 """
 
+from dataclasses import dataclass, field, replace
+
 import numpy as np
 
-from ...core.series import TimeSeries
+from ...core.periods import Conversion
+from ...core.series import Array, TimeSeries
 from ..screening.robust import correlation
+from .chaining import by_period
+from .layout import Statement, Values
+
+
+@dataclass(frozen=True)
+class Prices:
+    """For accounts at previous-year prices: their years at `current` prices, and conversion."""
+
+    current: dict[str, tuple[TimeSeries, Conversion]] = field(default_factory=dict)
+
+    def links(self, values: TimeSeries) -> Array:
+        """What each period is multiplied by to be chained."""
+        if values.name not in self.current:
+            return np.ones(len(values))
+        current, conversion = self.current[values.name]
+        steps = _of_year_before(values, values.aggregate("A", conversion), current)
+        return by_period(steps.cumprod(), values)
+
+    def chained(self, values: TimeSeries) -> TimeSeries:
+        return values.with_values(values.values * self.links(values))
+
+    def unchained(self, statement: Statement, series: Values) -> Statement:
+        """Growth is that of the chained volume. This states it on the account itself."""
+        if not statement.is_growth:
+            return statement
+        values, weights = series[statement.origin.series], statement.weights
+        links = self.links(values).take(np.array(list(weights)) - values.start, mode="clip")
+        shares = links / links[np.argmax(list(weights))] * list(weights.values())
+        return replace(statement, weights=dict(zip(weights, shares.tolist(), strict=True)))
+
+    def changes(self, before: Values, after: Values) -> dict[str, TimeSeries]:
+        """The factor on the prices of each period, when the volume of the year before it moves."""
+        factors = {}
+        for name, (_, conversion) in self.current.items():
+            old, new = (version[name].aggregate("A", conversion) for version in (before, after))
+            own = before[name]
+            factors[name] = own.with_values(by_period(_of_year_before(own, old, new), own))
+        return factors
+
+
+def _of_year_before(values: TimeSeries, upper: TimeSeries, lower: TimeSeries) -> Array:
+    """For each year of the values, the ratio of two totals, or 1 where that has no meaning."""
+    span = values.start // values.per_year - 1, values.end // values.per_year - 1
+    over, under = upper.window(*span).values, lower.window(*span).values
+    return np.divide(over, under, out=np.ones(len(over)), where=(over > 0) & (under > 0))
+
+
+def final_prices(assumed: TimeSeries, years: TimeSeries, current: TimeSeries) -> Array:
+    """The factor that takes each year from its `assumed` deflator to the one that resulted.
+
+    The `years` at previous-year prices then grow on the `current` ones as their volume was to.
+    """
+    own, values = (one.window(assumed.start, assumed.end).values for one in (years, current))
+    steps = np.append(1.0, (values * assumed.values / own)[:-1] / assumed.values[1:])
+    return np.where(steps > 0, steps, 1.0)
 
 
 def price_factors(years: TimeSeries, current: TimeSeries, last: int) -> TimeSeries:

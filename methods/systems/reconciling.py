@@ -8,17 +8,23 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ...core.errors import InputError
-from ...core.periods import parse_label
-from ...core.series import TimeSeries, dates_within_periods
-from ..arguments import check_choice, plain
-from .criteria import CRITERIA
-from .equations import eliminate
+from ...core.periods import bounds, parse_label
+from ...core.series import dates_within_periods
+from ..arguments import check_choice, is_number, plain
+from ..balancing import CRITERIA
 from .gaps import DEFAULT_TOLERANCE, Tolerance
-from .identities import Identities, Identity, as_identities, check_identities, top_totals
-from .inputs import Conversions, Table, as_named_series, check_complete, conversion_of
+from .identities import (
+    Identities,
+    Identity,
+    accounts_of,
+    as_identities,
+    check_identities,
+    top_totals,
+)
+from .inputs import Conversions, Table, as_named_series, check_complete, check_names, conversion_of
+from .layout import Role, Rules
 from .result import Reconciliation
-from .settings import Settings
-from .solving import Solved, solve_system
+from .solving import Settings, solve_system
 
 
 def reconcile(
@@ -58,55 +64,61 @@ def reconcile(
     derived, reliability = _names(derived), _by_account("reliability", reliability)
     if fixed is None:
         fixed = fixed_by_default(method, listed, {*reliability, *derived})
-    settings = Settings(
-        CRITERIA[method],
-        {} if annual is None else as_named_series(annual, "annual"),
-        _by_account("annual_covariance", annual_covariance),
-        conversion,
-        _names(fixed),
-        reliability,
-        plain(preserve_annual_totals),
-        Tolerance(tolerance, absolute_tolerance),
-        None if frozen_before is None else parse_label(str(frozen_before)),
-    )
-    result = reconcile_checked(method, preliminary, listed, derived, settings)
-    dated = [
+    fixed, covariances = _names(fixed), _by_account("annual_covariance", annual_covariance)
+    figures = {} if annual is None else as_named_series(annual, "annual")
+    check_identities(listed, accounts=preliminary, derived=derived, fixed=fixed)
+    named: dict[str, Iterable[str]] = {"annual": figures, "annual_covariance": covariances}
+    named |= {"fixed": fixed, "reliability": reliability}
+    named["conversion"] = conversion if isinstance(conversion, Mapping) else ()
+    for option, names in named.items():
+        check_names(option, names, {*preliminary, *derived})
+    _check_options(reliability, plain(preserve_annual_totals))
+    estimated = {name: values for name, values in preliminary.items() if name not in derived}
+    check_complete(estimated.values())
+    roles = {
+        name: Role(
+            conversion_of(conversion, name), name in derived, name in fixed, reliability.get(name)
+        )
+        for name in accounts_of(listed)
+    }
+    first_open = None if frozen_before is None else parse_label(str(frozen_before))
+    limits = Tolerance(tolerance, absolute_tolerance)
+    result = Reconciliation(method, {}, {}, {}, (), ())
+    if listed:
+        frequency = next(iter(estimated.values())).frequency
+        first = first_open and bounds(*first_open, frequency)[0]
+        settings = Settings(method, figures, covariances, limits, preserve_annual_totals, first)
+        result = solve_system(estimated, Rules(roles, listed), settings)
+    final = preliminary | result.series
+    changes = {
+        name: old.with_values(final[name].values - old.values) for name, old in estimated.items()
+    }
+    dated = dict.fromkeys(
         finding
         for name, data in (() if annual is None else annual.items())
         for finding in dates_within_periods(
-            data, settings.annual[str(name)], conversion_of(conversion, str(name))
+            data, figures[str(name)], conversion_of(conversion, str(name))
         )
-    ]
-    return replace(result, findings=(*dict.fromkeys(dated), *result.findings))
+    )
+    return replace(result, series=final, changes=changes, findings=(*dated, *result.findings))
+
+
+def _check_options(reliability: Mapping[str, Any], preserve_annual_totals: Any) -> None:
+    if not isinstance(preserve_annual_totals, bool):
+        raise InputError(
+            f"`preserve_annual_totals` is {preserve_annual_totals!r}. Give True or False."
+        )
+    for name, weight in reliability.items():
+        if not is_number(weight) or weight <= 0:
+            raise InputError(
+                f"The reliability of {name!r} is {weight!r}. Give a positive number, or fix "
+                "the account."
+            )
 
 
 def fixed_by_default(method: str, listed: Sequence[Identity], freed: Collection[str]) -> list[str]:
     tops = top_totals(listed) if CRITERIA[method].fixes_totals else []
     return [name for name in tops if name not in freed]
-
-
-def reconcile_checked(
-    method: str,
-    preliminary: Mapping[str, TimeSeries],
-    listed: Sequence[Identity],
-    derived: Collection[str],
-    settings: Settings,
-) -> Reconciliation:
-    """`reconcile`, for arguments that have their final types already."""
-    check_identities(listed, accounts=preliminary, derived=derived, fixed=settings.fixed)
-    settings.check({*preliminary, *derived})
-    estimated = {name: one for name, one in preliminary.items() if name not in derived}
-    check_complete(estimated.values())
-    solved = Solved({}, {}, (), ())
-    if listed:
-        solved = solve_system(estimated, eliminate(listed, derived), settings)
-    final = {
-        name: solved.series.get(name, one) for name, one in preliminary.items()
-    } | solved.series
-    changes = {
-        name: one.with_values(final[name].values - one.values) for name, one in estimated.items()
-    }
-    return Reconciliation(method, final, changes, solved.annual, solved.gaps, solved.findings)
 
 
 def _names(given: Collection[str] | None) -> dict[str, None]:

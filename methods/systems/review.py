@@ -1,16 +1,16 @@
 """What a reconciled system is checked for before it is returned."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
+from scipy import sparse
 
 from ...core.findings import Finding
-from ...core.periods import label
+from ...core.periods import PER_YEAR, conversion_weights, label
 from ...core.series import Array, TimeSeries
-from .equations import Equations
+from ..balancing import Constraints, Mask
 from .gaps import NOISE, Gap, Tolerance, find_gaps
-from .inputs import Conversions, conversion_of
-from .panel import Benchmarks, Mask, Panel
+from .layout import Layout, Values
 
 _IMMOVABLE = (
     "The identity {identity} cannot hold in {period}: the total less its components is {gap}. "
@@ -23,10 +23,37 @@ _OFF_ITS_FIGURE = (
 )
 
 
-def remaining_gaps(
-    panel: Panel, equations: Equations, values: Array, active: Mask, tolerance: Tolerance
-) -> list[Gap]:
+def rounding_gaps(layout: Layout, rounding: Values, active: Mask) -> list[Gap]:
+    """The gap that each identity had before its figures took up the `rounding`."""
+    panel, equations, gaps = layout.panel, layout.equations, list[Gap]()
+    per_year, moved = PER_YEAR[panel.frequency], np.full(layout.covered.shape, np.nan)
+    for name, amounts in rounding.items():
+        pattern = conversion_weights(layout.roles[name].conversion, per_year // amounts.per_year)
+        spread = (amounts.values[:, None] * pattern / (pattern @ pattern)).ravel()
+        periods = TimeSeries(spread, amounts.start * len(pattern), panel.frequency)
+        moved[layout.position[name]] = periods.window(panel.start, layout.ordinals[-1]).values
+    # The definition of a derived account is an identity too, where its own figures count.
+    count = len(panel.names)
+    active, moved = np.vstack([active, ~np.isnan(moved[count:])]), np.nan_to_num(moved)
+    defining = [-equations.formulas, sparse.eye_array(len(equations.derived))]
+    weights = sparse.block_array([[equations.weights, None], defining], format="csr")
+    closed, sizes = (weights @ moved) * active, np.abs(layout.parts @ panel.values)
+    identities = *equations.identities, *equations.definitions
+    for row in np.flatnonzero(closed.any(axis=1)):
+        terms = weights[[row]]
+        names = [layout.names[account] for account in terms.indices if moved[account].any()]
+        longest = min((rounding[name] for name in names), key=lambda figures: figures.per_year)
+        how = longest.frequency, layout.roles[longest.name].conversion
+        misses = panel.series(-closed[row]).aggregate(*how)
+        totals = [panel.series(sizes[account]).aggregate(*how).values for account in terms.indices]
+        largest = (np.abs(terms.data)[:, None] * totals).max(axis=0)
+        gaps += find_gaps(identities[row], misses, largest, taken_up=True)
+    return gaps
+
+
+def remaining_gaps(layout: Layout, values: Array, active: Mask, tolerance: Tolerance) -> list[Gap]:
     """The periods in which an identity still fails, because nothing in it could move."""
+    panel, equations = layout.panel, layout.equations
     weights, gaps = equations.weights, []
     misses = (weights @ values) * active
     amounts = np.maximum(np.abs(values), np.abs(panel.values))
@@ -43,21 +70,24 @@ def remaining_gaps(
 
 
 def figure_gaps(
-    series: Mapping[str, TimeSeries],
-    given: Mapping[str, TimeSeries],
-    conversions: Conversions,
-    sizes: Mapping[str, TimeSeries],
-    tolerance: Tolerance,
+    layout: Layout, series: Values, given: Values, is_open: Mask, tolerance: Tolerance
 ) -> list[Gap]:
-    """How far the accounts in `sizes`, which were not moved to their figures, are from them."""
-    gaps = []
-    for name in [name for name in sizes if name in given]:
-        figures, conversion = given[name], conversion_of(conversions, name)
+    """How far the fixed and the derived accounts are from their figures."""
+    amounts, gaps = np.abs(np.nan_to_num(layout.stacked(series))), []
+    for name, figures in given.items():
+        role = layout.roles[name]
+        if not (role.fixed or role.derived):
+            continue
+        terms, own = layout.parts[[layout.position[name]]], series[name]
+        largest = (np.abs(terms.data)[:, None] * amounts[terms.indices]).max(axis=0, initial=0.0)
+        whole = own.window(layout.panel.start, layout.ordinals[-1]).values
+        sizes = layout.panel.series(np.where(is_open, np.maximum(largest, np.abs(whole)), np.nan))
         reached, size = (
-            one.aggregate(figures.frequency, conversion).window(figures.start, figures.end).values
-            for one in (series[name], sizes[name])
+            periods.aggregate(figures.frequency, role.conversion).window(figures.start, figures.end)
+            for periods in (own, sizes)
         )
-        gaps += find_gaps(name, figures.with_values(reached - figures.values), size, taken_up=False)
+        misses = figures.with_values(reached.values - figures.values)
+        gaps += find_gaps(name, misses, size.values, taken_up=False)
     tolerance.enforce(gaps, _OFF_ITS_FIGURE)
     return gaps
 
@@ -77,7 +107,8 @@ def gap_findings(gaps: Sequence[Gap]) -> Iterator[Finding]:
             yield Finding(code, message, "info", worst.period)
 
 
-def span_findings(panel: Panel, equations: Equations) -> Iterator[Finding]:
+def span_findings(layout: Layout) -> Iterator[Finding]:
+    panel, equations = layout.panel, layout.equations
     members = (equations.weights != 0).astype(np.float64)
     covering = members @ panel.present.astype(np.float64)
     partly = (covering > 0) & (covering < members.sum(axis=1)[:, None])
@@ -87,16 +118,19 @@ def span_findings(panel: Panel, equations: Equations) -> Iterator[Finding]:
             f"The identity {equations.identities[row]} is not enforced in the periods that only "
             f"some of its accounts cover ({partly[row].sum()}, starting with {first})."
         )
-        yield Finding("identity-partly-covered", message, "info", first)
+        yield Finding(
+            "identity-partly-covered",
+            message,
+            "info",
+            first,
+            subject=str(equations.identities[row]),
+        )
 
 
-def unused_findings(
-    panel: Panel, benchmarks: Benchmarks, given: Mapping[str, TimeSeries]
-) -> Iterator[Finding]:
+def unused_findings(layout: Layout, given: Values) -> Iterator[Finding]:
     """Figures of which none falls within its account's span are most likely misdated."""
-    used = np.bincount(benchmarks.accounts, minlength=len(panel.names))
-    for name, count in zip(panel.names, used, strict=True):
-        if not count and (figures := given.get(name)):
+    for name, anchored in zip(layout.panel.names, layout.panel.anchored, strict=True):
+        if not anchored and (figures := given.get(name)):
             message = (
                 f"The figures to keep for {name!r} start in {figures.label(0)}, and the account "
                 "covers none of them in full, so its totals are free to move. Check the dates."
@@ -104,10 +138,11 @@ def unused_findings(
             yield Finding("figures-not-used", message, period=figures.label(0))
 
 
-def sign_findings(panel: Panel, values: Array, floored: Collection[str]) -> Iterator[Finding]:
+def sign_findings(layout: Layout, values: Array) -> Iterator[Finding]:
+    panel = layout.panel
     turned = (values < 0) & (panel.values >= 0).all(axis=1, keepdims=True)
     turned |= (values > 0) & (panel.values <= 0).all(axis=1, keepdims=True) & (panel.values < 0)
-    turned[[name in floored for name in panel.names]] = False
+    turned[[layout.roles[name].non_negative for name in panel.names]] = False
     for account in np.flatnonzero(turned.any(axis=1)):
         at = int(turned[account].argmax())
         period = label(panel.start + at, panel.frequency)
@@ -119,17 +154,17 @@ def sign_findings(panel: Panel, values: Array, floored: Collection[str]) -> Iter
 
 
 def frozen_findings(
-    panel: Panel, benchmarks: Benchmarks, frozen: Mask, tolerance: Tolerance
+    layout: Layout, figures: Constraints, is_open: Mask, tolerance: Tolerance
 ) -> Iterator[Finding]:
     """Annual figures that were revised after their periods were frozen."""
-    still_open = benchmarks.matrix @ np.tile(1.0 * ~frozen, len(panel.names)) > 0
-    misses = np.abs(benchmarks.matrix @ panel.values.ravel() - benchmarks.values)
-    sizes = benchmarks.matrix @ np.abs(panel.values.ravel())
+    matrix, cells = figures.matrix, layout.panel.values.ravel()
+    still_open = matrix @ np.tile(1.0 * is_open, len(layout.panel.names)) != 0
+    misses, sizes = np.abs(matrix @ cells - figures.lower), matrix @ np.abs(cells)
     allowed = np.maximum(max(tolerance.relative, NOISE) * sizes, tolerance.absolute)
     missed = np.flatnonzero(~still_open & (misses > allowed))
-    for row in missed[np.unique(benchmarks.accounts[missed], return_index=True)[1]]:
-        name = panel.names[benchmarks.accounts[row]]
-        period = benchmarks.given[name].label(int(benchmarks.places[row]))
+    for row in missed[np.unique(figures.sources[missed], return_index=True)[1]]:
+        origin = figures.origins[figures.sources[row]]
+        name, period = origin.series, label(figures.periods[row], origin.frequency)
         message = (
             f"The frozen periods of {name!r} miss its figure for {period} by {misses[row]:.6g}. "
             "Freeze from an earlier date to take the revision in."

@@ -66,7 +66,7 @@ class Figures:
         return formula is not None and name not in self.view.plan.project.converted_formulas
 
     def _in_years(self, name: str) -> TimeSeries:
-        plan, values = self.view.plan, self.estimates(name).values
+        plan, values = self.view.plan.under(self.scenario), self.estimates(name).values
         volume = plan.project.volumes.get(name)
         years = values.aggregate("A", plan.conversion_of(volume.accounts if volume else [name]))
         if not self.years_by_formula(name):
@@ -104,7 +104,8 @@ class Figures:
         """Each component's, and under None the growth that they add up to."""
         if self.has(name) and self.estimates(name).values.values.min() < 0:
             return {}
-        plan, key, stored = self.view.plan, Key(self.scenario, name), self.view.keyed(CONTRIBUTIONS)
+        plan, key = self.view.plan.under(self.scenario), Key(self.scenario, name)
+        stored = self.view.keyed(CONTRIBUTIONS)
         own = self.view.inputs.project.contributions.get(name)
         if own == entry and entry.over == over and not self.yearly and key in stored:
             parts = stored.parts(key)

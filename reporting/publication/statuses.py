@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from ...core.keys import Key
 from ...core.periods import bounds, parse_label
 from ...tasks.stages.estimates import FORECAST, STATUSES, Estimates
-from ...tasks.stages.screen.frozen_overrides import unmet_overrides
+from ...tasks.stages.validate.frozen_overrides import unmet_overrides
 from ...tasks.view import RunView
 from ...validation.tables import OVERRIDES
 

@@ -82,6 +82,7 @@ class Rows:
                 period=finding.period,
                 message=finding.message,
                 periods=" ".join(getattr(finding, "periods", ())) or None,
+                subject=finding.subject,
                 form=form,
                 **measures,
             )

@@ -11,6 +11,7 @@ from ...core.keys import Key
 from ...core.periods import Conversion, conversion_weights
 from ...core.series import Array, TimeSeries
 from ...methods.uncertainty import Margins
+from ...methods.uncertainty.systems import Uncertain
 from ...validation import tables
 from ..engine.rows import Coded, Rows
 from ..keyed import KeyedTable
@@ -76,17 +77,25 @@ class Estimates:
         assert self.bounds is not None
         return Margins.within(self.bounds, self.values.values)
 
-    def bounded(
-        self, margins: Margins, frozen: "Estimates | None" = None, non_negative: bool = False
-    ) -> "Estimates":
-        """With bounds around its values. Frozen periods keep theirs, if they had any."""
-        values = self.values
-        bounds = np.array(margins.bounds(values.values, non_negative))
-        if frozen is not None and frozen.bounds is not None:
-            old = map(frozen.values.with_values, frozen.bounds)
-            kept = np.array([one.window(values.start, values.end).values for one in old])
-            bounds = np.where(np.isnan(kept), bounds, kept)
-        return replace(self, bounds=bounds)
+    @property
+    def uncertain(self) -> Uncertain:
+        return Uncertain(self.values, self.margins)
+
+    @property
+    def in_published_years(self) -> NDArray[np.bool_]:
+        years = np.arange(self.values.start, self.values.end + 1) // self.values.per_year
+        return ~np.isin(years, years[self.statuses != BENCHMARKED])
+
+    def bounded(self, margins: Margins, non_negative: bool = False) -> "Estimates":
+        return replace(self, bounds=np.array(margins.bounds(self.values.values, non_negative)))
+
+    def with_bounds_of(self, frozen: "Estimates | None") -> "Estimates":
+        """Frozen periods keep the bounds that they were published with, if they had any."""
+        if frozen is None or frozen.bounds is None or self.bounds is None:
+            return self
+        old = map(frozen.values.with_values, frozen.bounds)
+        kept = np.array([row.window(self.values.start, self.values.end).values for row in old])
+        return replace(self, bounds=np.where(np.isnan(kept), self.bounds, kept))
 
     def rescaled(self, values: Array, scales: Array) -> "Estimates":
         """With new values, whose errors are so many times the old ones."""
@@ -97,12 +106,11 @@ class Estimates:
         same = int(np.append(values != self.values.values, True).argmax())
         kept = self.cut(self.values.start, self.values.start + same - 1)
         floored = bool((self.bounds[0] >= 0).all())
-        return new.bounded(Margins(level * scales, growth * steps), kept, floored)
+        return new.bounded(Margins(level * scales, growth * steps), floored).with_bounds_of(kept)
 
     def benchmarked_by(self, figures: TimeSeries) -> "Estimates":
         """With the status `benchmarked` wherever there is a published figure."""
-        size = self.values.per_year // figures.per_year
-        spread = self.values.with_values(np.repeat(figures.values, size), figures.start * size)
+        spread = figures.repeated(self.values.frequency)
         known = ~np.isnan(spread.window(self.values.start, self.values.end).values)
         return replace(self, statuses=np.where(known, np.int8(BENCHMARKED), self.statuses))
 

@@ -72,16 +72,19 @@ def test_a_run_frozen_from_a_pruned_one_or_past_a_lost_source_is_computed_again(
 def test_other_software_is_held_to_the_checksum_of_a_pruned_run(
     with_trials, monkeypatch, share, reproduced
 ):
-    from trimestra.tasks.stages.quarterise import step
+    from trimestra.tasks.stages.reconcile import freezing
 
     with_trials.json("prune")
-    real = step.join_published
+    real = freezing.freeze
 
     def off(*arguments, **options):
         joined = real(*arguments, **options)
-        return joined.with_values(joined.values * (1 + share * (np.arange(len(joined)) == 50)))
+        return {
+            name: own.with_values(own.values * (1 + share * (np.arange(len(own)) == 50)))
+            for name, own in joined.items()
+        }
 
-    monkeypatch.setattr(step, "join_published", off)
+    monkeypatch.setattr(freezing, "freeze", off)
     monkeypatch.setitem(software(), "numpy", "99")
     found = with_trials.json("reproduce", "2", status=0 if reproduced else 1)
     assert "estimates" in found["differing"]

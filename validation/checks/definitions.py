@@ -74,7 +74,9 @@ def _overrides(plan: Plan) -> Iterator[str]:
             yield f"The override {entry} {problem}"
     for scenario in plan.stated:
         seen: dict[tuple[str, str, str | None], OverrideEntry] = {}
-        for entry in filter(plan.project.sets_estimate, plan.project.overrides_in(scenario)):
+        for entry in filter(
+            plan.under(scenario).sets_estimate, plan.project.overrides_in(scenario)
+        ):
             other = seen.setdefault((entry.series, entry.period, entry.form), entry)
             if other is not entry and (
                 scenario == entry.scenario or scenario == next(iter(plan.stated))

@@ -65,6 +65,16 @@ def _unintended(plan: Plan) -> Iterator[tuple[str, Finding]]:
             "it changes nothing. Give it the name that the project file asks for."
         )
         yield name, Finding("data-unused", message)
+    for entry in project.overrides:
+        own = project.accounts.get(entry.series)
+        if not (own and own.observed) or entry.growth is None or entry.period.isdigit():
+            continue
+        if not (project.shows_as_read(own) or plan.under(entry.scenario).sets_estimate(entry)):
+            message = (
+                f"The override {entry} corrects the series as it was read, so the headline "
+                f'form shows another growth. To set that one, add form = "{plan.forms[0]}".'
+            )
+            yield entry.series, Finding("override-on-data", message, period=entry.period)
     for name in project.adopted:
         message = (
             "An identity names it, but it has no table, so it is estimated with the defaults. "

@@ -4,7 +4,8 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from ...core.keys import BASELINE
-from ...core.periods import parse_label
+from ...core.periods import bounds, parse_label
+from ...core.series import TimeSeries
 from .entries import (
     AcceptedEntry,
     AccountEntry,
@@ -19,6 +20,7 @@ from .entries import (
     SourceEntry,
     VolumeEntry,
 )
+from .forms import FORMS
 from .lists import Listed
 from .publication import SdmxEntry, TableEntry
 
@@ -86,7 +88,30 @@ class Project:
         """Whether it is on a period of an account, and so no correction of a series as read."""
         entry = self.accounts.get(override.series)
         in_period = parse_label(override.period)[1] == self.project.frequency
-        return override.series in self.computed or bool(entry and not entry.observed and in_period)
+        if entry and in_period:
+            return not entry.observed or override.form is not None
+        return override.series in self.computed
+
+    def is_beyond_data(self, override: OverrideEntry, data: TimeSeries) -> bool:
+        """Whether it is on a forecast of an observed account, and so sets an estimate after all.
+
+        A value for the next period is one more observation. So is its growth, if the headline form
+        is the series as read.
+        """
+        entry, (ordinal, frequency) = (
+            self.accounts.get(override.series),
+            parse_label(override.period),
+        )
+        if not (entry and entry.observed) or frequency != self.project.frequency:
+            return False
+        if (ordinal, frequency) == (data.end + 1, data.frequency) and override.add is None:
+            return override.growth is not None and not self.shows_as_read(entry)
+        return bounds(ordinal, frequency, data.frequency)[1] > data.end
+
+    def shows_as_read(self, observed: AccountEntry) -> bool:
+        """Whether the headline form of an observed account is its series as read."""
+        headline = self.project.forms[0] if self.project.forms else "unadjusted"
+        return FORMS[headline].signal == "raw" or (headline, observed.signal) == ("adjusted", "raw")
 
     def overrides_in(self, scenario: str | None) -> list[OverrideEntry]:
         """A scenario's own take the place of the baseline's for the same figure."""

@@ -248,9 +248,15 @@ class AccountEntry(OpenEntry):
     derived: StrictBool = False
     chained: StrictBool = False
     observed: StrictBool = False
+    non_negative: StrictBool = False
     breaks: Periods = ()
     formula: FormulaText | None = None
     sdmx: Codes | None = None
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """Every method takes `non_negative` too."""
+        return super().options | ({"non_negative": True} if self.non_negative else {})
 
     @property
     def accounts(self) -> tuple[str, ...]:

@@ -45,9 +45,11 @@ class Input:
     joins: tuple[Join, ...] = ()
     notes: tuple[Finding, ...] = ()
 
-    @classmethod
-    def read(cls, name: str, given: TimeSeries, corrections: tuple[OverrideEntry, ...]) -> "Input":
-        return cls(name, given, _corrected(given, corrections), corrections)
+    def corrected(self, entry: OverrideEntry) -> "Input":
+        if other := next((one for one in self.corrections if one.period == entry.period), None):
+            raise InputError(f"The overrides {other} and {entry} are for one period. Keep one.")
+        corrections = *self.corrections, entry
+        return replace(self, series=_corrected(self.series, entry), corrections=corrections)
 
     @classmethod
     def defined(
@@ -56,7 +58,6 @@ class Input:
         entry: SeriesEntry,
         parts: dict[str, Origin],
         inputs: Mapping[Origin, "Input"],
-        corrections: tuple[OverrideEntry, ...],
     ) -> "Input":
         series = {part: replace(inputs[one].series, name=part) for part, one in parts.items()}
         given, joins, notes = next(iter(series.values())), list[Join](), tuple[Finding, ...]()
@@ -69,8 +70,7 @@ class Input:
                 factors = {entry.splice[0]: factors}
             given, joins = splice([*series.values()], entry.by == "ratio", entry.at, factors)
         given = replace(given, name=name)
-        final = _corrected(given, corrections)
-        return cls(name, given, final, corrections, entry, parts, tuple(joins), notes)
+        return cls(name, given, given, (), entry, parts, tuple(joins), notes)
 
 
 Inputs = dict[Origin, Input]
@@ -105,30 +105,26 @@ def _cut_short(
         yield Finding("formula-cut-short", message, "info", end)
 
 
-def _corrected(series: TimeSeries, corrections: tuple[OverrideEntry, ...]) -> TimeSeries:
-    """In order of period, so that each may build on the one before, or extend the series."""
-    done: dict[str, OverrideEntry] = {}
-    for entry in sorted(corrections, key=lambda one: one.period):
-        if (other := done.setdefault(entry.period, entry)) is not entry:
-            raise InputError(f"The overrides {other} and {entry} are for one period. Keep one.")
-        ordinal, frequency = parse_label(entry.period)
-        if frequency != series.frequency:
-            raise InputError(
-                f"The override {entry} is for a {NOUN[frequency]}, but the series is "
-                f"{ADJECTIVE[series.frequency]}. Give a period such as {series.label(0)}, or "
-                "to set an account's estimate, one of the project's `frequency`."
-            )
-        before, own = series.window(ordinal - 1, ordinal).values
-        if entry.growth is not None:
-            value = before * (1 + entry.growth / 100)
-        else:
-            value = own + (entry.add or 0.0) if entry.value is None else entry.value
-        if not series.start - 1 <= ordinal <= series.end + 1 or not np.isfinite(value):
-            raise InputError(
-                f"The override {entry} has no value to start from: the series runs from "
-                f"{series.label(0)} to {series.label(len(series) - 1)}. Give a `value`, for a "
-                "period within that span or next to it."
-            )
-        series = series.window(min(series.start, ordinal), max(series.end, ordinal))
-        series.values[ordinal - series.start] = value
+def _corrected(series: TimeSeries, entry: OverrideEntry) -> TimeSeries:
+    """A correction may also extend the series by one period."""
+    ordinal, frequency = parse_label(entry.period)
+    if frequency != series.frequency:
+        raise InputError(
+            f"The override {entry} is for a {NOUN[frequency]}, but the series is "
+            f"{ADJECTIVE[series.frequency]}. Give a period such as {series.label(0)}, or "
+            "to set an account's estimate, one of the project's `frequency`."
+        )
+    before, own = series.window(ordinal - 1, ordinal).values
+    if entry.growth is not None:
+        value = before * (1 + entry.growth / 100)
+    else:
+        value = own + (entry.add or 0.0) if entry.value is None else entry.value
+    if not series.start - 1 <= ordinal <= series.end + 1 or not np.isfinite(value):
+        raise InputError(
+            f"The override {entry} has no value to start from: the series runs from "
+            f"{series.label(0)} to {series.label(len(series) - 1)}. Give a `value`, for a "
+            "period within that span or next to it."
+        )
+    series = series.window(min(series.start, ordinal), max(series.end, ordinal))
+    series.values[ordinal - series.start] = value
     return series

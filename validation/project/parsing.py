@@ -10,7 +10,7 @@ from pydantic import BaseModel, ValidationError
 from ...core.errors import InputError, suggestion
 from ...core.keys import BASELINE
 from ...methods import disaggregation
-from ...storage.location import parse_toml
+from ...storage.location import ProjectFile
 from . import options
 from .contents import Project, Variation
 from .entries import (
@@ -62,15 +62,14 @@ Model = TypeVar("Model", bound=BaseModel)
 
 @lru_cache(maxsize=2)
 def parse_project(
-    content: bytes,
-    name: str,
+    file: ProjectFile,
     source_keys: SourceKeys,
     has_data: bool,
     lists: ListFiles,
     read_sheet: ReadSheet,
 ) -> Project:
     """`source_keys` checks the part of a source that says where it is, and names its keys."""
-    tables = parse_toml(content, name)
+    tables, name = file.tables, file.path.name
     reader = _Reader(tables)
     for key in tables:
         if key not in _TABLES:
@@ -344,7 +343,8 @@ def _inherit(defaults: dict[str, Any], account: dict[str, Any]) -> dict[str, Any
         unmeant = ("breaks", "indicators" * (merged.get("observed") is True))
         merged = {key: merged[key] for key in merged if key in account or key not in unmeant}
     meant = defaults.get("method") in (None, merged.get("method"))
-    kept = {*AccountEntry.model_fields, "combine", *account, *(_takes(merged) if meant else ())}
+    general = AccountEntry.model_fields.keys() - {"non_negative"}
+    kept = {*general, "combine", *account, *(_takes(merged) if meant else ())}
     return {key: value for key, value in merged.items() if key in kept}
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from ...core.findings import Finding
 from ...core.keys import BASELINE, Key
-from ...core.periods import EPOCH, PER_YEAR, Conversion, Frequency, bounds
+from ...core.periods import EPOCH, PER_YEAR, Conversion, Frequency, Year, bounds
 from ...core.series import TimeSeries
 from ...methods.arima import Calendar
 from ...methods.forecasting import Restriction
@@ -60,17 +60,22 @@ class Indicator:
 
 @dataclass(frozen=True)
 class Account:
-    """`figures` is all that the source holds. A derived or observed account may have none."""
+    """`figures` is all that the source holds. A derived or observed account may have none.
+
+    `frequency` is that of its estimates.
+    """
 
     name: str
     entry: AccountEntry
     figures: TimeSeries | None
     origin: Origin | None = field(default=None, compare=False)
+    year: Year = field(default_factory=Year)
+    frequency: Frequency = "Q"
 
     @property
     def offset(self) -> int:
         """By how many estimated periods a fiscal year starts after the calendar year."""
-        return int((self.entry.model_extra or {}).get("benchmark_offset", 0))
+        return self.year.offset(self.frequency)
 
 
 @dataclass(frozen=True)
@@ -81,6 +86,7 @@ class Plan:
     `unused_data` names the series that were given in memory and that nothing reads.
     `inputs` holds each series that is read or defined. `variations` are the plans of the scenarios
     that change settings or data; take them from `under`, which gives them their `baseline`.
+    `on_estimates` are the overrides that lie beyond the data of an observed account.
     """
 
     project: Project = field(compare=False)
@@ -92,6 +98,7 @@ class Plan:
     inputs: Inputs = field(default_factory=dict, compare=False)
     variations: dict[str, "Plan"] = field(default_factory=dict)
     baseline: "Plan | None" = field(default=None, compare=False)
+    on_estimates: tuple[OverrideEntry, ...] = ()
 
     def under(self, scenario: str | None) -> "Plan":
         return self._varied.get(scenario or BASELINE, self) if self.variations else self
@@ -174,6 +181,10 @@ class Plan:
         """Those that set the estimates of an account in a scenario."""
         return self._overrides[key.scenario or BASELINE].get(key.series, [])
 
+    def sets_estimate(self, override: OverrideEntry) -> bool:
+        """Otherwise it corrects a series as read."""
+        return self.project.sets_estimate(override) or override in self.on_estimates
+
     def is_judged(self, key: Key) -> bool:
         """Whether overrides or restrictions are laid over an account's periods."""
         return bool(self.overrides(key) or self.targets(key, on_periods=True))
@@ -191,8 +202,9 @@ class Plan:
     def _overrides(self) -> dict[str, dict[str, list[OverrideEntry]]]:
         found: dict[str, dict[str, list[OverrideEntry]]] = {name: {} for name in self.stated}
         for scenario, own in found.items():
-            for entry in filter(self.project.sets_estimate, self.project.overrides_in(scenario)):
-                own.setdefault(entry.series, []).append(entry)
+            for entry in self.project.overrides_in(scenario):
+                if self.under(scenario).sets_estimate(entry):
+                    own.setdefault(entry.series, []).append(entry)
         return found
 
     def significance(self, scenario: str | None) -> float:
@@ -207,6 +219,13 @@ class Plan:
             return stated
         return self._last_year_of_data + EPOCH - settings.revise_last
 
+    def last_frozen(self, name: str, frequency: Frequency) -> int | None:
+        """The last period of an account or a volume that may not move, if it was published."""
+        year = self.revise_from(self.freezable[name]) if name in self.freezable else None
+        if year is None:
+            return None
+        return min((year - EPOCH) * PER_YEAR[frequency] - 1, self.last_period(frequency))
+
     @cached_property
     def freezable(self) -> dict[str, Account]:
         """The accounts, and each volume as one, frozen as far as all that it is made from."""
@@ -214,9 +233,8 @@ class Plan:
         for name, volume in self.project.volumes.items():
             parts = [self.accounts[one] for one in volume.accounts if one in self.accounts]
             if year := min((self.revise_from(part) or 0 for part in parts), default=0):
-                found[name] = Account(
-                    name, parts[0].entry.model_copy(update={"revise_from": year}), None
-                )
+                entry = parts[0].entry.model_copy(update={"revise_from": year})
+                found[name] = replace(parts[0], name=name, entry=entry, figures=None, origin=None)
         return found
 
     @cached_property

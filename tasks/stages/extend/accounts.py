@@ -8,7 +8,7 @@ import numpy as np
 from ....core.errors import InputError
 from ....core.findings import Finding
 from ....core.keys import Key
-from ....core.periods import PER_YEAR, Conversion, conversion_weights
+from ....core.periods import Conversion, conversion_weights
 from ....core.series import Array, TimeSeries
 from ....methods.arima import fit_or_fall_back
 from ....methods.disaggregation import Disaggregation
@@ -71,7 +71,7 @@ def jobs(view: RunView) -> Iterator[tuple[Key, AccountJob | ObservedJob]]:
     def extended(plan: Plan, account: Account, key: Key) -> ExtendedIndicator:
         indicator, signal = plan.indicators[key.series], signals.series(key)
         first = indicator.data.start
-        shift = account.offset * signal.per_year // PER_YEAR[plan.frequency]
+        shift = account.year.offset(signal.frequency)
         return ExtendedIndicator(
             signal.with_values(signal.values[first - signal.start :], first - shift),
             covariances.matrix(key, "periods"),
@@ -97,8 +97,7 @@ def jobs(view: RunView) -> Iterator[tuple[Key, AccountJob | ObservedJob]]:
             relation = Relation.of(view, key) if related else None
             indicators = tuple(extended(plan, account, key.of(one)) for one in linked)
             restricting = Restricting.of(plan, key, entry.conversion)
-            floored = entry.options.get("non_negative") is True
-            settings = restricting, relation, floored, Linking.of(view, key)
+            settings = restricting, relation, entry.non_negative, Linking.of(view, key)
             yield key, AccountJob(figures, extension, last, indicators, *settings)
 
 

@@ -1,5 +1,6 @@
 """A scenario's restrictions on one series, and the rows that tell what became of them."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from ....core.findings import Finding
@@ -13,6 +14,8 @@ from ...engine.rows import Rows, finite
 
 _FIGURES = ("value", "sd", "free", "free_lower", "free_upper", "achieved", "gap", "statistic")
 _OBSERVED = ("restriction-met", "restriction-missed", "restriction-expired")
+# An uncertain figure is meant to give way, but not by more standard deviations than this.
+_MOST_DEVIATIONS = 3.0
 
 
 @dataclass(frozen=True)
@@ -73,17 +76,31 @@ class Restricting:
         """A restriction on the past still shapes the path that was set before it."""
         if finding.code not in _OBSERVED:
             return finding
-        origins = [
-            one.origin
-            for one in self.targets
-            if one.origin and f"'{one.restriction.description}'" in finding.message
-        ]
+        own = (one for one in self.targets if one.restriction.description == finding.subject)
+        origins = [target.origin for target in own if target.origin]
         advice = (
             f"Keep it while you monitor the path set in {origins[0]}, which rests on it."
             if origins
             else "It can be removed for this series."
         )
         return replace(finding, message=f"{finding.message} {advice}")
+
+
+def overridden(
+    restriction: Restriction, before: float | None, after: float | None, allowed: float
+) -> Iterator[Finding]:
+    """A warning if the final estimates are much further from a restriction than its forecast."""
+    if before is None or after is None:
+        return
+    target = before if restriction.value is None else restriction.value
+    if abs(after - target) - abs(before - target) > allowed + _MOST_DEVIATIONS * restriction.sd:
+        message = (
+            f"The restriction '{restriction.description}' gave {before:.8g}, but the published "
+            f"estimates give {after:.8g}, because of identities, other judgement or frozen "
+            "periods. Make the restrictions of its system agree, or move revise_from back."
+        )
+        period, subject = str(restriction.period), restriction.description
+        yield Finding("restriction-overridden", message, period=period, subject=subject)
 
 
 def forecast_columns(forecast: Forecast) -> dict[str, TimeSeries]:

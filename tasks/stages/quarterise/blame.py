@@ -12,11 +12,15 @@ _REMEDY = 'an additive method, such as criterion = "additive" or method = "chow-
 
 
 def own_figures_refused(
-    refusal: str, relation: Relation, signals: Iterable[str], annual: TimeSeries, published: int
+    period: str | None,
+    relation: Relation,
+    signals: Iterable[str],
+    annual: TimeSeries,
+    published: int,
 ) -> Iterator[str]:
-    """The same refusal in other words, if its period is one in which no datum is at fault."""
+    """The same refusal in other words, if its `period` is one in which no datum is at fault."""
     for at in np.flatnonzero(annual.values <= 0).tolist():
-        if at >= published and f" {annual.label(at)} " in refusal:
+        if at >= published and annual.label(at) == period:
             yield (
                 f"Trimestra's forecast of it for {annual.label(at)} is {annual.values[at]:.6g}, "
                 f"which {relation.method} cannot take. Restrict that year, or choose {_REMEDY}."
@@ -24,7 +28,7 @@ def own_figures_refused(
     for signal in dict.fromkeys(signals):
         for guide, followed in zip(relation.guides, relation.followed(signal), strict=True):
             at = int((followed.values <= 0).argmax())
-            if followed.values[at] > 0 or followed.label(at) not in refusal:
+            if followed.values[at] > 0 or followed.label(at) != period:
                 continue
             seen = guide.signals[signal].with_values(np.where(guide.observed, 1.0, np.nan))
             seen = seen.aggregate(followed.frequency, guide.errors.conversion)

@@ -6,7 +6,7 @@ from ....core.keys import Key
 from ....core.periods import conversion_weights
 from ....core.series import Array, TimeSeries
 from ....methods.disaggregation import Outlook
-from ....methods.uncertainty import Z95, Margins, root
+from ....methods.uncertainty import Z95, root
 from ....validation import tables
 from ....validation.project.forms import FORMS
 from ...view import RunView
@@ -51,16 +51,6 @@ def of_observed(
     if relation.options["criterion"] == "proportional":
         paths = paths * np.divide(values.values, own, out=np.ones(len(own)), where=own > 0)
     return paths
-
-
-def margins(paths: Array, fresh: TimeSeries, published: TimeSeries, observed: bool) -> Margins:
-    """The paths are those of the fresh estimate. What frozen periods keep it from is error too."""
-    if published is fresh:
-        return Margins.of(paths, fresh.values)
-    whole, first = np.full((len(paths) + 1, len(published)), np.nan), fresh.start - published.start
-    kept = fresh.values - published.window(fresh.start, fresh.end).values
-    whole[:, first : first + len(fresh)] = np.vstack([paths, kept * (not observed)])
-    return Margins.of(whole, published.values)
 
 
 def _forecast_paths(errors: ForecastErrors, span: TimeSeries) -> Array:

@@ -18,8 +18,8 @@ from ....methods.disaggregation import (
     Outlook,
     implied_effects,
     in_form,
-    join_published,
 )
+from ....methods.uncertainty import Margins
 from ....validation import tables
 from ....validation.project.plan import Plan
 from ...engine.rows import Rows, finite
@@ -31,13 +31,9 @@ from ..estimates import (
     FORECAST,
     UNGUIDED_SHARE,
     Estimates,
-    without_effects,
 )
-from ..extend.restricting import Restricting
-from ..postconditions import frozen_findings, frozen_forecasts, restriction_findings
 from ..prepare.linking import Linking
 from ..relation import Relation
-from ..validate.revision_policy import FrozenEstimates, frozen_estimates
 from . import bounds
 from .blame import own_figures_refused
 from .fallback import fit_for_every_form
@@ -54,24 +50,22 @@ class FormJob:
     name: str | None
     signal: str
     adjusted_totals: bool
-    frozen: FrozenEstimates | None
     seasonal: bool | None
 
 
 @dataclass(frozen=True)
 class QuarteriseJob:
-    """`restricting` is there where frozen periods can override it and no system will check it.
+    """`figures` are those of an `observed` account, if it has any.
 
-    `figures` are those of an `observed` account, if it has any, and `filled` the standard errors of
-    its gaps. `covariance` is that of the open years. A restriction on periods may be `tested`
-    against its errors.
+    `filled` has the standard errors of its gaps, and `covariance` is that of the open years. A
+    restriction on periods may be `tested` against its errors.
     """
 
     annual: TimeSeries
     years: Years
     relation: Relation
     forms: tuple[FormJob, ...]
-    restricting: Restricting | None
+    non_negative: bool
     observed: bool
     figures: TimeSeries | None
     covariance: Array
@@ -98,20 +92,18 @@ def _job(view: RunView, key: Key, tested: bool) -> QuarteriseJob:
             form,
             plan.signal(account, form),
             plan.has_adjusted_totals(form),
-            frozen_estimates(view, key._replace(form=form)),
             bounds.has_seasons(form, plan.signal(account, form)),
         )
         for form in plan.forms
     )
     signals = {form.signal for form in forms}
     signals.update("calendar_adjusted" for form in forms if form.adjusted_totals)
-    unchecked = any(form.frozen for form in forms) and not plan.identities_of(key.series)
     return QuarteriseJob(
         figures,
         Years(first, len(figures), last - first + 1, entry.conversion, errors),
         Relation.of(view, key, frozenset(signals)),
         forms,
-        Restricting.of(plan, key, entry.conversion) if unchecked and not entry.observed else None,
+        entry.non_negative,
         entry.observed,
         plan.benchmarks(account) if entry.observed else None,
         bounds.open_year_covariance(view, key),
@@ -136,7 +128,7 @@ def compute(job: QuarteriseJob, rows: Rows) -> None:
     except InputError as error:
         signals = [job.relation.signal, *(form.signal for form in job.forms)]
         reworded = own_figures_refused(
-            str(error), job.relation, signals, job.annual, job.years.published
+            error.period, job.relation, signals, job.annual, job.years.published
         )
         raise InputError(next(reworded, None) or str(error)) from None
 
@@ -186,24 +178,10 @@ def _write_form(
     estimates = Estimates(values, _errors(job, result), _statuses(job, values, result.shares))
     if job.figures:
         estimates = estimates.benchmarked_by(job.figures)
-    if form.frozen is not None:
-        rows.note(*frozen_forecasts(form.frozen.estimates, estimates), form=form.name)
-        estimates = _join(job, form.frozen, estimates, annual)
-        rows.note(*frozen_findings(form.frozen, job.annual, job.years), form=form.name)
-        if job.restricting is not None:
-            comparable = without_effects(
-                estimates.values, effects, relation.conversion, relation.offset
-            )
-            found = restriction_findings(comparable, job.annual, job.restricting, relation.offset)
-            rows.note(*found, form=form.name)
     paths = _error_paths(job, result, replace(ahead, seasonal=form.seasonal), followed, values)
     if job.tested and form is job.forms[0]:
         rows.row(tables.COVARIANCES, of="estimates", matrix=(paths.T @ paths).ravel())
-    estimates = estimates.bounded(
-        bounds.margins(paths, values, estimates.values, job.observed),
-        form.frozen.estimates if form.frozen else None,
-        bool(relation.options.get("non_negative")),
-    )
+    estimates = estimates.bounded(Margins.of(paths, values.values), non_negative=job.non_negative)
     first = followed[0] if followed else None
     estimates.write(rows, tables.PRELIMINARY, indicator=first, form=form.name)
     if form.name:
@@ -261,26 +239,6 @@ def _errors(job: QuarteriseJob, result: Disaggregation) -> Array:
     return errors * linking.scales(result.series, periods=True)
 
 
-def _join(
-    job: QuarteriseJob, frozen: FrozenEstimates, fresh: Estimates, annual: TimeSeries
-) -> Estimates:
-    """The frozen periods as they were published, and then the fresh ones without a step."""
-    relation, span = job.relation, fresh.values
-    # Bending what was observed toward the frozen periods would make it an estimate.
-    if job.observed and np.array_equal(span.values, relation.followed("raw")[0].values):
-        return fresh.with_frozen(frozen.estimates)
-    joined = join_published(
-        span,
-        frozen.estimates.values,
-        annual,
-        relation.conversion,
-        benchmark_offset=relation.offset,
-        non_negative=bool(relation.options.get("non_negative")),
-    )
-    bent = span.with_values(joined.window(span.start, span.end).values)
-    return replace(fresh, values=bent).with_frozen(frozen.estimates)
-
-
 def _write_fit(result: Disaggregation, rows: Rows) -> None:
     figures = {name: finite(getattr(result, name)) for name in ("rho", "loglik", "rss", "bias")}
     rows.row(tables.FITS, method=result.method, options=json.dumps(result.options), **figures)
@@ -305,7 +263,6 @@ QUARTERISE = Step(
         tables.ANNUAL,
         tables.SIGNALS,
         tables.COVARIANCES,
-        tables.CARRIED_ESTIMATES,
         tables.LINKING,
         tables.FILLED,
     ),

@@ -15,8 +15,8 @@ from ....validation.project.entries import ContributionsEntry
 from ....validation.tables import CARRIED_ESTIMATES, CONTRIBUTIONS, ESTIMATES
 from ...engine.rows import Rows
 from ...engine.step import Step
+from ...history import Frozen
 from ...view import RunView
-from ..validate.revision_policy import frozen_estimates
 from .volumes import Parts, parts_of
 
 # In points of growth, what does not show in a table with one decimal.
@@ -35,8 +35,8 @@ class ContributionsJob:
 
 
 def _contributions_jobs(view: RunView) -> Iterator[tuple[Key, ContributionsJob]]:
-    plan = view.plan
-    for variant in plan.variants():
+    for variant in view.plan.variants():
+        plan = view.plan.under(variant.scenario)
         for name, stated in plan.project.contributions.items():
             entry = stated.model_copy(update={"current": plan.current_prices(stated)})
             if parts := parts_of(view, variant, entry.accounts):
@@ -45,9 +45,9 @@ def _contributions_jobs(view: RunView) -> Iterator[tuple[Key, ContributionsJob]]
                 )
                 conversion = plan.conversion_of(entry.accounts)
                 key, frozen = variant.of(name), None
-                total, kept = view.keyed(ESTIMATES).get(key), frozen_estimates(view, key)
+                total, kept = view.keyed(ESTIMATES).get(key), Frozen(view).in_frequency(key)
                 if total and kept and name in plan.project.volumes:
-                    frozen = total.window(total.start, kept.estimates.values.end)
+                    frozen = total.window(total.start, kept.values.end)
                 yield key, ContributionsJob(entry, parts, conversion, (*stepping,), frozen)
 
 

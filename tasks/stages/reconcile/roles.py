@@ -1,12 +1,29 @@
-"""Which accounts of a system may not move, and which only follow the others."""
+"""The systems of a project, and each account's role in its own."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Iterator, Sequence
 
-from ....methods.systems import Identity
-from ....methods.systems.equations import eliminate
-from ....methods.systems.identities import accounts_of
+from ....core.periods import bounds
+from ....methods.systems import Identity, split_systems
+from ....methods.systems.identities import System, accounts_of
+from ....methods.systems.layout import Role, Rules
 from ....methods.systems.reconciling import fixed_by_default
 from ....validation.project.plan import Plan
+
+
+def systems_of(plan: Plan, ready: Collection[str], failed: set[str]) -> Iterator[System]:
+    """Those whose estimated accounts are `ready`, and then each other such account alone."""
+    derived = {name for name, account in plan.accounts.items() if account.entry.derived} - failed
+    known = set(ready)
+    while True:
+        lacking = [set(identity.accounts) - known for identity in plan.identities]
+        found = {name for names in lacking if len(names) == 1 for name in names} & derived
+        if not found:
+            break
+        known |= found
+    identities = [identity for identity in plan.identities if known.issuperset(identity.accounts)]
+    yield from split_systems(identities)
+    alone = known.difference(accounts_of(identities))
+    yield from (System(name, (name,), ()) for name in plan.accounts if name in alone)
 
 
 def fixed_accounts(plan: Plan, identities: Sequence[Identity]) -> list[str]:
@@ -17,14 +34,14 @@ def fixed_accounts(plan: Plan, identities: Sequence[Identity]) -> list[str]:
     return stated or fixed_by_default(plan.project.project.reconciliation, identities, freed)
 
 
-def derived_sums(plan: Plan, identities: Sequence[Identity]) -> dict[str, dict[str, float]]:
-    """Each derived account, as a weighted sum of those that are estimated."""
-    derived = [name for name in accounts_of(identities) if plan.accounts[name].entry.derived]
-    equations = eliminate(identities, derived)
-    rows = (equations.formulas[[at]] for at in range(len(equations.derived)))
-    return {
-        name: {
-            equations.accounts[at]: weight for at, weight in zip(row.indices, row.data, strict=True)
-        }
-        for name, row in zip(equations.derived, rows, strict=True)
-    }
+def rules_of(plan: Plan, system: System) -> Rules:
+    fixed, roles = set(fixed_accounts(plan, system.identities)), {}
+    for name in system.accounts:
+        account, last = plan.accounts[name], None
+        entry = account.entry
+        if entry.observed:
+            data = plan.indicators[name].data
+            last = bounds(data.end + 1, data.frequency, plan.frequency)[0] - 1
+        settings = entry.reliability, entry.non_negative, account.offset, last
+        roles[name] = Role(entry.conversion, entry.derived, name in fixed, *settings)
+    return Rules(roles, system.identities)

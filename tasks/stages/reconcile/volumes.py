@@ -10,16 +10,16 @@ from ....core.keys import Key
 from ....core.periods import ADJECTIVE, Conversion, label
 from ....core.series import TimeSeries
 from ....methods import formulas, systems
+from ....methods.uncertainty.propagation import Errors
 from ....validation.project.entries import AccountEntry, VolumeEntry
 from ....validation.project.plan import Account, Plan
 from ....validation.tables import CARRIED_ESTIMATES, ESTIMATES
 from ...engine.rows import Rows
 from ...engine.step import Step
+from ...history import Frozen
 from ...view import RunView
 from ..estimates import Estimates
 from ..prepare.linking import figures_of
-from ..validate.revision_policy import frozen_estimates
-from .computed_bounds import Errors
 
 # A volume whose level is kept further from its reference year's than this share says so.
 _OFF_ITS_REFERENCE = 1e-6
@@ -82,7 +82,7 @@ def _is_unguided(plan: Plan, name: str) -> bool:
 
 
 def _computed_jobs(view: RunView) -> Iterator[tuple[Key, ComputedJob]]:
-    plan, computed = view.plan, view.plan.project.computed
+    computed, history = view.plan.project.computed, Frozen(view)
     # Each series, after all that it is made from.
     orders: dict[str, dict[str, None]] = {}
     for name in TopologicalSorter({n: one.accounts for n, one in computed.items()}).static_order():
@@ -90,22 +90,22 @@ def _computed_jobs(view: RunView) -> Iterator[tuple[Key, ComputedJob]]:
         orders[name] = {one: None for part in parts for one in orders[part]} | {name: None}
 
     def recipe(key: Key) -> Recipe:
-        entry, frozen = computed[key.series], frozen_estimates(view, key)
+        plan, entry = view.plan.under(key.scenario), computed[key.series]
         conversion = plan.conversion_of([*entry.accounts, *orders[key.series]])
         rescaled = plan.project.project.frozen == "growth"
-        kept, figures = frozen.estimates if frozen else None, {}
+        kept, figures = history.in_frequency(key), {}
         if kept and isinstance(entry, VolumeEntry):
             names = [entry.current] if isinstance(entry.current, str) else entry.current.values()
             figures = {name: one for name in names if (one := figures_of(plan, name))}
         return Recipe(key.series, entry, conversion, kept, rescaled, figures)
 
-    for variant in plan.variants():
+    for variant in view.plan.variants():
         for name in computed:
             if read := parts_of(
                 view, variant, (one for one in orders[name] if one not in computed)
             ):
                 recipes = tuple(recipe(variant.of(one)) for one in orders[name] if one in computed)
-                accounts = plan.under(variant.scenario).accounts
+                accounts = view.plan.under(variant.scenario).accounts
                 flows = tuple(one for one in read.estimates if _is_flow(accounts[one]))
                 yield variant.of(name), ComputedJob(recipes, read, flows)
 
@@ -116,7 +116,9 @@ def _is_flow(account: Account) -> bool:
 
 def compute(job: ComputedJob, rows: Rows) -> None:
     parts = replace(job.parts, estimates=dict(job.parts.estimates))
-    errors = Errors(job.parts.estimates, [one.entry for one in job.recipes], job.flows)
+    texts = [one.entry.formula or "" for one in job.recipes if isinstance(one.entry, AccountEntry)]
+    errors = Errors({name: part.uncertain for name, part in parts.estimates.items()}, texts)
+    errors.settled = {name: parts.estimates[name].in_published_years for name in job.flows}
     for recipe in job.recipes:
         own = recipe is job.recipes[-1]
         try:
@@ -130,11 +132,28 @@ def compute(job: ComputedJob, rows: Rows) -> None:
                 raise
             rows.fail([f"{recipe.name} could not be computed."], code="unread")
             return
-        errors.add(made, recipe.entry, recipe.conversion)
+        if isinstance(recipe.entry, AccountEntry):
+            errors.add_formula(made.values, recipe.entry.formula or "")
+        else:
+            errors.add_volume(made.values, _priced(recipe.entry, parts, recipe.conversion))
+            if errors.settled.keys() >= {*recipe.entry.accounts}:
+                errors.settled[recipe.name] = made.in_published_years
         parts.estimates[recipe.name] = made
     rows.note(*_stale_link(recipe, parts))
     frozen = None if recipe.rescaled else recipe.frozen
-    made.bounded(errors.margins(made.values), frozen).write(rows, ESTIMATES)
+    made.bounded(errors.margins(made.values)).with_bounds_of(frozen).write(rows, ESTIMATES)
+
+
+def _priced(entry: VolumeEntry, parts: Parts, conversion: Conversion) -> dict[str, TimeSeries]:
+    """The terms of a volume, at prices at which they add up."""
+    if isinstance(entry.current, str):
+        return parts.values(entry.accounts[:1])
+    terms, year = {}, entry.reference_year
+    for name, weight in (entry.components or {}).items():
+        chained, current = (parts.estimates[one].values for one in (name, entry.current[name]))
+        term = systems.unchain(chained, current, reference_year=year, conversion=conversion).series
+        terms[name] = term.with_values(weight * term.values)
+    return terms
 
 
 def _stale_link(recipe: Recipe, parts: Parts) -> Iterator[Measured]:
@@ -144,7 +163,7 @@ def _stale_link(recipe: Recipe, parts: Parts) -> Iterator[Measured]:
     year = recipe.frozen.values.end // recipe.frozen.values.per_year
     for name, figures in recipe.figures.items() if recipe.entry.previous_year_prices else ():
         totals = parts.estimates[name].values.aggregate("A", recipe.conversion)
-        new, kept = (float(one.window(year, year).values[0]) for one in (figures, totals))
+        new, kept = (one.at(year) for one in (figures, totals))
         if kept > 0 and (size := abs(new / kept - 1)) > _SEEN:
             message = (
                 f"The figure of {name} for {label(year, 'A')} is {new / kept - 1:+.2%} from its "
@@ -182,7 +201,7 @@ def _kept(recipe: Recipe, fresh: Estimates, rows: Rows) -> Estimates:
     if frozen is None or not chained:
         return fresh if frozen is None or recipe.rescaled else fresh.with_frozen(frozen)
     kept, last = frozen.values, frozen.values.end
-    own = float(values.window(last, last).values[0])
+    own = values.at(last)
     factor = float(kept.values[-1]) / own if own * kept.values[-1] > 0 else 1.0
     if recipe.rescaled:
         return fresh.with_frozen(replace(frozen, values=kept.with_values(kept.values / factor)))

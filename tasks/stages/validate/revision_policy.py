@@ -7,18 +7,16 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ....core.keys import BASELINE, Key
-from ....core.periods import EPOCH
 from ....core.series import Array, TimeSeries
 from ....validation import tables
 from ....validation.project.forms import form_of
 from ....validation.project.plan import Account, Plan
-from ...engine.results import Results
 from ...engine.rows import Rows
 from ...engine.step import Step, always
+from ...history import Release, before_revisions
 from ...keyed import KeyedTable
 from ...view import RunView
 from ..estimates import Estimates
-from .checks import CHECK
 from .refresh import KeptModel, kept_models, refresh_of, take_models
 from .rescaling import Levels, derived_from
 
@@ -47,16 +45,6 @@ class FrozenEstimates:
     figures: Array
     run: str = field(compare=False)
     scales: Array | None = field(default=None, compare=False)
-
-    def within(self, plan: Plan, account: Account) -> "FrozenEstimates | None":
-        """The periods that a plan freezes."""
-        year, values = plan.revise_from(account), self.estimates.values
-        if year is None or values.frequency != plan.frequency:
-            return None
-        last = min((year - EPOCH) * values.per_year - 1, plan.last_period(plan.frequency))
-        kept = self.estimates.cut(values.start, last)
-        count = len(kept.values)
-        return FrozenEstimates(kept, self.figures[:count], self.run) if count else None
 
     def with_values(self, values: Array, figures: Array, run: str) -> "FrozenEstimates":
         old = self.estimates
@@ -95,11 +83,11 @@ class CarriedOver:
             # What a run lost to an error comes from the one before, as does an account it removed.
             if not basis.run.errors:
                 held = {key.series for key in basis.keyed(tables.ESTIMATES)} if accounts else set()
-                _from_baseline([key for key in accounts if key.series in held], carried)
+                _from_baseline([key for key in accounts if key.series in held], plan, carried)
                 indicators, accounts = [], [key for key in accounts if key.series not in held]
             names = {key.series for key in accounts} | {one.name for one in indicators}
             basis = _published_before(basis, names)
-        _from_baseline(accounts, carried)
+        _from_baseline(accounts, plan, carried)
         if plan.project.project.frozen == "growth":
             _rescale(carried.estimates, plan, source)
         return carried
@@ -131,15 +119,23 @@ def _published_before(view: RunView, names: set[str]) -> RunView | None:
     return None
 
 
-def _from_baseline(keys: list[Key], carried: CarriedOver) -> None:
+def _from_baseline(keys: list[Key], plan: Plan, carried: CarriedOver) -> None:
     for key in keys:
-        if key.under(BASELINE) in carried.estimates:
+        if key.under(BASELINE) in carried.estimates and _is_like_baseline(plan, key):
             carried.estimates[key] = carried.estimates[key.under(BASELINE)]
 
 
-def _rescale(frozen: dict[Key, FrozenEstimates], plan: Plan, run: str) -> None:
+def _is_like_baseline(plan: Plan, key: Key) -> bool:
+    """Periods that make up their years in another way cannot start from the baseline's."""
+    volume, own = plan.project.volumes.get(key.series), plan.under(key.scenario)
+    names = volume.accounts if volume else plan.tied_to(key.series)
+    return own is plan or all(own.conversion_of([n]) == plan.conversion_of([n]) for n in names)
+
+
+def _rescale(frozen: dict[Key, FrozenEstimates], baseline: Plan, run: str) -> None:
     """Take each account to the level of its figures. A derived one follows its parts."""
-    for variant in plan.variants():
+    for variant in baseline.variants():
+        plan = baseline.under(variant.scenario)
         own = {name: one for name in plan.accounts if (one := frozen.get(variant.of(name)))}
         for name, one in own.items():
             account, values = plan.accounts[name], one.estimates.values
@@ -154,12 +150,6 @@ def _rescale(frozen: dict[Key, FrozenEstimates], plan: Plan, run: str) -> None:
         for name, new in derived_from(plan, series, moved).items():
             own[name] = own[name].with_values(new, own[name].figures, run)
         frozen.update({variant.of(name): one for name, one in own.items()})
-
-
-def frozen_estimates(view: RunView, key: Key) -> FrozenEstimates | None:
-    if key not in view.keyed(tables.CARRIED_ESTIMATES) or key.series not in view.plan.freezable:
-        return None
-    return _frozen(view, key).within(view.plan, view.plan.freezable[key.series])
 
 
 def _frozen(view: RunView, key: Key) -> FrozenEstimates:
@@ -183,7 +173,7 @@ def _take_estimates(
     settings = {row["series"]: row["settings"] for row in basis.records(tables.SERIES)}
     # A new scenario starts from the baseline. One in which an account failed has its own past.
     scenarios = {key.scenario for key in (*published, *annual)}
-    lacking: list[Key] = []
+    history, lacking = Release(basis), list[Key]()
     is_signed = basis.store.standing(basis.run).release is not None
     for new in wanted:
         account = plan.freezable[new.series]
@@ -191,22 +181,24 @@ def _take_estimates(
         volume = plan.project.volumes.get(new.series)
         described = volume.accounts[0] if volume else new.series
         key = _in_earlier_form(key, plan, basis, settings.get(described))
-        if key not in published:
+        if (estimates := history.published(key)) is None:
             lacking.append(new)
             continue
-        estimates = Estimates.read(published, key)
-        figures = _figures(estimates.values, annual, key, account.offset)
-        if key in earlier:
+        estimates = before_revisions(estimates, plan, new.series)
+        if estimates is None or (key.scenario != new.scenario and not _is_like_baseline(plan, new)):
+            continue
+        values = estimates.values
+        figures = _figures(values, annual, key, account.year.offset(values.frequency))
+        if (then := earlier.get(key, "figure")) and then.frequency == values.frequency:
             # Periods that were frozen already still stand on the figures of that time.
-            then = earlier.series(key, "figure")
-            rows = slice(then.start - estimates.values.start, then.end - estimates.values.start + 1)
-            figures[rows] = then.values
+            count = max(then.end + 1 - values.start, 0)
+            figures[:count] = then.window(values.start, values.end).values[:count]
         if not _adds_up_alike(settings.get(new.series), account):
             figures[:] = np.nan
-        frozen = FrozenEstimates(estimates, figures, basis.run.id).within(plan, account)
-        if frozen and not is_signed and _is_passed_on(frozen, earlier, key):
+        frozen = FrozenEstimates(estimates, figures, basis.run.id)
+        if not is_signed and _is_passed_on(frozen, earlier, key):
             frozen = replace(frozen, run=_run_of(earlier, key))
-        carried.estimates.update({new: frozen} if frozen else {})
+        carried.estimates[new] = frozen
     return lacking
 
 
@@ -246,36 +238,14 @@ def _figures(values: TimeSeries, annual: KeyedTable, key: Key, offset: int) -> A
         return np.full(len(values), np.nan)
     figures = annual.series(key)
     known = np.where(annual.codes(key, "status"), np.nan, figures.values)
-    size = values.per_year // figures.per_year
-    spread = replace(values, values=np.repeat(known, size), start=figures.start * size + offset)
+    spread = figures.with_values(known).repeated(values.frequency).earlier(-offset)
     return spread.window(values.start, values.end).values
 
 
 def _jobs(view: RunView) -> Iterator[tuple[Key, CarryJob]]:
     plan = view.plan
     basis = view.basis if has_policy(plan) else None
-    carried = CarriedOver.out_of(basis, plan)
-    # Freezing a period smooths what identities and judgement did to those after it. No trial in
-    # between may cause that, so such accounts are frozen just as far as the release had them.
-    adjusted = [
-        key for key in carried.estimates if plan.identities_of(key.series) or plan.is_judged(key)
-    ]
-    if basis is not None and adjusted and _repeats_release(view, basis):
-        then = CarriedOver.into(basis).estimates
-        for key in adjusted:
-            if key not in then:
-                del carried.estimates[key]
-            elif len(then[key].figures) < len(carried.estimates[key].figures):
-                carried.estimates[key] = then[key]
-    return carried.jobs()
-
-
-def _repeats_release(view: RunView, basis: RunView) -> bool:
-    """Whether a run has the values, the settings and the software of the release before it."""
-    if view.store.standing(basis.run).kind != "release":
-        return False
-    then = Results.from_store(view.store, basis.run.steps[CHECK.name])
-    return then.fingerprints() == view.results[CHECK.name].fingerprints()
+    return CarriedOver.out_of(basis, plan).jobs()
 
 
 def _record(job: CarryJob, rows: Rows) -> None:

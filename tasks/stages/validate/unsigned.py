@@ -33,7 +33,7 @@ def frozen_from_trials(view: RunView) -> list[tuple[str, Finding]]:
         for key in (key for key in carried if key.scenario == BASELINE):
             frozen = carried.series(key)
             first = before.series(key).end + 1 if key in before else frozen.start
-            own = key.series in view.plan.accounts
+            own = key.series in view.plan.accounts and frozen.frequency == view.plan.frequency
             if own and first <= frozen.end and (finding := past.doubt(key, first, frozen.end)):
                 found.append((key.series, finding))
     return found

@@ -9,19 +9,20 @@ from scipy.optimize import nnls
 from trimestra.core.errors import InputError
 from trimestra.core.series import TimeSeries
 from trimestra.methods.systems import Identity
-from trimestra.methods.systems.criteria import CRITERIA
 from trimestra.methods.systems.gaps import Tolerance
-from trimestra.methods.systems.reconciling import reconcile_checked
-from trimestra.methods.systems.settings import Settings
+from trimestra.methods.systems.layout import Role, Rules
+from trimestra.methods.systems.solving import Settings, solve_system
 
 
 def solve(method, quarters, floored, *, fixed=(), derived=(), variances=None, frozen=None):
     """Reconcile `t = a + b + c` over the years from 2010, which each account keeps."""
     series = {name: TimeSeries(np.array(x, float), 160, "Q", name) for name, x in quarters.items()}
     annual = {name: one.aggregate("A", "sum") for name, one in series.items()}
-    options = variances or {}, "sum", fixed, {}, True, Tolerance(1e-3, 0), frozen, floored
-    settings = Settings(CRITERIA[method], annual, *options)
-    result = reconcile_checked(method, series, [Identity("t", ["a", "b", "c"])], derived, settings)
+    roles = {
+        name: Role("sum", name in derived, name in fixed, None, name in floored) for name in "tabc"
+    }
+    settings = Settings(method, annual, variances or {}, Tolerance(1e-3, 0), first_open=frozen)
+    result = solve_system(series, Rules(roles, (Identity("t", ["a", "b", "c"]),)), settings)
     return {name: one.values for name, one in result.series.items()}
 
 
@@ -50,13 +51,13 @@ RESIDUAL = {"a": [9, 3, 3, 3] * 2, "b": [2, 2, 2, 2] * 2, "t": [8, 8, 8, 8] * 2}
 
 
 def test_a_residual_rests_at_zero_except_where_it_is_frozen():
-    found = solve("raking", RESIDUAL, {"c"}, fixed=["t", "b"], derived=["c"], frozen=(41, "A"))
+    found = solve("raking", RESIDUAL, {"c"}, fixed=["t", "b"], derived=["c"], frozen=164)
     assert_allclose(found["a"], [9, 3, 3, 3, 6, 4, 4, 4])
     assert_allclose(found["c"], [-3, 3, 3, 3, 0, 2, 2, 2], atol=1e-10)
 
 
 def test_it_is_an_error_where_nothing_can_move():
-    with pytest.raises(InputError, match=r"'c' is non_negative.* -3 in 2010Q1"):
+    with pytest.raises(InputError, match="non_negative for c in 2010Q1; the fixed periods of"):
         solve("denton", RESIDUAL, {"c"}, fixed=["t", "a", "b"], derived=["c"])
 
 

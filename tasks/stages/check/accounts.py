@@ -1,0 +1,223 @@
+"""The checks of a system's annual figures, identities, floors and frozen periods."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ....core.findings import Finding, Measured
+from ....core.periods import NOUN, Conversion, Year, bounds, parse_label
+from ....core.series import Array, TimeSeries
+from ....methods.checking import allowance, totals, weighted_sum
+from ....methods.systems import Identity
+from ....validation.tables import CONSTRAINTS
+from ...engine.rows import Rows, finite
+
+
+@dataclass(frozen=True)
+class Checked:
+    """The estimates of an account, and what they must obey.
+
+    Attributes:
+        figures: The published ones. They are `soft` if the method may alter them.
+        annual, errors: Those and the forecasts, with the latter's errors, unless it is derived.
+        effects: What the calendar adds to the figures, in a form with adjusted totals.
+        frozen, frozen_figures: Its frozen periods, and the figure that each was made to meet.
+    """
+
+    values: TimeSeries
+    figures: TimeSeries | None
+    annual: TimeSeries | None
+    errors: TimeSeries | None
+    effects: TimeSeries | None
+    frozen: TimeSeries | None
+    frozen_figures: TimeSeries | None
+    conversion: Conversion
+    year: Year
+    non_negative: bool
+    soft: bool
+
+    @property
+    def offset(self) -> int:
+        return self.year.offset(self.values.frequency)
+
+    def totals(self, like: TimeSeries) -> Array:
+        return totals(self.values, like, self.conversion, self.offset)
+
+    def calendar(self, like: TimeSeries) -> Array:
+        if self.effects is None:
+            return np.zeros(len(like))
+        return np.nan_to_num(self.effects.window(like.start, like.end).values)
+
+
+@dataclass(frozen=True)
+class SystemCheck:
+    """`gaps` has the period and the size of each rounding gap, and whether it was taken up."""
+
+    accounts: dict[str, Checked]
+    identities: tuple[Identity, ...]
+    gaps: list[tuple[str, float, bool]]
+    first_open: int
+
+    def rounding(self, like: TimeSeries, remaining: bool = False) -> Array:
+        """For each period, how far the recorded gaps of its year can have moved a figure."""
+        sums, years = np.zeros(len(like)), _years(like)
+        for (year, taken_up), size in self._gaps_by_year.items():
+            if not (remaining and taken_up):
+                sums[years == year] += size
+        return sums * self._leverage
+
+    def calendar(self, like: TimeSeries) -> Array:
+        """How far the calendar effects can have moved, to add up among themselves."""
+        if self._effects is None:
+            return np.zeros(len(like))
+        return np.asarray(
+            self._leverage * np.array([self._effects.get(y, 0.0) for y in _years(like)])
+        )
+
+    @cached_property
+    def _gaps_by_year(self) -> dict[tuple[int, bool], float]:
+        found: dict[tuple[int, bool], float] = {}
+        for period, gap, taken_up in self.gaps:
+            key = bounds(*parse_label(period), "A")[0], taken_up
+            found[key] = found.get(key, 0.0) + abs(gap)
+        return found
+
+    @cached_property
+    def _effects(self) -> dict[int, float] | None:
+        found: dict[int, float] = {}
+        for account in self.accounts.values() if self.identities else ():
+            if effects := account.effects:
+                for year, effect in zip(_years(effects).tolist(), effects.values, strict=True):
+                    found[year] = found.get(year, 0.0) + abs(effect)
+        return found or None
+
+    @cached_property
+    def _leverage(self) -> float:
+        weights = [abs(w) for identity in self.identities for w in identity.weights.values()]
+        return 2 * max(weights, default=1.0) / min(weights, default=1.0)
+
+
+def _years(series: TimeSeries) -> NDArray[np.int64]:
+    return np.arange(series.start, series.end + 1) // series.per_year
+
+
+def fail(rows: Rows, series: str, period: str, miss: str) -> None:
+    message = (
+        f"The final check found that {miss} in {period}. Nothing in the project explains this, so "
+        "it is a bug in Trimestra. Please report it; --keep-going stores the run for that."
+    )
+    rows.note(Finding("check-failed", message, "error", period), series=series)
+
+
+def check_system(system: SystemCheck, rows: Rows) -> None:
+    for account in system.accounts.values():
+        if account.figures:
+            _check_figures(system, account, account.figures, rows)
+        if account.annual and account.errors:
+            _record_forecasts(account, account.annual, account.errors, rows)
+        if account.non_negative:
+            _check_floor(system, account.values, rows)
+        if account.frozen:
+            check_frozen(account.values, account.frozen, account.conversion, rows)
+    series = {name: account.values for name, account in system.accounts.items()}
+    for identity in system.identities:
+        gaps, sizes = weighted_sum(identity.weights, series)
+        missed = np.abs(gaps.values) > allowance(sizes) + system.rounding(gaps, remaining=True)
+        frozen = np.arange(gaps.start, gaps.end + 1) < system.first_open
+        for at in np.flatnonzero(missed & ~frozen)[:1]:
+            miss = f"the identity {identity} fails by {gaps.values[at]:.6g}"
+            fail(rows, identity.total, gaps.label(at), miss)
+        if len(broken := np.flatnonzero(missed & frozen)):
+            period, largest = gaps.label(broken[0]), np.abs(gaps.values[broken]).max()
+            message = (
+                f"The identity {identity} fails in {len(broken)} frozen periods, from {period}, by "
+                f"up to {largest:.6g}: they were not published under it, or were rescaled since. "
+                "Move revise_from back to that year for one run."
+            )
+            finding = Finding("identity-not-met", message, period=period, subject=str(identity))
+            rows.note(finding, series=identity.total)
+
+
+def _check_figures(system: SystemCheck, account: Checked, figures: TimeSeries, rows: Rows) -> None:
+    values, sums = account.values, account.totals(figures)
+    sizes = totals(
+        values.with_values(np.abs(values.values)), figures, account.conversion, account.offset
+    )
+    allowed = allowance(sizes) + system.rounding(figures) + system.calendar(figures)
+    missed = np.abs(sums - figures.values - account.calendar(figures)) > allowed
+    firsts = np.arange(figures.start, figures.end + 1) * (values.per_year // figures.per_year)
+    frozen = firsts + account.offset < system.first_open
+    for at in np.flatnonzero(missed & ~frozen & (not account.soft))[:1].tolist():
+        miss = f"its estimates give {sums[at]:.10g} for the figure {figures.values[at]:.10g}"
+        fail(rows, values.name, figures.label(at), miss)
+    for at in np.flatnonzero(missed & ~frozen & account.soft).tolist():
+        stated = {"target": figures.values[at], "achieved": sums[at], "outcome": "moved"}
+        row = {"series": values.name, "kind": "soft figure", "description": "alterable figure"}
+        rows.row(CONSTRAINTS, period=figures.label(at), **row, **stated)
+    if account.annual and (met := account.frozen_figures):
+        then = totals(met, figures, "first", account.year.offset(met.frequency))
+        if len(changed := np.flatnonzero(missed & frozen & (figures.values != then))):
+            rows.note(_figure_changed(figures, sums, changed, values), series=values.name)
+
+
+def _figure_changed(
+    figures: TimeSeries, sums: Array, changed: NDArray[np.intp], values: TimeSeries
+) -> Measured:
+    """The published figures that changed, or first appeared, after their periods were frozen."""
+    now, periods = figures.values, tuple(map(figures.label, changed.tolist()))
+    shares = np.abs(now - sums)[changed] / np.maximum(np.abs(now), np.abs(sums))[changed]
+    worst, size = int(changed[shares.argmax()]), float(shares.max())
+    message = (
+        f"The figure for {figures.label(worst)} is now {now[worst]:.10g}, but its frozen "
+        f"{NOUN[values.frequency]}s give {sums[worst]:.10g}."
+    )
+    if len(changed) > 1:
+        message += f" In all {len(changed)} figures differ, from {periods[0]} to {periods[-1]}."
+    message += f" To take the change in, open {periods[0]} with revise_from or revise_last."
+    return Measured("frozen-figure-changed", message, "warning", periods[0], size, size, periods)
+
+
+def _record_forecasts(account: Checked, annual: TimeSeries, errors: TimeSeries, rows: Rows) -> None:
+    sums = account.totals(annual)
+    moved = np.abs(sums - annual.values) > allowance(annual.values)
+    for at in np.flatnonzero(errors.values > 0).tolist():
+        rows.row(
+            CONSTRAINTS,
+            series=account.values.name,
+            kind="soft figure",
+            period=annual.label(at),
+            description="forecast of the figure",
+            target=annual.values[at],
+            sd=errors.values[at],
+            achieved=finite(sums[at]),
+            outcome="moved" if moved[at] else "met",
+        )
+
+
+def _check_floor(system: SystemCheck, values: TimeSeries, rows: Rows) -> None:
+    row = {"series": values.name, "kind": "floor", "description": "non_negative", "target": 0.0}
+    frozen = np.arange(values.start, values.end + 1) < system.first_open
+    negative = (values.values < -allowance(values.values)) & ~frozen
+    for at in np.flatnonzero(negative)[:1]:
+        fail(rows, values.name, values.label(at), f"it is {values.values[at]:.6g}, below its floor")
+    for at in np.flatnonzero(values.values <= 0).tolist():
+        outcome = "frozen" if frozen[at] else "missed" if negative[at] else "binding"
+        rows.row(
+            CONSTRAINTS, period=values.label(at), achieved=values.values[at], outcome=outcome, **row
+        )
+    if values.values.min() > 0:
+        rows.row(CONSTRAINTS, achieved=values.values.min(), outcome="met", **row)
+
+
+def check_frozen(
+    values: TimeSeries, frozen: TimeSeries, conversion: Conversion, rows: Rows
+) -> None:
+    """After a change of frequency, the two are compared over the longer periods."""
+    if frozen.per_year > values.per_year:
+        frozen = values.with_values(totals(frozen, values, conversion))
+    now = totals(values, frozen, conversion)
+    for at in np.flatnonzero(np.abs(now - frozen.values) > allowance(frozen.values))[:1]:
+        miss = f"it is {now[at]:.10g}, though it is frozen at {frozen.values[at]:.10g},"
+        fail(rows, values.name, frozen.label(at), miss)

@@ -1,0 +1,99 @@
+"""The last step of the reconcile stage. It gathers what the estimates must obey, and tests it.
+
+A miss that frozen periods or recorded rounding explain is a warning, or nothing. Any other is an
+error. Each override, restriction, floor and soft figure gets a row in the table `constraints`.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+from ....core.keys import Key
+from ....methods.systems.identities import System
+from ....storage.parquet import Row
+from ....validation import tables
+from ...engine.rows import Rows
+from ...engine.step import Step, always
+from ...history import Frozen, first_open
+from ...view import RunView
+from ..reconcile.roles import systems_of
+from .accounts import Checked, SystemCheck, check_system
+from .judgement import Asked, check_judgement
+from .volumes import VolumeCheck, check_volume
+
+Job = tuple[SystemCheck, list[Asked]] | VolumeCheck
+
+
+def jobs(view: RunView) -> Iterator[tuple[Key, Job]]:
+    plan, estimates, failed = view.plan, view.keyed(tables.ESTIMATES), view.failed()
+    gaps: dict[Key, list[Row]] = defaultdict(list)
+    for row in view.records(tables.ROUNDING_GAPS):
+        gaps[Key(row["scenario"], row["identity"], row["form"])].append(row)
+    ready = {key.series for key in estimates if key.series in plan.accounts}
+    ready -= failed | {name for name in ready if plan.accounts[name].entry.derived}
+    systems = list(systems_of(plan, ready, failed))
+    for variant in plan.variants():
+        for system in systems:
+            keys = [variant.of(name) for name in system.accounts]
+            if all(key in estimates for key in keys):
+                subjects = *system.accounts, *map(str, system.identities)
+                own = [row for subject in subjects for row in gaps.get(variant.of(subject), ())]
+                asked = [Asked.of(view, key) for key in keys if Asked.has_any(view, key)]
+                yield variant.of(system.name), (_system(view, variant, system, own), asked)
+        for key in map(variant.of, plan.project.volumes):
+            if key in estimates:
+                yield key, VolumeCheck.of(view, key)
+
+
+def _system(view: RunView, variant: Key, system: System, gaps: list[Row]) -> SystemCheck:
+    plan, history, accounts = view.plan.under(variant.scenario), Frozen(view), {}
+    for key in map(variant.of, system.accounts):
+        account, frozen = plan.accounts[key.series], history.published(key)
+        entry, annual = account.entry, view.keyed(tables.ANNUAL)
+        forecasts = annual.get(key)
+        accounts[key.series] = Checked(
+            view.series(tables.ESTIMATES, key),
+            plan.annual_figures(account) or None,
+            forecasts,
+            annual.get(key, "standard_error"),
+            view.keyed(tables.CALENDAR_EFFECTS).get(key)
+            if plan.has_adjusted_totals(key.form)
+            else None,
+            frozen.values if frozen else None,
+            history.figures(key),
+            entry.conversion,
+            account.year,
+            entry.non_negative,
+            bool(entry.options.get("benchmark_alterability")) and not entry.derived,
+        )
+    recorded = [(row["period"], row["gap"], row["taken_up"]) for row in gaps]
+    first = first_open(history, variant.of(system.name), plan)
+    return SystemCheck(accounts, system.identities, recorded, first)
+
+
+def compute(job: Job, rows: Rows) -> None:
+    if isinstance(job, VolumeCheck):
+        check_volume(job, rows)
+        return
+    system, asked = job
+    check_system(system, rows)
+    for account in asked:
+        check_judgement(system, account, rows)
+
+
+FINAL_CHECK = Step(
+    "final check",
+    "reconcile",
+    (
+        tables.ESTIMATES,
+        tables.BEFORE_JUDGEMENT,
+        tables.ANNUAL,
+        tables.RESTRICTIONS,
+        tables.CALENDAR_EFFECTS,
+        tables.CARRIED_ESTIMATES,
+        tables.ROUNDING_GAPS,
+    ),
+    (tables.CONSTRAINTS,),
+    jobs,
+    compute,
+    always,
+)

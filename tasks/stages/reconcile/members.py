@@ -1,0 +1,184 @@
+"""What the reconcile stage needs to know of a system, gathered from the plan and the tables."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ....core.keys import Key
+from ....core.periods import bounds
+from ....core.series import Array, TimeSeries
+from ....methods.systems.gaps import Tolerance
+from ....methods.systems.identities import System
+from ....methods.systems.layout import Rules
+from ....methods.systems.price_bases import Prices, final_prices
+from ....validation import tables
+from ....validation.project.entries import OverrideEntry
+from ...history import Frozen, first_open, unfrozen
+from ...view import RunView
+from ..estimates import Estimates
+from ..prepare.linking import Linking
+from ..validate.frozen_overrides import unmet_overrides
+from .period_restrictions import PeriodRestrictions
+from .roles import rules_of, systems_of
+
+
+@dataclass(frozen=True)
+class Member:
+    """An account of a system, apart from its forms. A derived one may have no figures.
+
+    Attributes:
+        annual, covariance: Its figures, and the covariance of those that are forecasts.
+        held: The years that judgement must keep: the published ones, or all if any is restricted.
+        guided: Whether it has an indicator.
+        late: The periods of those overrides that were written after their period was frozen.
+    """
+
+    annual: TimeSeries | None
+    covariance: Array | None
+    held: TimeSeries | None
+    guided: bool
+    overrides: list[OverrideEntry]
+    late: list[str]
+    restrictions: PeriodRestrictions | None
+
+
+@dataclass(frozen=True)
+class Form:
+    """The accounts of a system in one form, by name.
+
+    Attributes:
+        first_open: The first period that is not frozen.
+        effects: What the calendar adds to their figures, if the form has adjusted totals.
+        repricing: What takes their open years to the final prices of the years before.
+        prices, frozen_prices: Their years at current prices, before and after freezing.
+        as_observed: Those whose periods are the data themselves.
+    """
+
+    name: str | None
+    preliminary: dict[str, Estimates]
+    frozen: dict[str, Estimates]
+    first_open: int
+    effects: dict[str, TimeSeries]
+    repricing: dict[str, Linking]
+    prices: Prices
+    frozen_prices: Prices
+    as_observed: list[str]
+
+
+@dataclass(frozen=True)
+class SystemJob:
+    """A system or a lone account in one scenario, with the headline form first.
+
+    `unenforced` are the identities of its accounts that cannot hold, since an account failed.
+    """
+
+    rules: Rules
+    members: dict[str, Member]
+    forms: list[Form]
+    method: str
+    tolerance: Tolerance
+    unenforced: list[str]
+
+    @property
+    def is_judged(self) -> bool:
+        return any(member.overrides or member.restrictions for member in self.members.values())
+
+    @property
+    def held(self) -> dict[str, TimeSeries]:
+        return {name: member.held for name, member in self.members.items() if member.held}
+
+
+def jobs(view: RunView, at_previous_year_prices: bool) -> Iterator[tuple[Key, SystemJob]]:
+    plan, failed, late = view.plan, view.failed(), unmet_overrides(view)
+    if at_previous_year_prices and not plan.priced_by:
+        return
+    ready = {key.series for key in view.keyed(tables.PRELIMINARY)} - failed
+    systems = list(systems_of(plan, ready, failed))
+    enforced = {identity for system in systems for identity in system.identities}
+    dropped = [identity for identity in plan.identities if identity not in enforced]
+    settings = plan.project.project
+    tolerance = Tolerance(settings.rounding_tolerance, settings.rounding_allowance)
+    for scenario in plan.stated:
+        for system in systems:
+            if (system.name in plan.at_previous_year_prices) != at_previous_year_prices:
+                continue
+            key, rules = Key(scenario, system.name), rules_of(plan.under(scenario), system)
+            members = {name: _member(view, key.of(name), rules, late) for name in system.accounts}
+            forms = [_form(view, key._replace(form=form), system) for form in plan.forms]
+            unenforced = [str(one) for one in dropped if rules.roles.keys() & one.accounts]
+            yield (
+                key,
+                SystemJob(rules, members, forms, settings.reconciliation, tolerance, unenforced),
+            )
+
+
+def _member(view: RunView, key: Key, rules: Rules, late: set[tuple[object, ...]]) -> Member:
+    plan = view.plan.under(key.scenario)
+    account, overrides = plan.accounts[key.series], plan.overrides(key)
+    annual = held = plan.annual_figures(account) or None
+    covariance = None
+    if not account.entry.derived:
+        annual = view.series(tables.ANNUAL, key)
+        covariance = view.keyed(tables.COVARIANCES).matrix(key, "years")
+        if plan.targets(key) and not account.entry.observed:
+            held = annual
+    periods = [one.period for one in overrides if (key.scenario, key.series, one.period) in late]
+    restrictions = PeriodRestrictions.of(view, key, rules)
+    guided = bool(account.entry.indicators)
+    return Member(annual, covariance, held, guided, overrides, periods, restrictions)
+
+
+def _form(view: RunView, variant: Key, system: System) -> Form:
+    plan, history = view.plan.under(variant.scenario), Frozen(view)
+    form = Form(
+        variant.form, {}, {}, first_open(history, variant, plan), {}, {}, Prices(), Prices(), []
+    )
+    for name in system.accounts:
+        key, account = variant.of(name), plan.accounts[name]
+        conversion = account.entry.conversion
+        if frozen := history.published(key):
+            form.frozen[name] = frozen
+        if name in plan.priced_by and key.of(plan.priced_by[name]) in view.keyed(tables.ESTIMATES):
+            current = unfrozen(view, key.of(plan.priced_by[name]))
+            final = view.series(tables.ESTIMATES, key.of(current.name))
+            form.prices.current[name] = current.aggregate("A", conversion), conversion
+            form.frozen_prices.current[name] = final.aggregate("A", conversion), conversion
+        if account.entry.derived:
+            continue
+        form.preliminary[name] = Estimates.read(view.keyed(tables.PRELIMINARY), key)
+        if plan.has_adjusted_totals(key.form):
+            form.effects[name] = view.series(tables.CALENDAR_EFFECTS, key)
+        if name in form.prices.current and (steps := _repricing(view, key)):
+            form.repricing[name] = Linking(steps)
+        if account.entry.observed:
+            data = plan.indicators[name].data.aggregate(plan.frequency, conversion)
+            own = form.preliminary[name].values.window(data.start, data.end).values
+            if not (np.abs(own - data.values) > 0).any():
+                form.as_observed.append(name)
+    return form
+
+
+def _repricing(view: RunView, key: Key) -> TimeSeries | None:
+    """A year after an open one was estimated with an assumed inflation, which is now known.
+
+    Published years keep their figures, and so do those that a restriction is about.
+    """
+    plan, annual = view.plan.under(key.scenario), view.keyed(tables.ANNUAL)
+    # The totals of a form that keeps the calendar effect are the published ones.
+    form = next((one for one in plan.forms if not plan.has_adjusted_totals(one)), key.form)
+    current = unfrozen(view, Key(key.scenario, plan.priced_by[key.series], form))
+    assumed = view.keyed(tables.LINKING).get(key, "prices")
+    if assumed is None or (assumed.values == 1).all():
+        return None
+    figures, conversion = annual.series(key), plan.conversion_of([key.series])
+    steps = final_prices(assumed, *(one.aggregate("A", conversion) for one in (figures, current)))
+    years = np.arange(assumed.start, assumed.end + 1)
+    published = np.count_nonzero(annual.codes(key, "status") == 0)
+    steps[years <= (figures.start + published - 1) // figures.per_year] = 1.0
+    for target in plan.targets(key):
+        restriction = target.restriction
+        for first, last in restriction.spans:
+            first, last = (bounds(end, restriction.frequency, "A")[0] for end in (first, last))
+            steps[(years <= last) & ((years >= first) | (restriction.kind == "hold"))] = 1.0
+    return assumed.with_values(steps)

@@ -1,0 +1,313 @@
+"""Seeded projects that mix all features at random, each over three vintages of its data.
+
+Every project is sound: its annual figures come from one true economy, and no two statements of a
+person are about the same year of a system. A new feature gets a few lines in `Economy`.
+"""
+
+import json
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import pytest
+
+MONTHS = pd.period_range("2006-01", "2021-12", freq="M")
+AIRLINE = {"order": [0, 1, 1], "seasonal_order": [0, 1, 1], "log": True}
+METHODS = ("denton-cholette", "denton-cholette", "chow-lin", "fernandez", "auto")
+FORMS = (
+    [],
+    ["adjusted"],
+    ["unadjusted"],
+    ["adjusted", "unadjusted"],
+    ["unadjusted", "adjusted"],
+    ["adjusted", "unadjusted", "trend"],
+)
+
+
+@dataclass
+class Account:
+    """`truth` is monthly. Its figures start in `first`, and the last `lag` years are not out."""
+
+    truth: pd.Series
+    keys: dict
+    first: int = 2006
+    lag: int = 0
+    has_figures: bool = True
+
+
+@dataclass
+class Vintage:
+    """`tables` is the project file. `repeats` says that the data are those of the one before."""
+
+    tables: dict
+    data: dict
+    figures: dict
+    repeats: bool
+    rounding: float
+    first_open: int | None
+
+    @property
+    def text(self):
+        return "\n".join(f"{key} = {as_toml(value)}" for key, value in self.tables.items())
+
+
+def as_toml(value):
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key} = {as_toml(own)}" for key, own in value.items()) + "}"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(as_toml, value)) + "]"
+    return json.dumps(value)
+
+
+def periods(series, frequency, conversion):
+    grouped = series.groupby(series.index.asfreq(frequency))
+    whole = grouped.size() == {"Y": 12, "Q": 3, "M": 1}[frequency]
+    return grouped.agg({"average": "mean"}.get(conversion, conversion))[whole]
+
+
+class Economy:
+    def __init__(self, seed):
+        self.random = np.random.default_rng(seed)
+        self.accounts, self.guides, self.identities, self.volumes = {}, {}, [], {}
+        self.overrides, self.scenario, self.taken = [], {}, set()
+        self.conversion = self.pick("sum", "sum", "average")
+        self.settings = {
+            "frequency": "M" if self.chance(0.12) else "Q",
+            "reconciliation": self.pick("denton", "denton", "raking"),
+            "refresh": self.pick("complete", "parameters", "fixed"),
+        }
+        if forms := self.pick(*FORMS):
+            self.settings["forms"] = forms
+            if self.chance(0.2):
+                self.settings["adjusted_totals"] = "calendar-adjusted"
+        self.rounding = self.pick(0.0, 0.0, 0.01)
+        self.has_volumes = self.chance(0.35)
+        self.add_system()
+        self.add_lone_accounts()
+
+    def chance(self, probability):
+        return self.random.random() < probability
+
+    def pick(self, *choices):
+        return choices[self.random.integers(len(choices))]
+
+    def walk(self, drift, deviation, seasons=0.0):
+        logs = self.random.normal(drift, deviation, len(MONTHS)).cumsum()
+        logs += seasons * np.sin((MONTHS.month.to_numpy() + self.random.integers(12)) * np.pi / 6)
+        return pd.Series(np.exp(logs), MONTHS)
+
+    def estimated(self, name, truth, followed=None, **keys):
+        """An account with figures of its own, and mostly with an indicator."""
+        keys = {"conversion": self.conversion, **keys}
+        if (followed is not None or truth.min() > 0) and self.chance(0.9):
+            guide = (truth if followed is None else followed) * self.walk(0, 0.003)
+            self.guides[f"{name}_guide"] = guide[self.pick("2006", "2006", "2007") :]
+            keys = {"method": self.pick(*METHODS), **keys, "indicators": [f"{name}_guide"]}
+            keys["annual_extension"] = self.pick("link", "method")
+        first, lag = self.pick(2007, 2007, 2007, 2009), self.pick(0, 0, 0, 1)
+        self.accounts[name] = Account(truth, keys, first, lag)
+        return self.accounts[name]
+
+    def total(self, name, weights):
+        truth = sum(weight * self.accounts[part].truth for part, weight in weights.items())
+        self.identities.append({"total": name, "components": weights})
+        if self.chance(0.5):
+            return self.estimated(name, truth)
+        keys = {"derived": True, "conversion": self.conversion}
+        self.accounts[name] = Account(truth, keys, 2007, self.pick(0, 0, 1), self.chance(0.6))
+        return self.accounts[name]
+
+    def add_system(self):
+        """`a` and `b` are always free, so that the system can meet any one statement."""
+        weights = {"a": 1, "b": 1, "c": self.pick(1, 1, -0.5)}
+        for name in weights:
+            volume = self.pick(100, 200, 300) * self.walk(0.002, 0.007, 0.05)
+            value = volume * self.walk(0.002, 0.002)
+            self.estimated(name, value, non_negative=self.chance(0.3))
+            if self.has_volumes:
+                deflators = (periods(value, "Y", "sum") / periods(volume, "Y", "sum")).shift()
+                truth = volume * deflators.fillna(1.0).to_numpy().repeat(12)
+                self.estimated(f"{name}_pyp", truth, volume)
+                self.chain(name)
+        if self.chance(0.3):
+            self.accounts["b"].keys["reliability"] = self.pick(0.5, 10)
+        if self.chance(0.25):
+            self.accounts["c"].keys["fixed"] = True
+        elif self.chance(0.3):
+            keys = {"observed": True, "conversion": self.conversion}
+            self.accounts["c"] = Account(self.accounts["c"].truth, keys, has_figures=False)
+        if self.has_volumes:
+            self.total("total", weights)
+            self.total("total_pyp", {f"{name}_pyp": weight for name, weight in weights.items()})
+            self.chain("total")
+            return
+        if self.chance(0.3):
+            self.estimated("stocks", 10 * (self.walk(0, 0.02, 0.3) - 1))
+            weights["stocks"] = 1
+        if self.chance(0.3):
+            self.total("subtotal", {name: weights.pop(name) for name in ("b", "c")})
+            weights["subtotal"] = 1
+        total = self.total("total", weights)
+        if self.chance(0.35):
+            self.estimated("use", 0.5 * total.truth * self.walk(0, 0.003))
+            rest = self.estimated("rest", total.truth - self.accounts["use"].truth)
+            if self.chance(0.5):
+                rest.keys = {"derived": True, "conversion": self.conversion}
+                rest.has_figures = self.chance(0.5)
+            self.identities.append({"total": "total", "components": {"use": 1, "rest": 1}})
+
+    def chain(self, name):
+        self.volumes[f"{name}_real"] = {"previous_year_prices": f"{name}_pyp", "current": name}
+        if self.chance(0.5):
+            self.volumes[f"{name}_real"]["reference_year"] = self.pick(2012, 2016)
+
+    def add_lone_accounts(self):
+        truth = 50 * self.walk(0.001, 0.01, 0.05)
+        kind = self.pick("plain", "stock", "fiscal", "sparse", "break", "observed")
+        if kind == "sparse":
+            years = self.random.choice([0.0, 1.0, 2.0, 40.0, 70.0], len(MONTHS) // 12)
+            keys = {"non_negative": True, "conversion": "sum"}
+            self.accounts["lone"] = Account(pd.Series(years.repeat(12) / 12, MONTHS), keys, 2007)
+        elif kind == "observed":
+            keys = {"observed": True, "conversion": "sum"}
+            self.accounts["lone"] = Account(truth, keys, has_figures=False)
+        else:
+            account = self.estimated("lone", truth, conversion="last" if kind == "stock" else "sum")
+            if kind == "break":
+                account.truth = truth * np.where(MONTHS.year >= 2013, 1.2, 1.0)
+                account.keys["breaks"] = ["2013"]
+            if kind == "fiscal" and "indicators" in account.keys:
+                offset = 1 if self.settings["frequency"] == "Q" else 3
+                account.keys |= {"method": "cholette-dagum", "benchmark_offset": offset}
+            if kind == "plain" and self.chance(0.5):
+                self.scenario = {"lone": {"conversion": "average"}}
+        self.lone_kind = kind
+
+    def vintages(self):
+        policy = self.pick(None, "revise_from", "revise_from", "revise_last", "revise_last")
+        if policy and self.chance(0.25):
+            self.settings["frozen"] = "growth"
+        now, vintage = pd.Period("2018-01", "M") + int(self.random.integers(12)), None
+        for _ in range(3):
+            repeats = vintage is not None and self.chance(0.25)
+            if vintage and not repeats:
+                now += self.pick(3, 7, 12)
+                self.revise(now.year - self.pick(1, 2, 3))
+                if self.lone_kind != "fiscal" and self.chance(0.1):
+                    self.change_frequency()
+            years_back = self.pick(0, 1, 2)
+            if policy:
+                stated = now.year - years_back if policy == "revise_from" else years_back
+                self.settings[policy] = stated
+            if not repeats:
+                data, figures = self.data(now)
+                self.add_overrides(now, data)
+                restrictions = self.restrictions(now, figures)
+            tables = self.tables(now, restrictions)
+            first_open = now.year - years_back if policy and vintage else None
+            vintage = Vintage(tables, data, figures, repeats, self.rounding, first_open)
+            yield vintage
+
+    def change_frequency(self):
+        self.settings["frequency"] = {"Q": "M", "M": "Q"}[self.settings["frequency"]]
+        self.overrides, self.taken = [], set()
+
+    def revise(self, year):
+        """The whole economy by one path, so that it still adds up."""
+        path = self.walk(0, 0.002)
+        path = (path / path[f"{year}-01"]).where(MONTHS.year >= year, 1.0)
+        for account in self.accounts.values():
+            account.truth = account.truth * path
+        self.guides = {name: guide * path for name, guide in self.guides.items()}
+
+    def data(self, now):
+        data, figures = {name: guide[:now] for name, guide in self.guides.items()}, {}
+        for name, account in self.accounts.items():
+            conversion, truth = account.keys["conversion"], account.truth
+            if account.keys.get("observed"):
+                data[name] = periods(truth[:now], self.settings["frequency"], conversion)
+            elif account.has_figures:
+                is_fiscal = "benchmark_offset" in account.keys
+                years = periods(truth.shift(-3).dropna() if is_fiscal else truth, "Y", conversion)
+                years = years[str(account.first) : str(now.year - 1 - account.lag - is_fiscal)]
+                data[name] = figures[name] = years.round(2) if self.rounding else years
+        return data, figures
+
+    def subject(self):
+        names = [name for name in self.accounts if name != "stocks"]
+        if self.lone_kind in ("sparse", "stock", "fiscal"):
+            names.remove("lone")
+        return self.pick(*names)
+
+    def add_overrides(self, now, data):
+        """One on the forecast of an observed account is removed once the period is observed."""
+        frequency = self.settings["frequency"]
+        for override in list(self.overrides):
+            if self.accounts[override["series"]].keys.get("observed"):
+                self.overrides.remove(override)
+        for _ in range(self.pick(0, 1, 2)):
+            name, period = (
+                self.subject(),
+                (now - self.pick(-3, 0, 5, 14, 30, 100)).asfreq(frequency),
+            )
+            account, kind = self.accounts[name], self.pick("value", "add", "growth")
+            if account.keys.get("observed"):
+                period, kind = data[name].index[-1] + 1, self.pick("add", "growth")
+            if period.year > now.year or period.year in self.taken:
+                continue
+            self.taken.add(period.year)
+            level = float(periods(account.truth, frequency, account.keys["conversion"])[period])
+            figure = {"value": 1.02 * level, "add": -0.03 * level, "growth": 1.5}[kind]
+            override = {"series": name, "period": str(period), kind: figure, "reason": "Strike"}
+            if "forms" in self.settings and not account.keys.get("observed") and self.chance(0.3):
+                override["form"] = self.pick(*self.settings["forms"])
+            if self.chance(0.2) and not (name == "lone" and self.scenario):
+                override["scenario"] = "other"
+            elif name == "lone" and self.scenario:
+                continue
+            self.overrides.append(override)
+
+    def restrictions(self, now, figures):
+        """On the years that nobody has published, and on a period that has no override."""
+        found, name = {"baseline": [], "other": []}, self.subject()
+        account, frequency = self.accounts[name], self.settings["frequency"]
+        if account.keys.get("observed") or (name == "lone" and self.scenario):
+            return found
+        own = found[self.pick("baseline", "other")]
+        if not account.keys.get("derived") and self.chance(0.6):
+            year = now.year + self.pick(0, 1)
+            level = 1.01 * float(periods(account.truth, "Y", account.keys["conversion"])[str(year)])
+            stated = {"kind": "level", "value": level, "sd": self.pick(0, 0, level / 100)}
+            if not name.endswith("_pyp") and self.chance(0.5):
+                stated = {"kind": "growth", "value": 3.0, "sd": self.pick(0, 0, 0.5)}
+            own.append({"series": name, "period": str(year), **stated})
+        if now.year not in self.taken and self.chance(0.4):
+            period = now.asfreq(frequency)
+            stated = {"kind": "growth", "value": 1.0, "sd": self.pick(0, 0.3)}
+            own.append({"series": name, "period": str(period), "base": str(period - 1), **stated})
+        return found
+
+    def tables(self, now, restrictions):
+        accounts = {name: account.keys for name, account in self.accounts.items()}
+        observed = [name for name, keys in accounts.items() if keys.get("observed")]
+        if self.volumes:
+            accounts["deflator"] = {"formula": "100 * total / total_real"}
+        other = {"restrictions": restrictions["other"], "accounts": self.scenario}
+        return {
+            "project": {**self.settings, "through": now.year + 1},
+            "accounts": accounts,
+            "indicators": dict.fromkeys([*self.guides, *observed], AIRLINE),
+            "identities": self.identities,
+            "volumes": self.volumes,
+            "overrides": list(self.overrides),
+            "scenarios": {"baseline": {"restrictions": restrictions["baseline"]}, "other": other},
+            "tables": {
+                scenario: {"scenario": scenario, "decimals": 6, "last": now.year + 1}
+                for scenario in ("baseline", "other")
+            },
+        }
+
+
+@pytest.fixture
+def vintages(seed):
+    return Economy(seed).vintages()

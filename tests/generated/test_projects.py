@@ -1,0 +1,206 @@
+"""What the exported and the published tables of any sound project must obey.
+
+For a longer search, set TRIMESTRA_PROJECTS to the number of projects. See CONTRIBUTING.md.
+"""
+
+import io
+import os
+
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import trimestra as tm
+
+COUNT = int(os.environ.get("TRIMESTRA_PROJECTS", "8"))
+
+
+class Output:
+    """One run, as `export` gives it."""
+
+    def __init__(self, project, vintage):
+        self.vintage, self.tables = vintage, vintage.tables
+        self.settings = self.tables["project"]
+        self.frequency, self.forms = self.settings["frequency"], self.settings.get("forms", [None])
+        text = project.command("export", "estimates", "--form", "all", save=False).stdout
+        rows = pd.read_csv(io.StringIO(text))
+        rows["form"] = rows.get("form", "")
+        self.series = {
+            (scenario, form or None, name): pd.Series(
+                own["value"].to_numpy(), pd.PeriodIndex(own["period"], freq=self.frequency)
+            )
+            for (scenario, form, name), own in rows.groupby(["scenario", "form", "series"])
+        }
+        self.codes = set(project.table("findings", form="all")["code"])
+        self.unjudged = project.table("before_judgement", form="all")
+        self.first_open = vintage.first_open or 0
+
+    def keys(self, scenario, name):
+        own = self.tables["scenarios"][scenario].get("accounts", {}).get(name, {})
+        base = self.tables["volumes"].get(name, {}).get("current", name)
+        return self.tables["accounts"][base] | own
+
+    def years(self, scenario, form, name, frequency="Y"):
+        series, keys = self.series[scenario, form, name], self.keys(scenario, name)
+        index = series.index - keys.get("benchmark_offset", 0) * (frequency == "Y")
+        grouped = series.groupby(index.asfreq(frequency))
+        whole = grouped.size() == grouped.size().max()
+        return grouped.agg({"average": "mean"}.get(keys["conversion"], keys["conversion"]))[whole]
+
+    def has_published_totals(self, form):
+        return "adjusted_totals" not in self.settings or form == "unadjusted"
+
+    def growth(self, scenario, form, name, period):
+        """At previous-year prices, the first period of a year grows on the chained series."""
+        series = self.series[scenario, form, name]
+        ratio = series[period] / series[period - 1]
+        if name.endswith("_pyp") and (period - 1).year < period.year:
+            own, current = (self.years(scenario, form, one) for one in (name, name[:-4]))
+            ratio *= own[str(period.year - 1)] / current[str(period.year - 1)]
+        return 100 * (ratio - 1)
+
+
+def check_annual_figures(output):
+    for (scenario, form, name), _ in output.series.items():
+        if name in output.vintage.figures and output.has_published_totals(form):
+            years = output.years(scenario, form, name)
+            figures = output.vintage.figures[name]
+            figures = figures[
+                (figures.index.year >= output.first_open) & figures.index.isin(years.index)
+            ]
+            atol = 1e-6 + 4 * output.vintage.rounding
+            assert_allclose(years[figures.index], figures, 1e-8, atol, err_msg=name)
+
+
+def check_identities(output):
+    for scenario, form, name in output.series:
+        for identity in (one for one in output.tables["identities"] if one["total"] == name):
+            parts = identity["components"].items()
+            total = output.series[scenario, form, name]
+            gaps = (total - sum(w * output.series[scenario, form, n] for n, w in parts)).dropna()
+            if "identity-not-met" in output.codes:
+                gaps = gaps[gaps.index.year >= output.first_open]
+            assert gaps.abs().max() < 1e-8 * total.abs().max(), name
+
+
+def check_floors(output):
+    for (scenario, _, name), series in output.series.items():
+        if name in output.tables["accounts"] and output.keys(scenario, name).get("non_negative"):
+            assert ((series == 0) | (series > 1e-9)).all(), name
+
+
+def check_overrides(output):
+    for override in output.tables["overrides"]:
+        name, period = override["series"], pd.Period(override["period"], output.frequency)
+        form = override.get("form", output.forms[0])
+        if period.year < output.first_open:
+            continue
+        for scenario in {override.get("scenario", "baseline"), "other"}:
+            value = output.series[scenario, form, name][period]
+            if "growth" in override:
+                assert output.growth(scenario, form, name, period) == pytest.approx(
+                    override["growth"]
+                )
+            elif "value" in override:
+                assert value == pytest.approx(override["value"], rel=1e-10)
+            else:
+                rows = output.unjudged
+                rows = rows[rows["form"] == form] if form else rows
+                rows = rows[(rows["scenario"] == scenario) & (rows["series"] == name)]
+                (without,) = rows[rows["period"] == str(period)]["value"]
+                assert value - without == pytest.approx(override["add"])
+
+
+def check_exact_restrictions(output):
+    for scenario, stated in output.tables["scenarios"].items():
+        for restriction in (one for one in stated["restrictions"] if not one["sd"]):
+            name, period = restriction["series"], pd.Period(restriction["period"])
+            if "base" in restriction:
+                reached = output.growth(scenario, output.forms[0], name, period)
+                assert reached == pytest.approx(restriction["value"])
+                continue
+            for form in filter(output.has_published_totals, output.forms):
+                years = output.years(scenario, form, name)
+                reached = years[period]
+                if restriction["kind"] == "growth":
+                    reached = 100 * (reached / years[period - 1] - 1)
+                if reached != pytest.approx(restriction["value"]):
+                    assert "restriction-overridden" in output.codes
+                    assert period.year - 1 < output.first_open or output.vintage.rounding
+
+
+def check_chain_linking(output):
+    for (scenario, form, name), volume in output.series.items():
+        if entry := output.tables["volumes"].get(name):
+            deflators = output.years(scenario, form, entry["current"])
+            deflators = deflators / output.years(scenario, form, name)
+            unchained = volume * deflators.reindex(volume.index.asfreq("Y") - 1).to_numpy()
+            ratios = (
+                unchained / output.series[scenario, form, entry["previous_year_prices"]]
+            ).dropna()
+            assert_allclose(ratios[ratios.index.year > output.first_open], 1, 1e-8, err_msg=name)
+
+
+def check_frozen_periods(output, released):
+    for key in (key for key in released.series if key[2] in output.tables["accounts"]):
+        if "formula" in output.keys(key[0], key[2]):
+            continue
+        old, new = released.series[key], output.series[key]
+        if released.frequency != output.frequency:
+            old, new = (run.years(*key, frequency="Q") for run in (released, output))
+        old = old[old.index.year < output.first_open]
+        if output.settings.get("frozen") != "growth":
+            assert_allclose(
+                new[old.index], old, 1e-9 * (released.frequency != output.frequency), 1e-9
+            )
+        elif len(old) and old.min() > 0 and not output.keys(key[0], key[2]).get("derived"):
+            assert_allclose(new[old.index] / old, new[old.index[0]] / old.iloc[0], 1e-9)
+
+
+def check_published_tables(output, folder):
+    for scenario in ("baseline", "other"):
+        table = pd.read_csv(folder / f"{scenario}.csv", encoding="utf-8-sig")
+        growth = table[table["measure"] == "growth"].select_dtypes(float)
+        assert not (growth.abs() > 1e9).any(axis=None)
+        for _, row in table[table["measure"] == "level"].iterrows():
+            key = scenario, output.forms[0], row["series"]
+            keys, wanted = output.keys(scenario, key[2]), output.series[key]
+            if "formula" not in keys and "benchmark_offset" not in keys:
+                wanted = pd.concat([wanted, output.years(*key)])
+            wanted = wanted.set_axis(wanted.index.map(str))
+            assert_allclose(row[wanted.index].astype(float), wanted, 0, 1e-6, err_msg=key[2])
+
+
+@pytest.mark.parametrize("seed", range(COUNT))
+def test_a_sound_project_is_released_three_times_and_obeys_every_rule(
+    project, vintages, seed, monkeypatch
+):
+    if seed % 8:
+        # The report takes half of the time.
+        monkeypatch.setattr("trimestra.flows.releasing.redraw", lambda *_: None)
+        monkeypatch.setattr("trimestra.reporting.report.write_report", lambda *_, **__: None)
+    project.annual = project.monthly = released = None
+    for number, vintage in enumerate(vintages):
+        project.text = f"# vintage {number}\n{vintage.text}"
+        project.save()
+        tm.run(project.folder, data=vintage.data, workers=1)
+        output = Output(project, vintage)
+        check_annual_figures(output)
+        check_identities(output)
+        check_floors(output)
+        check_overrides(output)
+        check_exact_restrictions(output)
+        check_chain_linking(output)
+        if released:
+            check_frozen_periods(output, released)
+        if (
+            vintage.repeats
+            and released.first_open <= output.first_open
+            and output.settings.get("frozen") != "growth"
+        ):
+            for key, series in released.series.items():
+                assert_allclose(output.series[key], series, 1e-7, 1e-7, err_msg=str(key))
+        project.release(f"release {number}")
+        project.command("publish", "released", "--output", project.folder / f"out{number}")
+        check_published_tables(output, project.folder / f"out{number}")
+        released = output
