@@ -9,7 +9,6 @@ from ..core.errors import InputError
 from ..core.findings import Finding
 from ..core.keys import Key
 from ..core.series import TimeSeries
-from ..methods.systems import split_systems
 from ..tasks import pipeline
 from ..tasks.engine.executors import Executor
 from ..tasks.engine.results import Cache
@@ -36,8 +35,7 @@ class Intermediate:
     unusable: frozenset[str] = frozenset()
 
     def series(self, key: Key) -> TimeSeries | None:
-        usable = key in self.estimates and key.series not in self.unusable
-        return self.estimates.series(key) if usable else None
+        return None if key.series in self.unusable else self.estimates.get(key)
 
 
 def intermediates(
@@ -104,8 +102,7 @@ def _unenforced(view: RunView) -> set[str]:
         return set()
     findings = view.records(tables.FINDINGS)
     told = {row["series"] for row in findings if row["code"] == "identity-not-enforced"}
-    systems = (system.accounts for system in split_systems(view.plan.identities)) if told else ()
-    return {name for names in systems if not told.isdisjoint(names) for name in names}
+    return {one for name in told if name in view.plan.systems for one in view.plan.tied_to(name)}
 
 
 def _kept_models(following: CarriedOver, plan: Plan, new: RunView) -> dict[str, KeptModel]:

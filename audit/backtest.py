@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..core.errors import InputError, TrimestraError, suggestion
+from ..core.errors import InputError, TrimestraError, refuse_unknown
 from ..core.keys import BASELINE, Key
 from ..core.periods import ADJECTIVE, PER_YEAR
 from ..core.series import TimeSeries
@@ -43,11 +43,7 @@ def prepared_project(project: Path) -> RunView:
 
 def chosen(names: Sequence[str], known: Sequence[str], noun: str) -> Sequence[str]:
     """The series that were asked for, or all."""
-    unknown = [name for name in names if name not in known]
-    if unknown:
-        raise InputError(
-            *(f"There is no {noun} {name!r}.{suggestion(name, known)}" for name in unknown)
-        )
+    refuse_unknown(names, known, f"There is no {noun}")
     if not known:
         raise InputError(f"The project has no {noun} to compare methods on. Add one.")
     return names or known

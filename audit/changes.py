@@ -3,7 +3,7 @@
 import json
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import numpy as np
 from pydantic import BaseModel
@@ -18,14 +18,7 @@ from ..validation.project.plan import Plan
 
 Cause = Literal["software", "annual", "indicators", "restrictions", "overrides", "settings"]
 # The order in which a revision is split: each cause is measured with those before it applied.
-CAUSES: tuple[Cause, ...] = (
-    "software",
-    "annual",
-    "indicators",
-    "restrictions",
-    "overrides",
-    "settings",
-)
+CAUSES: tuple[Cause, ...] = get_args(Cause)
 
 # Keys that name or place things, and change no figure.
 _COSMETIC = {"label", "unit", "name", "store", "description", "restrictions", "accounts", "sdmx"}

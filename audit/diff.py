@@ -182,8 +182,7 @@ def _revision(move: Move, position: int) -> Revision:
 
 def _beyond(these: KeyedTable, those: KeyedTable) -> Iterator[Span]:
     for key in these:
-        series = these.series(key)
-        other = those.series(key) if key in those else None
+        series, other = these.series(key), those.get(key)
         spans = [(0, len(series) - 1)]
         if other is not None and other.frequency == series.frequency:
             before, after = other.start - series.start - 1, other.end - series.start + 1

@@ -267,8 +267,7 @@ class _Tracer:
             text += [f"Coefficients of that forecast: {_named(links)}."] * bool(_named(links))
         values = self._view.series(tables.ESTIMATES, self._key.of(name))
         values = values.earlier(account.offset)
-        year = parse_label(period)[0]
-        total = float(values.aggregate(frequency, entry.conversion).window(year, year).values[0])
+        total = values.aggregate(frequency, entry.conversion).at(parse_label(period)[0])
         effect = 0.0
         if row and self._plan.has_adjusted_totals(self._view.form):
             effect = self._at(tables.CALENDAR_EFFECTS, name, period)["value"]

@@ -165,4 +165,4 @@ def _within(read: Input, period: str) -> dict[str, float]:
     series = read.series
     first, last = bounds(*parse_label(period), series.frequency)
     span = range(max(first, series.start), min(last, series.end) + 1)
-    return {label(one, series.frequency): float(series.values[one - series.start]) for one in span}
+    return {label(one, series.frequency): series.at(one) for one in span}

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtr
 
-from ..core.errors import InputError, suggestion
+from ..core.errors import InputError, refuse_unknown, suggestion
 from ..core.keys import Key
 from ..core.periods import bounds, parse_label
 from ..core.series import Array, TimeSeries
@@ -68,13 +68,7 @@ def triangles(
         scenario = str(variant.scenario)
         hint = suggestion(scenario, (str(key.scenario) for key in known))
         raise InputError(f"The latest run has no estimates in a scenario {scenario!r}.{hint}")
-    unknown = [
-        f"There is no account {name!r}.{suggestion(name, held)}"
-        for name in names
-        if name not in held
-    ]
-    if unknown:
-        raise InputError(*unknown)
+    refuse_unknown(names, held, "There is no account")
     runs = [
         one
         for one in published
@@ -123,11 +117,9 @@ def _triangle(
     forecast = np.zeros(levels.shape, dtype=bool)
     for column, one in enumerate(vintages):
         if one is not None and one.values.frequency == frequency:
-            levels[:, column] = one.values.window(first - 1, first + len(levels) - 2).values
-            statuses = one.values.with_values(one.statuses.astype(float))
-            forecast[:, column] = (
-                statuses.window(first - 1, first + len(levels) - 2).values == FORECAST
-            )
+            shown = one.values.window(first - 1, first + len(levels) - 2)
+            levels[:, column] = shown.values
+            forecast[:, column] = one.statuses_over(shown) == FORECAST
     positive = np.where(levels > 0, levels, np.nan)
     growth = 100 * (positive[1:] / positive[:-1] - 1)
     if has_price_steps:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ..core.codes import weight
-from ..core.errors import InputError, suggestion
+from ..core.errors import refuse_unknown
 from ..core.keys import Key
 from ..storage.parquet import Row
 from ..tasks.verdict import Verdict, verdict_of
@@ -44,11 +44,7 @@ def screen(
     verdict = verdict or verdict_of(view)
     names = [row["series"] for row in view.records(SERIES) if row["role"] == "account"]
     own: dict[str, list[Row]] = {name: [] for name in (*names, *verdict.left_out)}
-    if unknown := [name for name in accounts if name not in own]:
-        problem = "The run {} has no account {!r}.{}"
-        raise InputError(
-            *(problem.format(view.run.id, one, suggestion(one, own)) for one in unknown)
-        )
+    refuse_unknown(accounts, own, f"The run {view.run.id} has no account")
     for row in (*verdict.errors, *verdict.open):
         name = row["series"]
         for account in [name] if name in own else view.plan.resting_on(name) if name else ():

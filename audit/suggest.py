@@ -53,12 +53,8 @@ def suggest(view: RunView, name: str, most: int) -> Suggestions:
     found = dict(_series(view, account))
     origins, series = list(found), list(found.values())
     # An account's fiscal years line up with calendar ones once the indicators are moved back.
-    shifted = [
-        one.with_values(
-            one.values, one.start - account.offset * one.per_year // PER_YEAR[view.plan.frequency]
-        )
-        for one in series
-    ]
+    per_year = view.plan.periods_per_year
+    shifted = [one.earlier(account.offset * one.per_year // per_year) for one in series]
     candidates = Candidates(shifted, figures.frequency, account.entry.conversion)
     ranked = list(candidates.rank(figures))
     if not ranked:

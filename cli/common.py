@@ -31,6 +31,10 @@ ScenarioOption = Annotated[
 _NUMBER = re.compile(r"[-+<]?[\d,]*\.?\d+(e[-+]?\d+)?%?|-?")
 
 
+def day_option(text: str) -> Any:
+    return typer.Option(formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help=text)
+
+
 def say(message: str) -> None:
     print(printable(message), file=sys.stderr, flush=True)
 

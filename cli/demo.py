@@ -61,16 +61,12 @@ def _refuse_edited_data(folder: Path) -> None:
 
 def _write_project(folder: Path) -> None:
     """Write the example, unless it is there from an earlier call. Nothing is overwritten."""
-    example = {
-        path.relative_to(EXAMPLE): path.read_bytes()
-        for path in EXAMPLE.rglob("*")
-        if path.is_file()
-    }
     file = folder / PROJECT_FILE
-    if file.is_file() and file.read_bytes() == example[Path(PROJECT_FILE)]:
+    if file.is_file() and file.read_bytes() == (EXAMPLE / PROJECT_FILE).read_bytes():
         return
     if folder.exists() and (not folder.is_dir() or entries(folder)):
         raise InputError(f"{folder} is not empty. Name a new folder: `trimestra demo DIR`.")
-    for name, content in example.items():
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        (folder / name).write_bytes(content)
+    for path in filter(Path.is_file, EXAMPLE.rglob("*")):
+        copy = folder / path.relative_to(EXAMPLE)
+        copy.parent.mkdir(parents=True, exist_ok=True)
+        copy.write_bytes(path.read_bytes())

@@ -10,7 +10,7 @@ import typer
 from ..core.errors import InputError, suggestion
 from ..storage import open_store
 from ..storage.files import write_atomically
-from .common import RUN_HELP, ProjectOption, say, say_if_unreleased
+from .common import RUN_HELP, ProjectOption, day_option, say, say_if_unreleased
 
 _BY_SUFFIX = {".parquet": "parquet", ".xlsx": "xlsx"}
 _ALIASES = {"excel": "xlsx", "sdmx": "sdmx-csv"}
@@ -25,12 +25,7 @@ def export(
     run: Annotated[
         str | None, typer.Option("--run", metavar="RUN", help=f"{RUN_HELP} Default: latest.")
     ] = None,
-    as_of: Annotated[
-        datetime | None,
-        typer.Option(
-            formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help="The release that was known then."
-        ),
-    ] = None,
+    as_of: Annotated[datetime | None, day_option("The release that was known then.")] = None,
     scenario: Annotated[
         str | None, typer.Option(metavar="NAME", help="Only this scenario. Default: all.")
     ] = None,

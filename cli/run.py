@@ -10,7 +10,7 @@ from ..flows.direct import run as run_directly
 from ..flows.request import Outcome, Request
 from ..flows.server.launch import run_with_prefect
 from ..tasks.engine.terminal import on_standard_error
-from .common import JsonOption, ProjectOption, print_json, say, show
+from .common import JsonOption, ProjectOption, day_option, print_json, say, show
 
 DirectOption = Annotated[
     bool, typer.Option("--direct", help="Run without Prefect: the same figures, sooner.")
@@ -36,12 +36,7 @@ def run(
     dask: DaskOption = None,
     label: Annotated[str | None, typer.Option(metavar="TEXT", help="A name for the run.")] = None,
     vintage: Annotated[
-        datetime | None,
-        typer.Option(
-            formats=["%Y-%m-%d"],
-            metavar="YYYY-MM-DD",
-            help="The day on which these data were known. Default: today.",
-        ),
+        datetime | None, day_option("The day on which these data were known. Default: today.")
     ] = None,
     keep_going: KeepGoingOption = False,
     as_json: JsonOption = False,

@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from .periods import EPOCH, PER_YEAR, Frequency, first_days
+from .periods import PER_YEAR, Frequency, first_days, label
 from .series import Array, TimeSeries
 
 Style = Literal["solid", "dash", "dot", "thin", "steps", "markers", "bars"]
@@ -149,8 +149,7 @@ def packed(values: Array) -> Plain:
 
 
 def _day(ordinal: int, frequency: Frequency, day: int = 1) -> str:
-    year, month = divmod(ordinal * 12 // PER_YEAR[frequency], 12)
-    return f"{year + EPOCH}-{month + 1:02d}-{day:02d}"
+    return f"{label(ordinal * 12 // PER_YEAR[frequency], 'M')}-{day:02d}"
 
 
 def _marks(line: Line, colour: str, turn: int) -> Iterator[tuple[TimeSeries, Plain]]:

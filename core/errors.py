@@ -1,7 +1,7 @@
 """The errors that Trimestra raises on purpose. Each message names the place and the remedy."""
 
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from difflib import get_close_matches
 
 from .text import first_few
@@ -74,6 +74,12 @@ def suggestion(word: str, known: Iterable[str], otherwise: str | None = None) ->
         return otherwise
     names = sorted(by_folded.values())
     return f" Choose from: {first_few(names, 12)}." if names else ""
+
+
+def refuse_unknown(names: Iterable[str], known: Collection[str], opening: str) -> None:
+    """With a message for each unknown name, after an `opening` such as "There is no account"."""
+    if unknown := [name for name in names if name not in known]:
+        raise InputError(*(f"{opening} {name!r}.{suggestion(name, known)}" for name in unknown))
 
 
 def describe_os_error(error: OSError) -> str:

@@ -109,9 +109,6 @@ class Catalogue:
         found = self._names.get(fold(name)) or self._lasting.get(fold(name))
         if not found:
             raise InputError(f"No source has a series named {name!r}.{self._nearest(name)}")
-        return self._exact(name, found)
-
-    def _exact(self, name: str, found: list[int]) -> list[int]:
         about = {i: self.entries[i][1] for i in found}
         return [i for i in found if name in (about[i].name, _stem(about[i]))] or found
 

@@ -1,6 +1,5 @@
 """Whether two files say the same, though their bytes differ."""
 
-import hashlib
 import re
 from collections.abc import Mapping
 from typing import Any
@@ -26,11 +25,10 @@ def _summary(content: bytes, keys: Mapping[str, Any]) -> object:
     series = {}
     for position, about in enumerate(reading.series):
         rows = reading.rows(position)
-        digest = hashlib.sha256(reading.ordinals[rows].tobytes() + reading.values[rows].tobytes())
+        figures = reading.ordinals[rows].tobytes() + reading.values[rows].tobytes()
         flags = None if reading.flags is None else reading.flags[rows]
-        if flags is not None and flags.null_count < len(flags):
-            digest.update(repr(flags.to_pylist()).encode())
-        series[about.name] = about.frequency, about.step, _lasting_keys(about), digest.digest()
+        marks = flags.to_pylist() if flags is not None and flags.null_count < len(flags) else None
+        series[about.name] = about.frequency, about.step, _lasting_keys(about), figures, marks
     clashes = sorted(clash.about.name for clash in reading.clashes)
     doubts = {finding.code for finding in reading.findings if finding.severity == "warning"}
     return series, clashes, sorted(reading.problems), doubts

@@ -181,8 +181,7 @@ class AccountPage:
         published = annual.codes(self.key, "status") == 0
         size = values.per_year // figures.per_year
         levels = figures.values[published] / conversion_weights(conversion, size).sum()
-        start = figures.start * size + self.subject.offset
-        return values.with_values(np.repeat(levels, size), start)
+        return figures.with_values(levels).repeated(values.frequency).earlier(-self.subject.offset)
 
     def _growth(self, lag: int, base: str) -> Figure | None:
         if self.subject.price_steps:

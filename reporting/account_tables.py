@@ -38,7 +38,7 @@ def latest(subject: Subject, estimates: Estimates, earlier: TimeSeries | None) -
     columns += [
         Numbers("std. error", values.with_values(estimates.errors), partial(column, digits=3)),
         Numbers("revised", values.with_values(values.values - old), signed),
-        _statuses(estimates),
+        Words("status", [STATUSES[status] for status in estimates.statuses]),
     ]
     note = _PRICE_STEPS * subject.price_steps
     return replace(
@@ -136,7 +136,3 @@ def year_totals(view: RunView, subject: Subject, key: Key) -> TimeSeries | None:
 def _newest(estimates: Estimates) -> range:
     newest = last_informed(estimates)
     return range(max(newest - 4, 0), min(newest + 9, len(estimates.values)))
-
-
-def _statuses(estimates: Estimates) -> Words:
-    return Words("status", [STATUSES[status] for status in estimates.statuses])

@@ -81,16 +81,12 @@ def gaps(view: RunView, scenario: str = BASELINE) -> list[Gap]:
     held = [one for one in names if all(Key(scenario, name) in table for name in one.accounts)]
     for system in split_systems(held):
         rules = rules_of(plan, system)
-        sums, fixed = (
-            rules.equations.sums,
-            [name for name, role in rules.roles.items() if role.fixed],
-        )
-        roles = {}
+        sums, roles = rules.equations.sums, {}
         for name in system.accounts:
             entry = plan.accounts[name].entry
             roles[name] = (
                 "derived" if entry.derived else "observed" if entry.observed
-                else "fixed" if name in fixed
+                else "fixed" if rules.roles[name].fixed
                 else f"reliability {entry.reliability:g}" if entry.reliability else "free"
             )  # fmt: skip
         for one in system.identities:

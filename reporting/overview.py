@@ -6,19 +6,19 @@ from dataclasses import dataclass, replace
 from ..audit.screen import screen
 from ..core.keys import BASELINE, Key
 from ..tasks.stages.estimates import EXTRAPOLATED, Estimates
-from ..tasks.verdict import Verdict, verdict_of
+from ..tasks.verdict import verdict_of
 from ..tasks.view import RunView
 from ..validation import tables
 from .account_tables import year_totals
 from .attention import Alert, alerts, notes
 from .blocks import Cell, Link, Table, movements
-from .compatibility import RestrictedSeries, restricted
-from .identities import Gap, gaps
+from .compatibility import restricted
+from .identities import gaps
 from .own_work import overrides
 from .revisions import Revised, Revisions
 from .subjects import Subject, accounts_of, indicators_of
 from .summary import Headline, last_informed
-from .targets import Target, all_targets
+from .targets import all_targets
 
 # So many of the project file's first accounts stand on the first screen.
 HEADLINES = 6
@@ -40,44 +40,20 @@ class Listing:
         return [(grade, grades.count(grade)) for grade in dict.fromkeys(grades)]
 
 
-@dataclass(frozen=True)
 class Overview:
     """All that the report says of the run as a whole. Series are listed worst first."""
 
-    view: RunView
-    headlines: list[Listing]
-    accounts: list[Listing]
-    indicators: list[Listing]
-    revisions: Revisions
-    restricted: dict[str, list[RestrictedSeries]]
-    alerts: list[Alert]
-    notes: list[Alert]
-    verdict: Verdict
-    gaps: list[Gap]
-    targets: list[Target]
-
-    @classmethod
-    def of(cls, view: RunView, revisions: Revisions) -> "Overview":
-        tested = restricted(view)
-        raised = alerts(view, tested)
-        accounts, indicators = _entries(view, raised, revisions)
-        first = _first(view, accounts)
-        verdict = verdict_of(view)
-        places = {one.series: place for place, one in enumerate(screen(view, verdict=verdict))}
-        accounts.sort(key=lambda entry: places.get(entry.subject.name, len(places)))
-        listed = accounts, worst_first(indicators)
-        return cls(
-            view,
-            first,
-            *listed,
-            revisions,
-            tested,
-            raised,
-            notes(view),
-            verdict,
-            gaps(view),
-            all_targets(view),
-        )
+    def __init__(self, view: RunView) -> None:
+        self.view, self.revisions = view, Revisions.of(view)
+        self.restricted = restricted(view)
+        self.alerts, self.notes = alerts(view, self.restricted), notes(view)
+        accounts, indicators = _entries(view, self.alerts, self.revisions)
+        self.headlines = _first(view, accounts)
+        self.verdict = verdict_of(view)
+        places = {one.series: place for place, one in enumerate(screen(view, verdict=self.verdict))}
+        self.accounts = sorted(accounts, key=lambda one: places.get(one.subject.name, len(places)))
+        self.indicators = worst_first(indicators)
+        self.gaps, self.targets = gaps(view), all_targets(view)
 
     def scenarios(self) -> Table:
         """The last year of the first accounts, and of those that are restricted, side by side."""

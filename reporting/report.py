@@ -9,7 +9,7 @@ from pathlib import Path
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from ..core.errors import InputError, TrimestraError, suggestion
+from ..core.errors import TrimestraError, refuse_unknown
 from ..core.periods import NOUN
 from ..storage import Run, Store
 from ..storage.files import write_atomically
@@ -22,7 +22,6 @@ from .identities import gaps_table
 from .indicator_page import describe_model
 from .overview import Overview
 from .pages import Page, draw_pages
-from .revisions import Revisions
 from .settings import of_project
 from .subjects import accounts_of, indicators_of
 
@@ -53,10 +52,8 @@ def write_report(
     """
     view = RunView.of(store, run, plan).in_form(form)
     known = accounts_of(view.plan).keys() | indicators_of(view.plan).keys()
-    if unknown := [name for name in accounts if name not in known]:
-        problem = "The run {} has no account or indicator {!r}.{}"
-        raise InputError(*(problem.format(run.id, one, suggestion(one, known)) for one in unknown))
-    overview = Overview.of(view, Revisions.of(view))
+    refuse_unknown(accounts, known, f"The run {run.id} has no account or indicator")
+    overview = Overview(view)
     pages = draw_pages(overview, accounts, _environment().get_template("sections.html").render)
     content = _render(overview, pages, asked=bool(accounts))
     write_atomically(path, content)

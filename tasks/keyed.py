@@ -24,7 +24,7 @@ class KeyedTable:
         self._by_scenario = "scenario" in spec.keys
         self._columns: dict[str, Any] = {}
         if not self._index():
-            by = [self._codes_of(name)[0] for name in spec.keys]
+            by = [text_codes(table[name])[0] for name in spec.keys]
             dates = [self._days] if spec.is_dated else []
             self.table = table.take(np.lexsort([*dates, *reversed(by)]))
             self._index()
@@ -62,7 +62,7 @@ class KeyedTable:
         """One text column for one key, as positions among the column's choices."""
         if column not in self._columns:
             (choices,) = (one.choices for one in self.spec.columns if one.name == column)
-            codes, texts = self._codes_of(column)
+            codes, texts = text_codes(self.table[column])
             self._columns[column] = np.array([*map(choices.index, texts)], np.int8)[codes]
         found: NDArray[np.int8] = self._columns[column][self._rows[self._own(key)][""]]
         return found
@@ -93,14 +93,11 @@ class KeyedTable:
         scenario, series, form = key
         return scenario if self._by_scenario else None, series, form if self.spec.by_form else None
 
-    def _codes_of(self, column: str) -> tuple[NDArray[np.int32], list[str]]:
-        return text_codes(self.table[column])
-
     def _index(self) -> bool:
         """Find each key's rows, and say whether they stand together and in order of period."""
         table, spec = self.table, self.spec
         columns = {
-            name: self._codes_of(name) for name in spec.keys if table[name].null_count < len(table)
+            key: text_codes(table[key]) for key in spec.keys if table[key].null_count < len(table)
         }
         starts = np.arange(len(table)) == 0
         for codes, _ in columns.values():

@@ -146,7 +146,7 @@ class Lookup:
                 read = read.corrected(entry)
         return read
 
-    def _refuse(self, name: str | None, code: str, *problems: str) -> None:
+    def refuse(self, name: str | None, code: str, *problems: str) -> None:
         self.problems += ((name, Finding(code, problem, "error")) for problem in problems)
 
     def _row(self, selector: Selector, frequencies: Collection[Frequency]) -> Row:
@@ -196,7 +196,7 @@ class Lookup:
                 row = self._row(selector, [frequency])
                 place = row["source"], row["series"]
         except Unavailable as error:
-            self._refuse(None, "bad-input", f"The override {entry}: {error}")
+            self.refuse(None, "bad-input", f"The override {entry}: {error}")
         else:
             self._corrections.setdefault(place, []).append(entry)
 
@@ -218,7 +218,7 @@ class Lookup:
                     self.inputs[origin] = self._corrected(found, origin)
             except InputError as error:
                 self._failed.add(name)
-                self._refuse(name, "bad-input", *error.problems)
+                self.refuse(name, "bad-input", *error.problems)
             finally:
                 self._open.pop()
         return name not in self._failed
@@ -232,7 +232,7 @@ class Lookup:
             except Unavailable as error:
                 place = f"{formula.place(formula.names[part])}: " if formula else ""
                 self._failed.add(name)
-                self._refuse(name, error.code, *(place + one for one in error.problems))
+                self.refuse(name, error.code, *(place + one for one in error.problems))
 
 
 def _description(row: Row) -> Description:

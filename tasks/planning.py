@@ -110,7 +110,7 @@ class _Resolver:
                 "It is both an account and an indicator. Give the indicator another name, as in "
                 f'[indicators.{name}_indicator] with series = "{name}".'
             )
-            self._refuse(name, "bad-input", problem)
+            self._lookup.refuse(name, "bad-input", problem)
             return None
         if name in self._project.broken:
             return None
@@ -155,7 +155,7 @@ class _Resolver:
                 f"An observed account needs two years of {kind} values. Check its series and start."
             )
             self._observed_series[name] = None
-            self._refuse(name, "bad-input", problem)
+            self._lookup.refuse(name, "bad-input", problem)
             return None
         settings = {key: value for key, value in vars(entry).items() if value is not None}
         settings |= {"indicators": (name,), "fixed": True, "method": "denton-cholette"}
@@ -198,11 +198,8 @@ class _Resolver:
                     f"Restriction {number} of the scenario {scenario!r} names {given!r}, which is "
                     f"no account or indicator of this project.{hint}"
                 )
-                self._refuse(None, "bad-input", problem)
+                self._lookup.refuse(None, "bad-input", problem)
         return {name: tuple(targets) for name, targets in stated.items()}
-
-    def _refuse(self, name: str | None, code: str, *problems: str) -> None:
-        self.problems += ((name, Finding(code, problem, "error")) for problem in problems)
 
     def _known(self, name: str) -> str | None:
         if name in self.wanted or name in self._project.accounts:
@@ -238,7 +235,7 @@ class _Resolver:
             origin = self._lookup.find(selector, frequencies, name or owner, conversion)
         except Unavailable as error:
             place = self._listed(owner) * (error.code == "unresolved")
-            self._refuse(owner, error.code, *(place + one for one in error.problems))
+            self._lookup.refuse(owner, error.code, *(place + one for one in error.problems))
             return None
         read = self._lookup.inputs[origin].series
         return TimeSeries(read.values, read.start, read.frequency, name or owner), origin

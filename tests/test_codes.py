@@ -19,7 +19,7 @@ LAYERS = (
     "validation",
 )
 # The calls that take a code, with its position.
-TAKES_A_CODE = {"Finding": 0, "Measured": 0, "below_zero": 0, "find": 0, "_refuse": 1, "fail": 2}
+TAKES_A_CODE = {"Finding": 0, "Measured": 0, "below_zero": 0, "find": 0, "refuse": 1, "fail": 2}
 SLUG = re.compile(r"[a-z0-9]+(-[a-z0-9]+)+")
 
 

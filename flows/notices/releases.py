@@ -7,13 +7,13 @@ from ..server import connection
 from . import events
 
 
-def announce_release(project: Path, release: Release, report: Path | None) -> bool:
-    """Whether there was a server to tell. None is started for this."""
+def announce_release(project: Path, release: Release, report: Path | None) -> None:
+    """Tell the server, if one is configured. None is started for this."""
     signed = release.withdrawal or release
     verb = "withdrew" if release.withdrawn else "signed"
     with connection.private_defaults(), connection.quiet_console():
         if (address := connection.configured_server()) is None:
-            return False
+            return
         with connection.reporting_to(address):
             events.emit(
                 events.WITHDRAWN if release.withdrawn else events.RELEASED,
@@ -25,4 +25,3 @@ def announce_release(project: Path, release: Release, report: Path | None) -> bo
                 note=signed.note and events.shortened(signed.note),
                 report=report and str(report),
             )
-    return True

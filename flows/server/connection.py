@@ -4,7 +4,7 @@ import atexit
 import logging
 import time
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 from uuid import UUID
@@ -144,18 +144,12 @@ def quiet_console() -> Iterator[None]:
     """Keep Prefect's log off the terminal, unless it is being debugged. The server still has it."""
     settings = get_current_settings()
     debugging = settings.debug_mode or settings.logging.level == "DEBUG"
-    levels = {
-        handler: handler.level
-        for handler in logging.getLogger().handlers
-        if isinstance(handler, PrefectConsoleHandler) and not debugging
-    }
-    for handler in levels:
-        handler.setLevel(logging.CRITICAL + 1)
-    try:
+    with ExitStack() as restore:
+        for handler in logging.getLogger().handlers:
+            if isinstance(handler, PrefectConsoleHandler) and not debugging:
+                restore.callback(handler.setLevel, handler.level)
+                handler.setLevel(logging.CRITICAL + 1)
         yield
-    finally:
-        for handler, level in levels.items():
-            handler.setLevel(level)
 
 
 def shown(address: str) -> str:

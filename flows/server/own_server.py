@@ -9,6 +9,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import IO, Any
 
 from prefect.settings import get_current_settings
 
@@ -123,19 +124,16 @@ def _starting_alone(home: Path) -> Iterator[None]:
         lock.release()
 
 
-@contextmanager
-def _open_log(path: Path) -> Iterator[int]:
+def _open_log(path: Path) -> IO[Any]:
     try:
         path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
         full = path.is_file() and path.stat().st_size > LARGEST_LOG_BYTES
-        file = path.open("wb" if full else "ab")
+        return path.open("wb" if full else "ab")
     except OSError as error:
         raise TrimestraError(
             f"Prefect's server cannot write to {path.parent} ({error.strerror}). Set PREFECT_HOME "
             "to a folder that it can write to, or use `trimestra run --direct`."
         ) from None
-    with file:
-        yield file.fileno()
 
 
 def _bypass_proxies() -> None:

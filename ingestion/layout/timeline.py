@@ -42,19 +42,14 @@ class Timeline:
     steps: Indices | None = None
 
     @cached_property
-    def dense(self) -> bool:
-        """Whether the dates of all series together step by days or weeks."""
-        if self.days is None or self.steps is None:
-            return False
-        days = np.unique(self.days[self.days != NO_DAY]).astype(np.int64)
-        return bool(self.steps.any() or step_of(days))
-
-    @cached_property
     def moments(self) -> Indices:
         """A number for each row, the same for rows of the same period."""
         periods = self.ordinals * 16 + self.per_year
-        if self.days is not None and self.dense:
-            periods = np.where(self.days == NO_DAY, periods, self.days * 16)
+        if self.days is not None and self.steps is not None:
+            days = np.unique(self.days[self.days != NO_DAY]).astype(np.int64)
+            # Days count only if the dates of all series together step by days or weeks.
+            if self.steps.any() or step_of(days):
+                periods = np.where(self.days == NO_DAY, periods, self.days * 16)
         distinct, codes = np.unique(periods, return_inverse=True)
         return self.slots if len(distinct) == len(codes) else codes[self.slots]
 
@@ -123,14 +118,10 @@ def _days(
 def _joined(axis: Axis, rows: Indices, log: Log) -> tuple[Indices, Stamps]:
     """Distinct stamps and each row's among them. A part of a year takes the year written above."""
     own = axis.codes[rows]
-    where = np.full(len(axis.stamps), -1, np.int64)
-    where[own[::-1]] = rows[::-1]
-    used = np.argsort(where)[np.count_nonzero(where < 0) :]
+    slots, used = pd.factorize(own)
     stamps = [axis.stamps[code] for code in used]
     if not axis.partner and all(stamp is None or stamp.year is not None for stamp in stamps):
-        ranks = np.zeros(len(where), np.int64)
-        ranks[used] = np.arange(len(used))
-        return ranks[own], stamps
+        return slots, stamps
     has_year = np.array([bool(s and s.year is not None) for s in axis.stamps])[axis.codes]
     latest = np.maximum.accumulate(np.where(has_year, np.arange(len(has_year)), 0))[rows]
     source = axis.partner or axis

@@ -99,9 +99,9 @@ def file_state(path: Path) -> tuple[int, int, int] | None:
     return status.st_size, status.st_mtime_ns, status.st_ino
 
 
-def read_file(path: str | os.PathLike[str], name: str | None = None) -> bytes:
+def read_file(path: str | os.PathLike[str]) -> bytes:
     """The bytes of a file that is within the limit on size."""
-    name, path = name or str(path), Path(path)
+    name, path = str(path), Path(path)
     try:
         return _read(path, name)
     except OSError as error:

@@ -79,9 +79,6 @@ class Figures:
                 return evaluate(formula, parts, name).series.window(years.start, years.end)
         return years.with_values(np.full(len(years), np.nan))
 
-    def lag(self, series: TimeSeries, over: str) -> int:
-        return series.per_year if over == "year" else 1
-
     def why_no_growth(self, name: str) -> str | None:
         """What a series is, if its changes in per cent would mean nothing."""
         if name in self.view.plan.with_price_steps:
@@ -96,7 +93,7 @@ class Figures:
         """The contribution of a part to a total that identities add up."""
         whole = self.level(total)
         weight = np.nan if self.why_no_growth(total) else weight
-        return _on_earlier(self.level(name), whole, self.lag(whole, over), weight)
+        return _on_earlier(self.level(name), whole, whole.per_year if over == "year" else 1, weight)
 
     def contributions(
         self, name: str, entry: ContributionsEntry, over: str

@@ -1,7 +1,7 @@
 """Tables as offices print them: a block for each measure, with a line for each account."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -90,7 +90,7 @@ class TableMaker:
         self._release = earlier and earlier.name
         self._old = earlier and Figures(earlier.view, entry.scenario)
         self._shares: dict[tuple[str, str, bool], dict[str | None, TimeSeries]] = {}
-        self._made_of: dict[str, tuple[dict[str, float], dict[str, list[str]]]] = {}
+        self._weights, self._subtotals = cache(self._parts.weights), cache(self._parts.subtotals)
 
     def table(self, name: str) -> Table:
         entry, form, frequency = self._entry, self._figures.view.form, self._plan.frequency
@@ -187,9 +187,7 @@ class TableMaker:
         shares = self._shares_in(figures, total, over)
         if name == total:
             return shares[None] if shares else figures.growth(name, over)
-        if total not in self._made_of:
-            self._made_of[total] = self._parts.weights(total), self._parts.subtotals(total)
-        weights, subtotals = self._made_of[total]
+        weights, subtotals = self._weights(total), self._subtotals(total)
         if (share := self._share(shares, name)) is not None:
             return share
         if name in subtotals:

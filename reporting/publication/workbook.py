@@ -5,6 +5,7 @@ import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from datetime import datetime
+from functools import cache
 from typing import Any
 
 import xlsxwriter
@@ -66,12 +67,7 @@ class _Pages:
 
     def __init__(self, book: Any, origin: Origin) -> None:
         self._book, self._origin = book, origin
-        self._formats: dict[object, Any] = {}
-
-    def _format(self, **properties: object) -> Any:
-        if (key := tuple(properties.items())) not in self._formats:
-            self._formats[key] = self._book.add_format(properties)
-        return self._formats[key]
+        self._format = cache(lambda **properties: book.add_format(properties))
 
     def _sheet(self, name: str, title: str, about: str) -> Any:
         sheet, origin = self._book.add_worksheet(name), self._origin

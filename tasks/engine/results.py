@@ -9,7 +9,6 @@ import pyarrow as pa
 
 from ...core.errors import StoreError
 from ...storage import Run, Store, StoredStep
-from ...storage.files import has_hash
 from ...validation.schemas import with_all_columns
 from ...validation.tables import TableSpec
 from .rows import Batch
@@ -56,8 +55,7 @@ class Results:
     def is_intact(self) -> bool:
         if self.store is None or self.stored is None:
             return True
-        tables = self.stored.tables.values()
-        return all(has_hash(self.store.path_of(table), table.sha256) for table in tables)
+        return all(map(self.store.holds, self.stored.tables.values()))
 
     def as_batch(self, specs: Sequence[TableSpec]) -> Batch:
         counts = self.index["rows"].combine_chunks().flatten().to_numpy().astype(np.int64)
@@ -85,10 +83,8 @@ class Cache:
         yield from (results[step] for results in self._memory if step in results)
         stored = [steps[step] for steps in self._steps if step in steps]
         for found in {found.index: found for found in stored}.values():
-            try:
+            with suppress(StoreError):
                 yield Results.from_store(self._store, found)  # type: ignore[arg-type]
-            except StoreError:
-                continue
 
 
 def _worth_searching(store: Store) -> list[Run]:

@@ -94,5 +94,4 @@ class Relation:
         return estimate(annual, followed, *shape, options, seen, opened)
 
     def totals(self, values: TimeSeries, frequency: Frequency) -> TimeSeries:
-        shifted = values.with_values(values.values, values.start - self.offset)
-        return shifted.aggregate(frequency, self.conversion)
+        return values.earlier(self.offset).aggregate(frequency, self.conversion)

@@ -7,11 +7,12 @@ import numpy as np
 
 from ...core.findings import Finding
 from ...core.keys import Key
-from ...core.periods import PER_YEAR, bounds, label
+from ...core.periods import PER_YEAR, label
 from ...core.repetition import repeated_figures
 from ...core.series import Array, TimeSeries
 from ...core.text import first_few
 from ..project.forms import form_of
+from ..project.inputs import last_month
 from ..project.plan import Account, Plan
 
 # A change of units multiplies by 10 or more; this leaves room for the period's own movement.
@@ -22,11 +23,11 @@ AGAINST, FEWEST_GROWTHS = -0.3, 5
 
 
 def plausibility_warnings(plan: Plan) -> Iterator[tuple[str, Finding]]:
-    ends = {name: _last_month(one.data) for name, one in plan.indicators.items()}
+    ends = {name: last_month(one.data) for name, one in plan.indicators.items()}
     freshest = max(ends.values(), default=0)
     for name, indicator in plan.indicators.items():
         figures = [plan.benchmarks(user) for user in plan.users[name]]
-        needed = max((_last_month(one) for one in figures if one), default=ends[name])
+        needed = max((last_month(one) for one in figures if one), default=ends[name])
         jump = None if indicator.entry.breaks else _jump(indicator.data)
         for finding in (jump, _stale(indicator.data, freshest, needed)):
             if finding:
@@ -179,10 +180,6 @@ def _ends_early(plan: Plan, account: Account, figures: TimeSeries) -> Finding | 
     return Finding("ends-early", message, period=last)
 
 
-def _last_month(series: TimeSeries) -> int:
-    return bounds(series.end, series.frequency, "M")[1]
-
-
 def _jump(series: TimeSeries) -> Finding | None:
     """A step that dwarfs the movement on both sides of it, in a series of one sign."""
     values = series.values
@@ -205,7 +202,7 @@ def _jump(series: TimeSeries) -> Finding | None:
 
 
 def _stale(series: TimeSeries, freshest: int, needed: int) -> Finding | None:
-    end = _last_month(series)
+    end = last_month(series)
     # A quarterly series is normally up to two months behind a monthly one.
     if end < needed:
         reason = f"before the last figure of its account ({label(needed, 'M')})"

@@ -86,17 +86,17 @@ def behind(inputs: Inputs, origin: Origin | None) -> dict[Origin, Input]:
     return found
 
 
-def _last_month(series: TimeSeries) -> int:
+def last_month(series: TimeSeries) -> int:
     return bounds(series.end, series.frequency, "M")[1]
 
 
 def _cut_short(
     result: TimeSeries, last: TimeSeries, parts: Mapping[str, TimeSeries]
 ) -> Iterator[Finding]:
-    longest = max(parts.values(), key=_last_month)
+    longest = max(parts.values(), key=last_month)
     # A longer part must reach a whole further period of the result.
-    reach = _last_month(longest) - 12 // result.per_year
-    if reach >= _last_month(result) and _last_month(longest) > _last_month(last):
+    reach = last_month(longest) - 12 // result.per_year
+    if reach >= last_month(result) and last_month(longest) > last_month(last):
         end = result.label(len(result) - 1)
         message = (
             f"It ends in {end}, cut short by {last.name}, which ends in {last.label(len(last) - 1)}"

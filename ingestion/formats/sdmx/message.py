@@ -26,7 +26,7 @@ class _Columns:
         self.count = 0
         self.fields: dict[str, tuple[list[int], list[int], dict[str, int]]] = {}
 
-    def add(self, record: Mapping[str, str]) -> int:
+    def add(self, record: Mapping[str, str]) -> None:
         for title, text in record.items():
             if title not in self.fields:
                 self.fields[title] = [], [], {"": 0}
@@ -34,7 +34,6 @@ class _Columns:
             rows.append(self.count)
             codes.append(texts.setdefault(text, len(texts)))
         self.count += 1
-        return self.count - 1
 
     def key(self, title: str) -> Key:
         rows, codes, texts = self.fields.get(title, ([], [], {"": 0}))

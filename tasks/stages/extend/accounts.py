@@ -8,7 +8,7 @@ import numpy as np
 from ....core.errors import InputError
 from ....core.findings import Finding
 from ....core.keys import Key
-from ....core.periods import Conversion, conversion_weights
+from ....core.periods import Conversion
 from ....core.series import Array, TimeSeries
 from ....methods.arima import fit_or_fall_back
 from ....methods.disaggregation import Disaggregation
@@ -204,11 +204,7 @@ def _own_years(job: ObservedJob) -> FreeForecast:
         given = figures.window(own.start, own.end).values
         totals = totals.with_values(np.where(np.isnan(given), totals.values, given))
         known = max(known, figures.end + 1 - own.start)
-    ahead = errors.first + np.arange(len(errors.covariance))
-    years = own.start + np.arange(known, len(own))
-    weights = conversion_weights(errors.conversion, size)[ahead % size] * (
-        ahead // size == years[:, None]
-    )
+    weights = errors.weights(own.start + np.arange(known, len(own)), size)
     if relation.options["criterion"] == "proportional":
         weights *= (totals.values / own.values)[known:, None]
     history, covariance = (

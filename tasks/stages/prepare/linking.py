@@ -131,14 +131,13 @@ def figures_of(plan: Plan, name: str | None) -> TimeSeries | None:
     if (own := _years(plan, plan.accounts[name])) or not plan.accounts[name].entry.derived:
         return own
     derived = [one for one, entry in plan.project.accounts.items() if entry.derived]
-    equations = eliminate(plan.identities, derived)
-    row = equations.formulas[[equations.derived.index(name)]]
-    parts = [figures_of(plan, equations.accounts[at]) for at in row.indices]
+    terms = eliminate(plan.identities, derived).sums[name]
+    parts = [figures_of(plan, part) for part in terms]
     known = [part for part in parts if part]
     if not known or len(known) < len(parts):
         return None
-    span = known[0].start, known[0].end
-    return known[0].with_values(row.data @ [part.window(*span).values for part in known]).trimmed()
+    span, weights = (known[0].start, known[0].end), np.array([*terms.values()])
+    return known[0].with_values(weights @ [part.window(*span).values for part in known]).trimmed()
 
 
 def compute(job: LinkingJob, rows: Rows) -> None:

@@ -26,7 +26,7 @@ def compute(job: Input, rows: Rows) -> None:
     rows.periods(PREPARED, job.series, value=job.series, uncorrected=job.given)
     for entry in job.corrections:
         ordinal = parse_label(entry.period)[0]
-        without, value = (one.window(ordinal, ordinal).values[0] for one in (job.given, job.series))
+        without, value = job.given.at(ordinal), job.series.at(ordinal)
         write_override(rows, entry, job.name, without, value, "corrected")
 
 

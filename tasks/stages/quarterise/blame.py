@@ -32,7 +32,7 @@ def own_figures_refused(
                 continue
             seen = guide.signals[signal].with_values(np.where(guide.observed, 1.0, np.nan))
             seen = seen.aggregate(followed.frequency, guide.errors.conversion)
-            observed = seen.window(followed.start + at, followed.start + at).values[0] > 0
+            observed = seen.at(followed.start + at) > 0
             if signal != "raw" or not observed:
                 what = f"version ({SIGNALS[signal]})" if observed else "forecast"
                 yield (

@@ -56,10 +56,8 @@ def of_observed(
 def _forecast_paths(errors: ForecastErrors, span: TimeSeries) -> Array:
     """A path for each period of the span in which an indicator is forecast."""
     size = errors.per_year // span.per_year
-    ordinals = errors.first + np.arange(len(errors.covariance))
     periods = np.arange(max(errors.first // size, span.start), span.end + 1)
-    weights = conversion_weights(errors.conversion, size)[ordinals % size]
-    effects = weights * (ordinals // size == periods[:, None])
+    effects = errors.weights(periods, size)
     paths = np.zeros((len(periods), len(span)))
     paths[:, len(span) - len(periods) :] = root(effects @ errors.covariance @ effects.T)
     return paths

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ....core.periods import Conversion, conversion_weights
 from ....core.series import Array, TimeSeries
@@ -36,6 +37,12 @@ class ForecastErrors:
     per_year: int
     conversion: Conversion
 
+    def weights(self, periods: NDArray[np.int64], size: int) -> Array:
+        """Of each forecast, with a row for each of these periods, which hold `size` of its own."""
+        ordinals = self.first + np.arange(len(self.covariance))
+        weights = conversion_weights(self.conversion, size)[ordinals % size]
+        return np.where(ordinals // size == periods[:, None], weights, 0.0)
+
 
 def standard_errors(
     own: TimeSeries, years: Years, forecasts: Sequence[tuple[float, ForecastErrors]]
@@ -65,10 +72,7 @@ def _passed_on(errors: ForecastErrors, years: Years, like: TimeSeries) -> TimeSe
     # The rows start and end with whole years of the account.
     first = errors.first // size - (errors.first // size - years.first) % years.size
     count = -((first - int(periods.max(initial=first)) - 1) // years.size)
-    effects = np.zeros((count * years.size, len(steps)))
-    effects[periods - first, steps] = conversion_weights(errors.conversion, size)[
-        (errors.first + steps) % size
-    ]
+    effects = errors.weights(first + np.arange(count * years.size), size)
     blocks = effects.reshape(count, years.size, len(steps))
     weights = conversion_weights(years.conversion, years.size)
     with_figure = blocks[: max((years.start_of(years.count) - first) // years.size, 0)]

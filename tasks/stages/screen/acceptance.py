@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from ....core.codes import TECHNICAL
@@ -71,12 +70,7 @@ def extent_of(entry: AcceptedEntry, warnings: Sequence[Row]) -> Extent | None:
     return Extent(size, frozenset(one for one in periods if one.startswith(entry.period or "")))
 
 
-@dataclass(frozen=True)
-class SeenJob:
-    rows: list[Row]
-
-
-def _jobs(view: RunView) -> Iterator[tuple[Key, SeenJob]]:
+def _jobs(view: RunView) -> Iterator[tuple[Key, list[Row]]]:
     """An entry keeps its extent from run to run. A new one has that of the last run's warning."""
     waiting, rows = list(view.inputs.project.accepted), list[Row]()
     with suppress(StoreError):
@@ -94,14 +88,14 @@ def _jobs(view: RunView) -> Iterator[tuple[Key, SeenJob]]:
                 if extent := extent_of(entry, warnings.get((entry.code, entry.series), ())):
                     rows.append(identity(entry) | extent.columns())
     if rows:
-        yield Key(None, ""), SeenJob(rows)
+        yield Key(None, ""), rows
 
 
 _IDENTITY = ("code", "series", "period", "reason")
 
 
-def _record(job: SeenJob, rows: Rows) -> None:
-    for row in job.rows:
+def _record(seen: list[Row], rows: Rows) -> None:
+    for row in seen:
         rows.row(SEEN, **row)
 
 

@@ -48,7 +48,7 @@ def years_of(view: RunView, account: Account, linked: bool = True) -> TimeSeries
         figures = Linking.of(view, Key(BASELINE, account.name)).linked(figures)
     years = figures.aggregate("A", account.entry.conversion)
     late = round(account.offset / plan.periods_per_year)
-    return years.with_values(years.values, years.start + late) if len(years) else None
+    return years.earlier(-late) if len(years) else None
 
 
 def adjusted_of(view: RunView, indicator: Indicator) -> TimeSeries:

@@ -81,8 +81,12 @@ def refuse_withdrawn(view: RunView, unattended: bool) -> None:
     policy = project.project.on_withdrawn
     if policy == "warn" or not (policy or unattended) or (basis := view.basis) is None:
         return
+    try:
+        changed = changed_series(view, basis)
+    except StoreError:
+        return
     problems = []
-    for name, pair in _changed_or_none(view, basis).items():
+    for name, pair in changed.items():
         gone = pair.withdrawn
         large = pair.share(len(gone)) > _LARGE_SHARE or len(gone) > _LARGE_YEARS * pair.old.per_year
         periods = " ".join(map(pair.old.label, gone))
@@ -103,13 +107,6 @@ def _is_accepted(view: RunView, basis: RunView, row: Row) -> bool:
     """An entry that the basis had already was for an earlier loss."""
     entries = [one for one in view.plan.project.accepted if concerns(one, row)]
     return any(one not in basis.inputs.project.accepted for one in entries)
-
-
-def _changed_or_none(view: RunView, basis: RunView) -> dict[str, Vintages]:
-    try:
-        return changed_series(view, basis)
-    except StoreError:
-        return {}
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,6 @@
 """The validate stage, last step: whether what the revision policy carried can be relied on."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -19,25 +18,20 @@ from .unsigned import frozen_from_trials
 # A move of growth below this share does not show at two decimals of a per cent.
 _UNSEEN = 5e-5
 
-
-@dataclass(frozen=True)
-class PolicyJob:
-    findings: list[tuple[str | None, Finding]]
+Findings = list[tuple[str | None, Finding]]
 
 
-def _jobs(view: RunView) -> Iterator[tuple[Key, PolicyJob]]:
+def _jobs(view: RunView) -> Iterator[tuple[Key, Findings]]:
     if not has_policy(view.plan):
         return
     headline = view.in_form(view.plan.forms[0])
     # They belong to no series, so that `--keep-going` does not go past them.
     stops = [*map(_unknown_basis, view.store.warnings()), *_new_levels(headline)]
-    findings: list[tuple[str | None, Finding]] = [
-        (None, Finding("bad-input", text, "error")) for text in stops
-    ]
+    findings: Findings = [(None, Finding("bad-input", text, "error")) for text in stops]
     if not stops:
         findings += [*_no_basis(view), *_rescaled(headline), *frozen_from_trials(headline)]
     if findings:
-        yield Key(None, ""), PolicyJob(findings)
+        yield Key(None, ""), findings
 
 
 def _unknown_basis(loss: str) -> str:
@@ -107,8 +101,8 @@ def _rescaled(view: RunView) -> Iterator[tuple[str, Finding]]:
         yield key.series, Measured("frozen-growth-moved", message, "warning", period, size, size)
 
 
-def _record(job: PolicyJob, rows: Rows) -> None:
-    for series, finding in job.findings:
+def _record(findings: Findings, rows: Rows) -> None:
+    for series, finding in findings:
         rows.note(finding, series=series)
 
 
