@@ -66,10 +66,6 @@ class Factor:
             )
         return cls(ar, lower)
 
-    def first(self, size: int) -> "Factor":
-        """The factor for fewer values, which is the start of this one."""
-        return Factor(self.ar, self.band[:, :size])
-
     def log_determinant(self) -> float:
         return 2.0 * float(np.log(self.band[0]).sum())
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from math import sqrt
+from math import inf, log, sqrt
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from ...core.errors import ModelError
 from ...core.findings import Finding
 from ...core.series import Array
 from ..polynomials import is_stable, reflect
-from .likelihood import Regression, Sample, Solution, aicc, bic, place
+from .likelihood import Regression, Sample, Solution, place
 from .model import Arima, Estimate, Model
 from .optimiser import Point, Surface, descend
 
@@ -36,11 +36,13 @@ class Trial:
 
     @property
     def aicc(self) -> float:
-        return aicc(self.deviance, self.regression.parameters, self.regression.count)
+        parameters, count = self.regression.parameters, self.regression.count
+        spare = count - parameters - 1
+        return self.deviance + 2.0 * parameters * count / spare if spare > 0 else inf
 
     @property
     def bic(self) -> float:
-        return bic(self.deviance, self.regression.parameters, self.regression.count)
+        return self.deviance + self.regression.parameters * log(max(self.regression.count, 1))
 
     @property
     def exact(self) -> bool:

@@ -42,18 +42,9 @@ class Fitted:
     def factor(self) -> Factor:
         return self.factor_ahead(0)
 
-    @cached_property
-    def _usual_factor(self) -> Factor:
-        """Far enough ahead for most forecasts, so that one factorisation serves them all."""
-        arima = self.estimate.model.arima
-        size = len(self.regression.table) + 2 * arima.period + len(arima.ma_polynomial)
-        return Factor.of(arima.ar_polynomial, arima.ma_polynomial, size)
-
     def factor_ahead(self, steps: int) -> Factor:
         """The factor of the differenced sample and of so many values after it."""
         arima, size = self.estimate.model.arima, len(self.regression.table) + steps
-        if size <= self._usual_factor.band.shape[1]:
-            return self._usual_factor.first(size)
         return Factor.of(arima.ar_polynomial, arima.ma_polynomial, size)
 
     @cached_property

@@ -53,11 +53,6 @@ class Sample:
         largest = float(np.abs(self.values).max())
         return (1e-11 * max(largest or 1.0, 1.0 if self.log else 1e-100)) ** 2
 
-    def gap_columns(self) -> Array:
-        pulses = np.zeros((len(self.values), len(self.gaps)), order="F")
-        pulses[self.gaps, np.arange(len(self.gaps))] = 1.0
-        return pulses
-
     def jacobian(self, count: int) -> float:
         """What the log-likelihood of the last `count` observed values loses in the data's units."""
         if not self.log or count <= 0:
@@ -138,7 +133,7 @@ class Regression:
         levels = np.empty((len(values), self.gaps + len(self.estimated) + 1), order="F")
         levels[:, -1] = values
         if levels.shape[1] > 1:
-            levels[:, : self.gaps] = sample.gap_columns()
+            levels[:, : self.gaps] = np.equal.outer(np.arange(len(values)), sample.gaps)
             levels[:, self.gaps : -1] = self.columns[:, self.estimated]
         self.levels, self.table = levels, arima.difference(levels)
         if levels.shape[1] > 1:
@@ -174,12 +169,3 @@ class Regression:
         sigma2 = sigma2 or self.variance(solution)
         fit = solution.squares / sigma2 + solution.log_determinant
         return self.count * log(2.0 * pi * sigma2) + fit
-
-
-def aicc(deviance: float, parameters: int, count: int) -> float:
-    spare = count - parameters - 1
-    return deviance + 2.0 * parameters * count / spare if spare > 0 else float("inf")
-
-
-def bic(deviance: float, parameters: int, count: int) -> float:
-    return deviance + parameters * log(max(count, 1))

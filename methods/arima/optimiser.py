@@ -77,15 +77,6 @@ class Surface:
             return None
         return Point(values, self.regression.deviance(solution, self.sigma2), solution)
 
-    def own_point(self, factor: Factor) -> Point | None:
-        """The same at the model's own coefficients, whose factor the caller has."""
-        try:
-            solution = solve(factor, self.regression.table, self.regression.gaps)
-        except ModelError:
-            return None
-        values = np.array(self.arima.coefficients)[self.free]
-        return Point(values, self.regression.deviance(solution, self.sigma2), solution)
-
     def derivatives(self, point: Point) -> tuple[Array, Callable[[], Array]]:
         """The gradient, and a way to get an approximate curvature that is never indefinite.
 

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from ...core.series import Array
-from ..polynomials import divide
+from ..polynomials import apply_transposed, divide
 from .estimation import ROUGH, Trial, hold, maximise
 from .terms import CODES, Term, columns, default_rate, intervention
 
@@ -45,12 +45,8 @@ class _Candidates:
 
     def products(self, vectors: Array) -> Array:
         """With each column of `vectors`, in linear time, by running the filters backwards."""
-        lost, size = self.arima.lost, len(self.series)
         solved = self.factor.whiten_transposed(vectors)
-        pulses = np.zeros((size, vectors.shape[1]))
-        for lag in np.flatnonzero(self.arima.differencing):
-            pulses[lost - lag : size - lag] += self.arima.differencing[lag] * solved
-        backwards = pulses[::-1]
+        backwards = apply_transposed(self.arima.differencing, solved.T).T[::-1]
         temporary = divide(np.array([1.0, -self.rate]), backwards.T).T
         return np.stack([backwards, backwards.cumsum(axis=0), temporary])[:, ::-1]
 

@@ -30,12 +30,12 @@ def project(
             past = np.vstack(
                 [np.pad(past, [(0, 0), (0, future.shape[1] - width)]), future[:unfiltered]]
             )
-        future[unfiltered:] = _continue_recursion(ar, past, future[unfiltered:])
-    future = _continue_recursion(arima.differencing, levels, future)
+        future[unfiltered:] = continue_recursion(ar, past, future[unfiltered:])
+    future = continue_recursion(arima.differencing, levels, future)
     return future[:, :width], future[:, width:]
 
 
-def _continue_recursion(polynomial: Array, past: Array, inputs: Array) -> Array:
+def continue_recursion(polynomial: Array, past: Array, inputs: Array) -> Array:
     """The rows after `past` of the x that satisfies polynomial(B)·x = inputs.
 
     Where `past` has fewer columns than `inputs`, the others have a past of zeros.

@@ -166,8 +166,9 @@ class ArimaFit:
         """The ARMA coefficients, without the lags left out, and then the regression's."""
         arima, regression = self._arima, self._fitted.regression
         surface = Surface(regression, self._model)
+        values = np.array(arima.coefficients)[surface.free]
         errors = {}
-        if surface.free and regression.count and (point := surface.own_point(self._fitted.factor)):
+        if surface.free and regression.count and (point := surface.at(values)):
             variances = coefficient_covariance(surface, point).diagonal()
             errors = dict(zip(surface.free, np.sqrt(variances).tolist(), strict=True))
         arma = [

@@ -58,10 +58,7 @@ def _annual_figures(problem: Problem) -> tuple[Array, Array]:
     """The published figures, and the indicators' where they were observed."""
     benchmarks, positions = problem.benchmarks, np.arange(problem.length)
     seen = np.array([(one.first <= positions) & (positions <= one.last) for one in problem.seen])
-    totals = np.full((len(seen), len(problem.annual)), np.nan)
-    totals[:, benchmarks.ordinals - problem.annual.start] = benchmarks.aggregate(
-        np.where(seen, problem.x, np.nan)
-    )
+    totals = problem.by_year(benchmarks.aggregate(np.where(seen, problem.x, np.nan)))
     published = len(problem.annual) - problem.opened
     return problem.annual.values[:published], totals[:, :published]
 

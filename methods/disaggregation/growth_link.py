@@ -61,10 +61,8 @@ def past_paths(problem: Problem, origins: range, discount: float) -> list[Array]
 def _annual_growth(problem: Problem) -> Array:
     """In logs: the account's, then each indicator's. It is NaN beside a missing benchmark."""
     benchmarks = problem.benchmarks
-    levels = np.full((len(problem.names) + 1, len(problem.annual)), np.nan)
     totals = np.vstack([benchmarks.values, benchmarks.aggregate(problem.x)])
-    levels[:, benchmarks.ordinals - problem.annual.start] = np.log(np.abs(totals))
-    return np.diff(levels)
+    return np.diff(problem.by_year(np.log(np.abs(totals))))
 
 
 def _prior(problem: Problem, discount: float) -> LinkPrior:

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...core.series import Array
 from .problem import Benchmarks
-from .safeguards import sign_fault
+from .safeguards import sign_fault, yardsticks
 
 
 def growth_of(values: Array) -> Array:
@@ -17,9 +17,7 @@ def growth_of(values: Array) -> Array:
 
 def local_level(benchmarks: Benchmarks, length: int) -> Array:
     """The size of an account in each period, or its mean size if it touches zero."""
-    sizes = np.abs(benchmarks.values) / benchmarks.weights.sum()
-    if sign_fault(benchmarks.values) is not None:
-        return np.full(length, sizes.mean() or 1.0)
+    sizes = 100 * yardsticks(benchmarks.values) / benchmarks.weights.sum()
     return np.asarray(np.interp(np.arange(length), benchmarks.windows.mean(axis=1), sizes))
 
 

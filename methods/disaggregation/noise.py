@@ -7,6 +7,7 @@ from scipy.linalg.lapack import dpbtrf, dpbtrs
 
 from ...core.periods import PER_YEAR
 from ...core.series import Array
+from ..screening.robust import robust_sd
 from .distribution import FIRST_DIFFERENCES, Criterion, Whitener, distribute
 from .movement import growth_of
 from .problem import Positions, Problem
@@ -14,7 +15,6 @@ from .safeguards import sign_fault
 
 # A movement of more than this many robust standard deviations is an event, not noise.
 _LARGEST_NOISE = 3.0
-_MEDIAN_TO_SD = 1.4826
 
 
 def unexplained_by(problem: Problem, guide: Array) -> float:
@@ -58,9 +58,7 @@ def irregular(logs: Array, size: int, per_year: int) -> Array:
     swings = logs[half:-half] - np.convolve(logs, average, "valid")
     adjusted = logs - (np.bincount(seasons[half:-half], swings) / counts)[seasons]
     rest = adjusted - dpbtrs(factor, adjusted, lower=1)[0]
-    sizes = np.sort(np.abs(rest))
-    median = (sizes[len(sizes) // 2] + sizes[(len(sizes) - 1) // 2]) / 2
-    bound = _LARGEST_NOISE * _MEDIAN_TO_SD * median
+    bound = _LARGEST_NOISE * robust_sd(rest)
     return np.asarray(np.minimum(np.maximum(rest, -bound), bound))
 
 

@@ -17,28 +17,23 @@ from .problem import Benchmarks, Mask
 _ROUNDING = 1e-12
 
 
-def non_negative_optimum(
-    optimum: Array, criterion: Criterion, benchmarks: Benchmarks, fixed: Mask | None = None
-) -> Array:
-    """No binding benchmark may be negative. Periods in `fixed` keep their values."""
+def non_negative_optimum(optimum: Array, criterion: Criterion, benchmarks: Benchmarks) -> Array:
+    """No binding benchmark may be negative."""
     length = len(optimum)
     scale = np.ones(length) if criterion.scale is None else np.abs(criterion.scale)
     floor = np.divide(-optimum, scale, out=np.zeros(length), where=scale > 0)
-    fixed = np.zeros(length, dtype=bool) if fixed is None else fixed
-    floor[fixed] = 0.0
     # A total of zero leaves its periods no choice, and its constraint would then be redundant.
     empty = benchmarks.values == 0
     if criterion.slack is not None:
         empty &= criterion.slack == 0
         criterion = replace(criterion, slack=criterion.slack[~empty])
-    settled = fixed.copy()
+    settled = np.zeros(length, dtype=bool)
     settled[benchmarks.windows[empty]] = True
     movable = ~settled & (scale > 0)
     z, pinned = _pivot(
         replace(criterion, scale=scale), benchmarks.select(~empty), floor, settled, movable
     )
-    result = np.where(pinned, 0.0, np.maximum(optimum + scale * z, 0.0))
-    return np.where(fixed, optimum, result)
+    return np.where(pinned, 0.0, np.maximum(optimum + scale * z, 0.0))
 
 
 def _pivot(

@@ -132,6 +132,12 @@ class Problem:
             self.conversion,
         )
 
+    def by_year(self, figures: Array) -> Array:
+        """A figure for each benchmark, laid out like `annual`, with NaN where one is missing."""
+        spread = np.full((*figures.shape[:-1], len(self.annual)), np.nan)
+        spread[..., self.benchmarks.ordinals - self.annual.start] = figures
+        return spread
+
     def end_of(self, benchmark: int) -> int:
         """The number of periods up to the end of a benchmark's year."""
         last = int(self.benchmarks.windows[benchmark, -1])

@@ -81,14 +81,9 @@ class Disaggregation:
     def ratio_series(self) -> TimeSeries | None:
         if self._guide is None:
             return None
-        annual, benchmarks = self._problem.annual, self._problem.benchmarks
-        indicated = benchmarks.aggregate(self._guide)
-        defined = indicated != 0
-        ratios = np.full(len(annual), np.nan)
-        ratios[benchmarks.ordinals[defined] - annual.start] = (
-            benchmarks.values[defined] / indicated[defined]
-        )
-        return annual.with_values(ratios)
+        annual = self._problem.annual
+        indicated = self._problem.by_year(self._problem.benchmarks.aggregate(self._guide))
+        return annual.with_values(annual.values / np.where(indicated == 0, np.nan, indicated))
 
     @cached_property
     def ratios(self) -> "Series | None":

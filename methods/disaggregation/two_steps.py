@@ -137,12 +137,10 @@ def _spread_residuals(problem: Problem, fitted: Array, rho: float, in_difference
     lead = problem.annual.start * size - problem.start
     before = -(-max(lead, 0) // size)
     after = -(-max(problem.length - lead - len(problem.annual) * size, 0) // size)
-    annual = np.full(len(problem.annual), np.nan)
-    annual[benchmarks.ordinals - problem.annual.start] = residuals
     extended = np.concatenate(
         [
             _continuation(residuals[::-1], before, rho, in_differences)[::-1],
-            annual,
+            problem.by_year(residuals),
             _continuation(residuals, after, rho, in_differences),
         ]
     )

@@ -17,9 +17,6 @@ def covariance_factor(covariance: Array, tolerance: float = 1e-14) -> Array | No
     if np.count_nonzero(deviations):
         units = np.where(scales > 0, scales, 1.0)
         lower, order, rank, _ = dpstrf(covariance / units, tol=tolerance, lower=1)
-        positions = np.arange(len(covariance))
-        factor = np.empty((len(covariance), rank))
-        factor[order - 1] = lower[:, :rank] * (positions[:, None] >= positions[:rank])
-        factor *= deviations[:, None]
+        factor = np.tril(lower[:, :rank])[order.argsort()] * deviations[:, None]
     misfit = np.abs(factor.dot(factor.T) - covariance)
     return None if np.count_nonzero(misfit > 1e-6 * scales) else factor

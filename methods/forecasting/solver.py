@@ -88,18 +88,13 @@ def _meet(problem: Problem, point: _Point, steps: int = _STEPS) -> _Point | None
     for _ in range(steps):
         if (np.abs(point.misses) <= _EXACT * point.sizes)[point.kept].all():
             break
-        step = _shortest_step(point.newton[point.kept], -point.misses[point.kept])
+        rows, misses = point.newton[point.kept], point.misses[point.kept]
+        step = np.asarray(np.linalg.lstsq(rows, -misses)[0], float)
         shocks = point.shocks + step / max(problem.reach(step), 1.0)
         if problem.reach(shocks) > _RUNAWAY:
             return None
         point = _linearise(problem, shocks)
     return None if (np.abs(point.misses) > _CONSISTENCY * point.sizes).any() else point
-
-
-def _shortest_step(rows: Array, wanted: Array) -> Array:
-    if len(rows) == 1 and (size := rows[0] @ rows[0]) > 0:
-        return np.asarray(rows[0] * (wanted[0] / size))
-    return np.asarray(np.linalg.lstsq(rows, wanted)[0], np.float64)
 
 
 def _least_misses(problem: Problem, point: _Point) -> _Point:

@@ -22,7 +22,7 @@ def rebase(series: TimeSeries, base: TimeSeries, year: object, level: object = 1
     if not (isinstance(year, float) and year.is_integer() and isinstance(level, float)):
         raise InputError("needs a year, and perhaps a level, as in rebase(x, 2015, 100).")
     ordinal = int(min(max(year, 0), 9999)) - EPOCH
-    mean = base.aggregate("A", "average").window(ordinal, ordinal).values[0]
+    mean = base.aggregate("A", "average").at(ordinal)
     if np.isnan(mean) or mean == 0:
         fault = "has a mean of zero in" if mean == 0 else "lacks values in"
         raise InputError(f"{fault} {year:g}. Choose another year.")
@@ -39,5 +39,4 @@ def convert(series: TimeSeries, to: Frequency, given: object) -> TimeSeries:
         raise InputError(f"needs the way to convert, in quotes: one of {listed}.")
     if parts <= 1:
         return series.aggregate(to, conversion)
-    values = series.values.repeat(parts) / (parts if conversion == "sum" else 1)
-    return TimeSeries(values, series.start * parts, to)
+    return series.with_values(series.values / (parts if conversion == "sum" else 1)).repeated(to)

@@ -8,7 +8,6 @@ values sum to less than zero, the model has no admissible decomposition.
 import cmath
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -75,7 +74,14 @@ class Decomposition:
 
 
 def canonical(model: Arima, sharing: Sharing = USUAL) -> Decomposition:
-    units, stationary, polynomials, together = _denominators(model._replace(ma=(), sma=()), sharing)
+    # For each component its unit roots, its other AR roots, and both.
+    units = {
+        "seasonal": product([np.ones(model.period)] * model.seasonal_d),
+        "trend": product([np.array([1.0, -1.0])] * (model.d + model.seasonal_d)),
+        **({} if sharing.trend_cycle else {"transitory": ONE}),
+    }
+    stationary = _share_roots(model, sharing)
+    polynomials = {name: multiply(units[name], stationary[name]) for name in units}
     numerator = squared(model.ma_poly)
     parts, noise = {}, 0.0
     for name, (fraction, rounding) in partial_fractions(numerator, polynomials).items():
@@ -95,35 +101,10 @@ def canonical(model: Arima, sharing: Sharing = USUAL) -> Decomposition:
         noise += least
     parts = {name: parts[name] for name in ("trend", "seasonal", "transitory") if name in parts}
     parts["irregular"] = white_noise(max(noise, 0.0))
-    whole = ComponentModel(numerator, *together)
+    whole = ComponentModel(numerator, product(units.values()), product(stationary.values()))
     if noise > -1e-9:
         return Decomposition(model, parts, whole, 0.0)
     return Decomposition(model, parts, whole + white_noise(-noise), -noise)
-
-
-class _Denominators(NamedTuple):
-    """For each component its unit roots, its other AR roots, and both; then those of the sum."""
-
-    units: Mapping[str, Array]
-    stationary: Mapping[str, Array]
-    polynomials: Mapping[str, Array]
-    together: tuple[Array, Array]
-
-
-@lru_cache(maxsize=32)
-def _denominators(model: Arima, sharing: Sharing) -> _Denominators:
-    units = {
-        "seasonal": product([np.ones(model.period)] * model.seasonal_d),
-        "trend": product([np.array([1.0, -1.0])] * (model.d + model.seasonal_d)),
-        **({} if sharing.trend_cycle else {"transitory": ONE}),
-    }
-    stationary = _share_roots(model, sharing)
-    polynomials = {name: multiply(units[name], stationary[name]) for name in units}
-    together = product(units.values()), product(stationary.values())
-    # Many decompositions share these, and users can reach them.
-    for polynomial in (*units.values(), *stationary.values(), *polynomials.values(), *together):
-        polynomial.flags.writeable = False
-    return _Denominators(units, stationary, polynomials, together)
 
 
 def _share_roots(model: Arima, sharing: Sharing) -> dict[str, Array]:

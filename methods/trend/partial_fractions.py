@@ -1,16 +1,16 @@
 """The partial fractions of a pseudo-spectrum, and the least value of each."""
 
 from collections.abc import Mapping
-from functools import cache, lru_cache
+from functools import lru_cache
 from itertools import accumulate
 
 import numpy as np
 from numpy.polynomial.polynomial import polyroots, polyval
 
 from ...core.series import Array
-from ..polynomials import Roots, eigenvalues, product
+from ..polynomials import eigenvalues, product
 from .factorisation import gain_near_zero, power_series
-from .spectra import plus, significant, squared, times_cosine, two_sided, waves
+from .spectra import gain_at, plus, significant, spectrum_at, squared, times_cosine, two_sided
 
 _GRID = np.arccos(np.linspace(-1, 1, 24))
 
@@ -65,22 +65,12 @@ def least_value(
     Where an MA root cancels a unit root the fraction is 0/0, and rounding could pass for a plunge
     to minus infinity. So a value beside a unit root must be the least by more than its rounding.
     """
-    frequencies = np.arccos(_turning_points(fraction, squared(polynomial)))
-    count = max(len(fraction), len(polynomial))
-    table = np.concatenate([waves(frequencies, count), _waves_on_grid(count)])
-    gains = np.maximum(np.abs(table[:, : len(polynomial)].dot(polynomial)) ** 2, 1e-200)
-    values = 2 * table.real[:, : len(fraction)].dot(fraction) - fraction[0]
-    units = gains
-    if unit_poly is not polynomial:
-        units = np.abs(table[:, : len(unit_poly)].dot(unit_poly)) ** 2
+    frequencies = np.append(np.arccos(_turning_points(fraction, squared(polynomial))), _GRID)
+    gains = np.maximum(gain_at(polynomial, frequencies), 1e-200)
+    values = spectrum_at(fraction, frequencies)
+    units = gains if unit_poly is polynomial else gain_at(unit_poly, frequencies)
     best = int(((values + rounding * (units < 1e-3)) / gains).argmin())
-    where = frequencies[best] if best < len(frequencies) else _GRID[best - len(frequencies)]
-    return float(values[best] / gains[best]), float(where)
-
-
-@cache
-def _waves_on_grid(count: int) -> Roots:
-    return waves(_GRID, count)
+    return float(values[best] / gains[best]), float(frequencies[best])
 
 
 def least_near_zero(fraction: Array, polynomial: Array, near_zero: Array) -> tuple[float, float]:

@@ -5,7 +5,6 @@ each month or quarter add to that, or the numbers of each weekday. The lags take
 of a trend and the zigzag of differenced noise, which mislead tests of independent changes.
 """
 
-import math
 from collections.abc import Iterable
 from functools import cached_property, lru_cache
 
@@ -92,8 +91,9 @@ class _Changes:
     def __init__(self, changes: Array, unit: float, per_year: int) -> None:
         self.values, self.unit, self._per_year = changes, unit, per_year
         self._seasons, known = np.arange(len(changes)) % per_year, np.isfinite(changes)
-        self.pattern, whole = _deviations(changes[known], self._seasons[known])
-        self.is_negligible = self.pattern <= max(0.2 * whole, 1e-4)
+        means = _season_means(changes[None, known], self._seasons[known], per_year)
+        self.pattern = float(means.std())
+        self.is_negligible = self.pattern <= max(0.2 * float(changes[known].std()), 1e-4)
 
     @classmethod
     def of(cls, values: Array, per_year: int) -> "_Changes | None":
@@ -162,15 +162,6 @@ def _clipped(changes: Array, known: NDArray[np.bool_], per_year: int) -> Array:
     margin = (high - low) / 4
     clipped: Array = np.minimum(np.maximum(changes, low - margin), high + margin)
     return clipped
-
-
-def _deviations(values: Array, seasons: NDArray[np.intp]) -> tuple[float, float]:
-    """The standard deviations of the values' seasonal means, and of the values."""
-    count = len(values)
-    centred = values - values.sum() / count
-    sums = np.bincount(seasons, centred)
-    between = sums.dot(sums / np.maximum(np.bincount(seasons), 1))
-    return math.sqrt(between / count), math.sqrt(centred.dot(centred) / count)
 
 
 def _season_means(rows: Array, seasons: NDArray[np.intp], per_year: int) -> Array:

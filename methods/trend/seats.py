@@ -44,7 +44,7 @@ def _decompose(series: TimeSeries, model: Fit | None, options: Options) -> Recor
         "parts": {name: part.to_record() for name, part in nearest.decomposition.parts.items()},
         "whole": nearest.decomposition.whole.to_record(),
         "statistics": statistics,
-        "findings": [astuple(finding) for finding in findings],
+        "findings": [astuple(finding)[:4] for finding in findings],
     }
 
 

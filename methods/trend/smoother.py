@@ -89,8 +89,9 @@ class Smoother:
         filled[gaps] = np.interp(gaps, known, values[known])
         if not self.size:
             return Completion(filled, gaps, np.zeros((0, 0)), 0.0, 0.0)
-        stack = np.vstack([self._pulses(gaps), filled])
-        whitened = dtbtrs(self._factor, self._filtered(stack).T, uplo="L")[0]
+        pulses = np.equal.outer(gaps, np.arange(self.length))
+        changes = apply(self.whole.unit_poly, np.vstack([pulses, filled]))
+        whitened = dtbtrs(self._factor, self._without_ar(changes).T, uplo="L")[0]
         triangle = np.triu(dgeqrf(whitened)[0][: count + 1])
         pivots = np.abs(np.diag(triangle)[:count])
         loadings = np.zeros((0, 0))
@@ -110,7 +111,7 @@ class Smoother:
         return self.complete(np.append(values, np.full(self.length - len(values), np.nan)))
 
     def fill(self, values: Array) -> Array:
-        return self.complete(values).values if _has_gaps(values) else values
+        return self.complete(values).values if np.isnan(values).any() else values
 
     def weights(self, values: Array) -> Array:
         """Σ⁻¹w, from which the estimate of every component follows."""
@@ -149,7 +150,7 @@ class Smoother:
         if name not in self.parts:
             return np.zeros(self.length)
         variances = self._variances_without_gaps(name)
-        if sigma2 is not None and not _has_gaps(values):
+        if sigma2 is not None and not np.isnan(values).any():
             return np.maximum(variances, 0.0) * sigma2
         completion = self.complete(values)
         if len(completion.gaps):
@@ -196,14 +197,6 @@ class Smoother:
             self._splits[name] = noise, split_factor(tuple(sorted(units)), self.length)
         return self._splits[name]
 
-    def _pulses(self, periods: NDArray[np.intp]) -> Array:
-        pulses = np.zeros((len(periods), self.length))
-        pulses[np.arange(len(periods)), periods] = 1.0
-        return pulses
-
-    def _filtered(self, values: Array) -> Array:
-        return self._without_ar(apply(self.whole.unit_poly, values))
-
     def _without_ar(self, changes: Array) -> Array:
         """Ansley's transformation: the first p values as they are, and φ(B)w from then on."""
         phi = self.whole.stationary_poly
@@ -247,10 +240,6 @@ def split_factor(unit_polys: tuple[tuple[float, ...], ...], length: int) -> Arra
     width = max(map(len, unit_polys))
     band = sum(gram_band(np.array(polynomial), length, width) for polynomial in unit_polys)
     return _cholesky(np.asarray(band))
-
-
-def _has_gaps(values: Array) -> bool:
-    return bool(np.count_nonzero(np.isnan(values)))
 
 
 def _cholesky(band: Array) -> Array:

@@ -8,6 +8,7 @@ import numpy as np
 from ...core.errors import InputError
 from ...core.periods import ADJECTIVE
 from ...core.series import Array, SeriesLike, TimeSeries, as_time_series
+from ..arima.likelihood import place
 from ..forecasting import Forecast
 
 Extension: TypeAlias = "SeriesLike | Forecast | None"
@@ -51,10 +52,6 @@ class Span:
 
     def to_data(self, values: Array) -> Array:
         return np.exp(values) if self.log else values
-
-
-def place(series: TimeSeries) -> str:
-    return f"The series {series.name!r}" if series.name else "The series"
 
 
 def is_exact(variance: float, values: Array) -> bool:

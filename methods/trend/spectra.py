@@ -4,7 +4,6 @@ Autocovariances g₀, g₁, … stand for the spectrum g₀ + 2·Σ gₖ cos kω
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...core.series import Array
 from ..polynomials import ONE
@@ -62,11 +61,6 @@ def spectrum_at(autocovariances: Array, frequencies: Array) -> Array:
 
 def gain_at(polynomial: Array, frequencies: Array) -> Array:
     """The squared gain, taken from the polynomial itself so that it stays exact near a root."""
-    gain: Array = np.abs(waves(frequencies, len(polynomial)) @ polynomial) ** 2
+    waves = np.exp(np.multiply.outer(frequencies, 1j * np.arange(len(polynomial))))
+    gain: Array = np.abs(waves @ polynomial) ** 2
     return gain
-
-
-def waves(frequencies: Array, count: int) -> NDArray[np.complex128]:
-    """exp(ikω), with a row for each frequency and a column for each k under `count`."""
-    table: NDArray[np.complex128] = np.exp(np.multiply.outer(frequencies, 1j * np.arange(count)))
-    return table

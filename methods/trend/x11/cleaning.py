@@ -16,6 +16,7 @@ from ...arima.estimation import conclude, maximise
 from ...arima.fitted import Fitted
 from ...arima.likelihood import Sample
 from ...arima.model import Estimate
+from ...arima.projection import continue_recursion
 from ...polynomials import ONE
 from ..span import Span, place
 from .mode import Mode
@@ -94,17 +95,13 @@ def _forecast(bare: Fitted, steps: int) -> Array:
     if len(series) < len(polynomial):
         return bare.in_data_units(bare.forecast(steps)[0])
     constant = bare.columns(series.start, series.end + steps).dot(bare.sizes)
-    values = np.append(bare.sample.values, np.zeros(steps)) - constant
-    moving = np.convolve(values[:-steps], polynomial, "valid")
+    values = bare.sample.values - constant[:-steps]
+    moving = np.convolve(values, polynomial, "valid")
     factor = Factor.of(ONE, arima.ma_polynomial, len(moving) + steps)
     rows, low = factor.rows(len(moving))
-    ahead = rows[:, : len(moving) - low].dot(
-        factor.first(len(moving)).whiten(moving[:, None])[low:]
-    )
-    earlier = polynomial[:0:-1]
-    for at, value in enumerate(ahead[:, 0], start=len(series)):
-        values[at] = value - earlier.dot(values[at - len(earlier) : at])
-    return bare.in_data_units((values + constant)[-steps:])
+    ahead = rows[:, : len(moving) - low].dot(factor.whiten(moving[:, None])[low:])
+    future = continue_recursion(polynomial, values[:, None], ahead)[:, 0]
+    return bare.in_data_units(future + constant[-steps:])
 
 
 def _check_positive(series: TimeSeries, how: str) -> None:

@@ -47,7 +47,7 @@ def _settle(series: TimeSeries, model: Fit | None, options: X11Options) -> Recor
         "arima": None if fit is model else fit.to_record(),
         "filters": vars(found.filters),
         "statistics": {**_describe(found), **statistics},
-        "findings": [astuple(finding) for finding in (*notes, *more)],
+        "findings": [astuple(finding)[:4] for finding in (*notes, *more)],
     }
 
 
