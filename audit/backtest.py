@@ -60,6 +60,8 @@ def rank_methods(
     plan = view.plan
     entries = ((name, account.entry) for name, account in plan.accounts.items())
     estimated = [name for name, entry in entries if not (entry.derived or entry.observed)]
+    # The method of such an account estimates a price, whose figures are not its own.
+    estimated = [name for name in estimated if name not in plan.project.leaders]
     names = chosen(names, estimated, "account")
     chosen(methods, disaggregation.METHOD_NAMES, "method")
     true = _true_series(truth, plan, names) if truth else {}

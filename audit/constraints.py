@@ -51,5 +51,5 @@ def constraint_steps(view: RunView, key: Key, period: str) -> Iterator[TraceStep
         f"the estimates give {amount(row['achieved'])} for {amount(row['target'])}."
         for row in rows
     )
-    if any(row["kind"] != "soft figure" or row["outcome"] != "met" for row in rows):
+    if any(row["kind"] == "override" or row["outcome"] != "met" for row in rows):
         yield TraceStep("constraints", key.series, text, {"constraints": rows})

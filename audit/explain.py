@@ -124,6 +124,8 @@ class _Tracer:
             yield from break_steps(self._view, Key(None, self._model_name(one)), one)
             for source in indicator.origins.items():
                 yield from self._source(*source)
+        if twin := self._plan.project.leaders.get(name):
+            yield from self.trace(twin)
 
     def project_file(self) -> TraceStep:
         file = self._run.project
@@ -229,6 +231,13 @@ class _Tracer:
         outcome = f" gave {amount(value)}"
         if self._at(tables.CARRIED_ESTIMATES, name):
             outcome = " estimated the later periods"
+        elif self._rows(tables.CARRIED_ESTIMATES, name):
+            final, fresh = self.estimate(name), self._at(tables.BEFORE_FREEZING, name)
+            value += final["value"] - (fresh or final)["value"]
+            outcome = f", joined to the frozen periods, gave {amount(value)}"
+        if twin := self._plan.project.leaders.get(name):
+            how = "times" if name in self._plan.project.twins else "over"
+            outcome = f" estimated its price. The estimate of {twin} {how} that price{outcome}"
         text = [f"{fit['method']}{f' ({shown})' if shown else ''}{outcome}."]
         if terms:
             rho = "" if fit["rho"] is None else f"; rho = {fit['rho']:.4f}"

@@ -70,14 +70,27 @@ def judgement_steps(view: RunView, key: Key, period: str) -> Iterator[TraceStep]
         return
     ordinal = parse_label(period)[0]
     before, after = table.series(key).at(ordinal), unfrozen(view, key).at(ordinal)
-    tied = view.plan.tied_to(key.series)
+    project = view.plan.project
+    tied = [
+        *view.plan.tied_to(key.series),
+        *view.plan.tied_to(project.other_half.get(key.series, key.series)),
+    ]
+    tied = [
+        *dict.fromkeys(tied),
+        *(
+            name
+            for name in project.computed
+            if project.account_for(name) in tied and name not in tied
+        ),
+    ]
     rows = with_frozen_figures(
         view, [row for name in tied for row in view.records(tables.OVERRIDES, key.of(name))]
     )
     rows = [
         row for row in rows if row["status"] != "corrected" and row["in_form"] in (None, view.form)
     ]
-    own = [row for row in rows if (row["series"], row["period"]) == (key.series, period)]
+    own = [row for row in rows if row["period"] == period]
+    own = [row for row in own if project.account_for(row["series"]) == key.series]
     if not own and before == after:
         return
     causes = [f"{row['series']} {row['period']}" for row in rows if row["status"] == "applied"]
@@ -86,7 +99,9 @@ def judgement_steps(view: RunView, key: Key, period: str) -> Iterator[TraceStep]
     # One that names no form is met in the headline form, and its figures are of that form.
     headline = None if view.form in (None, *view.run.forms[:1]) else view.run.forms[0]
     text = [override_text({**row, "in_form": row["in_form"] or headline}) for row in own]
-    if not own or (headline and view.form != own[0]["in_form"]):
+    for row in (row for row in own if row["series"] != key.series):
+        text.append(f"That override and its figures are of {row['series']}.")
+    if not own or len(text) > len(own) or (headline and view.form != own[0]["in_form"]):
         text.append(
             f"It moved from {amount(before)} to {amount(after)} with the judgement on "
             f"{first_few(causes, 6)}."

@@ -13,6 +13,7 @@ from ..core.series import TimeSeries
 from ..methods.disaggregation.ranking import FEWEST_YEARS, Candidates
 from ..tasks.lookup import Unavailable, read_row
 from ..tasks.problems import problems
+from ..tasks.stages.prepare.prices import chained, implied_prices
 from ..tasks.view import RunView
 from ..validation.project.inputs import Origin
 from ..validation.project.plan import Account
@@ -78,12 +79,18 @@ def suggest(view: RunView, name: str, most: int) -> Suggestions:
 
 
 def _account(view: RunView, name: str) -> tuple[Account, TimeSeries]:
-    plan = view.plan
+    """For an account with a volume, NAME stands for its value and NAME.price for its price."""
+    plan, stated = view.plan, name
+    name = plan.project.account_for(name)
     if name not in plan.accounts:
         if name in plan.project.accounts or name in plan.project.broken or plan.project.problems:
             raise InputError(*problems(view))
         raise InputError(f"There is no account {name!r}.{suggestion(name, plan.accounts)}")
     figures = plan.benchmarks(plan.accounts[name])
+    if stated in plan.project.formulas:
+        figures = implied_prices(plan, name)
+    elif figures:
+        figures = chained(plan, name, figures)
     if not figures or figures.per_year >= PER_YEAR[plan.frequency]:
         raise InputError(f"{name} has no figures for an indicator to spread. Name another account.")
     return plan.accounts[name], figures

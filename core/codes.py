@@ -29,6 +29,7 @@ DOUBTS = _codes("""
     periods-left-out pool-without-evidence price-base-unknown repeated-figures residual-seasonality
     restriction-missed series-clash short-rows similar-names stale-indicator starting-condition
     target-unattainable text-left-out too-short-for-seasons trend-omits-movement units-rescaled
+    price-disagrees residual-out-of-range
     unstable-backcast unusual-growth values-withdrawn volume-not-frozen weak-indicator zeros-kept
 """)
 # Remarks on a model or a filter, which seldom move a published figure by much.

@@ -111,7 +111,7 @@ def _steps(view: RunView) -> dict[str, StoredStep]:
 
 
 def _manifest(view: RunView, request: Request, writer: Writer) -> Run:
-    project, steps = view.inputs.project, _steps(view)
+    project, steps = view.plan.project, _steps(view)
     published, variants = set(view.keyed(ESTIMATES)), list(view.plan.variants())
     if project.accounts and not published:
         raise InputError(*problems(view), "No account could be estimated.")

@@ -72,6 +72,9 @@ def summarise(view: RunView, *, accounts: int = 12, periods: int = 2) -> Summary
     keys = [key for key in estimates if key.scenario == BASELINE]
     if len(keys) > accounts:
         names = [one.series for one in screen(view, verdict=verdict)]
+    # A chained volume stands in for its account at previous-year prices, which has no growth.
+    volumes = {twin.account: f"{name}.volume" for name, twin in view.plan.project.twins.items()}
+    names = [*dict.fromkeys(volumes.get(name, name) for name in names)]
     places = {name: place for place, name in enumerate(names)}
     keys.sort(key=lambda key: places.get(key.series, len(places)))
     tests = view.records(tables.COMPATIBILITY)

@@ -35,7 +35,7 @@ class ProjectFile:
 
     @property
     def tables(self) -> dict[str, Any]:
-        return _parsed(self.content, self.path.name)
+        return parse_toml(self.content, self.path.name)
 
     def listed(self, key: str) -> dict[int, dict[str, Any]]:
         """The tables of a list such as `[[sources]]`, by position, without what is no table."""
@@ -51,7 +51,7 @@ class ProjectFile:
 
 
 @lru_cache(maxsize=2)
-def _parsed(content: bytes, name: str) -> dict[str, Any]:
+def parse_toml(content: bytes, name: str) -> dict[str, Any]:
     text = project_text(content)
     try:
         return tomli.loads(text)

@@ -19,7 +19,7 @@ from .stages.extend import accounts, indicators
 from .stages.prepare.breaks import INDICATOR_BREAKS
 from .stages.prepare.linking import ACCOUNT_STEPS
 from .stages.prepare.series import PREPARE
-from .stages.quarterise.step import QUARTERISE
+from .stages.quarterise.step import QUARTERISE, QUARTERISE_PRICES
 from .stages.reconcile import contributions, volumes
 from .stages.reconcile import step as reconcile
 from .stages.screen.acceptance import RECALL
@@ -28,6 +28,7 @@ from .stages.screen.in_forms import SCREEN_FORMS
 from .stages.screen.indicators import SCREEN_INDICATORS
 from .stages.screen.review import REVIEW
 from .stages.screen.signs import SCREEN_SIGNS
+from .stages.screen.systems import SCREEN_SYSTEMS
 from .stages.screen.vintages import COMPARE
 from .stages.validate import checks, revision_policy
 from .stages.validate.frozen_overrides import FROZEN_OVERRIDES
@@ -50,6 +51,9 @@ STEPS: list[Step[Any]] = [
     indicators.INDICATORS,
     accounts.ACCOUNTS,
     QUARTERISE,
+    QUARTERISE_PRICES,
+    reconcile.TRIAL,
+    reconcile.TRIAL_VOLUMES,
     reconcile.RECONCILE,
     reconcile.RECONCILE_VOLUMES,
     volumes.VOLUMES,
@@ -59,6 +63,7 @@ STEPS: list[Step[Any]] = [
     SCREEN_ACCOUNTS,
     SCREEN_FORMS,
     SCREEN_SIGNS,
+    SCREEN_SYSTEMS,
     COMPARE,
     RECALL,
     report.REPORT,

@@ -1,6 +1,7 @@
 """Making the plan: finding each series that the project file names among those that were read."""
 
 from collections.abc import Collection, Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -12,11 +13,13 @@ from ..core.periods import ADJECTIVE, EPOCH, PER_YEAR, Conversion, Frequency, Ye
 from ..core.series import TimeSeries
 from ..ingestion.catalogue import fold
 from ..storage.parquet import Row
+from ..validation.project.breakdowns import with_rows
 from ..validation.project.contents import Project
 from ..validation.project.entries import AccountEntry, IndicatorEntry, Selector
 from ..validation.project.inputs import Origin
 from ..validation.project.options import restriction_of
 from ..validation.project.plan import Account, Indicator, Plan, Target
+from ..validation.project.twins import with_twins
 from .inputs import DATA
 from .lookup import Lookup, Sources, Tables, Unavailable
 
@@ -24,10 +27,12 @@ from .lookup import Lookup, Sources, Tables, Unavailable
 def make_plan(project: Project, catalogue: list[Row], tables: Tables) -> Plan:
     """A scenario that changes settings or corrects a series is resolved apart from the others."""
     sources = Sources(catalogue, tables)
+    stated_project, project = project, _expanded(project, sources)
     varied = {*project.variations}
     varied.update(str(one.scenario) for one in project.overrides if not project.sets_estimate(one))
+    versions = {name: _expanded(stated_project.under(name), sources) for name in project.variations}
     resolvers = {
-        name: _Resolver(project.under(name), name, sources)
+        name: _Resolver(versions.get(name, project), name, sources)
         for name in project.scenarios
         if name == BASELINE or name in varied
     }
@@ -47,6 +52,18 @@ def make_plan(project: Project, catalogue: list[Row], tables: Tables) -> Plan:
         unused_data=tuple(name for name in given if (DATA, name) not in used),
         variations=plans,
     )
+
+
+def _expanded(project: Project, sources: Sources) -> Project:
+    """With its short forms as ordinary accounts. Which series those are depends on the data."""
+    lookup = Lookup(replace(project, overrides=()), BASELINE, sources)
+
+    def probe(selector: Selector, frequencies: Collection[Frequency]) -> TimeSeries | None:
+        with suppress(Unavailable):
+            return lookup.inputs[lookup.find(selector, frequencies, None)].series
+        return None
+
+    return with_rows(with_twins(project, probe))
 
 
 def _unapplied(project: Project, plans: Collection[Plan]) -> Iterator[tuple[None, Finding]]:
@@ -91,8 +108,9 @@ class _Resolver:
         if entry.observed:
             return self._observed(name, entry)
         followed = () if entry.derived else tuple(map(self._want, entry.indicators))
+        conversion: Conversion = "average" if name in self._project.leaders else entry.conversion
         for indicator in followed:
-            self._followers.setdefault(indicator, {}).setdefault(entry.conversion, name)
+            self._followers.setdefault(indicator, {}).setdefault(conversion, name)
         if followed != entry.indicators:
             entry = entry.model_copy(update={"indicators": followed})
         if entry.derived and entry.series is None and not self._lookup.has(name):
@@ -182,9 +200,10 @@ class _Resolver:
     def targets(self, scenario: str) -> dict[str, tuple[Target, ...]]:
         stated: dict[str, list[Target]] = {}
         for number, entry in enumerate(self._project.scenarios[scenario].restrictions, start=1):
-            target = Target(restriction_of(entry), entry.origin)
             for given in entry.series:
-                name = self._known(given)
+                name, target = self._known(given), Target(restriction_of(entry), entry.origin)
+                if given in self._project.volumes and self._project.account_for(given) != given:
+                    name, target = self._project.account_for(given), replace(target, volume=given)
                 if name is not None:
                     stated.setdefault(name, []).append(target)
                 if name is not None or self._project.broken:

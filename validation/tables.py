@@ -153,6 +153,7 @@ SIGNALS = table(
     "number: calendar_adjusted? damped?",
 )
 ANNUAL = table("annual", *_FORECAST, "published|forecast: status")
+ANNUAL_PRICES = table("annual_prices", _KEY, *_PERIOD, "number: value", internal=True)
 LINKS = table("links", _KEY, "name", "number: value")
 RESTRICTIONS = table(
     "restrictions",
@@ -172,7 +173,12 @@ MONITORING = table(
 )
 TESTS = table("tests", *_TESTS, internal=True)
 COVARIANCES = table(
-    "covariances", _KEY, "periods|years|estimates: of", "vector: matrix", part="of", internal=True
+    "covariances",
+    _KEY,
+    "periods|years|estimates|prices: of",
+    "vector: matrix",
+    part="of",
+    internal=True,
 )
 
 # quarterise
@@ -194,6 +200,7 @@ ESTIMATES = table(
 )
 BEFORE_JUDGEMENT = replace(ESTIMATES, name="before_judgement")
 BEFORE_FREEZING = replace(ESTIMATES, name="before_freezing")
+TRIALS = table("trials", _KEY, *_PERIOD, "number: unjudged value", by_form=True, internal=True)
 CONSTRAINTS = table(
     "constraints",
     _KEY,

@@ -11,12 +11,14 @@ from ...core.errors import InputError, problems_of
 from ...core.periods import EPOCH
 from ...core.series import TimeSeries
 from ...methods.arima import Calendar
+from ...methods.systems.price_bases import price_factors
 from ...validation.checks.series import FEWEST_BENCHMARKS, MAX_HORIZON_YEARS
 from ..catalogue import Catalogue, fold, lasting_name
 from ..reading import Description, Reading
 from ..toml import toml_key, toml_value
 from .listing import as_list
 from .pairing import MOST_PAIRS, Match, Pairing
+from .system import System, find_system
 
 _MODELLED, _LISTED = 10, 40
 _FEWEST_YEARS = 3
@@ -50,7 +52,7 @@ conversion = "sum"
 method = "auto"             # or "denton-cholette", "chow-lin", "fernandez"...
 annual_extension = "method" # the open years are what the method itself makes of the indicators
 """
-LIST, _MOST_TABLES = "account-list.csv", 50
+LIST, _MOST_TABLES, _MOST_IN_A_SYSTEM = "account-list.csv", 50, 10
 _LIST = f"""\
 # The accounts are the rows of this list, whose notes say what was assumed. Any key of an account
 # may head a column. A table [accounts.NAME] here adds keys to that account's row.
@@ -106,6 +108,46 @@ class _Entry:
         return [*lines, f"series = {toml_value(self.selector)}"] if self.selector else lines
 
 
+@dataclass(frozen=True)
+class _Drafted:
+    """An account with the `keys` of its system, and its indicators by key, the main ones first."""
+
+    account: _Entry
+    keys: dict[str, Any]
+    remarks: list[str]
+    matches: dict[str, Match | None]
+
+    @classmethod
+    def of(cls, at: int, annual: list[_Entry], system: System, pairing: Pairing) -> "_Drafted":
+        account, keys, remarks = annual[at], dict(system.keys.get(at, {})), list[str]()
+        value = _latest_run(account.data)
+        if "part_of" in keys:
+            remarks.append(f"A GUESS. It is a part of {keys['part_of']}, as the figures add up.")
+        matches = {} if keys.get("derived") else {"indicators": pairing.match(value)}
+        if at not in system.volumes.pairs:
+            return cls(account, keys, remarks, matches)
+        twin = annual[system.volumes.pairs[at]]
+        keys[system.volumes.key], volume = twin.selector or twin.name, _latest_run(twin.data)
+        remarks.append(f"A GUESS. {twin.name} is its volume, as {system.volumes.why}.")
+        if matches and system.volumes.key != "volume":
+            volume = volume.with_values(
+                volume.values / price_factors(volume, value, volume.end).values
+            )
+        if matches:
+            prices = value.with_values(value.values / volume.window(value.start, value.end).values)
+            own, real = matches["indicators"], pairing.match(volume)
+            if (
+                real
+                and real.convincing
+                and not (own and own.indicators[0].error < real.indicators[0].error)
+            ):
+                matches = {"volume_indicators": real}
+            price = pairing.match(prices.trimmed())
+            if price and price.convincing:
+                matches["price_indicators"] = replace(price, indicators=price.indicators[:1])
+        return cls(account, keys, remarks, matches)
+
+
 def draft_project(
     readings: Mapping[str, Reading],
     options: Mapping[str, Any],
@@ -127,10 +169,21 @@ def draft_project(
             f"{', '.join(readings)}: no series is long enough for a project. An account needs "
             f"{FEWEST_BENCHMARKS} years in a row, and an indicator {_FEWEST_YEARS}."
         )
+    latest = [_latest_run(entry.data) for entry in accounts]
+    names = [entry.name for entry in accounts]
+    system = find_system(names, [entry.about for entry in accounts], latest)
+    in_volume = [entry for at, entry in enumerate(accounts) if at in system.volumes.pairs.values()]
     compared = len(accounts) * len(indicators) <= MOST_PAIRS
     pairing = Pairing([entry.data for entry in indicators] if compared else [], len(accounts))
-    matches = [pairing.match(_latest_run(account.data)) for account in accounts]
-    paired = [match for match in matches if match and match.convincing]
+    drafted = [
+        _Drafted.of(at, accounts, system, pairing)
+        for at in range(len(accounts))
+        if system.is_account(at)
+    ]
+    accounts = [one.account for one in drafted]
+    paired = [
+        match for one in drafted for match in one.matches.values() if match and match.convincing
+    ]
     positions = dict.fromkeys(one.position for match in paired for one in match.indicators)
     followed = [indicators[position] for position in positions]
     active = {entry.name: entry for entry in (followed if accounts else indicators[:_MODELLED])}
@@ -140,22 +193,22 @@ def draft_project(
     blocks.append(_CALENDAR.format(country=_country(country, entries)))
     blocks += ("\n".join(_source(path, one, options)) for path, one in readings.items())
     blocks.append(_DEFAULTS if accounts else _comment(_NO_ACCOUNTS))
-    tables = [
-        "\n".join(_account(a, m, indicators, pairing))
-        for a, m in zip(accounts, matches, strict=True)
-    ]
-    listed = bool(accounts) and (len(accounts) > _MOST_TABLES if listed is None else listed)
+    blocks += system.blocks(names)
+    tables = ["\n".join(_account(one, indicators, pairing)) for one in drafted]
+    most = _MOST_IN_A_SYSTEM if system.sums else _MOST_TABLES
+    listed = bool(accounts) and (len(accounts) > most if listed is None else listed)
     blocks += [_LIST] if listed else tables
     shown = (entry for entry in active.values() if entry.selector or not listed)
     blocks += ("\n".join([_comment(e.summary), *e.table("indicators")]) for e in shown)
-    taken = {*active, *(account.name for account in accounts)}
+    taken = {*active, *(account.name for account in (*accounts, *in_volume))}
     blocks += _unused([entry for entry in entries if entry.name not in taken], through)
     example = (accounts or indicators)[0]
     blocks.append(
         _SCENARIO.format(series=toml_value(example.name), year=example.last_year + EPOCH + 1)
     )
+    guided = sum(any(m and m.convincing for m in one.matches.values()) for one in drafted)
     text = "\n\n".join(block.strip() for block in blocks) + "\n"
-    return Draft(text, len(accounts), len(paired), as_list(tables) if listed else None)
+    return Draft(text, len(accounts), guided, as_list(tables) if listed else None)
 
 
 _NO_ACCOUNTS = (
@@ -231,16 +284,23 @@ def _source(path: str, reading: Reading, options: Mapping[str, Any]) -> Iterator
     yield from (f"{key} = {toml_value(value)}" for key, value in options[path].items())
 
 
-def _account(
-    account: _Entry, match: Match | None, indicators: list[_Entry], pairing: Pairing
-) -> Iterator[str]:
+def _account(drafted: _Drafted, indicators: list[_Entry], pairing: Pairing) -> Iterator[str]:
+    account = drafted.account
     yield _comment(account.summary)
     yield from account.table("accounts")
+    yield from map(_comment, drafted.remarks)
+    yield from (f"{key} = {toml_value(value)}" for key, value in drafted.keys.items())
+    if not drafted.matches:
+        return
+    (key, match), *others = drafted.matches.items()
+    for other, price in others:
+        names = [indicators[one.position].name for one in price.indicators] if price else []
+        yield f"{other} = {toml_value(names)} # A GUESS, by the growth of its annual price"
     start, reason = _latest_run(account.data).start, "the years before have a gap"
     found = [indicators[one.position] for one in match.indicators] if match else []
     if match and match.convincing:
         yield _comment(f"{_evidence(match, found)} Check that it makes sense.")
-        yield f"indicators = {toml_value([one.name for one in found])}"
+        yield f"{key} = {toml_value([one.name for one in found])}"
         if match.conversion:
             yield f"conversion = {toml_value(match.conversion)}"
         elif len(found) > 1:

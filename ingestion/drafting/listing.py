@@ -17,17 +17,19 @@ def as_list(tables: Iterable[str]) -> str:
         ((name, keys),) = tomllib.loads(table)["accounts"].items()
         remarks = [line[2:] for line in table.splitlines() if line.startswith("# ")]
         notes = " ".join(one for one in remarks if not one.startswith("indicators ="))
-        rows.append({"name": name, **{key: _cell(keys[key]) for key in keys}, "notes": notes})
+        rows.append(
+            {key: _cell(value) for key, value in {"name": name, **keys, "notes": notes}.items()}
+        )
     used = (key for row in rows for key in row if key != "notes")
     columns = [*dict.fromkeys(["name", "indicators", "conversion", "label", *used]), "notes"]
     output = io.StringIO()
     writer = csv.writer(output)
     writer.writerow(columns)
-    writer.writerows([inert(row.get(key, "")) for key in columns] for row in rows)
+    writer.writerows([row.get(key, "") for key in columns] for row in rows)
     return output.getvalue()
 
 
 def _cell(value: Any) -> str:
     if isinstance(value, list) and not any(set(one) & set(",;[{") for one in value):
-        return "; ".join(value)
-    return value if isinstance(value, str) else toml_value(value)
+        return inert("; ".join(value))
+    return inert(value) if isinstance(value, str) else toml_value(value)

@@ -14,7 +14,7 @@ from scipy import sparse
 from ...core.series import Array
 from .algebra import normalise, pivoted_cholesky, scale_rows
 from .constraints import Constraints
-from .panel import Panel, Positions
+from .panel import Positions
 
 # A sum may pass its limit by this share of its terms' size. Without that room, a year that must
 # be zero throughout would be possible or not by the luck of rounding.
@@ -32,14 +32,14 @@ class Limits:
     sizes: Array
 
     @classmethod
-    def of(cls, panel: Panel, constraints: Constraints) -> "Limits":
+    def of(cls, values: Array, constraints: Constraints) -> "Limits":
         lower, upper = constraints.lower, constraints.upper
         below, above = (
             np.flatnonzero((lower < upper) & np.isfinite(end)) for end in (lower, upper)
         )
         rows, signs = np.append(below, above), np.repeat([1.0, -1.0], [len(below), len(above)])
         matrix = scale_rows(constraints.matrix[rows], signs)
-        sizes = abs(matrix) @ np.abs(panel.values).max(axis=1).repeat(panel.periods)
+        sizes = abs(matrix) @ np.abs(values).max(axis=1).repeat(values.shape[1])
         return cls(rows, signs, matrix, np.append(lower[below], -upper[above]), sizes)
 
     def room(self, cells: Array) -> Array:

@@ -54,7 +54,7 @@ def balance(panel: Panel, criterion: Criterion, constraints: Constraints) -> Bal
     # The gap at a frozen cell is its z. Denton's criterion lets that fade out, with no step.
     start = np.divide(cells - panel.values.ravel(), scales, out=0 * cells, where=scales > 0)
     scales *= free
-    movable, limits = scales > 0, Limits.of(panel, constraints)
+    movable, limits = scales > 0, Limits.of(panel.values, constraints)
     redundancy = find_redundancy(panel, constraints, movable.reshape(panel.free.shape))
     soft, rounding = give_way(constraints, redundancy, limits, cells, movable)
     targets, sizes = constraints.lower + soft + rounding, abs(matrix) @ np.abs(cells)
@@ -63,6 +63,8 @@ def balance(panel: Panel, criterion: Criterion, constraints: Constraints) -> Bal
     gaps[np.abs(gaps) <= 1e-15 * sizes] = 0.0
     projection = Projection(scale_columns(matrix, scales), redundancy.totals, redundancy.kept)
     moves = criterion.minimise(projection, given, projection.nearest(start, gaps), 0 * cells)
+    amounts = np.maximum(np.abs(cells), np.abs(cells + scales * moves))
+    limits = Limits.of(amounts.reshape(panel.values.shape), constraints)
     step, blame = lift(
         scale_columns(limits.matrix, scales),
         limits.room(cells + scales * moves),

@@ -20,6 +20,9 @@ from ...core.series import Array, Series, SeriesLike, TimeSeries, as_time_series
 from .identities import Identity
 from .inputs import Table, as_named_series, check_complete, check_names, conversion_of
 
+# No volume grows, with prices that fall as fast, by this factor in most years.
+_LARGEST_FACTOR = 2.0
+
 
 @dataclass(frozen=True, eq=False)
 class Volume:
@@ -83,11 +86,25 @@ def chain_link(
     through = max(last - 1, reference)
     values = _annual(current, conversion, first - 1, through, "at current prices")
     volumes = _annual(series, conversion, first, through, "at previous-year prices")
+    _check_units(series.name, values, volumes)
     deflators = np.cumprod(np.append(1.0, values[1:] / volumes))
     deflators /= deflators[reference - first + 1]
     chained = series.values / by_period(deflators, series)
     base = values[reference - first + 1] / (series.per_year if conversion == "sum" else 1)
     return Volume(series.with_values(chained), int(label(reference, "A")), float(base))
+
+
+def _check_units(name: str, values: Array, volumes: Array) -> None:
+    """Another unit shows as the same factor on growth in every year, and its inverse on prices."""
+    if not len(volumes):
+        return
+    growth, factor = (float(np.median(volumes / years)) for years in (values[:-1], values[1:]))
+    if min(growth, factor) > _LARGEST_FACTOR or max(growth, factor) < 1 / _LARGEST_FACTOR:
+        raise InputError(
+            f"The series{f' {name!r}' if name else ''} at previous-year prices is {factor:.3g} "
+            "times the one at current prices, so its volume would change by that factor every "
+            "year. Give both in the same unit, and both or neither at annual rates."
+        )
 
 
 def unchain(

@@ -32,10 +32,15 @@ def freeze(
     follow it. One that is taken `as_observed` is not joined, which would make it an estimate.
     """
     layout = Layout(series, rules)
-    panel, first_open = layout.panel, max(own.end for own in published.values()) + 1
+    panel, first_open = (
+        layout.panel,
+        max((own.end + 1 for own in published.values()), default=layout.panel.start),
+    )
     old, is_open = layout.stacked(published), layout.is_open(first_open)
     frozen = panel.present & ~np.isnan(old)
-    if np.array_equal(old[frozen], panel.values[frozen]):
+    if np.array_equal(old[frozen], panel.values[frozen]) and all(
+        one.is_met(series) for one in stated
+    ):
         return dict(series)
     totals = {
         name: held[name] if role.derived else own_totals(series[name], rules, held.get(name))

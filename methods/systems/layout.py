@@ -60,7 +60,9 @@ class Statement:
     """What an override or a restriction says of the account that its `origin` names.
 
     The periods of the account, by ordinal and times their `weights`, sum to `target`. With an `sd`
-    the statement is soft.
+    the statement is soft. On an account at previous-year prices, growth is that of the chained
+    volume, and so is any figure that `is_chained`. A target that `is_relative` is an amount added
+    to the estimate, and so follows that when it is joined to frozen periods.
     """
 
     origin: Origin
@@ -68,9 +70,15 @@ class Statement:
     target: float
     sd: float = 0.0
     is_growth: bool = False
+    is_chained: bool = False
+    is_relative: bool = False
 
     def at(self, series: TimeSeries) -> float:
         return float(sum(w * series.at(ordinal) for ordinal, w in self.weights.items()))
+
+    def is_met(self, series: Values) -> bool:
+        own = series[self.origin.series]
+        return bool(abs(self.at(own) - self.target) <= 1e-11 * np.abs(own.values).max())
 
     @property
     def to_change(self) -> dict[int, float]:
@@ -123,7 +131,7 @@ class Layout:
         for name, row, start in zip(self.names, rows, starts, strict=True):
             if self.roles[name].non_negative:
                 largest = np.minimum(
-                    np.abs(start).max(), np.where(start > 0, _FALL * start, np.inf)
+                    np.fmax(np.abs(start), row).max(), np.where(start > 0, _FALL * start, np.inf)
                 )
                 row[is_open & (row <= _DUST * largest)] = 0.0
         for statement in stated:

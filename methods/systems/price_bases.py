@@ -20,25 +20,36 @@ class Prices:
     """For accounts at previous-year prices: their years at `current` prices, and conversion."""
 
     current: dict[str, tuple[TimeSeries, Conversion]] = field(default_factory=dict)
+    reference_years: dict[str, int] = field(default_factory=dict)
 
     def links(self, values: TimeSeries) -> Array:
         """What each period is multiplied by to be chained."""
         if values.name not in self.current:
             return np.ones(len(values))
         current, conversion = self.current[values.name]
-        steps = _of_year_before(values, values.aggregate("A", conversion), current)
-        return by_period(steps.cumprod(), values)
+        years = values.aggregate("A", conversion)
+        links = _of_year_before(values, years, current).cumprod()
+        if (year := self.reference_years.get(values.name)) is not None:
+            # The year after the reference year is at its prices already.
+            after = year + 1 - values.start // values.per_year
+            links /= (
+                links[after]
+                if after < len(links)
+                else links[-1] * years.at(year) / current.at(year)
+            )
+        return by_period(links, values)
 
     def chained(self, values: TimeSeries) -> TimeSeries:
         return values.with_values(values.values * self.links(values))
 
     def unchained(self, statement: Statement, series: Values) -> Statement:
-        """Growth is that of the chained volume. This states it on the account itself."""
-        if not statement.is_growth:
+        """A statement about the chained volume, as one about the account itself."""
+        if not (statement.is_growth or statement.is_chained):
             return statement
         values, weights = series[statement.origin.series], statement.weights
         links = self.links(values).take(np.array(list(weights)) - values.start, mode="clip")
-        shares = links / links[np.argmax(list(weights))] * list(weights.values())
+        scale = links[np.argmax(list(weights))] if statement.is_growth else 1.0
+        shares = links / scale * list(weights.values())
         return replace(statement, weights=dict(zip(weights, shares.tolist(), strict=True)))
 
     def changes(self, before: Values, after: Values) -> dict[str, TimeSeries]:

@@ -95,6 +95,32 @@ class Figures:
         weight = np.nan if self.why_no_growth(total) else weight
         return _on_earlier(self.level(name), whole, whole.per_year if over == "year" else 1, weight)
 
+    def chained_share(self, part: str, total: str, weight: float, over: str) -> TimeSeries | None:
+        """The contribution of a part to a chained total, from both at previous-year prices."""
+        plan = self.view.plan
+        values = [
+            plan.priced_by.get(name) or plan.project.other_half.get(name, "")
+            for name in (part, total)
+        ]
+        if not all(map(self.has, values)):
+            return None
+        weights, levels, current = {"part": weight, "total": 1.0, "less part": -weight}, {}, {}
+        for key, position in zip(weights, (0, 1, 0), strict=True):
+            levels[key], current[key] = (
+                self.level((part, total)[position]),
+                self.level(values[position]),
+            )
+        with suppress(InputError):
+            return contributions(
+                levels,
+                weights,
+                current=current,
+                over="year" if over == "year" else "period",
+                conversion=plan.under(self.scenario).conversion_of([total]),
+                previous_year_prices=weights,
+            ).series["part"]
+        return None
+
     def contributions(
         self, name: str, entry: ContributionsEntry, over: str
     ) -> dict[str | None, TimeSeries]:
@@ -103,7 +129,7 @@ class Figures:
             return {}
         plan, key = self.view.plan.under(self.scenario), Key(self.scenario, name)
         stored = self.view.keyed(CONTRIBUTIONS)
-        own = self.view.inputs.project.contributions.get(name)
+        own = plan.project.contributions.get(name)
         if own == entry and entry.over == over and not self.yearly and key in stored:
             parts = stored.parts(key)
             found: dict[str | None, TimeSeries] = {

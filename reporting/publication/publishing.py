@@ -13,6 +13,7 @@ from ...tasks.inputs import Inputs, read_layout
 from ...tasks.protected import refuse_protected
 from ...tasks.stages.validate.publishable import NOT_PUBLISHABLE, publication_findings, structure_of
 from ...tasks.view import RunView
+from ...validation.project.breakdowns import with_rows
 from ...validation.project.contents import Project
 from ...validation.project.plan import Plan
 from ...validation.publication.rows import published_series, tables_of
@@ -96,6 +97,8 @@ def _layout(view: RunView, current: bool) -> tuple[Plan, Inputs, list[str]]:
             raise
         return own, view.inputs, []
     project = _laid_out_as(own.project, inputs.project)
+    if current and project.problems:
+        raise InputError(*project.problems)
     if current:
         return replace(own, project=project), inputs, []
     if project == own.project and inputs.structure == view.inputs.structure:
@@ -117,9 +120,12 @@ def _laid_out_as(project: Project, other: Project) -> Project:
     theirs = published_series(other)
 
     def worded(name: str) -> dict[str, object]:
+        value = name.rpartition(".")[0]
+        if value in project.twins and value in theirs:
+            return {"label": theirs[value].label}
         return {key: getattr(theirs[name], key) for key in _OF_A_SERIES if name in theirs}
 
-    return replace(
+    laid_out = replace(
         project,
         project=project.project.model_copy(update={"name": other.project.name}),
         accounts={n: one.model_copy(update=worded(n)) for n, one in project.accounts.items()},
@@ -128,6 +134,7 @@ def _laid_out_as(project: Project, other: Project) -> Project:
         tables=other.tables,
         sdmx=other.sdmx,
     )
+    return with_rows(laid_out)
 
 
 def _tables(view: RunView, plan: Plan) -> Iterator[Table]:

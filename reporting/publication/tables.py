@@ -193,6 +193,9 @@ class TableMaker:
         if name in subtotals:
             terms = [self._contribution(figures, one, total, over) for one in subtotals[name]]
             return summed(terms)
+        part, whole = map(self._parts.at_previous_year_prices, (name, total))
+        if whole != total and part in self._weights(whole):
+            return figures.chained_share(part, whole, self._weights(whole)[part], over)
         return figures.added(name, total, weights[name], over) if name in weights else None
 
     def _share(self, shares: dict[str | None, TimeSeries], name: str) -> TimeSeries | None:

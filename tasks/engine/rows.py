@@ -48,6 +48,12 @@ class Rows:
         self._series = series or None
         self.blocks: dict[TableSpec, list[Block]] = defaultdict(list)
 
+    def of(self, series: str) -> "Rows":
+        """The same rows, to which those of another series are added."""
+        rows = Rows(series)
+        rows.blocks = self.blocks
+        return rows
+
     def row(self, table: TableSpec, /, **columns: Any) -> None:
         self.block(table, 1, **columns)
 

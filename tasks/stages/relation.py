@@ -33,7 +33,7 @@ class Guide:
         """From the indicator's start, or from the account's if that is earlier."""
         plan = view.plan.under(key.scenario)
         indicator = plan.indicators[key.series]
-        data, conversion = indicator.data, indicator.entry.conversion or account.entry.conversion
+        data, conversion = indicator.data, indicator.entry.conversion or plan.followed_as(account)
         first, last = data.start, plan.last_period(data.frequency)
         if figures := plan.benchmarks(account):
             needed = plan.span_of(account, figures.start, figures.frequency)[0]
@@ -76,8 +76,18 @@ class Relation:
         entry, signal = account.entry, plan.signal(account, None)
         wanted = {signal, *more_signals}
         guides = tuple(Guide.of(view, account, key.of(one), wanted) for one in entry.indicators)
-        settings = entry.method, entry.options, plan.frequency, entry.conversion, account.offset
-        return cls(*settings, signal, guides)
+        method, options = entry.method, entry.options
+        if key.series in plan.project.leaders and not guides:
+            method, options = "denton-cholette", {}
+        return cls(
+            method,
+            options,
+            plan.frequency,
+            plan.followed_as(account),
+            account.offset,
+            signal,
+            guides,
+        )
 
     def followed(self, signal: str) -> list[TimeSeries]:
         return [

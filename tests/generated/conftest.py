@@ -14,6 +14,7 @@ import pytest
 MONTHS = pd.period_range("2006-01", "2021-12", freq="M")
 AIRLINE = {"order": [0, 1, 1], "seasonal_order": [0, 1, 1], "log": True}
 METHODS = ("denton-cholette", "denton-cholette", "chow-lin", "fernandez", "auto")
+PRICED = ("farms", "shops", "whole")
 FORMS = (
     [],
     ["adjusted"],
@@ -33,6 +34,7 @@ class Account:
     first: int = 2006
     lag: int = 0
     has_figures: bool = True
+    volume: pd.Series | None = None
 
 
 @dataclass
@@ -84,6 +86,9 @@ class Economy:
         self.has_volumes = self.chance(0.35)
         self.add_system()
         self.add_lone_accounts()
+        self.prices = {}
+        if not self.has_volumes and self.chance(0.5):
+            self.add_priced_accounts()
 
     def chance(self, probability):
         return self.random.random() < probability
@@ -161,6 +166,28 @@ class Economy:
         if self.chance(0.5):
             self.volumes[f"{name}_real"]["reference_year"] = self.pick(2012, 2016)
 
+    def add_priced_accounts(self):
+        """Two accounts with a volume and any of the three indicators, as parts of `whole`."""
+        self.prices = {"volumes": self.pick("annual-overlap", "fixed-base"), "reference_year": 2012}
+        for name in ("farms", "shops"):
+            volume, price = 80 * self.walk(0.002, 0.007, 0.05), self.walk(0.002, 0.002)
+            price *= volume["2012"].sum() / (volume * price)["2012"].sum()
+            keys = {"conversion": self.conversion, "part_of": "whole", "volume": f"{name}_clv"}
+            self.accounts[name] = Account(
+                volume * price,
+                {**keys, "method": self.pick(*METHODS[::4])},
+                2007,
+                self.pick(0, 0, 1),
+            )
+            self.accounts[name].volume = volume
+            for key, truth in (("", volume * price), ("volume_", volume), ("price_", price)):
+                if self.chance(0.6):
+                    self.guides[f"{name}_{key}guide"] = truth * self.walk(0, 0.003)
+                    self.accounts[name].keys[f"{key}indicators"] = [f"{name}_{key}guide"]
+        truth = self.accounts["farms"].truth + self.accounts["shops"].truth
+        keys = {"derived": True, "conversion": self.conversion}
+        self.accounts["whole"] = Account(truth, keys, has_figures=False)
+
     def add_lone_accounts(self):
         truth = 50 * self.walk(0.001, 0.01, 0.05)
         kind = self.pick("plain", "stock", "fiscal", "sparse", "break", "observed")
@@ -218,7 +245,8 @@ class Economy:
         path = (path / path[f"{year}-01"]).where(MONTHS.year >= year, 1.0)
         for account in self.accounts.values():
             account.truth = account.truth * path
-        self.guides = {name: guide * path for name, guide in self.guides.items()}
+        for name in (name for name in self.guides if "volume_" not in name):
+            self.guides[name] = self.guides[name] * path
 
     def data(self, now):
         data, figures = {name: guide[:now] for name, guide in self.guides.items()}, {}
@@ -231,6 +259,9 @@ class Economy:
                 years = periods(truth.shift(-3).dropna() if is_fiscal else truth, "Y", conversion)
                 years = years[str(account.first) : str(now.year - 1 - account.lag - is_fiscal)]
                 data[name] = figures[name] = years.round(2) if self.rounding else years
+                if account.volume is not None:
+                    volumes = periods(account.volume, "Y", conversion)[years.index]
+                    data[f"{name}_clv"] = figures[f"{name}.volume"] = volumes
         return data, figures
 
     def subject(self):
@@ -243,7 +274,7 @@ class Economy:
         """One on the forecast of an observed account is removed once the period is observed."""
         frequency = self.settings["frequency"]
         for override in list(self.overrides):
-            if self.accounts[override["series"]].keys.get("observed"):
+            if self.accounts[override["series"].split(".")[0]].keys.get("observed"):
                 self.overrides.remove(override)
         for _ in range(self.pick(0, 1, 2)):
             name, period = (
@@ -258,7 +289,11 @@ class Economy:
             self.taken.add(period.year)
             level = float(periods(account.truth, frequency, account.keys["conversion"])[period])
             figure = {"value": 1.02 * level, "add": -0.03 * level, "growth": 1.5}[kind]
-            override = {"series": name, "period": str(period), kind: figure, "reason": "Strike"}
+            series = name
+            if name in PRICED and kind != "value":
+                series += self.pick("", ".volume", ".price")
+                figure = 1.5 if series.endswith(".price") else figure
+            override = {"series": series, "period": str(period), kind: figure, "reason": "Strike"}
             if "forms" in self.settings and not account.keys.get("observed") and self.chance(0.3):
                 override["form"] = self.pick(*self.settings["forms"])
             if self.chance(0.2) and not (name == "lone" and self.scenario):
@@ -274,6 +309,7 @@ class Economy:
         if account.keys.get("observed") or (name == "lone" and self.scenario):
             return found
         own = found[self.pick("baseline", "other")]
+        name += self.pick("", ".volume") if name in PRICED else ""
         if not account.keys.get("derived") and self.chance(0.6):
             year = now.year + self.pick(0, 1)
             level = 1.01 * float(periods(account.truth, "Y", account.keys["conversion"])[str(year)])
@@ -299,6 +335,7 @@ class Economy:
             "indicators": dict.fromkeys([*self.guides, *observed], AIRLINE),
             "identities": self.identities,
             "volumes": self.volumes,
+            "prices": self.prices,
             "overrides": list(self.overrides),
             "scenarios": {"baseline": {"restrictions": restrictions["baseline"]}, "other": other},
             "tables": {

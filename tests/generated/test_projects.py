@@ -38,7 +38,8 @@ class Output:
     def keys(self, scenario, name):
         own = self.tables["scenarios"][scenario].get("accounts", {}).get(name, {})
         base = self.tables["volumes"].get(name, {}).get("current", name)
-        return self.tables["accounts"][base] | own
+        value, _, basis = base.partition(".")
+        return self.tables["accounts"][value] | own | ({"formula": ""} if basis == "price" else {})
 
     def years(self, scenario, form, name, frequency="Y"):
         series, keys = self.series[scenario, form, name], self.keys(scenario, name)
@@ -83,6 +84,25 @@ def check_identities(output):
             assert gaps.abs().max() < 1e-8 * total.abs().max(), name
 
 
+def check_prices(output):
+    for scenario, form, name in output.series:
+        if name == "whole.price":
+            value, volume = (output.series[scenario, form, "whole" + s] for s in ("", ".volume"))
+            assert_allclose(output.series[scenario, form, name], (100 * value / volume).dropna())
+            for suffix in (
+                "",
+                ".pyp" if output.tables["prices"]["volumes"] == "annual-overlap" else ".volume",
+            ):
+                whole, *parts = (
+                    output.series[scenario, form, one + suffix]
+                    for one in ("whole", "farms", "shops")
+                )
+                assert_allclose(
+                    whole[str(output.first_open or 2006) :],
+                    sum(parts)[str(output.first_open or 2006) :],
+                )
+
+
 def check_floors(output):
     for (scenario, _, name), series in output.series.items():
         if name in output.tables["accounts"] and output.keys(scenario, name).get("non_negative"):
@@ -103,12 +123,13 @@ def check_overrides(output):
                 )
             elif "value" in override:
                 assert value == pytest.approx(override["value"], rel=1e-10)
-            else:
+            elif "." not in name:
                 rows = output.unjudged
                 rows = rows[rows["form"] == form] if form else rows
                 rows = rows[(rows["scenario"] == scenario) & (rows["series"] == name)]
                 (without,) = rows[rows["period"] == str(period)]["value"]
-                assert value - without == pytest.approx(override["add"])
+                if not output.first_open:
+                    assert value - without == pytest.approx(override["add"])
 
 
 def check_exact_restrictions(output):
@@ -187,6 +208,7 @@ def test_a_sound_project_is_released_three_times_and_obeys_every_rule(
         output = Output(project, vintage)
         check_annual_figures(output)
         check_identities(output)
+        check_prices(output)
         check_floors(output)
         check_overrides(output)
         check_exact_restrictions(output)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from graphlib import CycleError, TopologicalSorter
 
 from ...core.errors import suggestion
-from ...core.periods import NOUN
+from ...core.periods import NOUN, parse_label
 from ...methods.formulas import parse
 from ..project.entries import OverrideEntry
 from ..project.plan import Plan
@@ -88,7 +88,12 @@ def _override(plan: Plan, entry: OverrideEntry) -> str | None:
     project = plan.project
     if entry.scenario not in (None, *project.scenarios):
         return f"names no scenario.{suggestion(str(entry.scenario), project.scenarios)}"
-    if entry.series in project.computed:
+    is_on_figure = not project.sets_estimate(entry)
+    takes_it = (
+        project.account_for(entry.series) != entry.series
+        and parse_label(entry.period)[1] == plan.frequency
+    )
+    if entry.series in project.computed and not (takes_it or is_on_figure):
         return f"is on a series that is computed from others. {project.in_place_of(entry.series)}"
     if entry.form is not None and not project.sets_estimate(entry):
         noun = NOUN[plan.frequency]

@@ -84,7 +84,7 @@ def _unintended(plan: Plan) -> Iterator[tuple[str, Finding]]:
         yield name, Finding("account-without-table", message)
     for name in sorted(plan.at_previous_year_prices - plan.priced_by.keys()):
         account = plan.accounts.get(name)
-        if account is None or account.entry.derived or account.entry.observed:
+        if account is None or account.entry.derived or name in project.other_half:
             continue
         if account.figures and np.nanmin(account.figures.values) > 0:
             message = (
@@ -108,8 +108,8 @@ def _unintended(plan: Plan) -> Iterator[tuple[str, Finding]]:
 
 
 def _mixed_prices(plan: Plan, key: Key) -> Iterator[Finding]:
-    on_periods = [one.restriction for one in plan.targets(key, on_periods=True)]
-    literal = [one.restriction for one in plan.targets(key)]
+    on_periods = [one.restriction for one in plan.targets(key, on_periods=True) if not one.volume]
+    literal = [one.restriction for one in plan.targets(key) if not one.volume]
     literal += on_periods * any(one.kind != "growth" for one in on_periods)
     for one in literal:
         years = {end // PER_YEAR[one.frequency] for end in (one.base_span[0], one.span[1])}
@@ -220,6 +220,9 @@ def _stale(series: TimeSeries, freshest: int, needed: int) -> Finding | None:
 
 
 def _against(plan: Plan, account: Account, figures: TimeSeries) -> Iterator[Finding]:
+    # Screening compares a chained volume or a price with its indicators.
+    if account.name in plan.priced_by or account.name in plan.project.leaders:
+        return
     for name in account.entry.indicators:
         indicator = plan.indicators.get(name)
         if indicator is None or indicator.data.per_year <= figures.per_year:

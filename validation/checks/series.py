@@ -196,6 +196,13 @@ def _targets(plan: Plan, scenario: str, name: str) -> Iterator[str]:
     if count > MAX_RESTRICTIONS:
         yield f"It has {count} restrictions, and the limit is {MAX_RESTRICTIONS}. Remove some."
         return
+    for periods in (False, True) if name in plan.accounts else ():
+        volumes = {target.volume for target in plan.targets(Key(scenario, name), periods)}
+        if len(volumes) > 1 or (any(volumes) and plan.accounts[name].entry.observed):
+            yield (
+                "Restrictions on its chained volume need annual figures, and cannot be mixed with "
+                f"those at previous-year prices. State them all on {name}."
+            )
     account, indicator = plan.accounts.get(name), plan.indicators.get(name)
     account = None if account and account.entry.observed else account
     on_periods = [one for one in plan.stated[scenario][name] if plan.is_on_periods(name, one)]

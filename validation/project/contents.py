@@ -14,6 +14,7 @@ from .entries import (
     IdentityEntry,
     IndicatorEntry,
     OverrideEntry,
+    PricesEntry,
     ScenarioEntry,
     SeriesEntry,
     Settings,
@@ -26,6 +27,19 @@ from .publication import SdmxEntry, TableEntry
 
 
 @dataclass(frozen=True)
+class Twin:
+    """The `account` that holds the volume of another, and the ordinals of two of its years.
+
+    The `follower` is the one of the two that is estimated from the other and a price, if any is.
+    """
+
+    account: str
+    follower: str | None
+    first_year: int
+    reference_year: int
+
+
+@dataclass(frozen=True)
 class Project:
     """The project file, with `[defaults]` applied to the accounts and the baseline first.
 
@@ -34,6 +48,8 @@ class Project:
     `formulas` are the accounts that are computed from others, and are not among the `accounts`.
     `own_conversion` names those of them that state a `conversion`, and do not inherit it.
     `variations` has the accounts and indicators whose settings each scenario changes.
+    `own_volume` names the accounts that state a volume, and do not inherit the key. `twins` has
+    each account with a volume, once the plan has expanded it.
     """
 
     project: Settings
@@ -57,6 +73,38 @@ class Project:
     own_conversion: tuple[str, ...] = ()
     broken: tuple[str, ...] = ()
     problems: tuple[str, ...] = ()
+    prices: PricesEntry = field(default_factory=PricesEntry)
+    own_volume: tuple[str, ...] = ()
+    twins: dict[str, Twin] = field(default_factory=dict)
+
+    def place(self, account: str, key: str) -> str:
+        """Where an account states a key: a cell of a list, or its table."""
+        if (row := self.listed.get(account)) is None:
+            return f"[accounts.{account}]"
+        return f"{row.place(key)} ({account})"
+
+    @cached_property
+    def other_half(self) -> dict[str, str]:
+        """The twin of each account that has one, in both directions."""
+        pairs = {name: twin.account for name, twin in self.twins.items()}
+        return pairs | {account: name for name, account in pairs.items()}
+
+    @cached_property
+    def leaders(self) -> dict[str, str]:
+        """For each account that is estimated from its twin and a price, that twin."""
+        followers = (twin.follower for twin in self.twins.values())
+        return {name: self.other_half[name] for name in followers if name}
+
+    def account_for(self, name: str) -> str:
+        """The account that takes what is said of a chained volume or a price, or else the name."""
+        value, _, basis = name.rpartition(".")
+        if value not in self.twins or name not in self.computed:
+            return name
+        return value if basis == "price" else self.twins[value].account
+
+    def keeps_only_growth(self, volume: str) -> bool:
+        """Whether the frozen periods of a volume take a new level with its reference year."""
+        return self.project.frozen == "growth" or self.account_for(volume) != volume
 
     @cached_property
     def computed(self) -> dict[str, AccountEntry | VolumeEntry]:
@@ -80,17 +128,22 @@ class Project:
 
     def in_place_of(self, name: str) -> str:
         """Advice on what takes the judgement that a computed series cannot."""
+        if (value := self.account_for(name)) in self.twins:
+            return (
+                f"Name its value {value!r} or its volume. A price takes only overrides on periods."
+            )
         if name in self.volumes and (account := self.volumes[name].previous_year_prices):
             return f"Name {account!r}: the growth of one of its periods is taken as {name}'s."
         return f"Name one of those: {', '.join(self.computed[name].accounts)}."
 
     def sets_estimate(self, override: OverrideEntry) -> bool:
         """Whether it is on a period of an account, and so no correction of a series as read."""
-        entry = self.accounts.get(override.series)
+        entry = self.accounts.get(self.account_for(override.series))
         in_period = parse_label(override.period)[1] == self.project.frequency
         if entry and in_period:
-            return not entry.observed or override.form is not None
-        return override.series in self.computed
+            is_read = entry.observed and not override.series.endswith(".price")
+            return not is_read or override.form is not None
+        return override.series in self.computed and override.series not in self.series
 
     def is_beyond_data(self, override: OverrideEntry, data: TimeSeries) -> bool:
         """Whether it is on a forecast of an observed account, and so sets an estimate after all.
@@ -99,7 +152,7 @@ class Project:
         is the series as read.
         """
         entry, (ordinal, frequency) = (
-            self.accounts.get(override.series),
+            self.accounts.get(self.account_for(override.series)),
             parse_label(override.period),
         )
         if not (entry and entry.observed) or frequency != self.project.frequency:

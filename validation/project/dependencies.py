@@ -11,12 +11,12 @@ from .entries import AccountEntry, VolumeEntry
 
 @dataclass(frozen=True, eq=False)
 class Dependency:
-    """Series that another follows, is tied to by an identity, or is computed from.
+    """Series that another follows, is tied to by an identity or as its twin, or is computed from.
 
     All the accounts of an identity share one, whose `names` they are.
     """
 
-    kind: Literal["indicators", "identity", "parts"]
+    kind: Literal["indicators", "identity", "parts", "twin"]
     names: tuple[str, ...]
     identity: Identity | None = None
 
@@ -27,6 +27,7 @@ class Graph:
         accounts: Mapping[str, AccountEntry],
         identities: Iterable[Identity],
         computed: Mapping[str, AccountEntry | VolumeEntry],
+        twins: Mapping[str, str],
     ) -> None:
         self.dependencies: dict[str, list[Dependency]] = defaultdict(list)
         self._dependents: dict[str, list[tuple[Dependency, tuple[str, ...]]]] = defaultdict(list)
@@ -34,6 +35,8 @@ class Graph:
             self._add(Dependency("indicators", entry.indicators), name)
         for identity in identities:
             self._add(Dependency("identity", identity.accounts, identity), *identity.accounts)
+        for name, twin in twins.items():
+            self._add(Dependency("twin", (twin,)), name)
         for name, made in computed.items():
             self._add(Dependency("parts", made.accounts), name)
 

@@ -252,6 +252,13 @@ class AccountEntry(OpenEntry):
     breaks: Periods = ()
     formula: FormulaText | None = None
     sdmx: Codes | None = None
+    volume: Selector | None = None
+    previous_year_prices: Selector | None = None
+    volume_indicators: Names = ()
+    price_indicators: Names = ()
+    part_of: str | None = None
+    breakdown: str | None = None
+    weight: Number = 1.0
 
     @property
     def options(self) -> dict[str, Any]:
@@ -305,6 +312,16 @@ class AcceptedEntry(Entry):
 class IdentityEntry(Entry):
     total: str
     components: Weights
+    breakdown: str | None = None
+
+
+class PricesEntry(Entry):
+    volumes: Literal["annual-overlap", "fixed-base"] = "annual-overlap"
+    reference_year: Year | None = None
+
+    @property
+    def is_chained(self) -> bool:
+        return self.volumes == "annual-overlap"
 
 
 class VolumeEntry(Entry):

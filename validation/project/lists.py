@@ -11,8 +11,17 @@ from ...core.errors import suggestion
 from ...methods import disaggregation
 from .entries import AccountEntry
 
-_TEXT = ("label", "unit", "formula", "method", "series")
-_LISTS = ("indicators", "breaks")
+_TEXT: tuple[str, ...] = (
+    "label",
+    "unit",
+    "formula",
+    "method",
+    "series",
+    "volume",
+    "previous_year_prices",
+)
+_TEXT += ("part_of", "breakdown")
+_LISTS = ("indicators", "volume_indicators", "price_indicators", "breaks")
 _SWITCHES = ("fixed", "derived", "chained", "observed", "non_negative")
 _REMARKS = ("note", "notes", "comment", "comments", "remark", "remarks")
 _TRUTHS = dict.fromkeys(("true", "yes", "wahr", "vrai", "verdadero", "vero", "waar"), True)

@@ -23,6 +23,7 @@ from .entries import (
     Settings,
     VolumeEntry,
 )
+from .publication import TableEntry
 
 
 def _model_options(entry: IndicatorEntry) -> type[Options]:
@@ -75,7 +76,7 @@ def _account(entry: AccountEntry) -> Iterator[str]:
             hint = misplaced(key, [*AccountEntry.model_fields, *every])
             yield f"{key!r} is not a known key.{hint}"
     if entry.formula:
-        for key in ("series", "indicators", "derived", "observed", "breaks"):
+        for key in ("series", "indicators", "derived", "observed", "breaks", "volume", "part_of"):
             if getattr(entry, key):
                 yield f"an account with a formula is computed from others. Remove `{key}`."
         return
@@ -89,7 +90,24 @@ def _account(entry: AccountEntry) -> Iterator[str]:
         yield f"an observed account is taken as it is, so it cannot have {other}. Remove one."
     if not entry.derived and not entry.observed:
         known = {key: value for key, value in entry.options.items() if key in every}
-        yield from disaggregation.check_options(entry.method, known, len(entry.indicators))
+        lists = entry.indicators, entry.volume_indicators, entry.price_indicators
+        for count in {len(names) for names in lists if names} or {0}:
+            yield from disaggregation.check_options(entry.method, known, count)
+    if entry.volume and entry.previous_year_prices:
+        yield "volume and previous_year_prices both give its volume. Keep one."
+    has_figures = not entry.observed and (entry.volume or entry.previous_year_prices)
+    if (entry.volume_indicators or entry.price_indicators) and not (has_figures or entry.derived):
+        yield "only an account with annual figures in `volume` follows volumes or prices."
+    if not entry.weight or (not entry.part_of and (entry.breakdown or entry.weight != 1)):
+        yield "`breakdown` and a `weight` other than 0 need `part_of`. Correct or remove them."
+
+
+@problems.register
+def _table(entry: TableEntry) -> Iterator[str]:
+    if entry.total and entry.rows:
+        yield "total and rows both say which rows it has. Keep one."
+    if not entry.total and (entry.breakdown or entry.prices != "value"):
+        yield "`breakdown` and `prices` need a `total`. Name it, or remove them."
 
 
 @problems.register

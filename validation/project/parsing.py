@@ -12,6 +12,7 @@ from ...core.keys import BASELINE
 from ...methods import disaggregation
 from ...storage.location import ProjectFile
 from . import options
+from .breakdowns import with_breakdowns
 from .contents import Project, Variation
 from .entries import (
     AcceptedEntry,
@@ -22,6 +23,7 @@ from .entries import (
     IndicatorEntry,
     ListEntry,
     OverrideEntry,
+    PricesEntry,
     RestrictionEntry,
     ScenarioEntry,
     SeriesEntry,
@@ -36,6 +38,7 @@ from .read_options import ReadOptions
 _TABLES = (
     "project",
     "calendar",
+    "prices",
     "sources",
     "defaults",
     "indicators",
@@ -56,7 +59,10 @@ ReadSheet = Callable[[bytes, str, ListEntry], Sheet]
 # The position of a list's entry, and the name and the bytes of one of its files.
 ListFiles = tuple[tuple[int, str, bytes], ...]
 # What an account is, as opposed to how it is estimated.
-_NOT_BY_SCENARIO = ("derived", "observed", "chained", "formula", "revise_from")
+_NOT_BY_SCENARIO: tuple[str, ...] = ("derived", "observed", "chained", "formula", "revise_from")
+_NOT_BY_SCENARIO += ("volume", "previous_year_prices", "part_of", "breakdown", "weight")
+_INDICATOR_KEYS = ("indicators", "volume_indicators", "price_indicators")
+_SERIES_KEYS = ("series", "volume", "previous_year_prices", *_INDICATOR_KEYS)
 Model = TypeVar("Model", bound=BaseModel)
 
 
@@ -106,6 +112,9 @@ def parse_project(
         },
         reader.rows,
         own_conversion=reader.stating("conversion", formulas),
+        prices=reader.one(PricesEntry, tables.get("prices", {}), "[prices]") or PricesEntry(),
+        own_volume=reader.stating("volume", accounts)
+        + reader.stating("previous_year_prices", accounts),
     )
     project = reader.with_publication(project)
     if not tables.get("sources") and not has_data:
@@ -120,7 +129,7 @@ def parse_project(
     complete = isinstance(stated, list) and len(sources) == len(stated)
     if settings is None or not (complete and whole) or not (sources or has_data):
         raise InputError(*problems)
-    return replace(project, broken=tuple(reader.broken), problems=problems)
+    return with_breakdowns(replace(project, broken=tuple(reader.broken), problems=problems))
 
 
 def _with_signals(entries: dict[str, AccountEntry], has_forms: bool) -> dict[str, AccountEntry]:
@@ -184,7 +193,7 @@ class _Reader:
                 if given.get("method", known[name].method) != known[name].method:
                     kept = (*AccountEntry.model_fields, *_takes(given))
                     own = {key: value for key, value in own.items() if key in kept}
-                merged[name] = _inherit(self._table("defaults"), {**own, **given})
+                merged[name] = _inherit(_for(name, self._table("defaults")), {**own, **given})
             elif name not in self.broken:
                 self.problems.append(
                     f"[{place}.accounts.{name}] names no account that is estimated."
@@ -211,7 +220,9 @@ class _Reader:
     def stating(self, key: str, names: Iterable[str]) -> tuple[str, ...]:
         """The accounts that give a key themselves."""
         accounts = self._accounts()
-        return tuple(name for name in names if key in accounts.get(name, ()))
+        return tuple(
+            name for name in names if isinstance(accounts.get(name), dict) and key in accounts[name]
+        )
 
     def one(self, model: type[Model], given: Any, place: str) -> Model | None:
         try:
@@ -267,7 +278,7 @@ class _Reader:
         faulty = self._faulty_defaults(defaults)
         sound = {key: value for key, value in defaults.items() if key not in faulty}
         merged = {
-            name: _inherit(sound, given) if isinstance(given, dict) else given
+            name: _inherit(_for(name, sound), given) if isinstance(given, dict) else given
             for name, given in accounts.items()
         }
         taken = {key for given in merged.values() if isinstance(given, dict) for key in given}
@@ -334,14 +345,30 @@ def _merged(general: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
     return merged
 
 
+def _for(name: str, defaults: dict[str, Any]) -> dict[str, Any]:
+    """In the name of a series, `{name}` stands for the account's."""
+
+    def filled(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: filled(own) for key, own in value.items()}
+        if isinstance(value, list):
+            return [*map(filled, value)]
+        return value.replace("{name}", name) if isinstance(value, str) else value
+
+    return defaults | {key: filled(defaults[key]) for key in _SERIES_KEYS if key in defaults}
+
+
 def _inherit(defaults: dict[str, Any], account: dict[str, Any]) -> dict[str, Any]:
     """An option among the defaults reaches only the accounts whose method it was meant for."""
     merged = _merged(defaults, account)
     if "formula" in account:
         return account | {key: merged[key] for key in ("conversion", "sdmx") if key in merged}
+    unmeant = set[str]()
     if merged.get("observed") is True or merged.get("derived") is True:
-        unmeant = ("breaks", "indicators" * (merged.get("observed") is True))
-        merged = {key: merged[key] for key in merged if key in account or key not in unmeant}
+        unmeant = {"breaks", *(_INDICATOR_KEYS if merged.get("observed") is True else ())}
+    if "volume" in account or "previous_year_prices" in account:
+        unmeant |= {"volume", "previous_year_prices"}
+    merged = {key: merged[key] for key in merged if key in account or key not in unmeant}
     meant = defaults.get("method") in (None, merged.get("method"))
     general = AccountEntry.model_fields.keys() - {"non_negative"}
     kept = {*general, "combine", *account, *(_takes(merged) if meant else ())}

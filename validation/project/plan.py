@@ -22,10 +22,14 @@ from .inputs import Inputs, Origin, behind
 
 @dataclass(frozen=True)
 class Target:
-    """A restriction on one series. With an `origin`, it is monitored from that period."""
+    """A restriction on one series. With an `origin`, it is monitored from that period.
+
+    One on an account at previous-year prices may be stated of its chained `volume`, by name.
+    """
 
     restriction: Restriction
     origin: str | None = None
+    volume: str | None = None
 
 
 @dataclass(frozen=True)
@@ -204,7 +208,7 @@ class Plan:
         for scenario, own in found.items():
             for entry in self.project.overrides_in(scenario):
                 if self.under(scenario).sets_estimate(entry):
-                    own.setdefault(entry.series, []).append(entry)
+                    own.setdefault(self.project.account_for(entry.series), []).append(entry)
         return found
 
     def significance(self, scenario: str | None) -> float:
@@ -286,7 +290,7 @@ class Plan:
     def graph(self) -> Graph:
         """It holds the accounts that could not be read too."""
         entries = self.project.accounts | {name: one.entry for name, one in self.accounts.items()}
-        return Graph(entries, self.identities, self.project.computed)
+        return Graph(entries, self.identities, self.project.computed, self.project.other_half)
 
     def depends_on(self, name: str, kind: str | None = None) -> list[Dependency]:
         return [one for one in self.graph.dependencies.get(name, ()) if kind in (None, one.kind)]
@@ -319,6 +323,10 @@ class Plan:
                 readers.setdefault(one.name, []).append(owner)
         return readers
 
+    def is_guided(self, name: str) -> bool:
+        """Whether an indicator steers an account, or the twin that it is estimated from."""
+        return bool(self.accounts[self.project.leaders.get(name, name)].entry.indicators)
+
     def identities_of(self, name: str) -> list[Identity]:
         return [one.identity for one in self.depends_on(name) if one.identity]
 
@@ -342,7 +350,11 @@ class Plan:
         """How an indicator adds up to a year: its own way, or those of its accounts."""
         if indicator.entry.conversion:
             return [indicator.entry.conversion]
-        return sorted({user.entry.conversion for user in self.users[indicator.name]}) or ["average"]
+        return sorted(set(map(self.followed_as, self.users[indicator.name]))) or ["average"]
+
+    def followed_as(self, account: Account) -> Conversion:
+        """How the periods of an account's indicators make a year. Prices are averaged."""
+        return "average" if account.name in self.project.leaders else account.entry.conversion
 
     @cached_property
     def through(self) -> int:

@@ -73,9 +73,12 @@ Reference = Annotated[tuple[str, str, str], PlainValidator(reference_of)]
 
 
 class TableEntry(Entry):
-    """With no `rows` it has every account, and with no `measures` all that apply."""
+    """With no `rows` or `total` it has every account, and with no `measures` all that apply."""
 
     rows: Annotated[tuple[RowEntry, ...], BeforeValidator(_rows)] = ()
+    total: str | None = None
+    breakdown: str | None = None
+    prices: Literal["value", "volume", "price", "pyp"] = "value"
     measures: Annotated[tuple[str, ...], PlainValidator(_measures)] = ()
     title: str | None = None
     unit: str | None = None

@@ -21,6 +21,9 @@ class Parts:
             if source := volume.previous_year_prices or volume.chained:
                 self._twins.setdefault(source, []).append(name)
                 self._twins.setdefault(name, []).append(source)
+        self._chained = {
+            one.previous_year_prices or "": name for name, one in project.volumes.items()
+        }
         self._add_sums()
 
     def _add_sums(self) -> None:
@@ -49,11 +52,22 @@ class Parts:
         """The same volume, chained if this one is at previous-year prices, and the reverse."""
         return self._twins.get(name, [])
 
+    def at_previous_year_prices(self, name: str) -> str:
+        """The account that a volume is chained from, or else the series itself."""
+        volume = self._project.volumes.get(name)
+        return (volume.previous_year_prices if volume else None) or name
+
     def direct(self, total: str) -> list[str]:
         entry = self.contributions(total)
         shares = [*entry.components] if entry else []
         twins = (twin for name in shares for twin in self.twins(name))
-        named = [*self._added.get(total, ()), *twins, *shares]
+        terms = (
+            self._added.get(self.at_previous_year_prices(total), ())
+            if total in self._project.volumes
+            else ()
+        )
+        chained = [self._chained.get(name, name) for name in terms]
+        named = [*self._added.get(total, ()), *twins, *shares, *chained]
         return [name for name in dict.fromkeys(named) if name != total]
 
     def below(self, total: str) -> set[str]:

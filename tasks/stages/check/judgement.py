@@ -7,7 +7,7 @@ import numpy as np
 from ....core.keys import Key
 from ....core.periods import bounds, parse_label
 from ....core.series import TimeSeries
-from ....methods.checking import achieved, allowance, chained
+from ....methods.checking import achieved, allowance, chained, totals
 from ....methods.forecasting import Restriction
 from ....validation import tables
 from ....validation.project.entries import OverrideEntry
@@ -29,6 +29,10 @@ class Asked:
         recorded: By description, the status of each and the figure that its forecast gave.
         unjudged, current: Its estimates without judgement, and at current prices.
         observed: Whether its restrictions were met on its series as read, and not on these.
+        named, without: The chained volume or the price that an override or a restriction names, and
+            the figures of those without their overrides.
+        volume: By description, the chained volume that a restriction is stated of.
+        is_joined: Whether frozen periods have moved the figures without its overrides.
     """
 
     name: str
@@ -40,6 +44,13 @@ class Asked:
     current: TimeSeries | None
     headline: bool
     observed: bool
+    named: dict[str, TimeSeries]
+    without: dict[str, float | None]
+    volume: dict[str, str]
+    is_joined: bool
+
+    def volume_for(self, restriction: Restriction) -> TimeSeries | None:
+        return self.named.get(self.volume.get(restriction.description, ""))
 
     @staticmethod
     def has_any(view: RunView, key: Key) -> bool:
@@ -50,8 +61,20 @@ class Asked:
     def of(cls, view: RunView, key: Key) -> "Asked":
         plan = view.plan.under(key.scenario)
         account, headline = plan.accounts[key.series], key.form == plan.forms[0]
-        overrides = {one.period: one for one in plan.overrides(key) if headline and not one.form}
-        overrides |= {one.period: one for one in plan.overrides(key) if one.form == key.form}
+        every = plan.overrides(key)
+        overrides = {(one.series, one.period): one for one in every if headline and not one.form}
+        overrides |= {(one.series, one.period): one for one in every if one.form == key.form}
+        targets = *plan.targets(key), *plan.targets(key, on_periods=True)
+        volume = {one.restriction.description: one.volume for one in targets if one.volume}
+        others = sorted({*volume.values(), *(one.series for one in every)} - {key.series})
+        named = {
+            name: one for name in others if (one := view.keyed(tables.ESTIMATES).get(key.of(name)))
+        }
+        written = [
+            row
+            for name in (key.series, *others)
+            for row in view.records(tables.OVERRIDES, key.of(name))
+        ]
         on_years = [target.restriction for target in plan.targets(key)]
         on_periods = [target.restriction for target in plan.targets(key, on_periods=True)]
         if account.entry.observed:
@@ -60,7 +83,11 @@ class Asked:
             on_years = []
             if plan.signal(account, key.form) != "raw":
                 on_periods = []
-        stored = view.records(tables.RESTRICTIONS, key)
+        stored = [
+            row
+            for name in (key.series, *others)
+            for row in view.records(tables.RESTRICTIONS, key.of(name))
+        ]
         return cls(
             key.series,
             list(overrides.values()),
@@ -71,6 +98,14 @@ class Asked:
             view.keyed(tables.ESTIMATES).get(key.of(plan.priced_by.get(key.series, ""))),
             headline,
             account.entry.observed,
+            named,
+            {
+                f"{row['series']} {row['period']}": row["without"]
+                for row in written
+                if row["in_form"] in (None, key.form)
+            },
+            volume,
+            key in view.keyed(tables.BEFORE_FREEZING),
         )
 
 
@@ -78,12 +113,15 @@ def check_judgement(system: SystemCheck, asked: Asked, rows: Rows) -> None:
     account = system.accounts[asked.name]
     volume = chained(account.values, asked.current) if asked.current else account.values
     for entry in asked.overrides:
-        _check_override(
-            system, entry, volume if entry.growth is not None else account.values, asked, rows
-        )
+        values = volume if entry.growth is not None else account.values
+        if entry.series == asked.name or entry.series in asked.named:
+            _check_override(system, entry, asked.named.get(entry.series, values), asked, rows)
+    if not asked.named.keys() >= set(asked.volume.values()):
+        return
     on_volume = all(restriction.kind == "growth" for restriction in asked.on_periods)
     for restriction in asked.on_periods:
-        reached = achieved(restriction, volume if on_volume else account.values, account.conversion)
+        values = asked.volume_for(restriction) or (volume if on_volume else account.values)
+        reached = achieved(restriction, values, account.conversion)
         binds = asked.headline and not asked.observed
         _check_restriction(system, asked, restriction, reached, reached if binds else None, rows)
     for restriction in asked.on_years:
@@ -97,6 +135,8 @@ def _check_override(
     value, base = values.at(ordinal), 0.0
     if kind == "add" and asked.unjudged:
         base = asked.unjudged.at(ordinal)
+        if entry.series != asked.name or asked.is_joined:
+            base = asked.without.get(f"{entry.series} {entry.period}") or 0.0
     wanted, reached = base + figure, value - base
     if kind == "growth":
         base = values.at(ordinal - 1)
@@ -105,7 +145,7 @@ def _check_override(
     if outcome == "met" and not abs(value - wanted) <= allowance(values.values).max():
         outcome = "missed"
         fail(rows, asked.name, entry.period, f"the override {entry} gave {reached:.10g}")
-    stated = {"series": asked.name, "kind": "override", "period": entry.period, "target": figure}
+    stated = {"series": entry.series, "kind": "override", "period": entry.period, "target": figure}
     description = f"{kind} = {figure:.15g}: {entry.reason}"
     rows.row(
         tables.CONSTRAINTS,
@@ -122,10 +162,12 @@ def _check_on_years(
     """A restriction is about the years with their calendar effect."""
     assert account.annual is not None
     years = account.annual.with_values(account.totals(account.annual))
-    reached = achieved(restriction, years, account.conversion)
     comparable = years.with_values(years.values - account.calendar(years))
+    if volume := asked.volume_for(restriction):
+        years = comparable = years.with_values(totals(volume, years, account.conversion))
+    reached = achieved(restriction, years, account.conversion)
     tested: float | None = achieved(restriction, comparable, account.conversion)
-    if system.calendar(years).any():
+    if system.calendar(years).any() or (volume and account.effects):
         tested = None
     _check_restriction(system, asked, restriction, reached, tested, rows)
 
@@ -140,6 +182,7 @@ def _check_restriction(
 ) -> None:
     """`reached` is the published outcome. `tested` is that which must meet it, if any must."""
     account, values = system.accounts[asked.name], system.accounts[asked.name].values
+    stated_of = asked.volume.get(restriction.description, asked.name)
     status, forecast = asked.recorded.get(restriction.description, ("", None))
     target = forecast if restriction.value is None else restriction.value
     size = np.array([100.0]) if restriction.kind == "growth" else values.values
@@ -147,6 +190,9 @@ def _check_restriction(
     outcome = "moved" if abs(reached - wanted) > allowed else "met"
     first = bounds(restriction.spans[-1][0], restriction.frequency, values.frequency)[0]
     span = values.window(first, restriction.last_period(values.frequency))
+    if restriction.description in asked.volume and restriction.kind != "growth":
+        # The level of a chained volume rests on every year before it.
+        first, span = values.start, values
     frozen = first + (account.offset if restriction in asked.on_years else 0) < system.first_open
     if status in _PAST:
         outcome = "missed" if status == "missed" else outcome
@@ -155,14 +201,14 @@ def _check_restriction(
         if restriction.sd or is_explained:
             # For periods, the stored figure is the published one, which shows no miss.
             before = forecast if restriction.sd or restriction in asked.on_years else wanted
-            rows.note(*overridden(restriction, before, tested, allowed), series=asked.name)
+            rows.note(*overridden(restriction, before, tested, allowed), series=stated_of)
         else:
             miss = f"the restriction '{restriction.description}' gave {tested:.10g}"
             fail(rows, asked.name, str(restriction.period), miss)
         outcome = "frozen" if frozen else "moved" if restriction.sd else "missed"
     rows.row(
         tables.CONSTRAINTS,
-        series=asked.name,
+        series=stated_of,
         kind="restriction",
         period=restriction.period,
         description=restriction.description,

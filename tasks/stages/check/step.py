@@ -1,4 +1,4 @@
-"""The last step of the reconcile stage. It gathers what the estimates must obey, and tests it.
+"""The first step of the report stage. It gathers what the estimates must obey, and tests it.
 
 A miss that frozen periods or recorded rounding explain is a warning, or nothing. Any other is an
 error. Each override, restriction, floor and soft figure gets a row in the table `constraints`.
@@ -82,12 +82,14 @@ def compute(job: Job, rows: Rows) -> None:
 
 FINAL_CHECK = Step(
     "final check",
-    "reconcile",
+    "report",
     (
         tables.ESTIMATES,
         tables.BEFORE_JUDGEMENT,
         tables.ANNUAL,
         tables.RESTRICTIONS,
+        tables.OVERRIDES,
+        tables.BEFORE_FREEZING,
         tables.CALENDAR_EFFECTS,
         tables.CARRIED_ESTIMATES,
         tables.ROUNDING_GAPS,

@@ -30,7 +30,7 @@ class VolumeCheck:
         project, frozen = view.plan.project, Frozen(view).in_frequency(key)
         entry = project.volumes[key.series]
         parts = {name: view.series(ESTIMATES, key.of(name)) for name in entry.accounts}
-        values, rescaled = view.series(ESTIMATES, key), project.project.frozen == "growth"
+        values, rescaled = view.series(ESTIMATES, key), project.keeps_only_growth(key.series)
         return cls(entry, values, parts, frozen.values if frozen else None, rescaled)
 
 

@@ -61,7 +61,8 @@ def jobs(view: RunView) -> Iterator[tuple[Key, IndicatorJob]]:
 
 def compute(job: IndicatorJob, rows: Rows) -> None:
     data, fit = job.indicator.data, job.indicator.fit()
-    forecast = job.restricting.apply(fit.free_forecast(job.last - data.end), rows, "periods")
+    forecast = job.restricting.apply(fit.free_forecast(job.last - data.end), rows)
+    rows.row(tables.COVARIANCES, of="periods", matrix=forecast.data_covariance.ravel())
     rows.periods(tables.FORECASTS, forecast.path, value=forecast.path, **forecast_columns(forecast))
     before = _backcast(fit, data.start - job.first, rows)
     try:

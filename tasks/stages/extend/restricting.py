@@ -9,7 +9,7 @@ from ....core.periods import Conversion
 from ....core.series import TimeSeries
 from ....methods.forecasting import Forecast, FreeForecast, Restriction, restrict, verdict
 from ....validation.project.plan import Plan, Target
-from ....validation.tables import COVARIANCES, RESTRICTIONS, TESTS
+from ....validation.tables import RESTRICTIONS, TESTS
 from ...engine.rows import Rows, finite
 
 _FIGURES = ("value", "sd", "free", "free_lower", "free_upper", "achieved", "gap", "statistic")
@@ -34,16 +34,21 @@ class Restricting:
     def restrictions(self) -> list[Restriction]:
         return [target.restriction for target in self.targets]
 
-    def apply(self, free: FreeForecast, rows: Rows, of: str) -> Forecast:
-        """Restrict a forecast, and write its covariance, its test and each restriction's fate."""
+    @property
+    def volume(self) -> str | None:
+        """The chained volume that they are stated of, if they are."""
+        return next((target.volume for target in self.targets if target.volume), None)
+
+    def apply(self, free: FreeForecast, rows: Rows) -> Forecast:
+        """Restrict a forecast, and write its test and each restriction's fate."""
         forecast = restrict(
             free, self.restrictions, significance=self.significance, conversion=self.conversion
         )
-        rows.row(COVARIANCES, of=of, matrix=forecast.data_covariance.ravel())
         self.write(forecast, rows)
         return forecast
 
     def write(self, forecast: Forecast, rows: Rows, series: str | None = None) -> None:
+        series = self.volume or series
         own = {"series": series} if series else {}
         rows.note(*map(self._advised, forecast.findings), series=series)
         for restriction, outcome in zip(self.restrictions, forecast.restrictions, strict=True):

@@ -15,6 +15,7 @@ from ....validation.tables import BREAKS
 from ...engine.rows import Rows, finite
 from ...engine.step import Step
 from ...view import RunView
+from .prices import chained
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,17 @@ def compute(job: BreaksJob, rows: Rows) -> None:
 
 
 def without_breaks(view: RunView, indicator: Indicator) -> Indicator:
-    """The indicator as the later stages take it. Its newest stretch keeps its level."""
+    """The indicator as the later stages take it. Its newest stretch keeps its level.
+
+    An observed account at previous-year prices is chained, so that no model sees its steps.
+    """
+    if (name := indicator.name) in view.plan.priced_by:
+        companions = {
+            key: chained(view.plan, name, series) if series is indicator.adjusted else series
+            for key, series in indicator.companions.items()
+        }
+        data = chained(view.plan, name, indicator.data)
+        indicator = replace(indicator, data=data, companions=companions)
     if not indicator.entry.breaks:
         return indicator
 

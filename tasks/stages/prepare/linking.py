@@ -16,14 +16,13 @@ from ....core.series import Array, TimeSeries
 from ....methods.forecasting import FreeForecast
 from ....methods.screening.annual import Comparison
 from ....methods.screening.robust import Scaled
-from ....methods.systems.equations import eliminate
-from ....methods.systems.price_bases import has_price_steps, price_factors
-from ....validation.project.plan import Account, Plan
+from ....methods.systems.price_bases import has_price_steps
 from ....validation.tables import BREAKS, LINKING
 from ...engine.rows import Rows
 from ...engine.step import Step, always
 from ...view import RunView
 from .breaks import without_breaks
+from .prices import deflators, years_of_figures
 
 
 @dataclass(frozen=True)
@@ -84,12 +83,12 @@ class Linking:
 
 @dataclass(frozen=True)
 class LinkingJob:
-    """`current` is the account at current prices, if this one is at those of the year before."""
+    """`deflators` are those of an account at previous-year prices."""
 
     years: TimeSeries
     last: int
     breaks: tuple[str, ...]
-    current: TimeSeries | None
+    deflators: TimeSeries | None
     indicators: tuple[tuple[TimeSeries, Conversion], ...]
 
 
@@ -99,53 +98,34 @@ def jobs(view: RunView) -> Iterator[tuple[Key, LinkingJob]]:
         plan = view.plan.under(scenario)
         for name, account in plan.accounts.items():
             entry = account.entry
-            if not (entry.breaks or name in plan.priced_by) or entry.derived or entry.observed:
+            if not (entry.breaks or name in plan.priced_by) or entry.derived:
                 continue
             if not failed.isdisjoint((name, *entry.indicators)) or not (
-                years := _years(plan, account)
+                years := years_of_figures(plan, account)
             ):
                 continue
             followed = (
                 without_breaks(view, view.plan.modelled[view.plan.model_name(Key(scenario, one))])
-                for one in entry.indicators
+                for one in (
+                    () if entry.observed or name in plan.project.leaders else entry.indicators
+                )
             )
             indicators = tuple(
                 (one.data, one.entry.conversion or entry.conversion) for one in followed
             )
-            current = figures_of(plan, plan.priced_by.get(name))
             yield (
                 Key(scenario, name),
-                LinkingJob(years, plan.through, entry.breaks, current, indicators),
+                LinkingJob(years, plan.through, entry.breaks, deflators(plan, name), indicators),
             )
-
-
-def _years(plan: Plan, account: Account) -> TimeSeries | None:
-    figures = plan.annual_figures(account)
-    return figures.aggregate("A", account.entry.conversion) if figures else None
-
-
-def figures_of(plan: Plan, name: str | None) -> TimeSeries | None:
-    """A derived account with none of its own has those that its parts give."""
-    if name not in plan.accounts:
-        return None
-    if (own := _years(plan, plan.accounts[name])) or not plan.accounts[name].entry.derived:
-        return own
-    derived = [one for one, entry in plan.project.accounts.items() if entry.derived]
-    terms = eliminate(plan.identities, derived).sums[name]
-    parts = [figures_of(plan, part) for part in terms]
-    known = [part for part in parts if part]
-    if not known or len(known) < len(parts):
-        return None
-    span, weights = (known[0].start, known[0].end), np.array([*terms.values()])
-    return known[0].with_values(weights @ [part.window(*span).values for part in known]).trimmed()
 
 
 def compute(job: LinkingJob, rows: Rows) -> None:
     span = job.years.window(job.years.start, max(job.last, job.years.end))
     ratio = bool(np.nanmin(job.years.values) > 0)
     prices = span.with_values(np.ones(len(span)))
-    if ratio and job.current:
-        prices = _prices(job, price_factors(job.years, job.current, span.end), rows) or prices
+    if job.deflators and (factors := _prices(job, job.deflators, rows)):
+        years = np.arange(span.start, span.end + 1)
+        prices = span.with_values(factors.values.take(years - factors.start, mode="clip"))
     steps = prices.values.copy() if ratio else np.zeros(len(span))
     at_one_price = job.years.with_values(job.years.values / prices.values[: len(job.years)])
     for year, (size, error) in _break_sizes(job, at_one_price).items():

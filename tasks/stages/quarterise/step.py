@@ -6,6 +6,7 @@ Its relation to the indicators is estimated once, and applied to each form of th
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -37,6 +38,7 @@ from ..relation import Relation
 from . import bounds
 from .blame import own_figures_refused
 from .fallback import fit_for_every_form
+from .following import Following
 from .uncertainty import Years, standard_errors
 
 # Findings on an estimate itself, which each form has for itself, and not on the relation.
@@ -58,7 +60,8 @@ class QuarteriseJob:
     """`figures` are those of an `observed` account, if it has any.
 
     `filled` has the standard errors of its gaps, and `covariance` is that of the open years. A
-    restriction on periods may be `tested` against its errors.
+    restriction on periods may be `tested` against its errors. For an account that is
+    `following` its twin, all the rest is about its price.
     """
 
     annual: TimeSeries
@@ -72,13 +75,38 @@ class QuarteriseJob:
     filled: TimeSeries | None
     linking: Linking
     tested: bool
+    following: Following | None = None
 
 
-def jobs(view: RunView) -> Iterator[tuple[Key, QuarteriseJob]]:
+def jobs(view: RunView, followers: bool) -> Iterator[tuple[Key, QuarteriseJob]]:
     failed, annual = view.failed(), view.keyed(tables.ANNUAL)
     tested = {one: _tested(view.plan.under(one), one) for one in view.plan.stated}
-    for key in (key for key in annual if key.series not in failed):
-        yield key, _job(view, key, key.series in tested[str(key.scenario)])
+    for key in annual:
+        leaders = view.plan.under(key.scenario).project.leaders
+        if (key.series in leaders) == followers and failed.isdisjoint(
+            (key.series, leaders.get(key.series, key.series))
+        ):
+            job = _job(view, key, key.series in tested[str(key.scenario)])
+            yield key, _for_price(view, key, job) if followers else job
+
+
+def _for_price(view: RunView, key: Key, job: QuarteriseJob) -> QuarteriseJob:
+    prices, covariance = (
+        view.series(tables.ANNUAL_PRICES, key),
+        view.keyed(tables.COVARIANCES).matrix(key, "prices"),
+    )
+    first, errors = (
+        job.years.start_of(prices.start - job.annual.start),
+        np.sqrt(covariance.diagonal()),
+    )
+    return replace(
+        job,
+        annual=prices,
+        years=Years(first, len(prices), job.years.size, "average", errors),
+        covariance=covariance,
+        linking=Linking(),
+        following=Following.of(view, key),
+    )
 
 
 def _job(view: RunView, key: Key, tested: bool) -> QuarteriseJob:
@@ -141,7 +169,9 @@ def _compute(job: QuarteriseJob, rows: Rows) -> None:
     fitted, fallbacks = fit_for_every_form(relation, annual, len(job.years.errors), others)
     rows.note(*fallbacks)
     effects = None
-    if any(form.adjusted_totals for form in job.forms):
+    if job.following and job.following.effects:
+        rows.periods(tables.CALENDAR_EFFECTS, job.following.effects, value=job.following.effects)
+    elif any(form.adjusted_totals for form in job.forms):
         other = in_form(fitted, annual, relation.followed("calendar_adjusted"))
         effects = annual.with_values(implied_effects(fitted, other) * job.linking.scales(annual))
         rows.periods(tables.CALENDAR_EFFECTS, effects, value=effects)
@@ -171,17 +201,26 @@ def _write_form(
     if effects is not None or (followed and form.signal != relation.signal):
         result = in_form(fitted, job.linking.linked(annual), followed)
     values = job.linking.restored(replace(result.series, name=annual.name), periods=True)
-    if job.observed and np.array_equal(
-        relation.totals(followed[0], annual.frequency).values, annual.values
+    if (
+        job.observed
+        and job.linking.steps is None
+        and np.array_equal(relation.totals(followed[0], annual.frequency).values, annual.values)
     ):
         values = followed[0]
     estimates = Estimates(values, _errors(job, result), _statuses(job, values, result.shares))
     if job.figures:
         estimates = estimates.benchmarked_by(job.figures)
     paths = _error_paths(job, result, replace(ahead, seasonal=form.seasonal), followed, values)
+    if job.following:
+        position, is_guided = job.forms.index(form), bool(relation.guides)
+        estimates, paths = job.following.apply(
+            position, form.adjusted_totals, estimates, paths, is_guided
+        )
     if job.tested and form is job.forms[0]:
         rows.row(tables.COVARIANCES, of="estimates", matrix=(paths.T @ paths).ravel())
-    estimates = estimates.bounded(Margins.of(paths, values.values), non_negative=job.non_negative)
+    estimates = estimates.bounded(
+        Margins.of(paths, estimates.values.values), non_negative=job.non_negative
+    )
     first = followed[0] if followed else None
     estimates.write(rows, tables.PRELIMINARY, indicator=first, form=form.name)
     if form.name:
@@ -276,6 +315,12 @@ QUARTERISE = Step(
         tables.CALENDAR_EFFECTS,
         tables.COVARIANCES,
     ),
-    jobs,
+    partial(jobs, followers=False),
     compute,
+)
+QUARTERISE_PRICES = replace(
+    QUARTERISE,
+    name="quarterise with prices",
+    reads=(*QUARTERISE.reads, tables.ANNUAL_PRICES, tables.PRELIMINARY, tables.CALENDAR_EFFECTS),
+    jobs=partial(jobs, followers=True),
 )

@@ -11,7 +11,7 @@ from ....core.periods import NOUN
 from ....core.series import TimeSeries
 from ....core.text import first_few
 from ....methods.systems.freezing import freeze, spread
-from ....methods.systems.layout import Statement
+from ....methods.systems.layout import Statement, Values
 from ....methods.uncertainty.systems import after_freezing
 from ..estimates import EXTRAPOLATED, FORECAST, Estimates
 from .judgement import Accounts, Judged, judged_rules, values_of
@@ -20,24 +20,40 @@ from .members import Form, SystemJob
 
 def with_frozen_periods(
     job: SystemJob, form: Form, reconciled: Accounts, judged: Judged
-) -> Accounts:
+) -> tuple[Accounts, dict[tuple[str, int], float]]:
+    """Also how far the join moves each figure that an override adds to."""
     fresh, frozen = values_of(judged.accounts), _in_frequency(job, form, judged.accounts)
-    if not frozen:
-        return judged.accounts
-    joined = dict(fresh)
+    joined, rules = dict(fresh), judged_rules(job)
     for name, published in frozen.items():
         _check_overlap(published.values, fresh[name])
         joined[name] = judged.accounts[name].with_frozen(published).values
-    stated: list[Statement] = []
-    for statement in judged.statements:
-        # A soft statement keeps the figure that it gave way to.
-        if statement.sd:
-            reached = form.prices.unchained(statement, fresh).at(fresh[statement.origin.series])
-            statement = replace(statement, target=reached)
-        stated.append(form.frozen_prices.unchained(statement, joined))
     # With the scales that judgement had, what it did to the frozen periods is undone exactly.
-    sizes, rules = values_of(reconciled), judged_rules(job)
-    values = freeze(fresh, rules, job.held, stated, values_of(frozen), sizes, form.as_observed)
+    unjudged = values_of(reconciled)
+
+    def frozen_from(series: Values, stated: list[Statement]) -> dict[str, TimeSeries]:
+        return freeze(
+            series, rules, job.held, stated, values_of(frozen), unjudged, form.as_observed
+        )
+
+    statements = [one for one in judged.statements if max(one.weights) >= form.first_open]
+    stated, joins = [_restated(one, form, fresh, joined) for one in statements], {}
+    if any(statement.is_relative for statement in stated):
+        absolute = [statement for statement in stated if not statement.is_relative]
+        versions = (unjudged, frozen_from(unjudged, [])), (fresh, frozen_from(fresh, absolute))
+        for position, statement in enumerate(stated):
+            if statement.is_relative:
+                name, old = (
+                    statement.origin.series,
+                    form.prices.unchained(statements[position], fresh),
+                )
+                moves = [
+                    statement.at(after[name]) - old.at(before[name]) for before, after in versions
+                ]
+                # The frozen periods may have been published with this override or without it. Only
+                # a move that both call for is due to new data.
+                join = joins[name, max(statement.weights)] = float(np.median([0.0, *moves]))
+                stated[position] = replace(statement, target=statement.target + join)
+    values = frozen_from(fresh, stated)
     final = {}
     for name, before in judged.accounts.items():
         role, after = rules.roles[name], replace(before, values=values[name])
@@ -49,7 +65,24 @@ def with_frozen_periods(
             margins = after_freezing(before.uncertain, after.values, observed)
             after = after.bounded(margins, role.non_negative)
         final[name] = after.with_bounds_of(frozen.get(name))
-    return final
+    return final, joins
+
+
+def _restated(statement: Statement, form: Form, fresh: Values, joined: Values) -> Statement:
+    """At the final prices, and with the values of its frozen periods put in."""
+    name = statement.origin.series
+    if statement.sd:
+        # A soft statement keeps the figure that it gave way to.
+        statement = replace(
+            statement, target=form.prices.unchained(statement, fresh).at(fresh[name])
+        )
+    statement = form.frozen_prices.unchained(statement, joined)
+    past = {at: weight for at, weight in statement.weights.items() if at < form.first_open}
+    if not past or name not in form.frozen:
+        return statement
+    later = {at: weight for at, weight in statement.weights.items() if at not in past}
+    target = statement.target - replace(statement, weights=past).at(joined[name])
+    return replace(statement, weights=later, target=target, is_growth=False)
 
 
 def _in_frequency(job: SystemJob, form: Form, fresh: Accounts) -> Accounts:

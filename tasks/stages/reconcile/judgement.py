@@ -4,15 +4,18 @@ What names no form is met in the headline form, and every other form moves by th
 override for one form then moves that form alone, within the totals of all its years.
 """
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ....core.errors import TrimestraError
 from ....core.periods import parse_label
 from ....core.series import TimeSeries
 from ....methods.balancing import Origin
 from ....methods.systems.judgement import judge, shifted, within_years
 from ....methods.systems.layout import Rules, Statement, Values
+from ....methods.systems.price_bases import Prices
 from ....methods.uncertainty.systems import after_judgement
 from ....validation.project.entries import OverrideEntry
 from ..estimates import Estimates
@@ -36,18 +39,15 @@ def values_of(accounts: Accounts) -> dict[str, TimeSeries]:
 
 def judged_rules(job: SystemJob) -> Rules:
     """An account is fixed against the others, and not against what is said of itself."""
-    roles = dict(job.rules.roles)
-    for name, member in job.members.items():
-        if member.overrides or member.restrictions:
-            roles[name] = replace(roles[name], fixed=False)
-    return replace(job.rules, roles=roles)
+    roles = {name: replace(job.rules.roles[name], fixed=False) for name in job.judged}
+    return replace(job.rules, roles=job.rules.roles | roles)
 
 
-def overrides_for(job: SystemJob, form: str | None) -> list[OverrideEntry]:
-    """Those that name this form, or with None those that name none, unless they came too late."""
+def overrides_for(job: SystemJob, form: str | None) -> list[tuple[str, OverrideEntry]]:
+    """By account, those that name this form or, given None, no form. Late ones are left out."""
     return [
-        entry
-        for member in job.members.values()
+        (name, entry)
+        for name, member in job.members.items()
         for entry in member.overrides
         if entry.form == form and entry.period not in member.late
     ]
@@ -56,10 +56,52 @@ def overrides_for(job: SystemJob, form: str | None) -> list[OverrideEntry]:
 def apply_judgement(
     job: SystemJob, reconciled: list[Accounts], tested: dict[str, Tested]
 ) -> list[Judged]:
-    """`reconciled` has the accounts in each form, and so has the result."""
+    """`reconciled` has the accounts in each form, and so has the result.
+
+    Judgement on frozen periods is applied as it was when they were published, so that unchanged
+    data give the same figures. It is left out once the new data agree better with them without it,
+    as after a new annual figure or a change of units.
+    """
+    first_open = job.forms[0].first_open
+    ends = [parse_label(e.period)[0] for one in job.members.values() for e in one.overrides]
+    mirrored = (one for form in job.forms for one in (*form.mirrored.common, *form.mirrored.own))
+    restricted = (one for account in tested.values() for one in account.statements)
+    ends += (max(statement.weights) for statement in (*mirrored, *restricted))
+    if min(ends, default=first_open) >= first_open:
+        return _judged(job, reconciled, tested, None)
+    versions = []
+    with suppress(TrimestraError):
+        versions.append(_judged(job, reconciled, tested, None))
+    if not versions or _distance(job, versions[0]):
+        versions.append(_judged(job, reconciled, tested, first_open))
+    return min(versions, key=lambda version: _distance(job, version))
+
+
+def _distance(job: SystemJob, version: list[Judged]) -> float:
+    """How far the estimates are from the frozen periods, in shares of each account's size."""
+    total = 0.0
+    for form, judged in zip(job.forms, version, strict=True):
+        for name, frozen in form.frozen.items():
+            old, new = frozen.values, judged.accounts[name].values
+            if old.frequency == new.frequency:
+                gaps = new.window(old.start, old.end).values - old.values
+                total += np.nansum(gaps**2) / (np.sum(old.values**2) or 1.0)
+    return float(total)
+
+
+def _judged(
+    job: SystemJob, reconciled: list[Accounts], tested: dict[str, Tested], since: int | None
+) -> list[Judged]:
+    """With the statements on the periods `since` an ordinal, or with all."""
+
+    def recent(statements: list[Statement]) -> list[Statement]:
+        return [one for one in statements if since is None or max(one.weights) >= since]
+
     rules, headline, before = judged_rules(job), job.forms[0], values_of(reconciled[0])
-    common = [_statement(entry, before) for entry in overrides_for(job, None)]
+    common = [_statement(*one, before, headline) for one in overrides_for(job, None)]
+    common += headline.mirrored.common
     common += [statement for account in tested.values() for statement in account.statements]
+    common = recent(common)
     after = judge(before, rules, job.held, common, headline.prices)
     variances = []
     for statement in (headline.prices.unchained(one, after) for one in common):
@@ -68,7 +110,9 @@ def apply_judgement(
 
     judged = []
     for form, accounts in zip(job.forms, reconciled, strict=True):
-        own = [_statement(entry, values_of(accounts)) for entry in _own_overrides(job, form)]
+        named = overrides_for(job, form.name) if form.name else []
+        own = [_statement(*one, values_of(accounts), form) for one in named] + form.mirrored.own
+        own = recent(own)
         if form is headline:
             values, statements = after, _unless_replaced(common, own) + own
         else:
@@ -77,7 +121,9 @@ def apply_judgement(
             stated = [form.prices.unchained(statement, values) for statement in statements]
             values = within_years(values, rules, stated)
         uncertain = {name: estimates.uncertain for name, estimates in accounts.items()}
-        margins = after_judgement(uncertain, values, rules, variances, own)
+        margins = after_judgement(
+            uncertain, values, rules, variances, [one for one in own if not one.sd]
+        )
         accounts = {
             name: replace(old, values=values[name]).bounded(
                 margins[name], non_negative=rules.roles[name].non_negative
@@ -88,18 +134,25 @@ def apply_judgement(
     return judged
 
 
-def _own_overrides(job: SystemJob, form: Form) -> list[OverrideEntry]:
-    return overrides_for(job, form.name) if form.name else []
+def as_stated(entry: OverrideEntry, values: TimeSeries, prices: Prices) -> TimeSeries:
+    """An override that names a chained volume is laid on its account at previous-year prices."""
+    return values if entry.series == values.name else prices.chained(values)
 
 
-def _statement(entry: OverrideEntry, before: Values) -> Statement:
-    values, ordinal = before[entry.series], parse_label(entry.period)[0]
-    origin = Origin("override", entry.series, values.frequency, str(entry))
+def _statement(name: str, entry: OverrideEntry, before: Values, form: Form) -> Statement:
+    values, ordinal = as_stated(entry, before[name], form.prices), parse_label(entry.period)[0]
+    origin = Origin("override", name, values.frequency, str(entry))
     if entry.growth is not None:
         weights = {ordinal: 1.0, ordinal - 1: -(1 + entry.growth / 100)}
         return Statement(origin, weights, 0.0, is_growth=True)
     target = values.at(ordinal) + (entry.add or 0.0) if entry.value is None else entry.value
-    return Statement(origin, {ordinal: 1.0}, target)
+    return Statement(
+        origin,
+        {ordinal: 1.0},
+        target,
+        is_chained=entry.series != name,
+        is_relative=entry.add is not None,
+    )
 
 
 def _unless_replaced(common: list[Statement], own: list[Statement]) -> list[Statement]:

@@ -12,6 +12,7 @@ from ....methods.systems.gaps import Tolerance
 from ....methods.systems.identities import System
 from ....methods.systems.layout import Rules
 from ....methods.systems.price_bases import Prices, final_prices
+from ....methods.uncertainty import Z95
 from ....validation import tables
 from ....validation.project.entries import OverrideEntry
 from ...history import Frozen, first_open, unfrozen
@@ -19,6 +20,7 @@ from ...view import RunView
 from ..estimates import Estimates
 from ..prepare.linking import Linking
 from ..validate.frozen_overrides import unmet_overrides
+from .mirroring import Mirrored, mirror, needs_trial, on_price, prices_of
 from .period_restrictions import PeriodRestrictions
 from .roles import rules_of, systems_of
 
@@ -53,6 +55,7 @@ class Form:
         repricing: What takes their open years to the final prices of the years before.
         prices, frozen_prices: Their years at current prices, before and after freezing.
         as_observed: Those whose periods are the data themselves.
+        mirrored: What they take from the judgement on their twins.
     """
 
     name: str | None
@@ -64,6 +67,13 @@ class Form:
     prices: Prices
     frozen_prices: Prices
     as_observed: list[str]
+    mirrored: Mirrored
+
+    @property
+    def meets_frozen(self) -> bool:
+        """Whether it has frozen periods, or is chained through an account that has."""
+        pairs = zip(self.prices.current.values(), self.frozen_prices.current.values(), strict=True)
+        return bool(self.frozen) or not all(old.equals(new) for (old, _), (new, _) in pairs)
 
 
 @dataclass(frozen=True)
@@ -82,16 +92,27 @@ class SystemJob:
 
     @property
     def is_judged(self) -> bool:
-        return any(member.overrides or member.restrictions for member in self.members.values())
+        return bool(self.judged)
+
+    @property
+    def judged(self) -> set[str]:
+        """The accounts of which something is said."""
+        mirrored = (
+            one for form in self.forms for one in (*form.mirrored.common, *form.mirrored.own)
+        )
+        own = {name for name, one in self.members.items() if one.overrides or one.restrictions}
+        return own | {statement.origin.series for statement in mirrored}
 
     @property
     def held(self) -> dict[str, TimeSeries]:
         return {name: member.held for name, member in self.members.items() if member.held}
 
 
-def jobs(view: RunView, at_previous_year_prices: bool) -> Iterator[tuple[Key, SystemJob]]:
+def jobs(
+    view: RunView, at_previous_year_prices: bool, is_trial: bool = False
+) -> Iterator[tuple[Key, SystemJob]]:
     plan, failed, late = view.plan, view.failed(), unmet_overrides(view)
-    if at_previous_year_prices and not plan.priced_by:
+    if (at_previous_year_prices and not plan.priced_by) or (is_trial and not plan.project.twins):
         return
     ready = {key.series for key in view.keyed(tables.PRELIMINARY)} - failed
     systems = list(systems_of(plan, ready, failed))
@@ -103,9 +124,14 @@ def jobs(view: RunView, at_previous_year_prices: bool) -> Iterator[tuple[Key, Sy
         for system in systems:
             if (system.name in plan.at_previous_year_prices) != at_previous_year_prices:
                 continue
+            if is_trial and not needs_trial(plan.under(scenario), Key(scenario, system.name)):
+                continue
             key, rules = Key(scenario, system.name), rules_of(plan.under(scenario), system)
             members = {name: _member(view, key.of(name), rules, late) for name in system.accounts}
-            forms = [_form(view, key._replace(form=form), system) for form in plan.forms]
+            forms = [_form(view, key._replace(form=form), system, is_trial) for form in plan.forms]
+            for form in () if is_trial else forms:
+                for name in system.accounts:
+                    mirror(view, Key(scenario, name, form.name), late, form.mirrored)
             unenforced = [str(one) for one in dropped if rules.roles.keys() & one.accounts]
             yield (
                 key,
@@ -115,7 +141,8 @@ def jobs(view: RunView, at_previous_year_prices: bool) -> Iterator[tuple[Key, Sy
 
 def _member(view: RunView, key: Key, rules: Rules, late: set[tuple[object, ...]]) -> Member:
     plan = view.plan.under(key.scenario)
-    account, overrides = plan.accounts[key.series], plan.overrides(key)
+    account = plan.accounts[key.series]
+    overrides = [entry for entry in plan.overrides(key) if not on_price(entry, plan)]
     annual = held = plan.annual_figures(account) or None
     covariance = None
     if not account.entry.derived:
@@ -123,62 +150,81 @@ def _member(view: RunView, key: Key, rules: Rules, late: set[tuple[object, ...]]
         covariance = view.keyed(tables.COVARIANCES).matrix(key, "years")
         if plan.targets(key) and not account.entry.observed:
             held = annual
-    periods = [one.period for one in overrides if (key.scenario, key.series, one.period) in late]
+    periods = [one.period for one in overrides if (key.scenario, one.series, one.period) in late]
     restrictions = PeriodRestrictions.of(view, key, rules)
-    guided = bool(account.entry.indicators)
+    guided = plan.is_guided(key.series)
     return Member(annual, covariance, held, guided, overrides, periods, restrictions)
 
 
-def _form(view: RunView, variant: Key, system: System) -> Form:
+def _form(view: RunView, variant: Key, system: System, is_trial: bool) -> Form:
     plan, history = view.plan.under(variant.scenario), Frozen(view)
-    form = Form(
-        variant.form, {}, {}, first_open(history, variant, plan), {}, {}, Prices(), Prices(), []
+    names = [name for name in system.accounts if name in plan.priced_by]
+    current = {n: one for n in names if (one := _current(view, variant.of(n), is_trial))}
+    final = current
+    if not is_trial:
+        final = {
+            n: view.series(tables.ESTIMATES, variant.of(one.name)) for n, one in current.items()
+        }
+    prices, first = (
+        (prices_of(plan, current), prices_of(plan, final)),
+        first_open(history, variant, plan),
     )
+    form = Form(variant.form, {}, {}, first, {}, {}, *prices, [], Mirrored())
     for name in system.accounts:
         key, account = variant.of(name), plan.accounts[name]
         conversion = account.entry.conversion
         if frozen := history.published(key):
             form.frozen[name] = frozen
-        if name in plan.priced_by and key.of(plan.priced_by[name]) in view.keyed(tables.ESTIMATES):
-            current = unfrozen(view, key.of(plan.priced_by[name]))
-            final = view.series(tables.ESTIMATES, key.of(current.name))
-            form.prices.current[name] = current.aggregate("A", conversion), conversion
-            form.frozen_prices.current[name] = final.aggregate("A", conversion), conversion
         if account.entry.derived:
             continue
         form.preliminary[name] = Estimates.read(view.keyed(tables.PRELIMINARY), key)
         if plan.has_adjusted_totals(key.form):
             form.effects[name] = view.series(tables.CALENDAR_EFFECTS, key)
-        if name in form.prices.current and (steps := _repricing(view, key)):
+        if name in form.prices.current and (steps := _repricing(view, key, is_trial)):
             form.repricing[name] = Linking(steps)
         if account.entry.observed:
             data = plan.indicators[name].data.aggregate(plan.frequency, conversion)
             own = form.preliminary[name].values.window(data.start, data.end).values
-            if not (np.abs(own - data.values) > 0).any():
+            if not (np.abs(own - data.values) > 1e-12 * np.abs(own)).any():
                 form.as_observed.append(name)
     return form
 
 
-def _repricing(view: RunView, key: Key) -> TimeSeries | None:
+def _current(view: RunView, key: Key, is_trial: bool) -> TimeSeries | None:
+    """The estimates at current prices of an account at previous-year prices, before freezing."""
+    current = key.of(view.plan.priced_by[key.series])
+    if is_trial:
+        return view.keyed(tables.TRIALS).get(current, "unjudged")
+    return unfrozen(view, current) if current in view.keyed(tables.ESTIMATES) else None
+
+
+def _repricing(view: RunView, key: Key, is_trial: bool) -> TimeSeries | None:
     """A year after an open one was estimated with an assumed inflation, which is now known.
 
-    Published years keep their figures, and so do those that a restriction is about.
+    Published and observed years keep their figures. A restricted year takes the new prices only
+    for the share that its own forecast has in it.
     """
     plan, annual = view.plan.under(key.scenario), view.keyed(tables.ANNUAL)
     # The totals of a form that keeps the calendar effect are the published ones.
     form = next((one for one in plan.forms if not plan.has_adjusted_totals(one)), key.form)
-    current = unfrozen(view, Key(key.scenario, plan.priced_by[key.series], form))
+    current = _current(view, key._replace(form=form), is_trial)
     assumed = view.keyed(tables.LINKING).get(key, "prices")
-    if assumed is None or (assumed.values == 1).all():
+    if current is None or assumed is None or (assumed.values == 1).all():
         return None
     figures, conversion = annual.series(key), plan.conversion_of([key.series])
     steps = final_prices(assumed, *(one.aggregate("A", conversion) for one in (figures, current)))
     years = np.arange(assumed.start, assumed.end + 1)
     published = np.count_nonzero(annual.codes(key, "status") == 0)
     steps[years <= (figures.start + published - 1) // figures.per_year] = 1.0
-    for target in plan.targets(key):
-        restriction = target.restriction
+    if data := plan.indicators[key.series].data if key.series in plan.indicators else None:
+        steps[years <= data.end // data.per_year] = 1.0
+    recorded = {row["description"]: row for row in view.records(tables.RESTRICTIONS, key)}
+    for restriction in (target.restriction for target in plan.targets(key) if not target.volume):
+        row, covered = recorded[restriction.description], np.zeros(len(years), dtype=bool)
         for first, last in restriction.spans:
             first, last = (bounds(end, restriction.frequency, "A")[0] for end in (first, last))
-            steps[(years <= last) & ((years >= first) | (restriction.kind == "hold"))] = 1.0
+            covered |= (years <= last) & ((years >= first) | (restriction.kind == "hold"))
+        error = ((row["free_upper"] or 0.0) - (row["free_lower"] or 0.0)) / (2 * Z95)
+        share = restriction.sd**2 / (restriction.sd**2 + error**2) if restriction.sd else 0.0
+        steps[covered] = 1 + share * (steps[covered] - 1)
     return assumed.with_values(steps)

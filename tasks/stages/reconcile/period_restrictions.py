@@ -80,7 +80,9 @@ class Tested:
             used = {at: float(weight) for at, weight in enumerate(weights, path.start) if weight}
             origin = Origin("restriction", path.name, path.frequency, quantity.description)
             sd = quantity.sd * abs(quantity.base(path.values))
-            statements.append(Statement(origin, used, -constant, sd, quantity.is_growth))
+            statements.append(
+                Statement(origin, used, -constant, sd, quantity.is_growth, bool(self.asked.volume))
+            )
         return statements
 
     def write(self, rows: Rows, published: TimeSeries, prices: Prices, first_open: int) -> None:
@@ -105,4 +107,5 @@ class Tested:
 
 def _for(asked: Restricting, prices: Prices) -> Prices:
     """Growth is that of the chained volume. Any other figure is at the account's own prices."""
-    return prices if all(one.kind == "growth" for one in asked.restrictions) else Prices()
+    is_chained = asked.volume or all(one.kind == "growth" for one in asked.restrictions)
+    return prices if is_chained else Prices()

@@ -4,11 +4,13 @@ Each pass keeps what those before it have met. The accounts at current prices co
 those at previous-year prices can take the prices that result.
 """
 
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
+from ....core.errors import TrimestraError
 from ....core.findings import Finding
 from ....core.periods import parse_label
 from ....core.series import TimeSeries
@@ -18,14 +20,14 @@ from ...engine.step import Step
 from ..prepare.series import write_override
 from .freezing import frozen_forecasts, with_frozen_periods
 from .identities import reconciled
-from .judgement import Accounts, Judged, apply_judgement, overrides_for
+from .judgement import Accounts, Judged, apply_judgement, as_stated, overrides_for, values_of
 from .members import Form, SystemJob, jobs
+from .period_restrictions import Tested
 
 
-def compute(job: SystemJob, rows: Rows) -> None:
-    for identity in job.unenforced:
-        message = f"The identity {identity} is not enforced, since one of its accounts is left out."
-        rows.note(Finding("identity-not-enforced", message, subject=identity))
+def _first_two_passes(
+    job: SystemJob, rows: Rows
+) -> tuple[list[Accounts], dict[str, Tested], list[Judged]]:
     first = [reconciled(job, form, rows) for form in job.forms]
     tested = {
         name: member.restrictions.test(first[0][name].values, job.forms[0].prices)
@@ -35,6 +37,24 @@ def compute(job: SystemJob, rows: Rows) -> None:
     second = [Judged(accounts, []) for accounts in first]
     if job.is_judged:
         second = apply_judgement(job, first, tested)
+    return first, tested, second
+
+
+def try_alone(job: SystemJob, rows: Rows) -> None:
+    """Its findings and errors are left to the run that counts."""
+    with suppress(TrimestraError):
+        first, _, second = _first_two_passes(job, Rows(""))
+        for form, before, judged in zip(job.forms, first, second, strict=True):
+            for name, after in values_of(judged.accounts).items():
+                columns = {"unjudged": before[name].values, "value": after, "form": form.name}
+                rows.periods(tables.TRIALS, after, series=name, **columns)
+
+
+def compute(job: SystemJob, rows: Rows) -> None:
+    for identity in job.unenforced:
+        message = f"The identity {identity} is not enforced, since one of its accounts is left out."
+        rows.note(Finding("identity-not-enforced", message, subject=identity))
+    first, tested, second = _first_two_passes(job, rows)
     for form, before, judged in zip(job.forms, first, second, strict=True):
         moves = {
             name: old.values.with_values(before[name].values.values - old.values.values)
@@ -44,17 +64,18 @@ def compute(job: SystemJob, rows: Rows) -> None:
         if job.is_judged:
             _write(rows, tables.BEFORE_JUDGEMENT, form, before, moves)
             _mark_overridden(job, form, final, moves)
-        if form.frozen:
+        joins: dict[tuple[str, int], float] = {}
+        if form.frozen or (judged.statements and form.meets_frozen):
             _write(rows, tables.BEFORE_FREEZING, form, final, moves)
             for name in (name for name in form.preliminary if name in form.frozen):
                 stale = frozen_forecasts(form.frozen[name], final[name])
                 rows.note(*stale, series=name, form=form.name)
-            final = with_frozen_periods(job, form, before, judged)
+            final, joins = with_frozen_periods(job, form, before, judged)
             for name, move in moves.items():
                 versions = judged.accounts[name].values, final[name].values
                 moves[name] = _after(move, *versions, form.first_open)
         _write(rows, tables.ESTIMATES, form, final, moves)
-        _write_overrides(rows, job, form, before, final)
+        _write_overrides(rows, job, form, before, final, joins)
         for name, restrictions in tested.items() if form is job.forms[0] else ():
             restrictions.write(rows, final[name].values, form.frozen_prices, form.first_open)
 
@@ -63,14 +84,14 @@ def _mark_overridden(
     job: SystemJob, form: Form, accounts: Accounts, moves: dict[str, TimeSeries]
 ) -> None:
     """An overridden figure has no standard error, and owes nothing to reconciliation."""
-    for entry in {*overrides_for(job, None), *overrides_for(job, form.name)}:
-        old = accounts[entry.series]
+    for name, entry in {*overrides_for(job, None), *overrides_for(job, form.name)}:
+        old = accounts[name]
         position = parse_label(entry.period)[0] - old.values.start
         errors = np.where(np.arange(len(old.errors)) == position, np.nan, old.errors)
-        accounts[entry.series] = replace(old, errors=errors)
-        if move := moves.get(entry.series):
-            moves[entry.series] = move.with_values(move.values.copy())
-            moves[entry.series].values[position] = 0.0
+        accounts[name] = replace(old, errors=errors)
+        if move := moves.get(name):
+            moves[name] = move.with_values(move.values.copy())
+            moves[name].values[position] = 0.0
 
 
 def _after(move: TimeSeries, fresh: TimeSeries, final: TimeSeries, first_open: int) -> TimeSeries:
@@ -94,9 +115,15 @@ def _write(
 
 
 def _write_overrides(
-    rows: Rows, job: SystemJob, form: Form, before: Accounts, final: Accounts
+    rows: Rows,
+    job: SystemJob,
+    form: Form,
+    before: Accounts,
+    final: Accounts,
+    joins: dict[tuple[str, int], float],
 ) -> None:
     """Each is written once, with the figures of the form in which it is met."""
+    figures = list(form.mirrored.prices)
     for name, member in job.members.items():
         entries = [entry for entry in member.overrides if form.name and entry.form == form.name]
         if form is job.forms[0]:
@@ -105,18 +132,28 @@ def _write_overrides(
                 one for one in member.overrides if not one.form and one.period not in replaced
             ]
         for entry in entries:
-            ordinal, values = parse_label(entry.period)[0], final[name].values
-            if ordinal < form.first_open:
-                write_override(rows, entry, name, np.nan, values.at(ordinal), "frozen")
-            else:
-                without = before[name].values.at(ordinal)
-                write_override(rows, entry, name, without, values.at(ordinal), "applied")
+            ordinal = parse_label(entry.period)[0]
+            without = as_stated(entry, before[name].values, form.prices).at(ordinal)
+            without += joins.get((name, ordinal), 0.0)
+            figures.append(
+                (
+                    entry,
+                    without,
+                    as_stated(entry, final[name].values, form.frozen_prices).at(ordinal),
+                )
+            )
+    for entry, without, value in figures:
+        if parse_label(entry.period)[0] < form.first_open:
+            write_override(rows, entry, entry.series, np.nan, value, "frozen")
+        else:
+            write_override(rows, entry, entry.series, without, value, "applied")
 
 
 def _passes_through(job: SystemJob) -> bool:
     return not (job.rules.identities or job.is_judged or job.forms[0].frozen)
 
 
+_FOR_REPRICING = tables.LINKING, tables.RESTRICTIONS
 RECONCILE = Step(
     "reconcile",
     "reconcile",
@@ -126,6 +163,7 @@ RECONCILE = Step(
         tables.COVARIANCES,
         tables.CARRIED_ESTIMATES,
         tables.CALENDAR_EFFECTS,
+        tables.TRIALS,
     ),
     (
         tables.ESTIMATES,
@@ -143,6 +181,17 @@ RECONCILE = Step(
 RECONCILE_VOLUMES = replace(
     RECONCILE,
     name="reconcile at previous-year prices",
-    reads=(*RECONCILE.reads, tables.ESTIMATES, tables.BEFORE_FREEZING, tables.LINKING),
+    reads=(*RECONCILE.reads, tables.ESTIMATES, tables.BEFORE_FREEZING, *_FOR_REPRICING),
     jobs=partial(jobs, at_previous_year_prices=True),
+)
+TRIAL, TRIAL_VOLUMES = (
+    replace(
+        step,
+        name=f"{step.name}, as a trial",
+        reads=(*RECONCILE.reads, *_FOR_REPRICING),
+        writes=(tables.TRIALS,),
+        jobs=partial(step.jobs, is_trial=True),  # type: ignore[call-arg]
+        compute=try_alone,
+    )
+    for step in (RECONCILE, RECONCILE_VOLUMES)
 )

@@ -4,6 +4,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from graphlib import TopologicalSorter
 
+import numpy as np
+
 from ....core.errors import InputError
 from ....core.findings import Measured
 from ....core.keys import Key
@@ -19,10 +21,12 @@ from ...engine.step import Step
 from ...history import Frozen
 from ...view import RunView
 from ..estimates import Estimates
-from ..prepare.linking import figures_of
+from ..prepare.prices import figures_of
 
 # A volume whose level is kept further from its reference year's than this share says so.
 _OFF_ITS_REFERENCE = 1e-6
+# A level that differs by less than this share is the same.
+_SAME = 1e-12
 # A smaller share does not show in a growth rate with one decimal.
 _SEEN = 2e-4
 
@@ -32,6 +36,7 @@ class Recipe:
     """`rescaled` says that its frozen periods keep only their growth.
 
     `figures` are the published years of its accounts at current prices, if it has frozen periods.
+    The volume of an account's twin starts with its `first_year` of figures.
     """
 
     name: str
@@ -40,6 +45,7 @@ class Recipe:
     frozen: Estimates | None
     rescaled: bool
     figures: dict[str, TimeSeries]
+    first_year: int | None
 
 
 @dataclass(frozen=True)
@@ -78,7 +84,7 @@ def parts_of(view: RunView, variant: Key, names: Iterable[str]) -> Parts | None:
 
 def _is_unguided(plan: Plan, name: str) -> bool:
     entry = plan.accounts[name].entry if name in plan.accounts else None
-    return entry is not None and not (entry.derived or entry.indicators)
+    return entry is not None and not (entry.derived or plan.is_guided(name))
 
 
 def _computed_jobs(view: RunView) -> Iterator[tuple[Key, ComputedJob]]:
@@ -92,12 +98,14 @@ def _computed_jobs(view: RunView) -> Iterator[tuple[Key, ComputedJob]]:
     def recipe(key: Key) -> Recipe:
         plan, entry = view.plan.under(key.scenario), computed[key.series]
         conversion = plan.conversion_of([*entry.accounts, *orders[key.series]])
-        rescaled = plan.project.project.frozen == "growth"
-        kept, figures = history.in_frequency(key), {}
+        rescaled, first = plan.project.keeps_only_growth(key.series), None
+        if isinstance(entry, VolumeEntry) and plan.project.account_for(key.series) != key.series:
+            first = plan.project.twins[str(entry.current)].first_year
+        kept, figures = history.published(key), {}
         if kept and isinstance(entry, VolumeEntry):
             names = [entry.current] if isinstance(entry.current, str) else entry.current.values()
             figures = {name: one for name in names if (one := figures_of(plan, name))}
-        return Recipe(key.series, entry, conversion, kept, rescaled, figures)
+        return Recipe(key.series, entry, conversion, kept, rescaled, figures, first)
 
     for variant in view.plan.variants():
         for name in computed:
@@ -140,7 +148,9 @@ def compute(job: ComputedJob, rows: Rows) -> None:
                 errors.settled[recipe.name] = made.in_published_years
         parts.estimates[recipe.name] = made
     rows.note(*_stale_link(recipe, parts))
-    frozen = None if recipe.rescaled else recipe.frozen
+    frozen = recipe.frozen
+    if recipe.rescaled or (frozen and frozen.values.frequency != made.values.frequency):
+        frozen = None
     made.bounded(errors.margins(made.values)).with_bounds_of(frozen).write(rows, ESTIMATES)
 
 
@@ -198,12 +208,20 @@ def _kept(recipe: Recipe, fresh: Estimates, rows: Rows) -> Estimates:
     """
     frozen, values = recipe.frozen, fresh.values
     chained = isinstance(recipe.entry, VolumeEntry) and recipe.entry.chained is None
-    if frozen is None or not chained:
-        return fresh if frozen is None or recipe.rescaled else fresh.with_frozen(frozen)
-    kept, last = frozen.values, frozen.values.end
-    own = values.at(last)
-    factor = float(kept.values[-1]) / own if own * kept.values[-1] > 0 else 1.0
+    if frozen is None:
+        return fresh
+    # Under a new frequency it follows its accounts, and only its level is kept here.
+    kept, is_alike = frozen.values, frozen.values.frequency == values.frequency
+    if not chained:
+        return fresh.with_frozen(frozen) if is_alike and not recipe.rescaled else fresh
+    frequency = values.frequency if is_alike else "Q"
+    old, new = (series.aggregate(frequency, recipe.conversion) for series in (kept, values))
+    last, own = float(old.values[-1]), new.at(old.end)
+    factor = last / own if own * last > 0 else 1.0
+    if recipe.rescaled and not is_alike:
+        return fresh
     if recipe.rescaled:
+        factor = factor if abs(factor - 1) > _SAME else 1.0
         return fresh.with_frozen(replace(frozen, values=kept.with_values(kept.values / factor)))
     if (size := abs(factor - 1)) > _OFF_ITS_REFERENCE:
         message = (
@@ -212,7 +230,8 @@ def _kept(recipe: Recipe, fresh: Estimates, rows: Rows) -> Estimates:
             'frozen = "growth" under [project].'
         )
         rows.note(Measured("volume-not-frozen", message, "warning", None, size, size))
-    return replace(fresh, values=values.with_values(values.values * factor)).with_frozen(frozen)
+    scaled = replace(fresh, values=values.with_values(values.values * factor))
+    return scaled.with_frozen(frozen) if is_alike else scaled
 
 
 def _volume(recipe: Recipe, entry: VolumeEntry, parts: Parts) -> Estimates:
@@ -221,8 +240,14 @@ def _volume(recipe: Recipe, entry: VolumeEntry, parts: Parts) -> Estimates:
         given, current = parts.estimates[entry.accounts[0]], parts.estimates[entry.current].values
         if not entry.chained:
             # The first whole year at current prices has no year before it to be linked to.
-            base = current.aggregate("A", recipe.conversion).start
-            given = given.cut((base + 1) * current.per_year, given.values.end)
+            current = current.aggregate("A", recipe.conversion)
+            first = current.start + 1 if recipe.first_year is None else recipe.first_year
+            given = given.cut(first * given.values.per_year, given.values.end)
+            if first == current.start:
+                # That year is at its own prices, so it has not grown.
+                current = current.with_values(
+                    np.append(current.values[0], current.values), first - 1
+                )
         volume = convert(
             given.values, current, reference_year=entry.reference_year, conversion=recipe.conversion
         )

@@ -62,12 +62,14 @@ class AccountJob:
     """`informed` is the baseline's headline form, up to its last period that is no forecast.
 
     That and `years` are linked across any breaks. Messages quote the years as `published`.
+    If the account follows indicators of its price, the years are that price's.
     """
 
     years: TimeSeries | None
     published: TimeSeries | None
     followed: tuple[Followed, ...]
     informed: TimeSeries
+    is_price: bool
 
 
 class _Pair(NamedTuple):
@@ -99,9 +101,16 @@ def jobs(view: RunView) -> Iterator[tuple[Key, AccountJob]]:
         )
         informed = np.flatnonzero(estimates.codes(key, "status") != FORECAST).max(initial=0)
         years = None if entry.derived else years_of(view, account)
-        published = years_of(view, account, linked=False) if years and entry.breaks else years
+        published = (
+            years_of(view, account, linked=False)
+            if years and (entry.breaks or name in plan.priced_by)
+            else years
+        )
         newest = values.with_values(values.values[: informed + 1])
-        yield Key(None, name), AccountJob(years, published, followed, newest)
+        yield (
+            Key(None, name),
+            AccountJob(years, published, followed, newest, name in plan.project.leaders),
+        )
 
 
 def compute(job: AccountJob, rows: Rows) -> None:
@@ -173,7 +182,10 @@ def _breaks(job: AccountJob, pair: _Pair, scaled: Scaled) -> Iterator[Finding]:
             f" The fault may as well be in the first figure, {figures.values[0]:.6g} for "
             f'{figures.label(0)}, which start = "{figures.label(1)}" leaves out.'
         )
-    message = f"Against {guide}, the figure for {first_few(listed, 4)}. {effect.text} {remedy}"
+    what = "figure"
+    if job.is_price:
+        what, remedy = "implied price", "Check its value and its volume in that year."
+    message = f"Against {guide}, the {what} for {first_few(listed, 4)}. {effect.text} {remedy}"
     size = max(map(abs, told.values()))
     yield Measured("account-break", message, "warning", periods[0], size, effect.share, periods)
 
@@ -185,9 +197,10 @@ def _weak(job: AccountJob, pairs: list[_Pair], best: _Pair) -> Iterator[Finding]
     effect = robust_sd(without_seasons(moves)) if len(moves) else 0.0
     years = best.compared.years
     first, last = label(int(years[0]), "A"), label(int(years[-1]), "A")
+    what = "its price" if job.is_price else "it"
     resting = ", which rests on a single year" * (best.correlation >= _WEAK)
     message = (
-        f"Its {'best ' * (len(pairs) > 1)}indicator, {best.name}, explains little of it: from "
+        f"Its {'best ' * (len(pairs) > 1)}indicator, {best.name}, explains little of {what}: from "
         f"{first} to {last} their annual growth has a correlation of {best.correlation:.2f}"
         f"{resting}. Its growth varies by {100 * effect:.1f} points from {NOUN[moves.frequency]} "
         f"to {NOUN[moves.frequency]}, which may be all noise. Find a better one with `trimestra "

@@ -17,6 +17,7 @@ from ...engine.rows import Rows
 from ...engine.step import Step, always
 from ...view import RunView
 from ..prepare.linking import Linking
+from ..prepare.prices import implied_prices
 from .published import NO_EFFECT, sharpest_move
 
 
@@ -39,11 +40,17 @@ class StepsJob:
 
 
 def years_of(view: RunView, account: Account, linked: bool = True) -> TimeSeries | None:
-    """Its figures by year. A fiscal one stands for the year that holds most of it."""
+    """Its figures by year. A fiscal one stands for the year that holds most of it.
+
+    An account that is its twin times a price follows indicators of that price, and so gives those.
+    """
     plan = view.plan
     figures = plan.benchmarks(account)
     if not figures:
         return None
+    if account.name in plan.project.leaders:
+        prices = implied_prices(plan, account.name)
+        return prices.aggregate("A", "average") if prices else None
     if linked:
         figures = Linking.of(view, Key(BASELINE, account.name)).linked(figures)
     years = figures.aggregate("A", account.entry.conversion)
@@ -64,7 +71,7 @@ def jobs(view: RunView) -> Iterator[tuple[Key, StepsJob]]:
         followers = tuple(
             Follower(
                 years_of(view, user),
-                indicator.entry.conversion or user.entry.conversion,
+                indicator.entry.conversion or plan.followed_as(user),
                 Linking.of(view, key).linked(estimates.series(key), periods=True),
             )
             for user in others or users

@@ -41,7 +41,7 @@ def _jobs(view: RunView) -> Iterator[tuple[Key, list[str]]]:
     opens = cache(lambda key: first_open(Frozen(view), key, plan))
 
     def is_late(scenario: str, entry: OverrideEntry) -> bool:
-        system = plan.tied_to(entry.series)[0]
+        system = plan.tied_to(plan.project.account_for(entry.series))[0]
         if parse_label(entry.period)[0] >= opens(
             Key(scenario, system, entry.form or plan.forms[0])
         ):
@@ -50,8 +50,11 @@ def _jobs(view: RunView) -> Iterator[tuple[Key, list[str]]]:
         return met().isdisjoint([(scenario, *asked), (BASELINE, *asked)])
 
     for key in (Key(scenario, name) for scenario in plan.stated for name in plan.accounts):
-        if late := [one.period for one in plan.overrides(key) if is_late(str(key.scenario), one)]:
-            yield key, late
+        late: dict[Key, list[str]] = {}
+        for entry in plan.overrides(key):
+            if is_late(str(key.scenario), entry):
+                late.setdefault(key.of(entry.series), []).append(entry.period)
+        yield from late.items()
 
 
 def _note(periods: list[str], rows: Rows) -> None:

@@ -1,0 +1,63 @@
+"""The open years of an account with a volume. A restriction on either leaves the price."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ....core.series import TimeSeries
+from ....methods.forecasting import Forecast
+from ....methods.systems.deflating import implied_price, priced_forecast
+from ....validation.tables import ANNUAL_PRICES, COVARIANCES
+from ...engine.rows import Rows
+from .years import AccountJob, extended, free_forecast, restricted, write_years
+
+
+@dataclass(frozen=True)
+class TwinJob:
+    """If `power` is given, the second is the first times its price to that power, 1 or -1."""
+
+    first: AccountJob
+    second: AccountJob
+    power: int | None
+
+
+def compute(job: TwinJob, rows: Rows) -> None:
+    first, second = job.first, job.second
+    own = rows.of(first.figures.name), rows.of(second.figures.name)
+    leading = restricted(first, free_forecast(first, own[0]), own[0])
+    if job.power is None:
+        free = free_forecast(second, own[1])
+    else:
+        linked = second.linking.linked(second.figures)
+        base, covariance = _linked(first, leading)
+        prices = implied_price(linked, base, job.power)
+        price = extended(replace(second, figures=prices, non_negative=False), own[1])
+        values = prices.with_values(np.append(prices.values, price.values))
+        own[1].periods(ANNUAL_PRICES, values, value=values)
+        slopes = price.slopes(price.values)
+        own[1].row(
+            COVARIANCES, of="prices", matrix=(price.covariance * slopes * slopes[:, None]).ravel()
+        )
+        free = priced_forecast(linked, base, covariance, price, job.power)
+        free = second.linking.restored_forecast(free, second.figures)
+    following = restricted(second, free, own[1])
+    # What a restriction does to one of the two, it does to the other, unless that has its own.
+    moves_first = None if first.restricting.targets else _moves(following)
+    moves_second = None if second.restricting.targets or job.power else _moves(leading)
+    write_years(first, leading, own[0], moves_first)
+    write_years(second, following, own[1], moves_second)
+
+
+def _linked(job: AccountJob, forecast: Forecast) -> tuple[TimeSeries, np.ndarray]:
+    """Its years without their steps, and the covariance of the logs of the open ones."""
+    path = forecast.path.values
+    return job.linking.linked(
+        job.own_prices(forecast.extended)
+    ), forecast.data_covariance / path / path[:, None]
+
+
+def _moves(forecast: Forecast) -> TimeSeries:
+    path, free = forecast.path, forecast.free_path.values
+    return path.with_values(
+        np.divide(path.values, free, out=np.ones(len(free)), where=path.values * free > 0)
+    )

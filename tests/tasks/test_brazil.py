@@ -1,0 +1,52 @@
+"""Brazil's GDP by production and by expenditure, against IBGE's own quarters."""
+
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+
+
+@pytest.fixture
+def brazil(project, shared):
+    for file in (shared / "data" / "brazil" / "project").iterdir():
+        shutil.copyfile(file, project.folder / file.name)
+    project.annual = project.monthly = None
+    project.text = (project.folder / "trimestra.toml").read_text(encoding="utf-8")
+    return project
+
+
+def test_init_finds_the_pairs_and_both_sides_of_gdp_from_the_annual_figures(brazil):
+    wanted = pd.read_csv(brazil.folder / "accounts.csv", index_col="name")
+    (brazil.folder / "trimestra.toml").unlink()
+    brazil.command("init", brazil.folder / "annual.csv", save=False)
+    found = pd.read_csv(brazil.folder / "account-list.csv", index_col="name").loc[wanted.index]
+    columns = ["part_of", "breakdown", "weight"]
+    assert found[columns].fillna(0).equals(wanted[columns].fillna(0))
+    assert found["derived"].notna().equals(wanted["derived"].notna())
+    assert found["volume"].dropna().tolist() == [
+        f"{n}_clv" for n in found.index.drop("inventories")
+    ]
+    brazil.command("validate", save=False)
+
+
+def test_the_system_is_released_with_tables_that_add_up_and_is_near_the_true_quarters(
+    brazil, shared
+):
+    brazil.run()
+    rows = pd.read_csv(shared / "data" / "brazil" / "quarterly_accounts.csv")
+    rows = rows.query("account == 'gdp' and prices == 'chained_1995' and adjustment == 'SA'")
+    truth = pd.Series(rows["value"].to_numpy(), pd.PeriodIndex(rows["period"], freq="Q"))
+    errors = 100 * (brazil.series("gdp.volume").pct_change() - truth.pct_change())["2005":"2019"]
+    assert np.sqrt((errors**2).mean()) < 0.46
+    brazil.release("2023Q4")
+    brazil.command("publish", "--output", brazil.folder / "out")
+    listed = pd.read_csv(brazil.folder / "accounts.csv", index_col="name")
+    for name in ("production", "expenditure", "values"):
+        table = pd.read_csv(brazil.folder / "out" / f"{name}.csv").query(
+            "measure == 'contribution'"
+        )
+        points = table.set_axis(table["series"].str.partition(".")[0]).loc[:, "2005Q1":"2022Q4"]
+        assert points.notna().all(axis=None)
+        for total, parts in points[1:].groupby(listed["part_of"]):
+            assert_allclose(parts.sum(), points.loc[total], atol=0.05 * (len(parts) + 1))

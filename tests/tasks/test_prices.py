@@ -1,0 +1,256 @@
+"""Accounts with a value, a volume and a price, on an economy whose true quarters are known."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import trimestra as tm
+
+QUARTERS = pd.period_range("2008Q1", "2020Q4", freq="Q")
+MODEL = "{order = [0, 1, 1], log = true, constant = true}"
+
+
+def years(series):
+    return series.groupby(series.index.asfreq("Y")).sum()
+
+
+def unchained(volume, value):
+    return volume * (years(value) / years(volume)).reindex(volume.index.asfreq("Y") - 1).to_numpy()
+
+
+class Economy:
+    """Farms and shops make up `gdp`. Figures reach 2019, and the exact indicators 2020."""
+
+    def __init__(self, project):
+        self.project, random = project, np.random.default_rng(5)
+        self.volume, self.value, guides, annual = {}, {}, {}, {}
+        for name, size in (("farms", 100), ("shops", 300)):
+            logs = random.normal([0.005, 0.012], [0.02, 0.008], (len(QUARTERS), 2)).cumsum(axis=0)
+            volume, price = (pd.Series(np.exp(column), QUARTERS) for column in logs.T)
+            value = size * volume * price
+            volume *= value["2015"].sum() / volume["2015"].sum()
+            self.volume[name], self.value[name] = volume, value
+            guides |= {f"{name}_v": value, f"{name}_q": volume / 3, f"{name}_p": price}
+            annual |= {name: years(value), f"{name}_clv": years(volume)}
+        project.annual, project.monthly = pd.DataFrame(annual)[:"2019"], pd.DataFrame(guides)
+        self.configure()
+
+    def configure(
+        self,
+        more="",
+        keys="volume_indicators = 'q'\nprice_indicators = 'p'",
+        prices="",
+        settings="",
+    ):
+        for letter in "vqp":
+            keys = keys.replace(f"'{letter}'", f"['{{name}}_{letter}']")
+        accounts = (
+            f"[prices]\nreference_year = 2015\n{prices}\n[defaults]\nvolume = '{{name}}_clv'\n"
+        )
+        accounts += f"annual_extension = 'method'\nsignal = 'raw'\n{keys}\n"
+        accounts += "[accounts]\ngdp.derived = true\nfarms.part_of = 'gdp'\nshops.part_of = 'gdp'\n"
+        models = "".join(
+            f"{name} = {MODEL}\n" for name in self.project.monthly if f"_{name[-1]}'" in keys
+        )
+        self.project.configure(
+            more, settings=settings, accounts=accounts, indicators=f"[indicators]\n{models}"
+        )
+
+    def run(self):
+        self.project.run()
+        wide = self.project.table("estimates").query("scenario == 'baseline'")
+        wide = wide.pivot(index="period", columns="series", values="value")
+        return wide.set_axis(pd.PeriodIndex(wide.index.astype(str), freq="Q"))
+
+
+@pytest.fixture
+def economy(project):
+    return Economy(project)
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        "volume_indicators = 'q'\nprice_indicators = 'p'",
+        "indicators = 'v'\nprice_indicators = 'p'",
+        "indicators = 'v'\nvolume_indicators = 'q'",
+    ],
+)
+def test_any_two_exact_indicators_give_the_true_quarters_of_all_three(economy, keys):
+    economy.configure(keys=keys)
+    found = economy.run()
+    for name in ("farms", "shops"):
+        assert_allclose(found[name], economy.value[name], rtol=1e-3)
+        assert_allclose(found[f"{name}.volume"], economy.volume[name], rtol=1e-3)
+        assert_allclose(found[f"{name}.price"], 100 * found[name] / found[f"{name}.volume"])
+        assert_allclose(
+            years(found[f"{name}.volume"])[:"2019"], years(economy.volume[name])[:"2019"]
+        )
+    parts = (unchained(found[f"{name}.volume"], found[name]) for name in ("farms", "shops"))
+    assert_allclose(unchained(found["gdp.volume"], found["gdp"])["2009":], sum(parts)["2009":])
+    assert economy.project.table("estimates").query("period > '2009'")["upper"].notna().all()
+
+
+@pytest.mark.parametrize("keys", ["volume_indicators = 'q'", "indicators = 'v'"])
+def test_with_one_indicator_the_price_is_smooth(economy, keys):
+    economy.configure(keys=f"{keys}\nmethod = 'auto'")
+    roughness = np.log(economy.run()[["farms.price", "farms.volume"]]).diff().diff().std()
+    assert roughness["farms.price"] < roughness["farms.volume"] / 10
+
+
+def test_volumes_on_a_fixed_base_add_up_and_an_index_is_scaled_to_its_base(economy):
+    economy.project.annual["farms_clv"] *= 100 / economy.project.annual["farms_clv"]["2010"]
+    economy.configure(prices="volumes = 'fixed-base'")
+    found = economy.run()
+    assert "gdp.pyp" not in found
+    assert_allclose(found["gdp.volume"], sum(economy.volume.values()), rtol=1e-3)
+
+
+@pytest.mark.parametrize("prices", ["", "volumes = 'fixed-base'"])
+@pytest.mark.parametrize(
+    ("series", "figure", "stays"),
+    [
+        ("farms.volume", "growth = -4", "farms.price"),
+        ("farms.volume", "value = 120", "farms.price"),
+        ("farms", "add = 9", "farms.price"),
+        ("gdp.volume", "growth = -2", "gdp.price"),
+        ("farms.price", "growth = 5", "farms.volume"),
+    ],
+)
+def test_an_override_leaves_the_price_or_on_a_price_the_volume(
+    economy, prices, series, figure, stays
+):
+    economy.configure(prices=prices)
+    before = economy.run()
+    economy.project.text += (
+        f"[[overrides]]\nseries = '{series}'\nperiod = '2020Q1'\n{figure}\nreason = 'Drought'\n"
+    )
+    after = economy.run()
+    kind, number = figure.split(" = ")
+    reached = {
+        "value": after[series],
+        "add": (after - before)[series],
+        "growth": 100 * after[series].pct_change(),
+    }
+    assert reached[kind]["2020Q1"] == pytest.approx(float(number))
+    assert_allclose(after[stays], before[stays], rtol=1e-3)
+    assert "Drought" in economy.project.command("explain", series, "2020Q1").stdout
+
+
+@pytest.mark.parametrize(
+    ("series", "stated"),
+    [
+        ("farms.volume", "period = 2021"),
+        ("farms", "period = 2020"),
+        ("gdp.volume", "period = '2020Q4'\nbase = '2020Q3'"),
+    ],
+)
+def test_a_restriction_on_a_value_or_a_volume_is_met_and_leaves_the_price(economy, series, stated):
+    economy.configure(settings="through = 2021")
+    before = economy.run()
+    economy.project.text += f"[[scenarios.baseline.restrictions]]\nseries = '{series}'\n"
+    economy.project.text += f"kind = 'growth'\nvalue = -6\n{stated}\n"
+    after, price = economy.run(), series.split(".")[0] + ".price"
+    own = after[series] if "Q" in stated else years(after[series])
+    assert own.pct_change()[stated.split()[2].strip("'")] == pytest.approx(-0.06)
+    assert_allclose(after[price], before[price], rtol=2e-3)
+    assert (
+        economy.project.table("constraints").query("kind == 'restriction'")["outcome"].item()
+        == "met"
+    )
+
+
+def test_a_new_reference_year_is_one_key_under_a_revision_policy(economy):
+    economy.configure(settings="revise_from = 2018")
+    before = economy.run()
+    economy.project.text = economy.project.text.replace("= 2015", "= 2019")
+    after = economy.run()
+    assert_allclose(after["gdp.volume"].pct_change(), before["gdp.volume"].pct_change(), atol=1e-12)
+    assert after["gdp.volume"]["2019"].sum() == pytest.approx(after["gdp"]["2019"].sum())
+    assert economy.project.findings("volume-not-frozen").empty
+
+
+def test_an_observed_volume_is_chained_before_it_is_adjusted(project):
+    smooth = pd.Series(
+        1000 * np.exp(np.random.default_rng(1).normal(0.005, 0.002, 52).cumsum()), QUARTERS
+    )
+    volume = smooth * np.tile([0.97, 1.01, 1.02, 1.0], 13)
+    value = volume * 1.03 ** np.arange(52)
+    project.monthly = pd.DataFrame({"gdp": value, "real": volume})[:"2020Q2"]
+    accounts = "[accounts.gdp]\nobserved = true\nvolume = 'real'\n"
+    project.configure(
+        settings="forms = ['adjusted', 'unadjusted']", accounts=accounts, indicators=""
+    )
+    project.run()
+    errors = (project.series("gdp.volume").pct_change() - smooth.pct_change())["2009":"2020Q2"]
+    assert errors.abs().max() < 0.005
+    ratios = (project.series("gdp.volume", form="unadjusted") / volume)[:"2020Q2"]
+    assert_allclose(ratios, ratios.iloc[0])
+
+
+def test_suggest_ranks_by_the_chained_volume_and_by_the_price(economy):
+    for series, best in (
+        ("farms.pyp", "farms_q"),
+        ("farms.volume", "farms_q"),
+        ("farms.price", "farms_p"),
+    ):
+        assert economy.project.json("suggest", series)["indicators"][0]["series"] == best
+
+
+def test_with_three_indicators_a_price_that_disagrees_is_a_warning(economy):
+    economy.project.monthly.loc["2020Q3":, "farms_p"] *= 1.1
+    economy.configure(keys="indicators = 'v'\nvolume_indicators = 'q'\nprice_indicators = 'p'")
+    economy.run()
+    assert economy.project.findings("price-disagrees")["series"].tolist() == ["farms.price"]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("gdp.derived = true", "gdp = {derived = true, part_of = 'farms'}", "forms a circle"),
+        ("farms.part_of = 'gdp'", "farms.part_of = 'gpd'", "Did you mean 'gdp'"),
+        ("reference_year = 2015", "reference_year = 2001", "[accounts.farms]: the reference year"),
+        ("farms.part_of", "farms.volume = 'none'\nfarms.part_of", "no series 'none'"),
+        ("= 2015\n", "= 2012\nvolumes = 'fixed-base'\n", "Set reference_year = 2015"),
+    ],
+)
+def test_bad_input_is_refused_with_its_place(economy, old, new, words):
+    economy.project.text = economy.project.text.replace(old, new)
+    assert words in " ".join(economy.project.refusal().split())
+
+
+def test_a_part_without_a_volume_under_a_total_with_one_is_refused(economy):
+    annual = economy.project.annual
+    annual["gdp"], annual["gdp_clv"] = annual["farms"] + annual["shops"], annual.pop("shops_clv")
+    economy.configure(keys="")
+    assert "[accounts.shops]: it has no volume" in economy.project.refusal()
+
+
+@pytest.mark.parametrize(("factor", "words"), [(4, "3.92 times"), (0.001, "0.00098 times")])
+def test_other_units_at_previous_year_prices_are_refused_with_the_factor(factor, words):
+    current = pd.Series(100 * 1.01 ** np.arange(len(QUARTERS)), QUARTERS)
+    with pytest.raises(tm.TrimestraError, match=words):
+        tm.chain_link(factor * current["2009":] / 1.02, current)
+
+
+def test_the_chained_total_and_the_contributions_of_the_imfs_manual(project, reference):
+    example = reference("chain_linking.json")
+    inputs, cases = example["inputs"], {case["id"]: case for case in example["cases"]}
+    values = pd.DataFrame(inputs["current"], pd.period_range("2010Q1", periods=16, freq="Q"))
+    volumes = 100 * values["2011":] / pd.DataFrame(inputs["prices"], values.index[4:])
+    project.monthly = values.join(volumes, rsuffix="_pyp")
+    accounts = "[prices]\nreference_year = 2010\n[accounts]\nt.derived = true\n"
+    for name in "AB":
+        accounts += (
+            f"{name} = {{observed = true, previous_year_prices = '{name}_pyp', part_of = 't'}}\n"
+        )
+    project.annual = project.annual[["total"]][:"2013"]
+    project.configure(accounts=accounts, indicators="")
+    project.run()
+    wanted = cases["annual-overlap"]
+    assert_allclose(project.series("t.volume"), wanted["expected"], rtol=0, atol=wanted["atol"])
+    wanted, rows = cases["contributions-annual-overlap"], project.table("contributions")
+    for name in "AB":
+        points = rows[rows["component"] == f"{name}.pyp"]["value"]
+        assert_allclose(points, wanted["expected"][name], rtol=0, atol=wanted["atol"])
