@@ -52,6 +52,7 @@ def find_sums(series: Sequence[TimeSeries]) -> list[Sum]:
         for _ in range(_MOST_BREAKDOWNS):
             if not (parts := _parts(values, units, total, near)):
                 break
+            parts = _with_subtotals(parts, found)
             found.append(Sum(total, parts))
             used = {*parts}.union(*(beneath.get(part, ()) for part in parts))
             beneath.setdefault(total, used)
@@ -91,6 +92,20 @@ def _parts(values: Array, units: Array, total: int, near: np.ndarray) -> dict[in
     weights = np.round(result.x[: len(near)] - result.x[len(near) : 2 * len(near)])
     parts = {int(part): int(weight) for part, weight in zip(near, weights, strict=True) if weight}
     return parts if len(parts) > 1 and _is_real(values, units, Sum(total, parts)) else {}
+
+
+def _with_subtotals(parts: dict[int, int], smaller: list[Sum]) -> dict[int, int]:
+    """Each subtotal in place of its parts, which rounding may have made fit slightly better."""
+    for subtotal in smaller:
+        signs = {parts.get(part, 0) * weight for part, weight in subtotal.parts.items()}
+        if (
+            signs in ({1}, {-1})
+            and len(parts) > len(subtotal.parts)
+            and subtotal.total not in parts
+        ):
+            parts = {part: parts[part] for part in parts if part not in subtotal.parts}
+            parts[subtotal.total] = signs.pop()
+    return parts
 
 
 def _is_real(values: Array, units: Array, candidate: Sum) -> bool:

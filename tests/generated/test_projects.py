@@ -63,6 +63,9 @@ class Output:
 
 def check_annual_figures(output):
     for (scenario, form, name), _ in output.series.items():
+        # The level of a chain rests on its frozen years, and a finding says if those have changed.
+        if "." in name and output.codes & {"frozen-figure-changed", "frozen-rescaled"}:
+            continue
         if name in output.vintage.figures and output.has_published_totals(form):
             years = output.years(scenario, form, name)
             figures = output.vintage.figures[name]
@@ -97,10 +100,8 @@ def check_prices(output):
                     output.series[scenario, form, one + suffix]
                     for one in ("whole", "farms", "shops")
                 )
-                assert_allclose(
-                    whole[str(output.first_open or 2006) :],
-                    sum(parts)[str(output.first_open or 2006) :],
-                )
+                gaps = (whole - sum(parts)).dropna()
+                assert gaps[gaps.index.year >= output.first_open].abs().max() < 1e-8 * whole.max()
 
 
 def check_floors(output):

@@ -5,6 +5,7 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
+from numpy.testing import assert_allclose
 
 
 @pytest.fixture
@@ -22,7 +23,7 @@ def test_init_finds_the_pairs_and_both_sides_of_gdp_from_the_annual_figures(braz
     brazil.command("init", brazil.folder / "annual.csv", save=False)
     found = pd.read_csv(brazil.folder / "account-list.csv", index_col="name").loc[wanted.index]
     columns = ["part_of", "breakdown", "weight"]
-    assert found[columns].fillna(0).equals(wanted[columns].fillna(0))
+    assert found[columns].equals(wanted[columns])
     assert found["derived"].notna().equals(wanted["derived"].notna())
     assert found["volume"].dropna().tolist() == [
         f"{n}_clv" for n in found.index.drop("inventories")
@@ -39,6 +40,7 @@ def test_the_system_is_released_with_tables_that_add_up_and_is_near_the_true_qua
     truth = pd.Series(rows["value"].to_numpy(), pd.PeriodIndex(rows["period"], freq="Q"))
     errors = 100 * (brazil.series("gdp.volume").pct_change() - truth.pct_change())["2005":"2019"]
     assert np.sqrt((errors**2).mean()) < 0.46
+    assert brazil.findings("residual-out-of-range")["series"].tolist() == ["inventories"]
     brazil.release("2023Q4")
     brazil.command("publish", "--output", brazil.folder / "out")
     listed = pd.read_csv(brazil.folder / "accounts.csv", index_col="name")

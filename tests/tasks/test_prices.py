@@ -239,7 +239,7 @@ def test_the_chained_total_and_the_contributions_of_the_imfs_manual(project, ref
     inputs, cases = example["inputs"], {case["id"]: case for case in example["cases"]}
     values = pd.DataFrame(inputs["current"], pd.period_range("2010Q1", periods=16, freq="Q"))
     volumes = 100 * values["2011":] / pd.DataFrame(inputs["prices"], values.index[4:])
-    project.monthly = values.join(volumes, rsuffix="_pyp")
+    project.monthly = values.join(volumes.add_suffix("_pyp"))
     accounts = "[prices]\nreference_year = 2010\n[accounts]\nt.derived = true\n"
     for name in "AB":
         accounts += (
