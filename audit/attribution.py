@@ -20,7 +20,7 @@ from ..tasks.view import RunView
 from ..validation import tables
 from ..validation.project.inputs import Input, Inputs, Origin, behind
 from ..validation.project.plan import Account, Indicator, Plan
-from .changes import CAUSES, Cause, is_plain, read_in_one
+from .changes import CAUSES, Cause, calendar_of, is_plain, read_in_one
 
 Subject = TypeVar("Subject", Account, Indicator)
 Found = tuple[TimeSeries | None, Origin | None]
@@ -209,6 +209,8 @@ def _swapped(cause: Cause, plan: Plan, new: Plan) -> Plan:
     """The plan, and that of each of its scenarios, with one more cause changed."""
     if cause == "restrictions":
         return _with_restrictions(plan, new)
+    if cause == "calendar":
+        return _with_holidays(plan, new)
     # A scenario that only now corrects a series starts from the baseline's plan.
     names = {**plan.variations, **(new.variations if cause == "overrides" else {})}
     variations = {
@@ -219,6 +221,17 @@ def _swapped(cause: Cause, plan: Plan, new: Plan) -> Plan:
         if name in plan.stated
     }
     return replace(_with_sources(cause, _with_data(plan, new, cause), new), variations=variations)
+
+
+def _with_holidays(plan: Plan, new: Plan) -> Plan:
+    later = calendar_of(new)
+    indicators = {
+        name: replace(one, calendar=one.calendar.with_dates(later.stored))
+        for name, one in plan.indicators.items()
+        if one.calendar and later
+    }
+    variations = {name: _with_holidays(one, new) for name, one in plan.variations.items()}
+    return replace(plan, indicators=plan.indicators | indicators, variations=variations)
 
 
 def _with_restrictions(plan: Plan, new: Plan) -> Plan:

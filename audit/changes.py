@@ -10,13 +10,17 @@ from pydantic import BaseModel
 
 from ..core.periods import ADJECTIVE
 from ..core.series import TimeSeries
+from ..core.text import first_few
+from ..methods.arima import Calendar
 from ..tasks.engine.software import differences
 from ..validation.checks.series import listed
 from ..validation.project.entries import IndicatorEntry
 from ..validation.project.inputs import Origin, behind
 from ..validation.project.plan import Plan
 
-Cause = Literal["software", "annual", "indicators", "restrictions", "overrides", "settings"]
+Cause = Literal[
+    "software", "calendar", "annual", "indicators", "restrictions", "overrides", "settings"
+]
 # The order in which a revision is split: each cause is measured with those before it applied.
 CAUSES: tuple[Cause, ...] = get_args(Cause)
 
@@ -62,13 +66,45 @@ def software_changes(then: dict[str, str], now: dict[str, str]) -> Iterator[Chan
 
 
 def causes_of(*plans: Plan) -> tuple[Cause, ...]:
-    """Overrides are a cause only in projects that have any."""
-    overridden = any(plan.project.overrides for plan in plans)
-    return tuple(cause for cause in CAUSES if overridden or cause != "overrides")
+    """Overrides are a cause only in projects that have any, and the calendar where it changed."""
+    applies = {
+        "overrides": any(plan.project.overrides for plan in plans),
+        "calendar": any(one.cause == "calendar" for one in _holidays(plans[0], plans[-1])),
+    }
+    return tuple(cause for cause in CAUSES if applies.get(cause, True))
+
+
+def calendar_of(plan: Plan) -> Calendar | None:
+    """All of a plan's models that have a calendar have the same dates."""
+    return next((one.calendar for one in plan.modelled.values() if one.calendar), None)
+
+
+def _holidays(old: Plan, new: Plan) -> Iterator[Change]:
+    """Other dates for the same place. Choosing another place is a change of settings."""
+    then, now = calendar_of(old), calendar_of(new)
+    if not (then and now) or (then.country, then.subdivision) != (now.country, now.subdivision):
+        return
+    if not (then.stored and now.stored):
+        if then.stored or now.stored:
+            text = "The older run stored no holiday dates, so a change in them counts as software."
+            yield Change("software", None, text)
+        return
+    before, after = (
+        {(day, kind, name if kind == "feast" else "") for day, kind, name in dates.days}
+        for dates in (then.stored, now.stored)
+    )
+    parts = []
+    for verb, days in (("gained", after - before), ("lost", before - after)):
+        named = [f"{day} ({name or kind})" for day, kind, name in sorted(days) if kind != "omitted"]
+        if named:
+            parts.append(f"{verb} {first_few(named, 5)}")
+    if parts:
+        yield Change("calendar", None, f"The calendar of holidays {' and '.join(parts)}.")
 
 
 def plan_changes(old: Plan, new: Plan) -> Iterator[Change]:
     """A change that only a scenario has is told with its name."""
+    yield from _holidays(old, new)
     shared = list(_changes(old, new))
     yield from shared
     told = {(one.series, one.text) for one in shared}

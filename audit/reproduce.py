@@ -21,6 +21,7 @@ from ..tasks.stages.ingest import recorded_problems
 from ..tasks.stages.validate.revision_policy import CarriedOver
 from ..tasks.view import RunView
 from ..validation import tables
+from .changes import calendar_of
 from .checksums import PUBLISHED, TOLERANCE, agree, checksum
 from .rebuilding import bytes_of
 
@@ -31,7 +32,7 @@ class Reproduction:
 
     `largest_difference` is in the data's units, at `place`. `differing` names each table that did
     not come back, and `missing` each series whose periods did not. The differences of a run
-    that is `pruned` are NaN unless they are zero.
+    that is `pruned` are NaN unless they are zero. `notes` give known reasons for a difference.
     """
 
     run: str
@@ -43,12 +44,14 @@ class Reproduction:
     differing: tuple[str, ...]
     missing: tuple[str, ...]
     pruned: bool = False
+    notes: tuple[str, ...] = ()
 
     def raise_if_failed(self) -> None:
         if not self.reproduced:
             raise TrimestraError(
                 f"The run {self.run} does not come back as it was stored. Install the versions "
-                "that `trimestra show` lists for it, and try again."
+                "that `trimestra show` lists for it, and try again.",
+                *self.notes,
             )
 
 
@@ -59,8 +62,23 @@ def reproduce(
     with Executor(workers, progress) as executor:
         view, carried = RunView(stored.store, inputs), CarriedOver.into(stored)
         view = pipeline.recompute(view, pipeline.STEPS, carried, Cache(), executor, run)
-    if pruned := stored.store.ledger().pruned.get(run.id):
-        return _of_pruned(run, view, pruned)
+    pruned = stored.store.ledger().pruned.get(run.id)
+    found = _of_pruned(run, view, pruned) if pruned else _of_whole(stored, view)
+    calendar = calendar_of(view.plan)
+    if found.reproduced or calendar is None or calendar.stored:
+        return found
+    note = (
+        "The run stored no holiday dates, so today's were used. It was made with holidays "
+        f"{run.software.get('holidays')}, and {software()['holidays']} is installed. Even a date "
+        "after its last period moves its figures, through each month's long-run mean. Its version "
+        "of Trimestra also took the Western Easter and weekend for every country, counted no "
+        "weekend days worked, and left out the regions' holidays in GB and CH."
+    )
+    return replace(found, notes=(note,))
+
+
+def _of_whole(stored: RunView, view: RunView) -> Reproduction:
+    run = stored.run
     largest, relative, place, missing, kept = 0.0, 0.0, None, [], True
     for table, columns in PUBLISHED.items():
         then, now = stored.keyed(table), view.keyed(table)

@@ -13,7 +13,7 @@ ERRORS = _codes("bad-cell bad-file bad-input check-failed clash unread unresolve
 GRAVE = _codes("""
     identity-not-enforced identity-not-met model-rebased negative-estimate opposite-signs
     override-frozen restriction-incompatible restriction-overridden sign-changed units-jump
-    override-on-data unlike-units
+    override-on-data unlike-units year-to-date
 """)
 # The data or the settings may not be what the user thinks.
 DOUBTS = _codes("""
@@ -30,6 +30,7 @@ DOUBTS = _codes("""
     restriction-missed series-clash short-rows similar-names stale-indicator starting-condition
     target-unattainable text-left-out too-short-for-seasons trend-omits-movement units-rescaled
     unstable-backcast unusual-growth values-withdrawn volume-not-frozen weak-indicator zeros-kept
+    window-without-date
 """)
 # Remarks on a model or a filter, which seldom move a published figure by much.
 TECHNICAL = _codes("""
@@ -44,6 +45,7 @@ NOTES = _codes("""
     accepted-unused actuals-left-out aggregated ar-damped auto-weights common-span empty-series
     encoding-assumed exact-fit extended-by-link forecast-without-variance formula-cut-short
     frozen-rescaled held-at-zero holidays-assumed identity-partly-covered incomplete-quarter
+    holidays-regional months-shared
     indicator-has-price-steps indicator-weights link-in-differences monitoring-not-started
     no-forecast-function percent-as-points perfect-fit restriction-expired restriction-implied
     restriction-met rounding-gaps-remain rounding-gaps-taken-up sdmx-footer shared-root

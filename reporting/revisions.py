@@ -7,7 +7,7 @@ import numpy as np
 
 from ..audit.changes import Cause
 from ..audit.diff import Diff, Move, diff
-from ..core.charts import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, Line
+from ..core.charts import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, Line
 from ..core.errors import TrimestraError
 from ..core.keys import BASELINE, Key
 from ..core.series import Array, TimeSeries
@@ -34,6 +34,7 @@ CAUSES: dict[Cause, tuple[str, int]] = {
     "restrictions": ("restrictions", GREEN),
     "overrides": ("overrides", RED),
     "settings": ("settings", PURPLE),
+    "calendar": ("holiday dates", SKY),
     "software": ("software", GREY),
 }
 _NAMED = 3

@@ -13,7 +13,7 @@ from .engine.results import Cache, Results
 from .engine.running import run_step
 from .engine.step import Step
 from .inputs import Inputs, read_inputs
-from .stages import ingest, model, report, trend
+from .stages import holiday_dates, ingest, model, report, trend
 from .stages.check.step import FINAL_CHECK
 from .stages.extend import accounts, indicators
 from .stages.prepare.breaks import INDICATOR_BREAKS
@@ -37,6 +37,7 @@ from .view import RunView
 
 STEPS: list[Step[Any]] = [
     ingest.INGEST,
+    holiday_dates.HOLIDAY_DATES,
     checks.CHECK,
     PUBLISHABLE,
     revision_policy.CARRY,

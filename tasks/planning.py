@@ -2,32 +2,39 @@
 
 from collections.abc import Collection, Iterator
 from dataclasses import replace
+from datetime import date
 
 import numpy as np
 
-from ..core.errors import suggestion
+from ..core.errors import problems_of, suggestion
 from ..core.findings import Finding
 from ..core.keys import BASELINE
 from ..core.periods import ADJECTIVE, EPOCH, PER_YEAR, Conversion, Frequency, Year
 from ..core.series import TimeSeries
 from ..ingestion.catalogue import fold
+from ..methods.arima import NO_COUNTRY, ArimaOptions, Calendar, Dates, Day, window_terms
 from ..storage.parquet import Row
 from ..validation.project.contents import Project
 from ..validation.project.entries import AccountEntry, IndicatorEntry, Selector
 from ..validation.project.inputs import Origin
-from ..validation.project.options import restriction_of
+from ..validation.project.options import model_options, restriction_of
 from ..validation.project.plan import Account, Indicator, Plan, Target
 from .inputs import DATA
 from .lookup import Lookup, Sources, Tables, Unavailable
 
 
-def make_plan(project: Project, catalogue: list[Row], tables: Tables) -> Plan:
-    """A scenario that changes settings or corrects a series is resolved apart from the others."""
+def make_plan(project: Project, catalogue: list[Row], tables: Tables, holidays: list[Row]) -> Plan:
+    """A scenario that changes settings or corrects a series is resolved apart from the others.
+
+    A run that stored no `holidays` takes the installed ones.
+    """
+    days = [Day(date.fromisoformat(row["day"]), row["kind"], row["name"] or "") for row in holidays]
+    dates = Dates.of(days) if days else None
     sources = Sources(catalogue, tables)
     varied = {*project.variations}
     varied.update(str(one.scenario) for one in project.overrides if not project.sets_estimate(one))
     resolvers = {
-        name: _Resolver(project.under(name), name, sources)
+        name: _Resolver(project.under(name), name, sources, dates)
         for name in project.scenarios
         if name == BASELINE or name in varied
     }
@@ -60,7 +67,9 @@ def _unapplied(project: Project, plans: Collection[Plan]) -> Iterator[tuple[None
 
 
 class _Resolver:
-    def __init__(self, project: Project, scenario: str, sources: Sources) -> None:
+    def __init__(
+        self, project: Project, scenario: str, sources: Sources, dates: Dates | None
+    ) -> None:
         self._project, self._sources = project, sources
         self._lookup = Lookup(project, scenario, sources)
         estimated = PER_YEAR[project.project.frequency]
@@ -69,7 +78,7 @@ class _Resolver:
         self._spellings = {fold(name): name for name in (*project.indicators, *project.accounts)}
         self._followers: dict[str, dict[Conversion, str]] = {}
         self._observed_series: dict[str, tuple[TimeSeries, Origin] | None] = {}
-        self._calendar = project.calendar.calendar()
+        self._calendar, self._dates = project.calendar.calendar(), dates
         self.wanted = dict(project.indicators)
         self.problems = self._lookup.problems
 
@@ -128,12 +137,20 @@ class _Resolver:
             selectors[f"{name} (adjusted)"] = entry.adjusted
         others = {one: self._find(name, selectors[one], self._higher, one) for one in selectors}
         read = {one: other for one, other in others.items() if other}
+        if entry.options.get("holiday_windows") and (calendar := self._calendar_of(entry)):
+            options = ArimaOptions.read(model_options(entry), entry.model)
+            if problems := list(problems_of(window_terms, options, calendar)):
+                self._lookup.refuse(name, "bad-input", *problems)
+                return None
         if found is None or len(read) < len(others):
             return None
         origins = {name: found[1]} | {one: read[one][1] for one in read}
-        calendar = self._calendar if entry.model == "arima" else None
         companions = {one: read[one][0] for one in read}
-        return Indicator(name, entry, found[0], companions, calendar, origins)
+        return Indicator(name, entry, found[0], companions, self._calendar_of(entry), origins)
+
+    def _calendar_of(self, entry: IndicatorEntry) -> Calendar | None:
+        calendar = self._calendar or (NO_COUNTRY if entry.options.get("holiday_windows") else None)
+        return calendar.with_dates(self._dates) if calendar and entry.model == "arima" else None
 
     def _observed(self, name: str, entry: AccountEntry) -> Account | None:
         """It follows its own periods, and is benchmarked to figures if the sources have any."""

@@ -13,7 +13,7 @@ from ..storage import Run, Store
 from ..storage.parquet import Row, in_form, plain_rows
 from ..validation.project.plan import Plan
 from ..validation.schemas import arrow_schema, with_all_columns
-from ..validation.tables import CATALOGUE, FINDINGS, TableSpec
+from ..validation.tables import CATALOGUE, FINDINGS, HOLIDAYS, TableSpec
 from .engine.results import Results
 from .inputs import Inputs
 from .keyed import KeyedTable
@@ -70,7 +70,8 @@ class RunView:
     def plan(self) -> Plan:
         if not self._plan:
             whole = self._changed(_readable=None, _series=None)
-            self._plan.append(make_plan(self.inputs.project, whole.records(CATALOGUE), whole.keyed))
+            catalogue, holidays = whole.records(CATALOGUE), whole.records(HOLIDAYS)
+            self._plan.append(make_plan(self.inputs.project, catalogue, whole.keyed, holidays))
         return self._plan[0]
 
     def table(self, spec: TableSpec) -> pa.Table:

@@ -91,6 +91,8 @@ DAILY_OBSERVATIONS = table(
     "daily_observations", "source series", "date: day", "number: value", "flag?", part="source"
 )
 DECISIONS = table("decisions", "source key decision")
+_KIND_OF_DAY = "holiday|regional|omitted|worked|weekend|weekday|no-holidays|feast: kind"
+HOLIDAYS = table("holidays", "date: day", _KIND_OF_DAY, "name?")
 
 # validate
 _SPAN = "frequency? first? last?", "integer: observations"

@@ -40,6 +40,7 @@ _CALENDAR = """\
 # National holidays move monthly indicators, and are removed with the other calendar effects.
 [calendar]
 {country}
+holiday_windows = "auto" # tests the weeks around Chinese New Year, Ramadan or Diwali, where kept
 # add = ["12-24", "easter-3"] # days off that are no public holidays
 """
 _DEFAULTS = """\
@@ -175,7 +176,7 @@ def _country(given: str | None, entries: list[_Entry]) -> str:
         if fold(key) in ("geo", "ref_area")
     }
     if len(named) == 1 and not problems_of(Calendar, *named):
-        return f"country = {toml_value(Calendar(*named).country)} # as the files say"
+        return f"country = {toml_value(Calendar(named.pop()).country)} # as the files say"
     return '# country = "DE" # name yours, or no holiday is known'
 
 

@@ -2,7 +2,8 @@
 
 from .fitting import fit_arima, fit_or_fall_back, from_record, refit
 from .forecast_function import ForecastFunction
-from .national_calendar import Calendar
+from .holiday_dates import Dates, Day
+from .national_calendar import NO_COUNTRY, Calendar
 from .options import ArimaOptions
 from .result import ArimaFit
-from .specification import Regressors
+from .specification import Regressors, window_terms

@@ -9,22 +9,26 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from itertools import product
 
 import numpy as np
 
 from ...core.errors import InputError, ModelError
 from ...core.findings import Finding
-from ...core.periods import EPOCH, NOUN
+from ...core.periods import NOUN
 from ...core.series import TimeSeries
 from . import outliers
+from .calendar_findings import calendar_findings
 from .estimation import FINE, ROUGH, Trial, hold, maximise
+from .holiday_windows import AFTER, BEFORE, main_holidays
 from .likelihood import Sample
 from .model import Arima, Model
+from .national_calendar import Calendar
 from .options import AUTO, ArimaOptions
 from .orders import choose_orders, with_constant
 from .seasonality import is_seasonal, is_testable
 from .specification import build_arima, pinned_terms
-from .terms import LEAP_YEAR, TRADING_DAYS, Term, easter
+from .terms import LEAP_YEAR, Term, easter, trading_days, windows
 
 # The values needed after differencing: for MA terms, to look for outliers, and to search.
 _LEAST_FOR_MA = 10
@@ -33,26 +37,30 @@ _LEAST_FOR_SEARCH = 24
 # What levels must gain on logs, and a calendar effect on its absence, in AICc.
 _LEVELS_MARGIN = 2.0
 _CALENDAR_MARGIN = 3.0
+# Each side of a holiday is the best of several lengths, so it must gain more.
+_WINDOW_MARGIN = 5.0
 _DRIFT_T_VALUE = 1.96
 
 
 def choose_model(
-    series: TimeSeries, options: ArimaOptions, regressors: tuple[Term, ...]
+    series: TimeSeries, options: ArimaOptions, regressors: tuple[Term, ...], calendar: Calendar
 ) -> tuple[Trial, list[Finding]]:
     """The chosen model at its estimates, and findings about the choice."""
     holidays = tuple(term for term in regressors if term.calendar)
     if options.holidays is True and not holidays:
         raise InputError("holidays is true, but there is no calendar. Give one, or leave it out.")
     options = options if holidays else replace(options, holidays=False)
+    if options.holiday_windows is None and calendar.country:
+        options = replace(options, holiday_windows=calendar.holiday_windows or ())
     given = (term for term in regressors if not term.calendar or options.holidays is True)
-    terms = (*pinned_terms(options), *given)
+    terms = (*pinned_terms(options, calendar, series), *given)
     varied = np.nanmin(series.values) < np.nanmax(series.values) if options.log == AUTO else False
     logs = [True, False] if varied and np.nanmin(series.values) > 0 else [options.log is True]
     samples = [Sample.of(series, log) for log in logs]
     if options.is_complete:
         arima = build_arima(options, (0, 0, 0), (0, 0, 0), series.per_year)
         trial = maximise(samples[0], Model(arima, logs[0], terms, options.fixed.get("sigma2")))
-        return trial, _holiday_findings(trial)
+        return trial, calendar_findings(trial, options, calendar)
 
     findings = []
     seasonal = _asks_for_seasons(options)
@@ -64,11 +72,11 @@ def choose_model(
     trial = _choose_transform(_default(samples[0], options, terms, seasonal), samples)
     with suppress(ModelError):
         # Any step may meet a model that cannot be estimated. The last one that could then stands.
-        for better in _improvements(trial, samples, options, holidays):
+        for better in _improvements(trial, samples, options, holidays, calendar):
             trial = better
     ordered = sorted(trial.model.terms, key=lambda term: (term.detected, term.detected * term.at))
     trial = maximise(trial.regression.sample, replace(trial.model, terms=tuple(ordered)), FINE)
-    return trial, findings + _outlier_findings(trial) + _holiday_findings(trial)
+    return trial, findings + _outlier_findings(trial) + calendar_findings(trial, options, calendar)
 
 
 def _asks_for_seasons(options: ArimaOptions) -> bool | None:
@@ -82,7 +90,7 @@ def _without_calendar(options: ArimaOptions) -> ArimaOptions:
     """A series that has been seasonally adjusted has been adjusted for the calendar too."""
     if AUTO not in options.order:
         return options
-    names = ("trading_days", "leap_year", "easter", "holidays")
+    names = ("trading_days", "leap_year", "easter", "holidays", "holiday_windows")
     absent: dict[str, object] = {name: False for name in names if getattr(options, name) == AUTO}
     return replace(options, **absent)  # type: ignore[arg-type]
 
@@ -127,7 +135,11 @@ def _choose_transform(trial: Trial, samples: list[Sample]) -> Trial:
 
 
 def _improvements(
-    trial: Trial, samples: list[Sample], options: ArimaOptions, holidays: tuple[Term, ...]
+    trial: Trial,
+    samples: list[Sample],
+    options: ArimaOptions,
+    holidays: tuple[Term, ...],
+    calendar: Calendar,
 ) -> Iterator[Trial]:
     count = trial.regression.count
     threshold = options.outlier_threshold
@@ -135,14 +147,16 @@ def _improvements(
     kinds = options.outliers if count >= _LEAST_FOR_OUTLIERS else ()
     searching = count >= _LEAST_FOR_SEARCH and not trial.exact
     if searching:
-        yield (trial := _choose_calendar(trial, options, holidays))
+        yield (trial := _choose_calendar(trial, options, holidays, calendar))
     if kinds:
         yield (trial := outliers.detect(trial, kinds, threshold))
     if _detected(trial):
         # A large outlier can decide between logs and levels, and hide a calendar effect.
         before = trial.model
         trial = _choose_transform(trial, samples)
-        yield (trial := _choose_calendar(trial, options, holidays) if searching else trial)
+        yield (
+            trial := _choose_calendar(trial, options, holidays, calendar) if searching else trial
+        )
         if (trial.model.log, set(trial.model.terms)) != (before.log, set(before.terms)):
             yield (
                 trial := outliers.detect(_without_detected(trial, trial.model), kinds, threshold)
@@ -167,20 +181,27 @@ def _without_detected(trial: Trial, model: Model) -> Trial:
     return again(trial.regression.sample, replace(model, terms=terms))
 
 
-def _choose_calendar(trial: Trial, options: ArimaOptions, holidays: tuple[Term, ...]) -> Trial:
+def _choose_calendar(
+    trial: Trial, options: ArimaOptions, holidays: tuple[Term, ...], calendar: Calendar
+) -> Trial:
     """Settle each open calendar effect in turn by AICc."""
     if trial.model.arima.period == 1:
         return trial
-    days = [TRADING_DAYS["weekday"], TRADING_DAYS["days"]]
+    days = list(trading_days(calendar, trial.regression.sample.series).values())
     choices: list[tuple[object, list[tuple[Term, ...]]]] = [
         (options.trading_days, days),
         (options.leap_year, [(LEAP_YEAR,)]),
         (options.holidays, [holidays]),
-        (options.easter, [(easter(window),) for window in (8, 1, 15)]),
+        (options.easter, [(easter(window, calendar),) for window in (8, 1, 15)]),
     ]
+    moving = [
+        (AUTO, [windows(calendar, holiday, *days) for days in product(BEFORE, AFTER) if any(days)])
+        for holiday in (main_holidays(calendar) if options.holiday_windows == AUTO else ())
+    ]
+    choices += moving
     if options.holidays == AUTO:
         # Holidays overlap with Easter and with the weekdays, so each is judged beside the others.
-        choices += choices[:3]
+        choices += [*choices[:3], *moving]
     for option, groups in choices:
         if option == AUTO:
             trial = _best_of(trial, groups)
@@ -194,7 +215,8 @@ def _best_of(trial: Trial, groups: list[tuple[Term, ...]]) -> Trial:
 
     def score(group: tuple[Term, ...]) -> float:
         held = hold(sample, replace(model, terms=(*rest, *group)))
-        return held.aicc + _CALENDAR_MARGIN * bool(group)
+        sides = sum(term.kind == "window" for term in group)
+        return held.aicc + (_WINDOW_MARGIN * sides if sides else _CALENDAR_MARGIN * bool(group))
 
     terms = (*rest, *min([(), *groups], key=score))
     if set(terms) == set(model.terms):
@@ -210,22 +232,6 @@ def _without_idle_constant(trial: Trial) -> Trial:
     if abs(trial.t_values()[0]) >= _DRIFT_T_VALUE:
         return trial
     return hold(trial.regression.sample, replace(trial.model, terms=terms[1:]))
-
-
-def _holiday_findings(trial: Trial) -> list[Finding]:
-    series = trial.regression.sample.series
-    years = range(
-        series.start // series.per_year + EPOCH, series.end // series.per_year + EPOCH + 1
-    )
-    for calendar in (term.calendar for term in trial.model.terms if term.calendar):
-        if lacking := calendar.uncovered(years):
-            message = (
-                f"The holidays of {calendar.country} are not on record for {len(lacking)} years, "
-                f"from {lacking[0]} to {lacking[-1]}. The fixed dates and the days around Easter "
-                "of the nearest years stand in. Correct any that differ with `add` and `remove`."
-            )
-            return [Finding("holidays-assumed", message, "info", str(lacking[0]))]
-    return []
 
 
 def _too_short(series: TimeSeries) -> Finding:

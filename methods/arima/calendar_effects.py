@@ -54,22 +54,32 @@ def easter_sunday(years: Integers) -> Integers:
     return sunday
 
 
-def _easter_shares(months: Integers, window: int) -> Array:
-    years, within = np.divmod(months, 12)
-    march = _day_numbers(12 * years + 2)
-    sunday = march + easter_sunday(years + EPOCH) - 1
+def orthodox_easter_sunday(years: Integers) -> Integers:
+    """Julian Easter as a day of the Gregorian March, from the 19-year cycle of the moon."""
+    full_moon = (19 * (years % 19) + 15) % 30
+    to_sunday = (2 * (years % 4) + 4 * (years % 7) - full_moon + 34) % 7
+    sunday: Integers = 22 + full_moon + to_sunday + years // 100 - years // 400 - 2
+    return sunday
+
+
+def _easter_shares(months: Integers, window: int, orthodox: bool) -> Array:
+    years = months // 12
+    day_of_march = (orthodox_easter_sunday if orthodox else easter_sunday)(years + EPOCH)
+    sunday = _day_numbers(12 * years + 2) + day_of_march - 1
     low = np.maximum(_day_numbers(months), sunday - window)
     high = np.minimum(_day_numbers(months + 1), sunday)
-    return np.where(within < 4, np.maximum(high - low, 0) / window, 0.0)
+    return np.asarray(np.maximum(high - low, 0) / window)
 
 
 @cache
-def _mean_easter_shares(window: int) -> Array:
-    months = np.arange(12 * (1600 - EPOCH), 12 * (2100 - EPOCH))
-    means: Array = _easter_shares(months, window).reshape(-1, 12).mean(axis=0)
+def _mean_easter_shares(window: int, orthodox: bool) -> Array:
+    # The Julian calendar drifts, but is 13 days behind all through 1900 to 2099.
+    months = np.arange(12 * ((1900 if orthodox else 1600) - EPOCH), 12 * (2100 - EPOCH))
+    means: Array = _easter_shares(months, window, orthodox).reshape(-1, 12).mean(axis=0)
     return means
 
 
-def easter(months: Integers, window: float) -> Array:
+def easter(months: Integers, window: float, orthodox: bool = False) -> Array:
     """The month's share of the days before Easter Sunday, less its mean over 1600 to 2099."""
-    return _easter_shares(months, int(window)) - _mean_easter_shares(int(window))[months % 12]
+    means = _mean_easter_shares(int(window), orthodox)
+    return _easter_shares(months, int(window), orthodox) - means[months % 12]

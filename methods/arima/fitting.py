@@ -16,7 +16,7 @@ from .estimation import Trial, conclude, maximise
 from .fitted import Fitted
 from .likelihood import Sample, place
 from .model import Estimate
-from .national_calendar import Calendar
+from .national_calendar import NO_COUNTRY, Calendar
 from .options import AUTO, ArimaOptions, Auto
 from .result import ArimaFit
 from .specification import Regressors, check_frequency, pinned_terms
@@ -26,7 +26,7 @@ from .terms import Term
 Orders = Sequence[int | Sequence[int] | Auto] | Auto
 Switch = bool | Auto | None
 NO_REGRESSORS = Regressors()
-_OF_CHOICE = ("model-fallback", "holidays-assumed")
+_OF_CHOICE = ("model-fallback", "holidays-assumed", "holidays-regional", "window-without-date")
 
 
 def fit_arima(
@@ -48,6 +48,7 @@ def fit_arima(
     calendar: Calendar | None = None,
     holidays: Switch = None,
     calendar_regressors: Any = None,
+    holiday_windows: Sequence[Mapping[str, Any]] | Literal["auto", False] | None = None,
 ) -> ArimaFit:
     """Fit a seasonal ARIMA model by exact maximum likelihood, choosing whatever is not given.
 
@@ -65,13 +66,14 @@ def fit_arima(
         regressors: A DataFrame of further ones, which must reach over any forecast.
         calendar, holidays: National holidays, and whether to keep them: by default, if they count.
         calendar_regressors: As `regressors`, but their effect is a calendar effect.
+        holiday_windows: Such as `[{"holiday": "Diwali", "before": 14, "after": 7}]`, or "auto"
+            to test the country's main moving holidays.
     """
     given = locals()
     options = ArimaOptions.read({name: given[name] for name in ArimaOptions.names()}, "arima")
     series = _observed(x)
-    return _fit(
-        series, options, Regressors(regressors, calendar, calendar_regressors).terms(series)
-    )
+    supplied = Regressors(regressors, calendar, calendar_regressors)
+    return _fit(series, options, supplied.terms(series), supplied.national)
 
 
 def fit_or_fall_back(
@@ -82,15 +84,20 @@ def fit_or_fall_back(
     terms: tuple[Term, ...] = ()
     try:
         terms = regressors.terms(series)
-        return _fit(series, checked, terms)
+        return _fit(series, checked, terms, regressors.national)
     except (InputError, ModelError) as error:
-        return _fall_back(series, checked, terms, error)
+        return _fall_back(series, checked, terms, regressors.national, error)
 
 
-def from_record(x: SeriesLike, record: Mapping[str, Any]) -> ArimaFit:
-    """The fit that gave `record`, on the same series, without estimating anything."""
+def from_record(
+    x: SeriesLike, record: Mapping[str, Any], calendar: Calendar | None = None
+) -> ArimaFit:
+    """The fit that gave `record`, on the same series, without estimating anything.
+
+    `calendar` is the one that it was fitted with, if that has stored dates.
+    """
     series = _observed(x)
-    estimate, findings = records.read(record, series)
+    estimate, findings = records.read(record, series, calendar.stored if calendar else None)
     return ArimaFit(Fitted(series, estimate), findings)
 
 
@@ -108,7 +115,7 @@ def refit(
     if refresh not in _REFRESHES:
         raise InputError(f"refresh = {refresh!r} is unknown.{suggestion(str(refresh), _REFRESHES)}")
     series = _observed(x)
-    old, findings = records.read(record, series)
+    old, findings = records.read(record, series, regressors.national.stored)
     supplied: tuple[Term, ...] = ()
     try:
         supplied = regressors.terms(series)
@@ -118,7 +125,7 @@ def refit(
             series, replace(old, model=replace(old.model, terms=terms)), findings
         )
     except (InputError, ModelError) as error:
-        return _fall_back(series, ArimaOptions(), supplied, error)
+        return _fall_back(series, ArimaOptions(), supplied, regressors.national, error)
     warnings = outdated(fit._fitted, old, record["end"])
     return replace(fit, findings=(*fit.findings, *warnings))
 
@@ -154,9 +161,14 @@ def _observed(x: SeriesLike) -> TimeSeries:
     return series
 
 
-def _fit(series: TimeSeries, options: ArimaOptions, regressors: tuple[Term, ...] = ()) -> ArimaFit:
+def _fit(
+    series: TimeSeries,
+    options: ArimaOptions,
+    regressors: tuple[Term, ...] = (),
+    calendar: Calendar = NO_COUNTRY,
+) -> ArimaFit:
     check_frequency(options, series)
-    return _result(*choose_model(series, options, regressors))
+    return _result(*choose_model(series, options, regressors, calendar))
 
 
 def _result(trial: Trial, findings: Sequence[Finding]) -> ArimaFit:
@@ -165,18 +177,24 @@ def _result(trial: Trial, findings: Sequence[Finding]) -> ArimaFit:
 
 
 def _fall_back(
-    series: TimeSeries, options: ArimaOptions, regressors: tuple[Term, ...], error: Exception
+    series: TimeSeries,
+    options: ArimaOptions,
+    regressors: tuple[Term, ...],
+    calendar: Calendar,
+    error: Exception,
 ) -> ArimaFit:
     for simpler, terms in _simpler(series, options, regressors):
         with suppress(InputError, ModelError):
-            fit = _fit(series, simpler, terms)
+            fit = _fit(series, simpler, terms, calendar)
             break
     else:
         # A random walk needs only one value.
         fit = _fit(series, ArimaOptions.read({"order": (0, 1, 0)}, "arima"))
     kept = {term.name for term in fit._fitted.estimate.model.terms}
     asked = (term for term in regressors if not term.calendar or options.holidays is True)
-    lost = [t.name for t in (*pinned_terms(options), *asked) if t.name not in kept]
+    lost = [
+        t.name for t in (*pinned_terms(options, calendar, series), *asked) if t.name not in kept
+    ]
     without = f", without {', '.join(lost)}" if lost else ""
     message = f"{error} For now, {fit.description} is used instead{without}."
     return replace(fit, findings=(Finding("model-fallback", message), *fit.findings))

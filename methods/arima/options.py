@@ -11,6 +11,7 @@ from ...core.periods import Frequency, parse_label
 from ..arguments import check_choice, is_number, is_whole
 from ..options import Options
 from ..polynomials import is_stable
+from .holiday_windows import Window, read_windows
 from .model import FACTORS
 from .terms import CODES
 
@@ -196,13 +197,18 @@ class ArimaOptions(Options):
     leap_year: Switch = AUTO
     holidays: Switch = AUTO
     easter: Annotated[int | Auto, PlainValidator(_easter)] = AUTO
+    # None leaves it to the calendar.
+    holiday_windows: Annotated[tuple[Window, ...] | Auto | None, PlainValidator(read_windows)] = (
+        None
+    )
 
     @property
     def is_complete(self) -> bool:
         """Whether nothing is left to choose."""
         switches = (self.log, self.constant, self.trading_days, self.leap_year, self.easter)
         orders = *self.order, *self.seasonal_order
-        return not self.outliers and AUTO not in (*orders, *switches, self.holidays)
+        national = self.holidays, self.holiday_windows
+        return not self.outliers and AUTO not in (*orders, *switches, *national)
 
     def lags(self, factor: str) -> Lags | Auto:
         orders = self.seasonal_order if factor.startswith("s") else self.order

@@ -1,13 +1,14 @@
 """An estimated model as plain JSON values, and back. Floats survive JSON bit for bit."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, fields
+from dataclasses import fields
 from typing import Any
 
 from ...core.errors import InputError
 from ...core.findings import Finding
 from ...core.periods import PER_YEAR
 from ...core.series import TimeSeries
+from .holiday_dates import Dates
 from .model import Arima, Estimate, Model
 from .national_calendar import Calendar
 from .terms import Term
@@ -44,17 +45,24 @@ def _write_term(term: Term) -> dict[str, Any]:
     if term.values:
         entry["values"] = list(term.values)
     if term.calendar:
-        entry["calendar"] = asdict(term.calendar)
+        entry["calendar"] = term.calendar.settings
     return entry
 
 
-def _read_term(entry: Mapping[str, Any]) -> Term:
-    calendar = Calendar(**entry["calendar"]) if "calendar" in entry else None
+def _read_term(entry: Mapping[str, Any], dates: Dates | None) -> Term:
+    calendar = None
+    if "calendar" in entry:
+        calendar = Calendar.from_settings(entry["calendar"]).with_dates(dates)
     return Term(**{**entry, "values": tuple(entry.get("values", ())), "calendar": calendar})
 
 
-def read(record: Mapping[str, Any], series: TimeSeries) -> tuple[Estimate, tuple[Finding, ...]]:
-    """The estimate and findings in a record, which is to be applied to `series`."""
+def read(
+    record: Mapping[str, Any], series: TimeSeries, dates: Dates | None = None
+) -> tuple[Estimate, tuple[Finding, ...]]:
+    """The estimate and findings in a record, which is to be applied to `series`.
+
+    A record names its calendar. That takes these `dates`, or else the installed ones.
+    """
     try:
         if record["format"] != _FORMAT:
             raise ValueError(f"its format is {record['format']}, and this version reads {_FORMAT}")
@@ -65,7 +73,7 @@ def read(record: Mapping[str, Any], series: TimeSeries) -> tuple[Estimate, tuple
             tuple(record["coefficients"]),
             tuple(record["free"]),
         )
-        terms = tuple(map(_read_term, record["terms"]))
+        terms = tuple(_read_term(entry, dates) for entry in record["terms"])
         sigma2 = float(record["sigma2"])
         model = Model(arima, record["log"], terms, sigma2 if record["sigma2_fixed"] else None)
         estimate = Estimate(model, tuple(record["sizes"]), sigma2)

@@ -255,8 +255,8 @@ class ArimaFit:
 
     @property
     def has_own_calendar(self) -> bool:
-        """Whether it has national holidays, or calendar regressors of the user's."""
-        return any(term.kind in ("holidays", "user_calendar") for term in self._model.terms)
+        """Whether it has terms of a national calendar, or calendar regressors of the user's."""
+        return any(term.calendar or term.kind == "user_calendar" for term in self._model.terms)
 
     def free_forecast(self, steps: int) -> FreeForecast:
         """The next values without restrictions, and their covariance, on the model's scale."""

@@ -10,11 +10,12 @@ import pandas as pd
 from ...core.errors import InputError
 from ...core.periods import ADJECTIVE, EPOCH, NOUN, label
 from ...core.series import TimeSeries, as_time_series
+from .holiday_windows import holiday_name
 from .likelihood import place
 from .model import FACTORS, Arima, Order
-from .national_calendar import Calendar
+from .national_calendar import NO_COUNTRY, Calendar
 from .options import AUTO, ArimaOptions
-from .terms import CONSTANT, LEAP_YEAR, TRADING_DAYS, Term, easter, intervention
+from .terms import CONSTANT, LEAP_YEAR, Term, easter, intervention, trading_days, windows
 
 
 def build_arima(options: ArimaOptions, order: Order, seasonal_order: Order, period: int) -> Arima:
@@ -54,18 +55,34 @@ def check_frequency(options: ArimaOptions, series: TimeSeries) -> None:
         raise InputError(*problems)
 
 
-def pinned_terms(options: ArimaOptions) -> tuple[Term, ...]:
+def pinned_terms(options: ArimaOptions, calendar: Calendar, series: TimeSeries) -> tuple[Term, ...]:
     terms = [CONSTANT] if options.constant is True else []
-    terms += TRADING_DAYS.get(options.trading_days or "", ())
+    terms += trading_days(calendar, series).get(options.trading_days or "", ())
     if options.leap_year is True:
         terms.append(LEAP_YEAR)
     if options.easter and options.easter != AUTO:
-        terms.append(easter(options.easter))
+        terms.append(easter(options.easter, calendar))
+    terms += window_terms(options, calendar)
     terms += [
         intervention(entry.kind, entry.at, entry.frequency, rate=entry.rate, size=entry.size)
         for entry in options.interventions
     ]
     return tuple(terms)
+
+
+def window_terms(options: ArimaOptions, calendar: Calendar) -> list[Term]:
+    """Those that the options list. It refuses what the calendar cannot date."""
+    if options.holiday_windows == AUTO and not calendar.country:
+        raise InputError('holiday_windows is "auto", but no country is given. Give one, or a list.')
+    listed = options.holiday_windows if isinstance(options.holiday_windows, tuple) else ()
+    terms = [
+        term
+        for holiday, before, after in listed
+        for term in windows(calendar, holiday_name(calendar, holiday), before, after)
+    ]
+    if twice := [term.name for term in terms if terms.count(term) > 1]:
+        raise InputError(f"holiday_windows gives {twice[0]} twice. Keep it once.")
+    return terms
 
 
 @dataclass(frozen=True)
@@ -76,12 +93,16 @@ class Regressors:
     calendar: Calendar | None = None
     of_calendar: Any = None
 
+    @property
+    def national(self) -> Calendar:
+        return self.calendar if isinstance(self.calendar, Calendar) else NO_COUNTRY
+
     def terms(self, series: TimeSeries) -> tuple[Term, ...]:
         own = [_centred(term, series) for term in _user_terms(self.of_calendar, series)]
         terms = [*_user_terms(self.ordinary, series), *own]
         if not isinstance(self.calendar, Calendar | None):
             raise InputError(f'The calendar is {self.calendar!r}. Give Calendar(country="DE").')
-        if self.calendar and series.per_year > 1:
+        if (self.national.country or self.national.add) and series.per_year > 1:
             since = series.start // series.per_year + EPOCH
             terms.append(Term("holidays", "holidays", parameter=since, calendar=self.calendar))
         if len({term.name for term in terms}) < len(terms):

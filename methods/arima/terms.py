@@ -2,16 +2,18 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from datetime import timedelta
 from functools import lru_cache
 from math import factorial
 
 import numpy as np
 
 from ...core.errors import InputError
-from ...core.periods import PER_YEAR, Frequency, label
+from ...core.periods import PER_YEAR, Frequency, first_days, label
 from ...core.series import Array, TimeSeries
 from . import calendar_effects as calendar
-from .national_calendar import Calendar, holiday_effect
+from .holiday_windows import window_effect
+from .national_calendar import Calendar, holiday_effect, weekday_effect
 
 CODES = {"pulse": "AO", "step": "LS", "temporary": "TC"}
 _CALENDAR: dict[str, Callable[[calendar.Integers, float], Array]] = {
@@ -22,7 +24,7 @@ _CALENDAR: dict[str, Callable[[calendar.Integers, float], Array]] = {
 }
 COMPONENTS = {
     **dict.fromkeys(("constant", "step"), "trend"),
-    **dict.fromkeys((*_CALENDAR, "holidays", "user_calendar"), "seasonal"),
+    **dict.fromkeys((*_CALENDAR, "holidays", "window", "user_calendar"), "seasonal"),
     **dict.fromkeys(("pulse", "temporary", "user"), "irregular"),
 }
 
@@ -32,8 +34,9 @@ class Term:
     """One regressor.
 
     `at` is the ordinal of an intervention, or of the first of the user's `values`. `parameter` is
-    a rate of decay, a weekday, Easter's window, or the first year of the holidays' mean. `size` is
-    given only where it is held fixed.
+    a rate of decay, a weekday, Easter's window, the days before (if negative) or from a `holiday`,
+    or the first year of the holidays' mean. `size` is given only where it is held fixed. Easter and
+    the weekdays have a `calendar` only where it differs from X-13's.
     """
 
     kind: str
@@ -44,6 +47,7 @@ class Term:
     detected: bool = False
     values: tuple[float, ...] = ()
     calendar: Calendar | None = None
+    holiday: str = ""
 
 
 CONSTANT = Term("constant", "constant")
@@ -54,8 +58,27 @@ TRADING_DAYS = {
 }
 
 
-def easter(window: int) -> Term:
-    return Term("easter", f"easter[{window}]", parameter=window)
+def trading_days(national: Calendar, series: TimeSeries) -> dict[str, tuple[Term, ...]]:
+    """The terms of each kind. Six fixed days need a seventh term for a weekend that moves."""
+    if not national.has_own_weekend(series):
+        return TRADING_DAYS
+    weekday, days = Term("weekday", "weekday", calendar=national), TRADING_DAYS["days"]
+    first, last = first_days(np.array([series.start, series.end]), series.frequency).tolist()
+    moved = national.dates.weekend_changes(first + timedelta(7), last)
+    return {"weekday": (weekday,), "days": (*days, weekday) if moved else days}
+
+
+def easter(window: int, national: Calendar) -> Term:
+    own = national if national.is_orthodox else None
+    return Term("easter", f"easter[{window}]", parameter=window, calendar=own)
+
+
+def windows(national: Calendar, holiday: str, before: int, after: int) -> tuple[Term, ...]:
+    return tuple(
+        Term("window", f"{holiday}[{days:+}]", parameter=days, calendar=national, holiday=holiday)
+        for days in (-before, after)
+        if days
+    )
 
 
 def default_rate(frequency: Frequency) -> float:
@@ -93,12 +116,8 @@ def columns(
             table[:, i] = 0.0
             since = ordinals[max(term.at - first, 0) :] - term.at
             table[len(table) - len(since) :, i] = _decay(term.parameter, since)
-        elif term.kind in _CALENDAR:
-            table[:, i] = _calendar(term.kind, term.parameter, series.per_year, first, last)
-        elif term.calendar:
-            table[:, i] = _holidays(
-                term.calendar, int(term.parameter), series.per_year, first, last
-            )
+        elif term.calendar or term.kind in _CALENDAR:
+            table[:, i] = _calendar(term, series.per_year, first, last)
         elif term.kind == "constant":
             since_last = (ordinals - series.end).astype(float)
             table[:, i] = since_last ** sum(differences[:2]) * leading_coefficient(differences)
@@ -121,25 +140,26 @@ def _decay(rate: float, since: calendar.Integers) -> Array | float:
     return np.where(exponent > -60.0, np.exp(np.maximum(exponent, -60.0)), 0.0)
 
 
-@lru_cache(maxsize=256)
-def _calendar(kind: str, parameter: float, per_year: int, first: int, last: int) -> Array:
-    return _by_period(lambda months: _CALENDAR[kind](months, parameter), per_year, first, last)
+def _monthly(term: Term, months: calendar.Integers) -> Array:
+    if term.calendar is None:
+        return _CALENDAR[term.kind](months, term.parameter)
+    match term.kind:
+        case "easter":
+            return calendar.easter(months, term.parameter, term.calendar.is_orthodox)
+        case "weekday":
+            return weekday_effect(term.calendar, months)
+        case "window":
+            return window_effect(term.calendar, term.holiday, int(term.parameter), months)
+    return holiday_effect(term.calendar, months, int(term.parameter))
 
 
-@lru_cache(maxsize=256)
-def _holidays(national: Calendar, since: int, per_year: int, first: int, last: int) -> Array:
-    return _by_period(lambda months: holiday_effect(national, months, since), per_year, first, last)
-
-
-def _by_period(
-    monthly: Callable[[calendar.Integers], Array], per_year: int, first: int, last: int
-) -> Array:
+@lru_cache(maxsize=1024)
+def _calendar(term: Term, per_year: int, first: int, last: int) -> Array:
     if last < first:
         return np.empty(0)
     size = 12 // per_year
-    summed: Array = (
-        monthly(np.arange(first * size, (last + 1) * size)).reshape(-1, size).sum(axis=1)
-    )
+    months = np.arange(first * size, (last + 1) * size)
+    summed: Array = _monthly(term, months).reshape(-1, size).sum(axis=1)
     return np.where(np.abs(summed) < 1e-12, 0.0, summed)
 
 

@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+from ...core.cumulation import year_to_date
 from ...core.daily import DailySeries, as_indicator
 from ...core.errors import InputError
 from ...core.findings import Finding
@@ -76,6 +77,8 @@ def align(
             series, aggregation = series.aggregate(days_to, conversion)
             notes += aggregation
         notes.append(repeated_figures(series, f"The indicator {series.name!r}", 3))
+        if conversion != "last":
+            notes.append(year_to_date(series, f"The indicator {series.name!r}"))
         regular.append(series)
     findings = tuple(filter(None, notes))
     try:

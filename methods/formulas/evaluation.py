@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from ...core.errors import InputError
+from ...core.findings import Finding
 from ...core.periods import ADJECTIVE
 from ...core.series import TimeSeries
 from . import functions
@@ -22,6 +23,7 @@ class Evaluated(NamedTuple):
 
     series: TimeSeries
     ends_with: str
+    notes: tuple[Finding, ...] = ()
 
 
 Value: TypeAlias = Evaluated | float | str
@@ -35,12 +37,13 @@ def evaluate(
     with np.errstate(all="ignore"):
         evaluator = _Evaluator(formula, series, yearly or {})
         found = evaluator.series(formula.root)
-    return found._replace(series=replace(found.series, name=name))
+    return found._replace(series=replace(found.series, name=name), notes=tuple(evaluator.notes))
 
 
 class _Evaluator:
     def __init__(self, formula: Formula, series: Named, yearly: Named) -> None:
         self._formula, self._series, self._yearly = formula, series, yearly
+        self.notes: list[Finding] = []
 
     def series(self, node: Node) -> Evaluated:
         if not isinstance(found := self._value(node), Evaluated):
@@ -95,6 +98,9 @@ class _Evaluator:
         try:
             if word == "rebase":
                 made = functions.rebase(found.series, years, *arguments)
+            elif word == "decumulate":
+                made, notes = functions.decumulate(found.series, *arguments)
+                self.notes += notes
             elif word == "annual" and arguments[0] in ("sum", "average"):
                 made = functions.convert(years, "A", *arguments)
             elif word in functions.FREQUENCIES:

@@ -2,7 +2,9 @@
 
 import numpy as np
 
+from ...core.cumulation import cumulated_from
 from ...core.errors import InputError
+from ...core.findings import Finding
 from ...core.periods import CONVERSIONS, EPOCH, NOUN, PER_YEAR, Conversion, Frequency
 from ...core.series import TimeSeries
 
@@ -27,6 +29,37 @@ def rebase(series: TimeSeries, base: TimeSeries, year: object, level: object = 1
         fault = "has a mean of zero in" if mean == 0 else "lacks values in"
         raise InputError(f"{fault} {year:g}. Choose another year.")
     return series.with_values(level * series.values / mean)
+
+
+def decumulate(series: TimeSeries, month: object = 1.0) -> tuple[TimeSeries, list[Finding]]:
+    """Each period's own value, from totals since the year began in that month.
+
+    Where only the total of the first two months is given, each takes half.
+    """
+    size, step = series.per_year, 12 // series.per_year
+    if size == 1:
+        raise InputError("is annual, so it has no totals within the year. Remove decumulate.")
+    if not isinstance(month, float) or month not in range(1, 13, step):
+        allowed = "from 1 to 12" if size == 12 else "1, 4, 7 or 10"
+        raise InputError(f"needs the year's first month as a number, {allowed}.")
+    if (seen := cumulated_from(series)) not in (None, month):
+        raise InputError(
+            f"has totals that start anew in month {seen}. Write decumulate(x, {seen})."
+        )
+    first = series.start - (series.start - (int(month) - 1) // step) % size
+    padded = series.window(first, series.end + (first - 1 - series.end) % size)
+    totals = padded.values.reshape(-1, size).copy()
+    shared = np.isnan(totals[:, 0]) & ~np.isnan(totals[:, 1]) & (size == 12)
+    totals[shared, 0] = totals[shared, 1] / 2
+    own = padded.with_values(np.diff(totals, axis=1, prepend=0.0).ravel())
+    if not shared.any():
+        return own, []
+    period = own.label(size * int(shared.argmax()))
+    message = (
+        f"In {shared.sum()} of its years, first in {period}, only the total of the first two "
+        "months is given. Each month takes half, so their quarter is exact."
+    )
+    return own, [Finding("months-shared", message, "info", period)]
 
 
 def convert(series: TimeSeries, to: Frequency, given: object) -> TimeSeries:

@@ -19,7 +19,7 @@ MAX_LENGTH, MAX_DEPTH = 50_000, 40
 # The fewest and the most arguments of each function.
 ARGUMENTS = {
     "log": (1, 1), "exp": (1, 1), "lag": (1, 2), "growth": (1, 2), "rebase": (2, 3),
-    "annual": (2, 2), "quarterly": (2, 2), "monthly": (2, 2),
+    "annual": (2, 2), "quarterly": (2, 2), "monthly": (2, 2), "decumulate": (1, 2),
     "sum": (1, MAX_LENGTH), "first": (1, MAX_LENGTH),
 }  # fmt: skip
 _TOKEN = re.compile(

@@ -42,8 +42,9 @@ def run_step(step: Step[Any], view: RunView, cache: Cache, executor: Executor) -
 
     computed = executor.compute(step, to_compute())
     results = _joined(step, listed, search.used, new, computed)
-    # What a step finds on looking back is an input of the run, and no work to be counted.
-    results.computed *= not step.looks_back
+    # What a step finds in earlier runs is an input of the run, and no work to be counted.
+    if step.looks_back and step.stage != "ingest":
+        results.computed = 0
     return view.with_results(step.name, results, step.revises_findings)
 
 

@@ -36,8 +36,8 @@ class Step(Generic[J]):
     of it, so a series that they leave alone is computed once. A job that `is_light` costs less to
     compute than to send to a worker. Within a scenario, the tables keep the order of the jobs.
 
-    A step that `looks_back` reads earlier runs, so its rows are inputs when a run is computed
-    again. One that `revises_findings` writes all the findings so far anew.
+    A step that `looks_back` reads earlier runs or the installed holidays, so its rows are inputs
+    when a run is computed again. One that `revises_findings` writes all the findings so far anew.
     """
 
     name: str

@@ -80,10 +80,13 @@ class Modelled:
 
     data: TimeSeries
     record: str
+    calendar: arima.Calendar | None
 
     def fit(self) -> Fit:
         record = json.loads(self.record)
-        return (trend.rebuild if "model" in record else arima.from_record)(self.data, record)
+        if "model" in record:
+            return trend.rebuild(self.data, record)
+        return arima.from_record(self.data, record, self.calendar)
 
 
 def modelled(view: RunView) -> Iterator[tuple[Indicator, Modelled]]:
@@ -93,7 +96,7 @@ def modelled(view: RunView) -> Iterator[tuple[Indicator, Modelled]]:
     for name, record in zip(names, records, strict=True):
         if name not in failed:
             indicator = without_breaks(view, view.plan.modelled[name])
-            yield indicator, Modelled(indicator.data, record)
+            yield indicator, Modelled(indicator.data, record, indicator.calendar)
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from math import sqrt
 
 import numpy as np
 
+from ...core.cumulation import year_to_date
 from ...core.findings import Finding
 from ...core.keys import Key
 from ...core.periods import PER_YEAR, label
@@ -53,9 +54,14 @@ def _as_given(plan: Plan) -> Iterator[tuple[str, Finding]]:
     for name, indicator in plan.indicators.items():
         if finding := repeated_figures(indicator.data, "It", 3):
             yield name, finding
-    for name, account in plan.accounts.items():
-        if account.figures and (finding := repeated_figures(account.figures, "It")):
+        # An account that is a year's last value may well be such a total itself.
+        ways = {user.entry.conversion for user in plan.users[name]}
+        if ways != {"last"} and (finding := year_to_date(indicator.data, "It")):
             yield name, finding
+    for name, account in plan.accounts.items():
+        for check in (repeated_figures, year_to_date):
+            if account.figures and (finding := check(account.figures, "It")):
+                yield name, finding
 
 
 def _unintended(plan: Plan) -> Iterator[tuple[str, Finding]]:

@@ -159,10 +159,13 @@ class CalendarEntry(Entry):
     subdivision: str | None = None
     add: tuple[str | date, ...] = ()
     remove: tuple[str | date, ...] = ()
+    easter: Literal["western", "orthodox"] | None = None
+    holiday_windows: Literal["auto", False] = False
 
     def calendar(self) -> Calendar | None:
-        """An empty table, as `init` leaves it, gives none."""
-        return Calendar(**dict(self)) if any(dict(self).values()) else None
+        """A table with no country or days, as `init` may leave it, gives none."""
+        given = self.country, self.subdivision, self.add, self.remove, self.easter
+        return Calendar(**dict(self)) if any(given) else None
 
 
 class SourceEntry(ReadOptions):

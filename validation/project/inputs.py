@@ -62,8 +62,8 @@ class Input:
         series = {part: replace(inputs[one].series, name=part) for part, one in parts.items()}
         given, joins, notes = next(iter(series.values())), list[Join](), tuple[Finding, ...]()
         if entry.formula:
-            given, last = evaluate(parse(entry.formula), series)
-            notes = tuple(_cut_short(given, series[last], series))
+            given, last, notes = evaluate(parse(entry.formula), series)
+            notes += tuple(_cut_short(given, series[last], series))
         elif entry.splice:
             factors = entry.factor
             if isinstance(factors, float):

@@ -18,7 +18,7 @@ _STATUSES = {"benchmarked": "A", "extrapolated": "PE", "forecast": "F"}
 # These go before those, where the receiver's list has them.
 _SPECIAL_STATUSES = {"overridden": "E", "break": "B"}
 _ADJUSTMENTS = {"unadjusted": "N", "calendar-adjusted": "W", "adjusted": "S", "trend": "T"}
-_CALENDAR_OPTIONS = ("trading_days", "leap_year", "easter")
+_CALENDAR_OPTIONS = ("trading_days", "leap_year", "easter", "holiday_windows")
 
 
 @dataclass(frozen=True)

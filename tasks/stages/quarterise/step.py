@@ -150,7 +150,7 @@ def _compute(job: QuarteriseJob, rows: Rows) -> None:
     for form in job.forms:
         _write_form(job, form, fitted, effects if form.adjusted_totals else None, ahead, rows)
     _write_fit(fitted, rows)
-    elsewhere = {"repeated-figures", *(_OF_A_FORM if job.forms[0].name else ())}
+    elsewhere = {"repeated-figures", "year-to-date", *(_OF_A_FORM if job.forms[0].name else ())}
     if not any(form.signal in ("raw", "calendar_adjusted") for form in job.forms):
         elsewhere.add("mixed-seasons")
     rows.note(*(one for one in fitted.findings if one.code not in elsewhere))

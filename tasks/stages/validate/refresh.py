@@ -37,9 +37,12 @@ def kept_models(view: RunView) -> dict[str, KeptModel]:
 def options_hash(indicator: Indicator) -> str:
     entry = indicator.entry
     asked = entry.series, indicator.data.frequency, entry.model, model_options(entry)
-    calendar = indicator.calendar and vars(indicator.calendar), entry.calendar_regressors
+    calendar = indicator.calendar and indicator.calendar.settings, entry.calendar_regressors
     listed = [*asked, entry.regressors, *(calendar if any(calendar) else ())]
     listed += [entry.breaks] * bool(entry.breaks)
+    if (own := indicator.calendar) and (own.is_orthodox or own.has_own_weekend(indicator.data)):
+        # A model that was chosen with the Western Easter and weekend must not be kept for these.
+        listed.append("own Easter or weekend")
     return sha256(json.dumps(listed, sort_keys=True, default=str).encode())
 
 

@@ -1,0 +1,49 @@
+"""What a reader should know about the dates behind a model's calendar effects."""
+
+from ...core.findings import Finding
+from ...core.periods import EPOCH
+from ...core.text import first_few
+from .estimation import Trial
+from .holiday_windows import undated
+from .national_calendar import Calendar
+from .options import ArimaOptions
+
+
+def calendar_findings(trial: Trial, options: ArimaOptions, calendar: Calendar) -> list[Finding]:
+    series, terms, findings = trial.regression.sample.series, trial.model.terms, []
+    first, last = (one // series.per_year + EPOCH for one in (series.start, series.end))
+    years = range(first, last + 1)
+    if any(term.kind == "holidays" for term in terms) and (lacking := calendar.uncovered(years)):
+        message = (
+            f"The holidays of {calendar.country} are not on record for {len(lacking)} years, "
+            f"from {lacking[0]} to {lacking[-1]}. The fixed dates and the days around Easter "
+            "of the nearest years stand in. Correct any that differ with `add` and `remove`."
+        )
+        findings.append(Finding("holidays-assumed", message, "info", str(lacking[0])))
+    for holiday in dict.fromkeys(term.holiday for term in terms if term.holiday):
+        if lacking := undated(calendar, holiday, years):
+            message = (
+                f"{holiday} has no date in {first_few([str(year) for year in lacking], 3)}, so its "
+                "window has no effect there. If it was kept, give calendar_regressors instead."
+            )
+            findings.append(Finding("window-without-date", message, period=str(lacking[0])))
+    return findings + (_of_regions(calendar) if options.holidays else [])
+
+
+def _of_regions(calendar: Calendar) -> list[Finding]:
+    """A single such day is usual, and leaves a national list fit for use."""
+    names = calendar.dates.regional
+    if "regional" in names:
+        message = (
+            f"The regions of {calendar.country} set its holidays, so those that most of them keep "
+            f"are counted too: {first_few(names['regional'], 6)}. For one region, give its "
+            "`subdivision`."
+        )
+    elif len(names.get("omitted", ())) > 1 and not calendar.add:
+        message = (
+            f"The national holidays of {calendar.country} lack days that most of its regions keep: "
+            f"{first_few(names['omitted'], 6)}. To count them, give a `subdivision` or use `add`."
+        )
+    else:
+        return []
+    return [Finding("holidays-regional", message, "info")]
