@@ -39,8 +39,8 @@ def _rise_evenly(shares: Array, limit: float) -> bool:
     size, steps = shares.shape[1], np.diff(shares, axis=1)
     if np.mean(steps[np.isfinite(steps)] > 0) < _RISING:
         return False
-    start = int(np.isnan(shares[:, 0]).any())
-    usual, passed = np.median(shares[:, start:], axis=0), np.arange(start + 1, size + 1) / size
+    start = int(np.isnan(shares[:, 0]).all())
+    usual, passed = np.nanmedian(shares[:, start:], axis=0), np.arange(start + 1, size + 1) / size
     return bool(usual[0] < passed[0] + 0.1 and np.abs(usual - passed).max() < limit)
 
 

@@ -23,7 +23,7 @@ from .estimation import FINE, ROUGH, Trial, hold, maximise
 from .holiday_windows import AFTER, BEFORE, main_holidays
 from .likelihood import Sample
 from .model import Arima, Model
-from .national_calendar import Calendar
+from .national_calendar import Calendar, years_of
 from .options import AUTO, ArimaOptions
 from .orders import choose_orders, with_constant
 from .seasonality import is_seasonal, is_testable
@@ -148,6 +148,10 @@ def _improvements(
     searching = count >= _LEAST_FOR_SEARCH and not trial.exact
     if searching:
         yield (trial := _choose_calendar(trial, options, holidays, calendar))
+        # Unusual days can move a month by a fifth, and so decide between logs and levels.
+        other = _choose_transform(trial, samples) if _has_unusual_days(trial, calendar) else trial
+        if other is not trial:
+            yield (trial := _choose_calendar(other, options, holidays, calendar))
     if kinds:
         yield (trial := outliers.detect(trial, kinds, threshold))
     if _detected(trial):
@@ -168,6 +172,15 @@ def _improvements(
             yield (trial := outliers.detect(trial, kinds, threshold) if kinds else trial)
     if options.constant == AUTO:
         yield _without_idle_constant(trial)
+
+
+def _has_unusual_days(trial: Trial, calendar: Calendar) -> bool:
+    """Whether the model's calendar is more than Western holidays."""
+    kinds = {term.kind for term in trial.model.terms if term.calendar}
+    if kinds != {"holidays"}:
+        return bool(kinds)
+    years = years_of(trial.regression.sample.series)
+    return any(calendar.dates.within(year, "worked", "no-holidays", "regional") for year in years)
 
 
 def _detected(trial: Trial) -> list[Term]:
@@ -205,6 +218,10 @@ def _choose_calendar(
     for option, groups in choices:
         if option == AUTO:
             trial = _best_of(trial, groups)
+    if options.holidays == AUTO and holidays:
+        curved = replace(holidays[0], kind="curvature", name="working_days^2")
+        applies = holidays[0] in trial.model.terms and _has_unusual_days(trial, calendar)
+        trial = _best_of(trial, [(curved,)]) if applies or curved in trial.model.terms else trial
     return trial
 
 

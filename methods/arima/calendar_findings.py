@@ -1,18 +1,16 @@
 """What a reader should know about the dates behind a model's calendar effects."""
 
 from ...core.findings import Finding
-from ...core.periods import EPOCH
 from ...core.text import first_few
 from .estimation import Trial
 from .holiday_windows import undated
-from .national_calendar import Calendar
+from .national_calendar import Calendar, years_of
 from .options import ArimaOptions
 
 
 def calendar_findings(trial: Trial, options: ArimaOptions, calendar: Calendar) -> list[Finding]:
     series, terms, findings = trial.regression.sample.series, trial.model.terms, []
-    first, last = (one // series.per_year + EPOCH for one in (series.start, series.end))
-    years = range(first, last + 1)
+    years = years_of(series)
     if any(term.kind == "holidays" for term in terms) and (lacking := calendar.uncovered(years)):
         message = (
             f"The holidays of {calendar.country} are not on record for {len(lacking)} years, "
@@ -36,8 +34,8 @@ def _of_regions(calendar: Calendar) -> list[Finding]:
     if "regional" in names:
         message = (
             f"The regions of {calendar.country} set its holidays, so those that most of them keep "
-            f"are counted too: {first_few(names['regional'], 6)}. For one region, give its "
-            "`subdivision`."
+            f"are counted too: {first_few(names['regional'], 6)}. Those that fewer keep are not: "
+            "give a `subdivision`, or use `add`."
         )
     elif len(names.get("omitted", ())) > 1 and not calendar.add:
         message = (

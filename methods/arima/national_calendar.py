@@ -123,6 +123,10 @@ class Calendar:
 NO_COUNTRY = object.__new__(Calendar)
 
 
+def years_of(series: TimeSeries) -> range:
+    return range(series.start // series.per_year + EPOCH, series.end // series.per_year + EPOCH + 1)
+
+
 def holiday_effect(calendar: Calendar, months: Integers, since: int) -> Array:
     """For months counted from January 1970. The mean is over the years from `since` on."""
     years, within = np.divmod(months, 12)
@@ -144,6 +148,26 @@ def weekday_effect(calendar: Calendar, months: Integers) -> Array:
     usual = np.median(sliding_window_view(fortnights, 2 * reach - 12), axis=1)
     lacking = usual / 4 - 3.5 * rest[reach:-reach]
     return np.asarray(np.add.reduceat(lacking, (starts[:-1] - starts[0]).astype(int)))
+
+
+def curvature_effect(calendar: Calendar, months: Integers, since: int) -> Array:
+    """The square of a month's working days less their long-run mean, centred for each month.
+
+    A day counts for more in a month that has few, which a straight line misses.
+    """
+    long_run = 12 * (since - EPOCH) + np.arange(12 * _YEARS_IN_MEAN)
+    usual = _working_days(calendar, long_run)
+    means = ((usual - usual.mean()) ** 2).reshape(-1, 12).mean(axis=0)
+    return np.asarray((_working_days(calendar, months) - usual.mean()) ** 2 - means[months % 12])
+
+
+def _working_days(calendar: Calendar, months: Integers) -> Array:
+    starts = first_days(np.append(months, months[-1] + 1), "M")
+    working = ~calendar.dates.is_weekend(np.arange(starts[0], starts[-1]))
+    years = range(months[0] // 12 + EPOCH, months[-1] // 12 + EPOCH + 1)
+    lost = np.concatenate([_counts(calendar, year, _stand_in(calendar, year)) for year in years])
+    days = np.add.reduceat(working.astype(float), (starts[:-1] - starts[0]).astype(int))
+    return np.asarray(days - lost[months[0] % 12 :][: len(months)])
 
 
 def _rules(given: Any) -> tuple[str, ...]:
@@ -195,6 +219,12 @@ def _recurring(calendar: Calendar, year: int) -> tuple[str, ...]:
     return tuple(sorted(rule for rule, count in seen.items() if count > len(years) / 2))
 
 
+@lru_cache(maxsize=8192)
+def _stand_in(calendar: Calendar, year: int) -> tuple[str, ...] | None:
+    """The rules for a year that is not on record."""
+    return None if calendar.dates.covers(year) else _recurring(calendar, year)
+
+
 def _counts(calendar: Calendar, year: int, rules: tuple[str, ...] | None) -> Array:
     """The working days that each month loses: by the record, or else by these rules."""
     dates, added = calendar.dates, _days(calendar, calendar.add, year)
@@ -218,7 +248,5 @@ def _mean(calendar: Calendar, since: int, rules: tuple[str, ...] | None) -> Arra
 @lru_cache(maxsize=8192)
 def _centred(calendar: Calendar, year: int, since: int) -> Array:
     """Each way of counting has its own mean, so a holiday that the rules miss makes no step."""
-    rules = None
-    if not calendar.dates.covers(year):
-        rules = _recurring(calendar, year) if calendar.country else ()
+    rules = _stand_in(calendar, year)
     return _counts(calendar, year, rules) - _mean(calendar, since, rules)

@@ -13,7 +13,7 @@ from ...core.periods import PER_YEAR, Frequency, first_days, label
 from ...core.series import Array, TimeSeries
 from . import calendar_effects as calendar
 from .holiday_windows import window_effect
-from .national_calendar import Calendar, holiday_effect, weekday_effect
+from .national_calendar import Calendar, curvature_effect, holiday_effect, weekday_effect
 
 CODES = {"pulse": "AO", "step": "LS", "temporary": "TC"}
 _CALENDAR: dict[str, Callable[[calendar.Integers, float], Array]] = {
@@ -24,7 +24,7 @@ _CALENDAR: dict[str, Callable[[calendar.Integers, float], Array]] = {
 }
 COMPONENTS = {
     **dict.fromkeys(("constant", "step"), "trend"),
-    **dict.fromkeys((*_CALENDAR, "holidays", "window", "user_calendar"), "seasonal"),
+    **dict.fromkeys((*_CALENDAR, "holidays", "curvature", "window", "user_calendar"), "seasonal"),
     **dict.fromkeys(("pulse", "temporary", "user"), "irregular"),
 }
 
@@ -148,6 +148,8 @@ def _monthly(term: Term, months: calendar.Integers) -> Array:
             return calendar.easter(months, term.parameter, term.calendar.is_orthodox)
         case "weekday":
             return weekday_effect(term.calendar, months)
+        case "curvature":
+            return curvature_effect(term.calendar, months, int(term.parameter))
         case "window":
             return window_effect(term.calendar, term.holiday, int(term.parameter), months)
     return holiday_effect(term.calendar, months, int(term.parameter))

@@ -16,7 +16,7 @@ from trimestra.tasks.stages.holiday_dates import HOLIDAY_DATES
 
 def forget_dates():
     caches = national_calendar._centred, national_calendar._mean, terms._calendar
-    for cache in (holiday_dates.installed_dates, *caches):
+    for cache in (holiday_dates.installed_dates, national_calendar._stand_in, *caches):
         cache.cache_clear()
 
 
@@ -43,7 +43,7 @@ def upgrade(monkeypatch):
 def austrian(project):
     effect = national_calendar.holiday_effect(tm.Calendar("AT"), project.monthly.index.asi8, 2005)
     project.monthly["x"] *= np.exp(-0.04 * effect)
-    project.configure("[calendar]\ncountry = 'AT'\n", settings="forms = ['adjusted']")
+    project.configure("[calendar]\ncountry = 'AT'\n", settings="forms = ['calendar-adjusted']")
     return project
 
 
@@ -70,7 +70,7 @@ def test_status_and_diff_name_new_dates_as_a_cause(austrian, upgrade):
     # Only the last figure of `b` changes besides, so all that `a` does is due to the calendar.
     austrian.annual.iloc[-1, 1] += 50
     austrian.run()
-    assert not austrian.series("a").equals(before)
+    assert (austrian.series("a") / before - 1).abs().max() > 1e-5
     revisions = austrian.json("diff")["revisions"]
     own = [one for one in revisions if one["series"] == "a"]
     assert own

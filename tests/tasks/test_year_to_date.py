@@ -76,7 +76,6 @@ def test_no_published_flow_is_taken_for_a_total(shared, shared_data):
     files = [*shared.glob("data/**/monthly.csv"), *shared.glob("data/world/*/quarterly.csv")]
     frames = [shared_data(path) for path in files if path.read_bytes().startswith(b"period,")]
     columns = [frame[name] for frame in frames for name in frame]
-    print(len(columns))
     assert len(columns) > 100
     assert [one.name for one in columns if cumulated_from(as_time_series(one))] == []
 

@@ -100,10 +100,18 @@ def test_orthodox_easter_is_removed(country, western_easter):
 
 
 @pytest.mark.parametrize(
-    "place", [("CN",), ("HU",), ("AE",), ("SA",), ("UA",), ("GB", "ENG"), ("CH", "ZH")], ids=str
+    "place", [("CN",), ("HU",), ("AE",), ("SA",), ("UA",), ("GB", "ENG")], ids=str
 )
 def test_the_countrys_own_working_days_are_removed(place, western_work):
     assert_near_control(place, errors(of_work(*place), tm.Calendar(place[0])), western_work)
+
+
+def test_the_major_swiss_holidays_are_removed(western_work):
+    national = holidays.country_holidays("CH", years=YEARS)
+    major = {easter(year) + timedelta(days) for year in YEARS for days in (-2, 1, 50)}
+    major |= {date(year, 12, 26) for year in YEARS}
+    worked = by_month([national.is_working_day(day) and day not in major for day in DAYS.date])
+    assert_near_control("CH", errors(0.7 * np.log(worked / 21), tm.Calendar("CH")), western_work)
 
 
 @pytest.mark.parametrize("kind", ["weekday", "days"])
