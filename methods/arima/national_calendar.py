@@ -108,7 +108,7 @@ class Calendar:
 
     def has_own_weekend(self, series: TimeSeries) -> bool:
         """Whether X-13's Saturday and Sunday will not do, from the start of a series on."""
-        start = first_days(np.array([series.start]), series.frequency).item()
+        (start,) = first_days(np.array([series.start]), series.frequency).tolist()
         return self.country is not None and self.dates.has_own_weekend(start)
 
     def easter_sunday(self, year: int) -> date:

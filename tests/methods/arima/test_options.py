@@ -18,6 +18,7 @@ outlier_threshold = 5
 trading_days = "weekday"
 leap_year = true
 holidays = false
+holiday_windows = false
 easter = 6
 """
 
