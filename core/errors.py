@@ -1,5 +1,6 @@
 """The errors that Trimestra raises on purpose. Each message names the place and the remedy."""
 
+import re
 import sys
 from collections.abc import Callable, Collection, Iterable
 from difflib import get_close_matches
@@ -62,6 +63,12 @@ def problems_of(call: Callable[..., object], *arguments: object) -> list[str]:
     except InputError as error:
         return list(error.problems)
     return []
+
+
+def unquoting(value: object) -> str:
+    """A sentence for a number that was given as text, or nothing."""
+    quoted = isinstance(value, str) and re.fullmatch(r"\s*[-+]?\d+([.,]\d+)?\s*", value)
+    return " Write a number without quotation marks, as in 2 or 0.5." if quoted else ""
 
 
 def suggestion(word: str, known: Iterable[str], otherwise: str | None = None) -> str:

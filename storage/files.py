@@ -6,12 +6,14 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
+from tenacity import Retrying, retry_if_exception, stop_after_attempt, wait_exponential
+
 from ..core.io_errors import is_held_open
 from .listing import status_of
 
 PARTIAL = ".partial"
 # A virus scanner or an indexer opens each new file, and Windows renames none that is open.
-SECONDS_FOR_HELD_FILE = (0.05, 0.1, 0.2, 0.4, 0.8, 1.6, 3.2, 6.4)
+TRIES_FOR_HELD_FILE = 9
 
 
 def sha256(data: bytes | memoryview) -> str:
@@ -67,15 +69,13 @@ def discard(path: Path) -> None:
 
 
 def rename(partial: Path, path: Path) -> None:
-    for delay in SECONDS_FOR_HELD_FILE:
-        try:
-            partial.replace(path)
-            return
-        except OSError as error:
-            if not is_held_open(error):
-                raise
-        time.sleep(delay)
-    partial.replace(path)
+    Retrying(
+        sleep=time.sleep,
+        retry=retry_if_exception(lambda error: isinstance(error, OSError) and is_held_open(error)),
+        wait=wait_exponential(0.05),
+        stop=stop_after_attempt(TRIES_FOR_HELD_FILE),
+        reraise=True,
+    )(partial.replace, path)
 
 
 def _flush_folder(folder: Path) -> None:

@@ -1,5 +1,6 @@
 """Asking remote sources whether their data have changed, seldom and one request at a time."""
 
+import re
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -10,12 +11,16 @@ from ...core.errors import InputError, InternalError
 from ...ingestion.sources.registry import open_sources
 from ...ingestion.sources.remote import Remote, UnreachableError
 from ...ingestion.sources.source import Snapshot
+from ...ingestion.sources.web import WebSource
 from ...storage.files import sha256
 from ...storage.location import ProjectFile
 from ...tasks.fetching import is_same, stored
 
 # A source that keeps failing is asked at up to this many times its interval.
 _SLOWEST = 8
+# Sources without a `poll` of their own take turns. The OECD blocks a client above 60 requests an
+# hour, and this leaves 40 of them for runs.
+_SECONDS_FOR_HOST = 180.0
 
 
 @dataclass
@@ -37,19 +42,28 @@ class Poller:
     def __init__(self, file: Path, say: Callable[[str], None]) -> None:
         self._file, self._say = file, say
         self._polled: dict[str, _Polled] = {}
+        self._free: dict[str, float] = {}
         self._changes = 0
 
     def changes(self, now: float) -> int:
         with suppress(OSError, InputError):
             project, before, self._polled = ProjectFile.read(self._file), self._polled, {}
+            due = []
             for position, source in open_sources(project).items():
                 if isinstance(source, Remote):
                     table = project.tables["sources"][position]
                     polled = self._polled[repr(table)] = before.get(repr(table)) or _Polled(now)
                     interval = source.poll * min(2**polled.failures, _SLOWEST)
                     if now - polled.asked >= max(interval, polled.wait):
-                        polled.asked = now
-                        self._poll(source, table, sha256(project.content), polled)
+                        due.append((source, table, polled))
+            for source, table, polled in sorted(due, key=lambda one: one[2].asked):
+                shares = isinstance(source, WebSource) and "poll" not in table
+                host = re.sub(r"^\w+://|[/?].*", "", source.address).lower() if shares else None
+                if host is None or now >= self._free.get(host, now):
+                    polled.asked = now
+                    self._poll(source, table, sha256(project.content), polled)
+                    if host is not None:
+                        self._free[host] = now + max(_SECONDS_FOR_HOST, polled.wait)
         return self._changes
 
     def _poll(self, source: Remote, table: dict[str, Any], project: str, polled: _Polled) -> None:

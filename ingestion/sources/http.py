@@ -2,6 +2,7 @@
 
 import base64
 import io
+import os
 import re
 import ssl
 import zipfile
@@ -12,8 +13,10 @@ from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
 from http import HTTPStatus
 
+import certifi
 import httpcore  # noqa: F401  (Its loggers must exist before they can be silenced.)
 import httpx
+import truststore
 
 from ... import __version__
 from ...core.errors import InputError
@@ -32,6 +35,7 @@ _REMEDIES = {
     403: "Check the credentials",
     404: "Check the address, and what is asked for",
     406: 'Name a format that it offers, as in headers = {Accept = "text/csv"}',
+    407: "Give the proxy its user and password in HTTPS_PROXY or HTTP_PROXY",
     413: "Ask for fewer series",
 }
 _PAGED = "the reply is one page or part of several. Ask for all the data at once, or for less."
@@ -63,7 +67,7 @@ def get(
     try:
         with (
             unlogged(),
-            httpx.Client(timeout=source.timeout) as client,
+            _client(source.timeout) as client,
             closing(_follow(client, httpx.URL(address), headers, own, secrets)) as reply,
         ):
             if reply.status_code == HTTPStatus.NOT_MODIFIED and known and any(conditions.values()):
@@ -82,6 +86,25 @@ def get(
     etag = reply.headers.get("etag", "")
     etag = etag if etag.isascii() and secrets.hidden_in(etag.encode()) == etag.encode() else ""
     return Snapshot("", _without_secrets(content, secrets), (), "", etag or None, _modified(reply))
+
+
+def _client(timeout: float) -> httpx.Client:
+    """It trusts the certificates that the environment names, or else the system's and Mozilla's."""
+    named = [name for name in ("SSL_CERT_FILE", "SSL_CERT_DIR") if os.environ.get(name)]
+    trusted = truststore.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+    trusted.load_verify_locations(certifi.where())
+    try:
+        return httpx.Client(timeout=timeout, verify=bool(named) or trusted)
+    except OSError as error:
+        raise InputError(
+            f"the environment variable {' or '.join(named)} names no certificates "
+            f"({error.strerror}). Give it a PEM file, or unset it to trust the system's."
+        ) from None
+    except (ImportError, ValueError, httpx.InvalidURL):
+        raise InputError(
+            "the proxy in HTTPS_PROXY, HTTP_PROXY or ALL_PROXY cannot be used. Give one that "
+            "starts with http://, or for a SOCKS proxy install the package socksio."
+        ) from None
 
 
 def _follow(
@@ -114,13 +137,16 @@ def _follow(
 
 def _failure(error: httpx.HTTPError, secrets: Secrets) -> Exception:
     said = secrets.hidden(error) or type(error).__name__
+    # For a tunnel, httpx gives the proxy's status only as the start of this text.
+    if isinstance(error, httpx.ProxyError) and str(error).startswith("407"):
+        return InputError(f"the proxy answers {said}. {_REMEDIES[407]}.")
     cause: BaseException | None = error
     while cause is not None and not isinstance(cause, ssl.SSLCertVerificationError):
         cause = cause.__cause__ or cause.__context__
     if cause is not None:
         return InputError(
             f"the server's certificate is not trusted ({said}). If your office has an authority of "
-            "its own, name its certificates in the environment variable SSL_CERT_FILE."
+            "its own, add it to the system's store, or name it in the variable SSL_CERT_FILE."
         )
     cut = isinstance(error, httpx.RemoteProtocolError | httpx.ReadError)
     return PassingError(
@@ -132,22 +158,19 @@ def _check_status(reply: httpx.Response, secrets: Secrets) -> None:
     code = reply.status_code
     status = f"the server answers {code} {httpx.codes.get_reason_phrase(code)}".strip()
     if code in _PASSING:
-        raise PassingError(status, _retry_after(reply))
+        raise PassingError(status + _explanation(reply, secrets), _retry_after(reply))
     if code == HTTPStatus.PARTIAL_CONTENT or (code == HTTPStatus.OK and _is_paged(reply)):
         if not _spans_all(reply.headers.get("content-range", "")):
             raise InputError(_PAGED)
     elif code not in (HTTPStatus.OK, HTTPStatus.NON_AUTHORITATIVE_INFORMATION):
-        # A server may repeat a secret in a form that cannot be recognised.
-        said = "" if secrets else _explanation(reply)
+        said = _explanation(reply, secrets)
         raise InputError(f"{status}{said}. {_REMEDIES.get(code, 'Check the address')}.")
 
 
-def _explanation(reply: httpx.Response) -> str:
-    text = ""
-    if (
-        "html" not in reply.headers.get("content-type", "")
-        and "content-encoding" not in reply.headers
-    ):
+def _explanation(reply: httpx.Response, secrets: Secrets) -> str:
+    """None is given where there are secrets, which a server may repeat in any form."""
+    text, headers = "", reply.headers
+    if not (secrets or "html" in headers.get("content-type", "") or "content-encoding" in headers):
         with suppress(httpx.HTTPError):
             text = next(reply.iter_raw(), b"")[:4000].decode(errors="replace")
     text = " ".join(re.sub(r"<[^<>]*>", " ", text).split())
@@ -213,13 +236,18 @@ def _body(reply: httpx.Response, source: Remote, late: Callable[[], bool]) -> by
     body, room = io.BytesIO(), int(source.max_megabytes * 2**20) + 1
     try:
         for piece in reply.iter_raw():
-            body.write(unpacker.decompress(piece, room - body.tell()) if unpacker else piece)
-            source.check_size(body.tell())
+            while piece:
+                if unpacker and unpacker.eof:
+                    # Another gzip member follows.
+                    unpacker = zlib.decompressobj(47)
+                body.write(unpacker.decompress(piece, room - body.tell()) if unpacker else piece)
+                source.check_size(body.tell())
+                piece = unpacker.unused_data if unpacker else b""
             if late():
                 raise source.too_slow()
     except zlib.error:
         raise PassingError("the reply is damaged") from None
-    if unpacker and body.tell() and (not unpacker.eof or unpacker.unused_data):
+    if unpacker and body.tell() and not unpacker.eof:
         raise PassingError("the reply was cut short")
     content = body.getvalue()
     # Without a length, a server that closes early looks like one that has finished.

@@ -29,12 +29,26 @@ _SETTINGS = {
         "SET LOCAL client_encoding = UTF8",
     ),
     "sqlite": ("PRAGMA query_only = ON",),
-    "mysql": ("START TRANSACTION READ ONLY",),
-    "mariadb": ("START TRANSACTION READ ONLY",),
+    "mysql": (
+        "/*!50708 SET SESSION max_execution_time = {milliseconds} */",
+        "START TRANSACTION READ ONLY",
+    ),
+    "mariadb": (
+        "SET SESSION max_statement_time = {milliseconds} / 1000",
+        "START TRANSACTION READ ONLY",
+    ),
     "oracle": ("SET TRANSACTION READ ONLY",),
 }
 # A lost connection, a conflict, a lack of resources, or a server that is stopping or starting.
-_PASSING_STATES = ("08", "40", "53", "57P")
+_PASSING = re.compile(
+    r"(?!08004)(?:(?:08|40|53)\w{3}|57P\w\w)|HYT0[01]|"  # SQLSTATE; 08004 is a refusal
+    r"SQLITE_(?:BUSY|LOCKED)\w*|"
+    r"DPY-(?:4011|4024|6000|6005)|ORA-(?:00060|0103[34]|12170|125(?:14|16|19|20|28|41))|"
+    r"1040|1053|1205|1213|200[2356]|2013|2055|4031|"  # MySQL
+    r"2000[34679]|20017|20047"  # SQL Server through FreeTDS
+)
+_TIMED_OUT = {"57014", "3024", "1969"}
+# PostgreSQL's client gives no code for a connection that fails, so there only words can tell.
 _REFUSED = re.compile(
     r"(?i)authenticat|password|denied|does not exist|unknown database|pg_hba|"
     r"login|unable to open|invalid"
@@ -54,7 +68,9 @@ def as_csv(source: Remote, address: str, query: str, secrets: Secrets) -> bytes:
             if dialect == "sqlite":
                 driver.set_progress_handler(late, 10_000)
             cursor = connection.cursor()
-            for setting in _SETTINGS.get(dialect, ()):
+            # An address that says mysql may lead to MariaDB, which only the connection shows.
+            server = "mariadb" if getattr(engine.dialect, "is_mariadb", False) else dialect
+            for setting in _SETTINGS.get(server, ()):
                 cursor.execute(setting.format(milliseconds=math.ceil(1000 * source.timeout)))
             content = (_copied if engine.driver == "psycopg" else _fetched)(
                 cursor, query, source, late
@@ -133,22 +149,35 @@ def _fetched(cursor: Any, query: str, source: Remote, late: Callable[[], bool]) 
     return content.getvalue()
 
 
+def _codes(error: BaseException) -> set[str]:
+    """The SQLSTATE and the maker's own code, wherever the driver keeps them."""
+    first = error.args[0] if error.args else None
+    first = first[0] if isinstance(first, tuple) and first else first
+    codes = {getattr(error, name, None) for name in ("sqlstate", "pgcode", "sqlite_errorname")}
+    codes.add(getattr(first, "full_code", None))
+    if isinstance(first, int) or (isinstance(first, str) and re.fullmatch("[0-9A-Z]{5}", first)):
+        codes.add(first)
+    return {str(code) for code in codes if code}
+
+
 def _failure(
     error: Exception, connected: bool, late: bool, source: Remote, secrets: Secrets
 ) -> Exception:
     cause = getattr(error, "orig", None) or error
-    state = str(getattr(cause, "sqlstate", None) or getattr(cause, "pgcode", None) or "")
-    said = secrets.hidden(cause)
-    if late or state == "57014":
+    codes, said = _codes(cause), secrets.hidden(cause)
+    if late or codes & _TIMED_OUT:
         return source.too_slow()
-    if not connected:
-        if _REFUSED.search(str(cause)):
-            return InputError(
-                f"the connection is refused ({said}). Check the address and its variables."
-            )
-        return PassingError(f"it cannot be reached: {said}")
-    lost = not state and type(cause).__name__ in ("OperationalError", "InterfaceError")
-    lost = lost and bool(re.search(r"(?i)locked|connection|gone away", str(cause)))
-    if lost or state.startswith(_PASSING_STATES):
-        return PassingError(f"the query was cut short: {said}")
-    return InputError(f"the query fails ({said}). Correct it; it may only read.")
+    if codes and not isinstance(cause, OSError):
+        passing = any(map(_PASSING.fullmatch, codes))
+    elif connected:
+        lost = type(cause).__name__ in ("OperationalError", "InterfaceError")
+        passing = lost or isinstance(cause, OSError)
+    else:
+        passing = not _REFUSED.search(str(cause))
+    if passing:
+        return PassingError(
+            f"{'the query was cut short' if connected else 'it cannot be reached'}: {said}"
+        )
+    if connected:
+        return InputError(f"the query fails ({said}). Correct it; it may only read.")
+    return InputError(f"the connection is refused ({said}). Check the address and its variables.")

@@ -9,7 +9,15 @@ from contextlib import contextmanager
 from dataclasses import KW_ONLY, dataclass, replace
 from datetime import UTC, datetime
 
-from ...core.errors import InputError, InternalError
+from tenacity import (
+    RetryCallState,
+    Retrying,
+    retry_if_exception,
+    stop_after_attempt,
+    wait_exponential,
+)
+
+from ...core.errors import InputError, InternalError, unquoting
 from ..limits import MAX_FILE_BYTES
 from .secrets import Secrets
 from .source import Folders, Snapshot
@@ -60,7 +68,8 @@ class Remote(ABC):
             value, whole = getattr(self, key), key == "retries"
             if type(value) not in (int, *[float] * (not whole)) or not least <= value <= most:
                 kind = "a whole number" if whole else "a number"
-                raise InputError(f"`{key}` is {value!r}. Give {kind} from {least:g} to {most:,}.")
+                remedy = f"Give {kind} from {least:g} to {most:,}.{unquoting(value)}"
+                raise InputError(f"`{key}` is {value!r}. {remedy}")
 
     @property
     @abstractmethod
@@ -88,12 +97,19 @@ class Remote(ABC):
 
     def download(self, known: Snapshot | None) -> Snapshot:
         """The data as they are now, which may be those that are `known`."""
-        tries = 1
-        while isinstance(outcome := self._try(known), PassingError):
-            if tries > self.retries or outcome.wait > LONGEST_WAIT_SECONDS:
-                raise self._unreachable(outcome, tries)
-            time.sleep(max(outcome.wait, min(FIRST_WAIT_SECONDS * 2 ** (tries - 1), 60)))
-            tries += 1
+        retrying = Retrying(
+            sleep=time.sleep,
+            retry=retry_if_exception(
+                lambda error: isinstance(error, PassingError) and error.wait <= LONGEST_WAIT_SECONDS
+            ),
+            wait=_pause,
+            stop=stop_after_attempt(self.retries + 1),
+            reraise=True,
+        )
+        try:
+            outcome = retrying(self._try, known)
+        except PassingError as failure:
+            raise self._unreachable(failure, retrying.statistics["attempt_number"]) from None
         if isinstance(outcome, InputError):
             return Snapshot(self.title, problems=(f"{self.title}: {outcome}",))
         now = datetime.now(UTC).isoformat(timespec="seconds")
@@ -116,7 +132,7 @@ class Remote(ABC):
                 "(`max_megabytes`). Ask for fewer series."
             )
 
-    def _try(self, known: Snapshot | None) -> Snapshot | PassingError | InputError:
+    def _try(self, known: Snapshot | None) -> Snapshot | InputError:
         """In a thread, since no library bounds the whole time of a reply that trickles in.
 
         No exception crosses to the caller with its traceback or cause, which may hold secrets.
@@ -139,9 +155,12 @@ class Remote(ABC):
         # The library's own time-out comes first, and ends the work too.
         thread.join(self.timeout + 1)
         outcome = outcomes[0] if outcomes else self.too_slow()
-        if isinstance(outcome, Snapshot | PassingError | InputError):
+        if isinstance(outcome, Snapshot | InputError):
             return outcome
         raise outcome
+
+    def pause(self, seconds: float) -> None:
+        time.sleep(min(seconds, self.timeout / 4))
 
     def too_slow(self) -> PassingError:
         return PassingError(f"it timed out, with no whole answer in {self.timeout:g} s")
@@ -150,6 +169,11 @@ class Remote(ABC):
         """A test of whether a try that starts now is late."""
         end = time.monotonic() + self.timeout
         return lambda: time.monotonic() > end
+
+
+def _pause(state: RetryCallState) -> float:
+    asked: float = getattr(state.outcome and state.outcome.exception(), "wait", 0.0)
+    return max(asked, wait_exponential(FIRST_WAIT_SECONDS, max=60)(state))
 
 
 def require_text(key: str, value: object, example: str) -> None:

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 from itertools import product
+from math import prod
 from urllib.parse import quote
 
 from ...core.errors import InputError, suggestion
@@ -19,6 +20,7 @@ _ACCEPT_2 = (
     "application/vnd.sdmx.data+csv;version=2.0.0;q=0.9, */*;q=0.5"
 )
 _VERSION_2 = re.compile(r"/(?:v2|3\.\d)$")
+_LONGEST_KEY = 1800
 _PART = re.compile(r"[\w@$.,+*~-]+", re.ASCII)
 
 
@@ -42,6 +44,8 @@ class SdmxSource(WebSource):
             require_text(key, getattr(self, key), example)
             if not _PART.fullmatch(getattr(self, key)):
                 raise InputError(f'`{key}` is {getattr(self, key)!r}. Write it as "{example}".')
+        if not self.flow.split(",")[:2][-1]:
+            raise InputError(f'`flow` is {self.flow!r}, which names none. Write "ECB,STS,1.0".')
         for key in ("start", "end"):
             if not re.fullmatch(r"None|\d{4}(?:-[A-Z]?\d+){0,2}", str(getattr(self, key))):
                 raise InputError(f'`{key}` is {getattr(self, key)!r}. Write "2005" or "2005-Q1".')
@@ -73,17 +77,27 @@ class SdmxSource(WebSource):
         bounds = {"startPeriod": self.start, "endPeriod": self.end}
         # A key of one or two dots would be taken for a step in the path.
         key = self.key if self.key.strip(".") else "all"
-        return f"{self.flow}/{key}", [f"{name}={at}" for name, at in bounds.items() if at]
+        return f"{self.flow.rstrip(',')}/{key}", [
+            f"{name}={at}" for name, at in bounds.items() if at
+        ]
 
     def _in_version_2(self) -> tuple[str, list[str]]:
         parts = self.flow.split(",")
-        agency, flow, version = [*["*"] * (len(parts) == 1), *parts, "latest"][:3]
+        agency, flow, version = ["", *parts, ""] if len(parts) == 1 else [*parts, ""][:3]
         # This version has no ES+FR, and takes a list of whole keys instead.
         choices = [(part or "*").split("+") for part in self.key.split(".")]
+        # Where that list is too long for a server, the widest choice becomes all its codes.
+        while len(widest := max(choices, key=len)) > 1 and _length(choices) > _LONGEST_KEY:
+            widest[:] = ["*"]
         key = ",".join(map(".".join, product(*choices))) if self.key != "all" else "*"
         bounds = "+".join(f"{how}:{at}" for how, at in (("ge", self.start), ("le", self.end)) if at)
-        path = f"dataflow/{agency}/{flow}/{'~' if version == 'latest' else version}/{key}"
+        version = "~" if version in ("", "latest") else version
+        path = f"dataflow/{agency or '*'}/{flow}/{version}/{key}"
         return path, [f"{quote('c[TIME_PERIOD]')}={quote(bounds)}"] * bool(bounds)
+
+
+def _length(choices: list[list[str]]) -> int:
+    return prod(map(len, choices)) * sum(max(map(len, codes)) + 1 for codes in choices)
 
 
 def _agency(name: str) -> tuple[str, str | None, str]:

@@ -2,14 +2,21 @@
 
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 
 from ...core.errors import InputError
-from .remote import Remote, require_text
+from .remote import PassingError, Remote, require_text
 from .secrets import Secrets, refuse_written, selects_data
 from .source import Snapshot
 
 WEB_ADDRESS = re.compile(r"(?i)https?://\S|\$\{")
+_QUEUED = re.compile(
+    rb"<(?:\w+:)?syncResponse\b.*<(?:\w+:)?queued\b|ASYNCHRONOUS_RESPONSE", re.DOTALL
+)
+_JOB = re.compile(rb"<(?:\w+:)?id>\s*([\w-]+)\s*<")
+_SECONDS_BETWEEN_LOOKS = 10.0
 
 
 @dataclass(frozen=True)
@@ -35,7 +42,24 @@ class WebSource(Remote):
         own = {name.lower(): secrets.in_header(value) for name, value in self.headers.items()}
         # What was fetched under other values of the variables says nothing of these.
         known = None if selects_data(self.address) else known
-        return get(self, secrets.in_address(address), usual, own, known, secrets)
+        ask = partial(get, self, usual=usual, own=own, secrets=secrets)
+        late, address = self.deadline(), secrets.in_address(address)
+        reply = ask(address, known=known)
+        if not _QUEUED.search(reply.content[:2000]):
+            return reply
+        # Eurostat's asynchronous interface: ask for the job's status, and then for its data.
+        job, (home, found, _) = _JOB.search(reply.content), address.partition("/dissemination/")
+        with suppress(InputError):
+            while job and found and not late():
+                self.pause(_SECONDS_BETWEEN_LOOKS)
+                jobs, key = f"{home}/dissemination/1.0/async", job[1].decode()
+                status = ask(f"{jobs}/status/{key}", usual={}, known=None).content
+                if re.search(rb"\bAVAILABLE\b", status):
+                    # The job's validators say nothing of the address that was asked for.
+                    return Snapshot("", ask(f"{jobs}/data/{key}", known=None).content)
+                if not re.search(rb"SUBMITTED|PROCESSING", status):
+                    break
+        raise PassingError("the service has queued the request, and its data are not ready")
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,13 @@
 """Queries to SQLite and to a real PostgreSQL server."""
 
+import sqlite3
+from contextlib import closing, nullcontext
+from types import SimpleNamespace
+
 import pytest
 
 from trimestra.core.errors import InputError
+from trimestra.ingestion.sources import queries
 from trimestra.ingestion.sources.remote import UnreachableError
 from trimestra.ingestion.sources.statements import refuse_writing
 
@@ -115,3 +120,46 @@ def test_a_file_is_found_from_the_project_and_never_made(sqlite, fetch, tmp_path
 
 def test_a_missing_driver_is_named(fetch):
     assert "driver is missing" in fetch(database="nosuch://", query="select 1").problems[0]
+
+
+class OperationalError(Exception):
+    """As pyodbc gives it, with the state first; or PyMySQL, with the number."""
+
+
+def oracle(code):
+    return OperationalError(SimpleNamespace(full_code=code))
+
+
+@pytest.mark.parametrize(
+    ("error", "passes"),
+    [
+        (OperationalError("HYT00", "Login timeout expired"), True),
+        (OperationalError("08S01", "Communication link failure"), True),
+        (Exception("40001", "Chosen as the deadlock victim"), True),
+        (oracle("DPY-4011"), True),
+        (OperationalError(2013, "Lost"), True),
+        (OperationalError((20009, b"Unavailable")), True),
+        (OperationalError("28000", "Anmeldung fehlgeschlagen"), False),
+        (OperationalError(1054, "Unknown column 'connection'"), False),
+        (OperationalError(4060, "Cannot open database"), False),
+        (oracle("ORA-00942"), False),
+    ],
+)
+@pytest.mark.parametrize("connected", [False, True])
+def test_a_drivers_code_says_whether_to_try_again(
+    fetch, sqlite, monkeypatch, waits, error, passes, connected
+):
+    def fail(*arguments, **keys):
+        raise error
+
+    monkeypatch.setattr(*((queries, "_fetched") if connected else (sqlite3, "connect")), fail)
+    with pytest.raises(UnreachableError) if passes else nullcontext():
+        assert fetch(database=sqlite.address, query=sqlite.query).problems
+    assert waits == ([1, 2, 4] if passes else [])
+
+
+def test_a_locked_file_is_tried_again(fetch, sqlite, tmp_path):
+    with closing(sqlite3.connect(tmp_path / "data #1.db")) as holder:
+        holder.execute("begin exclusive")
+        with pytest.raises(UnreachableError, match="2 tries"):
+            fetch(database=sqlite.address, query=sqlite.query, timeout=0.4, retries=1)

@@ -9,6 +9,8 @@ from typer.testing import CliRunner
 
 import trimestra as tm
 from trimestra.cli.app import app
+from trimestra.flows.retries import is_transient
+from trimestra.flows.server.polling import Poller
 from trimestra.flows.server.watching import Watch, wait_until_at_rest
 from trimestra.tasks.fetching import fetching_once
 from trimestra.tasks.inputs import read_inputs
@@ -241,3 +243,23 @@ def test_init_drafts_a_project_of_a_file_a_service_and_a_database(
     assert (
         json.loads(command("inspect", 3, "--project", "new", "--json"))["series"][0]["name"] == "x"
     )
+
+
+def test_sources_of_one_host_take_turns_within_its_budget(project, server):
+    paths = [f"/{number}" for number in range(10)]
+    urls = [f'url = "{server.play(path, "year,a,b")}"' for path in paths]
+    use(project, "\n[[sources]]\n".join(urls))
+    project.save()
+    poller = Poller(project.folder / "trimestra.toml", lambda message: None)
+    for now in range(0, 3900, 30):
+        poller.changes(now)
+    assert [path for path, _ in server.requests] == paths * 2
+
+
+@pytest.mark.parametrize(("headers", "transient"), [({}, True), ({"Retry-After": 3600}, False)])
+def test_a_flow_tries_an_outage_again_unless_told_to_wait(project, server, headers, transient):
+    use(project, f'url = "{server.play("/m", (503, headers, b""))}"')
+    project.save()
+    with pytest.raises(tm.TrimestraError) as caught:
+        tm.run(project.folder)
+    assert is_transient(caught.value) is transient
