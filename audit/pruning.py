@@ -1,9 +1,11 @@
 """Freeing the space of trials.
 
 The record comes first, and nothing is removed that it does not excuse. So a pruning that is killed
-leaves a store that verifies, and the next one finishes it.
+leaves a store that verifies, and the next one finishes it. Only on a full disk does a file go
+before the record; if the pruning is killed just then, `verify` misses it until the next one.
 """
 
+import errno
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -61,12 +63,24 @@ def prune(writer: Writer, project: Path, keep: int = 1, dry_run: bool = False) -
             with suppress(StoreError):
                 new[run.id]["checksum"] = checksum(RunView.of(store, run))
         if new:
-            writer.record(Pruning(new))
+            _record(writer, Pruning(new), [*reports, *sorted(tables, key=sizes.__getitem__)[::-1]])
         for path in sizes:
             discard(path)
         sizes = {path: size for path, size in sizes.items() if not is_file(path)}
     counts = len(sizes.keys() & tables), len(sizes.keys() & reports), sum(sizes.values())
     return Pruned(tuple(new), *counts, tuple(skipped), dry_run)
+
+
+def _record(writer: Writer, entry: Pruning, spare: list[Path]) -> None:
+    """On a full disk, files that are about to go make room for the record, one at a time."""
+    while True:
+        try:
+            writer.record(entry)
+            return
+        except OSError as error:
+            if error.errno not in (errno.ENOSPC, errno.EDQUOT) or not spare:
+                raise
+            discard(spare.pop(0))
 
 
 def _chosen(store: Store, runs: list[Run], keep: int) -> tuple[dict[str, PrunedRun], list[str]]:

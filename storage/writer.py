@@ -183,7 +183,9 @@ def _locked(path: Path, notify: Callable[[str], None]) -> Iterator[None]:
         if not Store(path).exists:
             write_marker(path)
         holder = f"process {os.getpid()} on {platform.node()} (since {now()})"
-        write_atomically(path / _HOLDER, json.dumps(holder).encode())
+        # The name only serves a message, and `prune` must get the lock on a full disk.
+        with suppress(OSError):
+            write_atomically(path / _HOLDER, json.dumps(holder).encode())
         for partial in path.rglob(f".*{PARTIAL}"):
             discard(partial)
         yield

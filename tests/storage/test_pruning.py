@@ -1,5 +1,7 @@
 """Pruning frees the trials' space, and loses nothing that cannot be computed again."""
 
+import errno
+import os
 import shutil
 
 import numpy as np
@@ -157,3 +159,20 @@ def test_a_release_is_repaired_though_the_runs_before_it_are_pruned(project):
     assert project.json("repair")["ok"]
     assert store.is_intact(store.run("first"))
     assert store.standing(store.run(2)).pruned
+
+
+@pytest.mark.parametrize("reports", [True, False])
+def test_it_runs_on_a_full_disk(with_trials, monkeypatch, reports):
+    project, ids = with_trials, with_trials.store.ids()
+    if not reports:
+        shutil.rmtree(project.folder / "reports")
+    capacity, flush = sum(files(project.folder).values()), os.fsync
+
+    def flush_if_it_fits(descriptor):
+        if sum(files(project.folder).values()) > capacity:
+            raise OSError(errno.ENOSPC, "No space left on device")
+        flush(descriptor)
+
+    monkeypatch.setattr(os, "fsync", flush_if_it_fits)
+    assert project.json("prune")["runs"] == ids[1:3]
+    assert project.json("verify")["pruned"] == 2
