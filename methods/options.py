@@ -13,7 +13,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import PlainValidator, TypeAdapter, ValidationError
 
-from ..core.errors import InputError, suggestion
+from ..core.errors import InputError, suggestion, unquoting
 from .arguments import is_number, plain
 
 
@@ -68,7 +68,7 @@ def must_be(expected: str, accepts: Callable[[Any], bool]) -> PlainValidator:
 
     def check(value: Any) -> Any:
         if not accepts(value):
-            raise InputError(f"It must be {expected}.")
+            raise InputError(f"It must be {expected}.{unquoting(value)}")
         return value
 
     return PlainValidator(check)

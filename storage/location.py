@@ -1,6 +1,5 @@
 """Where a project keeps its files."""
 
-from codecs import BOM_UTF16_BE, BOM_UTF16_LE
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
@@ -9,6 +8,7 @@ from typing import Any
 # The compiled edition of `tomllib`, which is over twice as fast on a large project file.
 import tomli
 
+from ..core.decoding import decoded
 from ..core.errors import InputError
 from .listing import is_file, is_folder
 
@@ -52,15 +52,19 @@ class ProjectFile:
 
 @lru_cache(maxsize=2)
 def _parsed(content: bytes, name: str) -> dict[str, Any]:
-    text = project_text(content)
     try:
-        return tomli.loads(text)
+        return tomli.loads(text := project_text(content))
+    except UnicodeError:
+        raise InputError(f"{name} is damaged, or is not text. Save it as UTF-8.") from None
     except (tomli.TOMLDecodeError, RecursionError) as error:
         hint = "Correct that line"
         if any(quote in text for quote in "“”‘’"):
             hint += "; quotation marks must be straight ones"
         if "\\" in text:
             hint += "; write paths with forward slashes, or between single quotes"
+        line = "".join(text.split("\n")[getattr(error, "lineno", 1) - 1 :][:1])
+        if "\xa0" in line or "\u202f" in line:
+            hint = "That line has a no-break space, which looks like a plain one. Type it again"
         if "\x00" in text:
             hint = "Save it as UTF-8"
         raise InputError(f"{name} is not valid TOML: {error}. {hint}.") from None
@@ -68,11 +72,7 @@ def _parsed(content: bytes, name: str) -> dict[str, Any]:
 
 def project_text(content: bytes) -> str:
     """From any encoding and any line ends that an editor writes."""
-    encoding = "utf-16" if content.startswith((BOM_UTF16_LE, BOM_UTF16_BE)) else "utf-8-sig"
-    try:
-        text = content.decode(encoding)
-    except UnicodeDecodeError:
-        text = content.decode("cp1252", errors="replace")
+    text = content.decode() if content.isascii() else decoded(content, ("cp1252", "latin-1"))[0]
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 

@@ -9,13 +9,14 @@ from ..layout.cubes import Cube
 from ..log import Log, quoted
 from .json_stat import datasets, read_dataset
 from .sdmx.in_json import is_sdmx, read_sdmx
+from .text import as_text
 
 _DAMAGE = (ArithmeticError, AttributeError, LookupError, RecursionError, TypeError, ValueError)
 
 
 def read_json(data: bytes, options: ReadOptions, log: Log) -> list[Cube]:
+    text = as_text(data, (), options.encoding, log)
     try:
-        text = data.decode(options.encoding).lstrip("\ufeff") if options.encoding else data
         # Numbers stay as they were written, to be read as those of any other file.
         document = json.loads(text, parse_float=str, parse_constant=str, object_pairs_hook=_object)
     except (ValueError, RecursionError) as error:

@@ -6,7 +6,6 @@ names each row, and leaves out those that hold only zeros. Only the default lang
 
 import codecs
 import re
-from contextlib import suppress
 from math import prod
 from typing import NoReturn, TypeAlias
 
@@ -14,7 +13,6 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...core.errors import InputError
 from ...validation.project.read_options import ReadOptions
 from ..cells.grid import TEXT, Indices, tidy
 from ..cells.periods import parse_stamp
@@ -22,7 +20,7 @@ from ..layout.cubes import Cube, are_periods, time_dimension
 from ..layout.table import Key, Role
 from ..limits import check_cells
 from ..log import Log, quoted
-from .text import wide_encoding
+from .text import as_text
 
 # The text of each statement, by its keyword and variable.
 Keywords: TypeAlias = dict[tuple[str, str], str]
@@ -38,9 +36,8 @@ _SCALES = {"Q1": "Q", "M1": "M", "W1": "W", "H1": "H"}
 
 
 def is_pc_axis(data: bytes) -> bool:
-    head = data[:1_000_000].removeprefix(codecs.BOM_UTF8)
-    if wide := wide_encoding(head):
-        head = head.decode(wide, "ignore").encode()
+    # In UTF-16 and UTF-32, each letter has zero bytes beside it.
+    head = data[:1_000_000].replace(b"\0", b"").lstrip(codecs.BOM_UTF8 + codecs.BOM_UTF16)
     return bool(_OPENING.match(head[:200]) and re.search(rb"(?i)[;\s](?:STUB|HEADING)\s*=", head))
 
 
@@ -86,17 +83,8 @@ def _refuse(log: Log, reason: str) -> NoReturn:
 def _decoded(data: bytes, options: ReadOptions, log: Log) -> str:
     """A file that was saved again as Unicode may still name its old code page."""
     named = re.search(rb'(?i)CODEPAGE ?= ?"([\w-]+)"', data[:100_000])
-    usual = ["utf-8", *([named[1].decode()] if named else []), "cp1252", "latin-1"]
-    stated = wide_encoding(data) or options.encoding
-    for encoding in [stated] if stated else usual:
-        with suppress(LookupError, ValueError):
-            text = data.removeprefix(codecs.BOM_UTF8).decode(encoding)
-            text.encode()
-            log.decide("encoding", encoding)
-            return text
-    raise InputError(
-        f"{log.name} is not {stated} text. Save it as UTF-8, or correct its `encoding`."
-    )
+    legacy = (named[1].decode() if named else "cp1252", "cp1252", "latin-1")
+    return as_text(data, legacy, None if b"\0" in data[:4000] else options.encoding, log)
 
 
 def _keywords(text: str, log: Log) -> tuple[Keywords, str]:

@@ -1,15 +1,16 @@
 """Delimited text: its encoding, its delimiter and its cells."""
 
-import codecs
 import csv
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import islice, zip_longest
+from typing import NoReturn
 
 import numpy as np
 import pyarrow as pa
 
+from ...core.decoding import decoded
 from ...validation.project.read_options import ReadOptions
 from ..cells.grid import TEXT, Grid
 from ..cells.numbers import State, parse_cell
@@ -19,17 +20,13 @@ from ..log import Log
 from .rectangle import split_rectangle
 from .row_names import with_corner
 
-_BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8",
-}
+_LEGACY = ("cp1252", "cp932", "gb18030")
+# These are told too poorly to be believed. They are offered so as not to pass for the others.
+_DOUBTFUL = ("cp1251", "cp1253", "cp949")
 _DELIMITERS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar"}
 _SEP_LINE = re.compile(rb'"?sep=([^\r\n"])"?[,;\t| ]*(?:\n|$)', re.IGNORECASE)
-# Other alphabets, read as Windows-1252, give runs of accented letters that no Western word has.
-_FOREIGN = re.compile(r"[\xa1-\xb6\xb8-\u0192]{4}")
+# Text read in the wrong encoding gives runs of accented letters, or of half-width kana.
+_GARBLED = re.compile(r"[\xa1-\xb6\xb8-\u0192]{4}|Ã[\xa1-\xba]|[\uff61-\uff9f]{2}")
 _JSON = re.compile(rb'^[ \t]*\{\s*"[^"\n]+"\s*:', re.MULTILINE)
 _SAMPLE_BYTES = 1 << 16
 _LARGE = 1 << 18
@@ -60,59 +57,44 @@ def read_text(data: bytes, options: ReadOptions, log: Log) -> list[Grid]:
     return [_any_shape(data, delimiter, start, log)]
 
 
-def _as_utf8(data: bytes, encoding: str | None, log: Log) -> bytes:
-    plain = data.isascii()
-    chosen = _marked(data) or encoding or wide_encoding(data) or _guess_encoding(data, plain)
-    log.decide("encoding", chosen)
-    if chosen != "utf-8" or not plain:
-        try:
-            data = data.decode(chosen).lstrip("\ufeff").encode()
-        except UnicodeError as error:
-            row = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
-            log.stop(
-                f"{log.name}, row {row}: the text is not {chosen}. Save the file as UTF-8, or set "
-                'the source key `encoding`, as in encoding = "cp1250".'
-            )
-    if b"\0" in data:
+def as_text(data: bytes, legacy: Sequence[str], stated: str | None, log: Log) -> str:
+    try:
+        text, encoding = decoded(data, legacy, stated)
+    except UnicodeError as error:
+        row = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        _refuse_encoding(row, stated or "UTF-8", log)
+    log.decide("encoding", encoding)
+    return text.lstrip("\ufeff")
+
+
+def _refuse_encoding(row: int, encoding: str, log: Log) -> NoReturn:
+    log.stop(
+        f"{log.name}, row {row}: the text is not {encoding}. Save the file as UTF-8, or set the "
+        'source key `encoding`, as in encoding = "cp1250".'
+    )
+
+
+def _as_utf8(data: bytes, stated: str | None, log: Log) -> bytes:
+    if not stated and data.isascii() and b"\0" not in data:
+        # The largest files are plain, and decoding would copy them twice.
+        log.decide("encoding", "utf-8")
+        return data
+    text = as_text(data, _LEGACY + _DOUBTFUL, stated, log)
+    if "\0" in text or (b"\0" in data and text.strip() and not re.search("[0-9]", text)):
         log.stop(
             f"{log.name} is not text, a workbook or Parquet, or it is damaged. Save it again as "
             "CSV, or set the source key `encoding`."
         )
-    if chosen == "cp1252" and not encoding:
-        if foreign := _FOREIGN.search(data.decode()):
-            row = foreign.string.count("\n", 0, foreign.start()) + 1
-            log.stop(
-                f"{log.name}, row {row}: the text is neither UTF-8 nor in a Western alphabet. Save "
-                'the file as UTF-8, or set the source key `encoding`, as in encoding = "cp1251".'
-            )
-        message = f"{log.name} is not UTF-8, and was read as Windows-1252."
-        log.find("encoding-assumed", f"{message} If its names look wrong, set `encoding`.", "info")
-    return data
-
-
-def _marked(data: bytes) -> str | None:
-    return next((name for bom, name in _BYTE_ORDER_MARKS.items() if data.startswith(bom)), None)
-
-
-def wide_encoding(data: bytes) -> str | None:
-    """UTF-16 or UTF-32, told by its mark or by the zero byte beside each Latin letter."""
-    if marked := _marked(data):
-        return None if marked == "utf-8" else marked
-    head = data[:4000]
-    for offset, encoding in enumerate(("utf-16-be", "utf-16-le")):
-        if head[offset::2].count(0) > len(head) / 4:
-            return encoding
-    return None
-
-
-def _guess_encoding(data: bytes, plain: bool) -> str:
-    if plain:
-        return "utf-8"
-    # A file with more UTF-8 letters than bytes that are not is damaged UTF-8, not Windows-1252.
-    text = data.decode("utf-8", "surrogateescape")
-    stray = len(text) - len(data.decode("utf-8", "ignore"))
-    sound = len(text) - len(text.encode("ascii", "ignore")) - stray
-    return "cp1252" if stray > sound else "utf-8"
+    if not stated and (encoding := log.decisions["encoding"]) in _LEGACY + _DOUBTFUL:
+        if odd := re.search(r"[^\0-\x7f]" if encoding in _DOUBTFUL else _GARBLED, text):
+            _refuse_encoding(text.count("\n", 0, odd.start()) + 1, "UTF-8 or Western", log)
+        log.find(
+            "encoding-assumed",
+            f"{log.name} is not UTF-8, and was read as {encoding}. If its names look wrong, set "
+            "`encoding`.",
+            "info" if encoding == "cp1252" else "warning",
+        )
+    return text.encode()
 
 
 def _delimiter(data: bytes) -> str:

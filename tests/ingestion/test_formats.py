@@ -273,3 +273,25 @@ def test_wrong_path_or_option_is_explained(tmp_path, name, options, words):
     (tmp_path / "annual.csv").write_text(TEXT, encoding="utf-8")
     with pytest.raises(InputError, match=words):
         tm.read_series(tmp_path / name, **options)
+
+
+@pytest.mark.parametrize("name", ["señal", "£m", "Größe", "m²", "variação", "ÍNDICE", "Année – x"])
+@pytest.mark.parametrize("encoding", ["cp1252", "utf-8"])
+def test_a_small_western_file_is_not_taken_for_an_eastern_one(read, name, encoding):
+    assert list(read(f"year;{name}\n2019;1\n".encode(encoding))) == [name]
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [("民間最終消費支出のデフレーター", "cp932"), ("国内生产总值当季值", "gb18030")],
+)
+def test_an_eastern_encoding_is_recorded_with_a_warning(reading, name, encoding):
+    result = reading(f"year,{name}\n2019,1\n".encode(encoding))
+    assert (result.series[0].name, result.decisions["encoding"]) == (name, encoding)
+    assert [(one.code, one.severity) for one in result.findings] == [
+        ("encoding-assumed", "warning")
+    ]
+
+
+def test_damaged_utf_8_is_not_read_as_another_encoding(refusal):
+    assert "`encoding`" in refusal("year,año,país,é\n2019,1,2,3\n".encode().replace(b"\xa9", b""))

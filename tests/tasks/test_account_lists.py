@@ -133,3 +133,12 @@ def test_the_separator_within_cells_is_not_taken_for_that_between_them(project):
     listed(project, "name,indicators,breaks\na,x,2010; 2012\nb,,\n")
     project.run()
     assert project.table("breaks")["period"].tolist() == ["2010", "2012"]
+
+
+def test_a_year_may_have_its_thousands_marked(project):
+    listed(project, CSV)
+    project.run()
+    plain = project.table("estimates")
+    listed(project, CSV.replace("2008", '"2,008"'))
+    project.run()
+    assert project.table("estimates").equals(plain)

@@ -266,3 +266,16 @@ def test_a_typo_in_the_defaults_is_one_error(project, defaults, words):
 def test_a_typo_in_the_defaults_hides_no_typo_in_an_account(project):
     project.configure('methd = 1\n[defaults]\nconversion = "AVERAGE"\n')
     assert project.refusal().count("error: ") == 2
+
+
+@pytest.mark.parametrize(
+    ("line", "remedy"),
+    [
+        ("reliability =\xa02", "no-break space"),
+        ('reliability = "2"', "without quotation marks"),
+        ('method = "chow-lin"\nrho = "0.5"', "without quotation marks"),
+    ],
+)
+def test_a_slip_that_is_hard_to_see_is_named(project, line, remedy):
+    project.configure(accounts=f"[accounts.a]\nindicators = ['x']\n{line}\n")
+    assert remedy in project.refusal()

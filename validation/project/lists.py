@@ -11,6 +11,7 @@ from ...core.errors import suggestion
 from ...methods import disaggregation
 from .entries import AccountEntry
 
+_YEARS = ("start", "revise_from", "breaks")
 _TEXT = ("label", "unit", "formula", "method", "series")
 _LISTS = ("indicators", "breaks")
 _SWITCHES = ("fixed", "derived", "chained", "observed", "non_negative")
@@ -104,6 +105,9 @@ def _value(key: str, text: str) -> Any:
     if text[0] in "[{" and key not in ("label", "unit", "formula"):
         with suppress(tomllib.TOMLDecodeError, RecursionError):
             return tomllib.loads(f"value = {text}")["value"]
+    if key in _YEARS and re.fullmatch(r"[12][.,]\d{3}", text):
+        # A spreadsheet has marked the thousands of a year, which is no decimal number.
+        text = text[0] + text[2:]
     if key in _LISTS:
         items = [one for one in map(str.strip, re.split(r"[,;\n]", text)) if one]
         # pandas writes the years of a column with empty cells as 2010.0.

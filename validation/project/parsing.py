@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from ...core.errors import InputError, suggestion
+from ...core.errors import InputError, suggestion, unquoting
 from ...core.keys import BASELINE
 from ...methods import disaggregation
 from ...storage.location import ProjectFile
@@ -57,6 +57,7 @@ ReadSheet = Callable[[bytes, str, ListEntry], Sheet]
 ListFiles = tuple[tuple[int, str, bytes], ...]
 # What an account is, as opposed to how it is estimated.
 _NOT_BY_SCENARIO = ("derived", "observed", "chained", "formula", "revise_from")
+_NOT_NUMBERS = ("int_type", "float_type")
 Model = TypeVar("Model", bound=BaseModel)
 
 
@@ -373,4 +374,5 @@ def _explain(error: ValidationError, model: type[BaseModel]) -> Iterator[str]:
             yield f"{where}{key}: {text}{'' if text.endswith('?') else '.'}"
         else:
             wanted = detail["msg"].removeprefix("Input ").replace("tuple", "list")
-            yield f"{where}{key} is {detail['input']!r}, but {wanted[0].lower()}{wanted[1:]}."
+            hint = unquoting(detail["input"]) if detail["type"] in _NOT_NUMBERS else ""
+            yield f"{where}{key} is {detail['input']!r}, but {wanted[0].lower()}{wanted[1:]}.{hint}"
