@@ -25,7 +25,8 @@ DOUBTS = _codes("""
     indicator-backcast indicator-break indicator-changes-sign indicator-left-out
     indicator-moves-against indicators-ignored large-revision link-indicator-unused
     missing-benchmark misspelt-key mixed-seasons mixed-signals months-as-periods negative-adjusted
-    negative-forecast not-adjusted not-compared not-publishable nothing-frozen percent-as-fraction
+    negative-forecast not-adjusted not-compared not-publishable nothing-frozen numbers-as-keys
+    percent-as-fraction
     periods-left-out pool-without-evidence price-base-unknown repeated-figures residual-seasonality
     restriction-missed series-clash short-rows similar-names stale-indicator starting-condition
     target-unattainable text-left-out too-short-for-seasons trend-omits-movement units-rescaled

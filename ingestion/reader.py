@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -13,7 +13,7 @@ from ..core.errors import InputError, suggestion
 from ..core.series import Series
 from ..validation.project.read_options import ReadOptions
 from .catalogue import fold, lasting_name
-from .cells.grid import Grid, letters
+from .cells.grid import Grid
 from .formats import series_json
 from .formats.archives import unpacked
 from .formats.registry import reader_for
@@ -27,6 +27,8 @@ from .layout.down import read_down
 from .layout.margins import count_numbers
 from .layout.orientation import find_axes, no_periods
 from .layout.stacked import only_table, stacked_problem
+from .layout.stated import is_stated, stated_tables, without_ignored
+from .layout.table import Table
 from .limits import check_size
 from .log import Log, listed
 from .reading import Reading
@@ -117,19 +119,11 @@ def read_bytes(data: bytes, name: str, options: ReadOptions, *, lenient: bool = 
 
 
 def _read_grids(grids: list[Grid], options: ReadOptions, log: Log, clashes: Log) -> Reading:
-    grids = [_without_ignored(grid, options) for grid in grids]
+    grids = [without_ignored(grid, options) for grid in grids]
     if options.table:
         grids = only_table(grids, options, log)
     try:
-        parts = [
-            assemble(
-                (read_across if a.grid.turned else read_down)(a, options, log),
-                options,
-                log,
-                clashes,
-            )
-            for a in _tables([as_plain_table(grid, options, log) for grid in grids], options, log)
-        ]
+        parts = [assemble(table, options, log, clashes) for table in _tables(grids, options, log)]
         reading = _checked(parts, options, log, clashes)
     except InputError:
         _refuse_stacked(grids, options)
@@ -158,26 +152,18 @@ def _checked(parts: list[Reading], options: ReadOptions, log: Log, clashes: Log)
     return reading
 
 
-def _without_ignored(grid: Grid, options: ReadOptions) -> Grid:
-    """Blank the rows and columns that the user lists: by number, or columns by header or letter."""
-    if not options.ignore_rows and not options.ignore_columns:
-        return grid
-    top = range(min(grid.height, 60))
-    places = list(range(grid.width)) if grid.places is None else grid.places[: grid.width].tolist()
-    columns = {at for at, place in enumerate(places) if place + 1 in options.ignore_columns}
-    headers = [fold(text) for text in grid.texts(top, range(grid.width))]
-    for wanted in (c for c in options.ignore_columns if isinstance(c, str)):
-        folded = fold(wanted)
-        found = {i // len(top) for i, header in enumerate(headers) if header == folded}
-        columns |= found or {at for at, place in enumerate(places) if letters(place) == wanted}
-    rows = np.flatnonzero(np.isin(grid.lines, options.ignore_rows))
-    return grid.without(rows, sorted(columns))
+def _tables(grids: list[Grid], options: ReadOptions, log: Log) -> Iterator[Table]:
+    if is_stated(options):
+        yield from stated_tables(grids, options, log)
+        return
+    for axis in _axes([as_plain_table(grid, options, log) for grid in grids], options, log):
+        yield (read_across if axis.grid.turned else read_down)(axis, options, log)
 
 
-def _tables(grids: list[Grid], options: ReadOptions, log: Log) -> list[Axis]:
+def _axes(grids: list[Grid], options: ReadOptions, log: Log) -> list[Axis]:
     """The tables of all sheets. A date does not make a table of a sheet of contents or notes."""
     if options.period_column and len(grids) > 1:
-        wanted = fold(options.period_column)
+        wanted = fold(str(options.period_column))
         grids = [
             g
             for g in grids

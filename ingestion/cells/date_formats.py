@@ -5,7 +5,8 @@ import re
 from collections.abc import Callable
 from functools import partial
 
-from .periods import MONTHS, marked, parse_stamp, without_clock
+from .languages import common_months
+from .periods import marked, parse_stamp, without_clock
 from .stamp import Stamp, dated, of_date
 from .words import plain
 
@@ -62,7 +63,7 @@ def _from_fields(fields: dict[str, str]) -> Stamp | None:
         return Stamp("Q", year, int(fields["quarter"]))
     if "month" not in fields and "name" not in fields:
         return Stamp("A", year, weak=True)
-    month = int(fields["month"]) if "month" in fields else MONTHS.get(fields["name"], 0)
+    month = int(fields["month"]) if "month" in fields else common_months().get(fields["name"], 0)
     if "day" in fields:
         return dated(_=(year, month, int(fields["day"])))
     return Stamp("named", year, month) if month else None

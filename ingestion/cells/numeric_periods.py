@@ -6,7 +6,7 @@ from functools import partial
 from itertools import pairwise
 
 from .date_formats import parse_serial
-from .periods import parse_stamp
+from .periods import parse_stamp, parser_for
 from .stamp import Stamp
 
 _GROUPED_YEAR = re.compile(r"([12])[.,' ](\d{3})")
@@ -18,6 +18,8 @@ def column_parser(
     sample: list[str], titled: bool, from_1904: bool
 ) -> Callable[[str], Stamp | None]:
     """The parser for a column. Most forms are believed only under a word for time."""
+    if _may_name_periods(sample) and (named := parser_for(sample)) is not parse_stamp:
+        return named
     digits = [text for text in sample if text[:1].isdigit()]
     fractions = {match[2] for match in map(_FRACTION.fullmatch, digits) if match}
     padded = any(re.fullmatch(r"\.0[1-9]", fraction or "") for fraction in fractions)
@@ -42,6 +44,15 @@ def column_parser(
     if len(digits) > 1 and all(stamp and stamp.readings[0][1][2] == 1 for stamp in serials):
         return partial(parse_serial, from_1904=from_1904)
     return parse_stamp
+
+
+def _may_name_periods(sample: list[str]) -> bool:
+    """Loading the languages takes a third of a second, so they need words and a year to act on."""
+    worded = [text for text in sample if any(map(str.isalpha, text)) and not parse_stamp(text)]
+    dated = any(
+        re.search(r"(?<!\d)(?:19|20)\d\d(?!\d|[.,]\d)|[^\W\d][ .'/-]+\d\d$", t) for t in sample
+    )
+    return dated and 12 * len(worded) >= len(sample)
 
 
 def _steps_per_year(digits: list[str]) -> int | None:

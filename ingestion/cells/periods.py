@@ -1,34 +1,14 @@
 """What one cell says about time. What only the whole column can tell is left to `timeline`."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from functools import lru_cache
 
+from .languages import common_months, translator
 from .spans import parse_span
 from .stamp import OTHER, Clock, Stamp, dated
 from .words import plain
 
-_MONTH_NAMES = (
-    "january enero janvier januar janner jaenner gennaio janeiro januari",
-    "february febrero fevrier februar febbraio fevereiro februari",
-    "march marzo mars marz maerz mrz marco marts maart",
-    "april abril avril aprile",
-    "may mayo mai maggio maio maj mei",
-    "june junio juin juni giugno junho",
-    "july julio juillet juli luglio julho",
-    "august agosto aout augusti augustus",
-    "september septiembre setiembre septembre settembre setembro",
-    "october octubre octobre oktober ottobre outubro",
-    "november noviembre novembre novembro",
-    "december diciembre decembre dezember dicembre dezembro desember",
-)
-MONTHS = {
-    name[:length]: number
-    for number, names in enumerate(_MONTH_NAMES, 1)
-    for name in names.split()
-    for length in (3, 4, 5, len(name))
-    if name[:length] != "jui"
-}
 _QUARTER_NAMES = (
     "i first primer primero premier erstes primo primeiro",
     "ii second segundo deuxieme zweites secondo",
@@ -44,6 +24,8 @@ _QUARTER_WORD = (
 _QUARTER = re.compile(
     rf"{_QUARTER_WORD}[ .-]*{_ORDINAL}|{_ORDINAL}[ .-]*{_QUARTER_WORD}|(iv|i{{1,3}})"
 )
+# Without the point or the sign for a month, 4-6 is more often a class of age or size.
+_MONTH_RANGE = re.compile(r"(?=(\d+))(?:1- ?3|4- ?6|7- ?9|10- ?12)(?:\.|月期?)")
 _WHOLE_YEAR = re.compile(
     r"annual(?: average)?|year|anual|ano|annee|annuel|anno|jahr|total|m13|q05|a1|a01|jj00"
 )
@@ -59,7 +41,8 @@ _FOOTNOTE = re.compile(
     r"(.*?\d.*?) ?(?:[(\[]((?:[1-9]\d?|[a-z])(?:, ?(?:[1-9]\d?|[a-z]))*|note \d\d?|[a-z]{1,12}\.?|"
     r"[a-z]+ (?:data|estimates?|figures?|results?))[)\]]|([*†‡§^#]+\)?)|"
     r"((?:(?<= )\d\d?(?:,\d\d?)*|(?:(?<=\d{4})|(?<=[qt]\d)|(?<=\dm\d\d))\d|(?<=[\d ])[a-z])[)/]|"
-    r"(?<= )/\d\d?|(?<=[\d ])[a-fpr]))",
+    r"(?<= )/\d\d?|(?<=[\d ])/[a-z]\d?\d?|(?<=[\d ])[pre]\d/|"
+    r"(?<=[\d ])(?:[a-fpr]|p[erv]|r[epv]|(?:rev|est)\.?)))",
     re.ASCII,
 )
 _CLOCK = re.compile(
@@ -75,6 +58,19 @@ def parse_stamp(text: str) -> Stamp | None:
     if not text or len(text) > 48 or _PLAIN_NUMBER.fullmatch(text):
         return None
     return marked(text, _parse)
+
+
+def parser_for(texts: Collection[str]) -> Callable[[str], Stamp | None]:
+    """The parser for some cells of one line, whose periods may be named in any language."""
+    if all(map(parse_stamp, texts)) or not (translate := translator(texts)):
+        return parse_stamp
+    parse = translating(translate)
+    gains = any(parse(text) and not parse_stamp(text) for text in texts)
+    return parse if gains else parse_stamp
+
+
+def translating(translate: Callable[[str], str]) -> Callable[[str], Stamp | None]:
+    return lambda text: marked(text[:80], lambda form: _parse(translate(form))) or parse_stamp(text)
 
 
 def marked(text: str, parse: Callable[[str], Stamp | None]) -> Stamp | None:
@@ -173,10 +169,11 @@ def _date(form: str) -> Stamp | None:
         r"\d+|[a-z]+|[^ ,./-]", re.sub(r"(?<=\d)(?:st|nd|rd|th|er)\b| de ", " ", form)
     )
     digits = [part for part in parts if part.isascii() and part.isdigit()]
-    months = [MONTHS[part] for part in parts if part in MONTHS]
+    names = common_months()
+    months = [names[part] for part in parts if part in names]
     if len(parts) == 3 and len(digits) == 2 and months:
         day, full = digits[::-1] if len(digits[0]) == 4 else digits
-        if len(day) == len(full) == 2 and parts[1] in MONTHS:
+        if len(day) == len(full) == 2 and parts[1] in names:
             a, b = int(day), int(full)
             return dated(dmy=(b, months[0], a), ymd=(a, months[0], b))
         if len(day) <= 2 and re.fullmatch(r"[12]\d{3}|\d\d", full):
@@ -186,26 +183,28 @@ def _date(form: str) -> Stamp | None:
 
 def _within(form: str) -> Stamp | None:
     """A quarter or a month without its year."""
-    form = form.rstrip(".")
-    if form in MONTHS:
-        return Stamp("named", number=MONTHS[form])
+    if match := _MONTH_RANGE.fullmatch(form):
+        return Stamp("Q", number=int(match[1]) // 3 + 1)
+    form, months = form.rstrip("."), common_months()
+    if form in months:
+        return Stamp("named", number=months[form])
     if match := _QUARTER.fullmatch(form):
         ordinal = match[1] or match[2] or match[3]
         return Stamp("Q", number=_QUARTERS.get(ordinal) or int(ordinal))
     if match := re.fullmatch(r"(?:mm?|monat) ?(0?[1-9]|1[0-2])", form):
         return Stamp("M", number=int(match[1]))
     if match := re.fullmatch(r"([a-z]+)\.? ?(?:[-/]| to | a | bis ) ?([a-z]+)", form):
-        first, last = MONTHS.get(match[1], 0), MONTHS.get(match[2], 0)
+        first, last = months.get(match[1], 0), months.get(match[2], 0)
         if first % 3 == 1 and last == first + 2:
             return Stamp("Q", number=last // 3)
     if match := re.fullmatch(r"([a-z]+)\.? (?:qtr|quarter)", form):
-        month = MONTHS.get(match[1], 0)
+        month = months.get(match[1], 0)
         return Stamp("Q", number=(month + 2) // 3) if month else None
     return Stamp("A") if _WHOLE_YEAR.fullmatch(form) else None
 
 
 _AROUND_YEAR = [
-    re.compile(r"(?P<year>[12]\d{3})[-/.:_, ]*(?P<part>.+)"),
+    re.compile(r"(?P<year>[12]\d{3})[-/.:_, 年]*(?P<part>.+)"),
     re.compile(r"(?P<part>.+?)(?: de| del| of)?[-/.:_, ]*(?P<year>[12]\d{3})"),
     re.compile(r"(?P<part>.*[a-z])[-/.' ]*(?P<year>\d\d)"),
     re.compile(r"(?P<part>[qt][1-4])[-/.' ]+(?P<year>\d\d)"),
@@ -216,7 +215,7 @@ _AROUND_YEAR = [
 def _with_year(form: str) -> Stamp | None:
     if match := re.fullmatch(rf"(?:year|ano|annee|anno|jahr|yr|y|x) ?{_YEAR}", form):
         return Stamp("A", int(match[1]), weak=len(form) == 5)
-    if match := re.fullmatch(rf"{_YEAR} \[yr\1\]", form):
+    if match := re.fullmatch(rf"{_YEAR} ?(?:\[yr\1\]|年|{plain('년')}|г\.?|год)", form):
         return Stamp("A", int(match[1]))
     for pattern in _AROUND_YEAR:
         match = pattern.fullmatch(form)

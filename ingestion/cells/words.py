@@ -13,7 +13,7 @@ class Word(Enum):
         refdate referencedate referenceperiod refperiod timecode timelabel yearmonth yearquarter
         yyyymm periodo periodos periode periodes perioden periodi fecha tiempo datum zeit zeitraum
         data temps tempo tid year years yr ano anos anio anno annee jahr ejercicio"""
-    MONTH = "month months mes meses mois monat monate mese"
+    MONTH = "month months mes meses mois monat monate mese 月 月份 월"
     QUARTER = "quarter quarters qtr trimestre trimestres trim quartal quartale"
     DAY = "day dia jour tag giorno"
     VALUE = """value values obsvalue observationvalue observation valor valores valeur wert valore
@@ -47,7 +47,9 @@ class Word(Enum):
 TIMES = (Word.TIME, Word.MONTH, Word.QUARTER)
 ABOUT = (Word.FACT, Word.VOLATILE, Word.NOTE, Word.FREQUENCY)
 
-_MEANINGS = {header: word for word in Word for header in word.value.split()}
+_MEANINGS = {
+    header: word for word in Word for header in unicodedata.normalize("NFKD", word.value).split()
+}
 _EDITION = re.compile(
     r"(?:edition|edizione|edicion|edicao|ausgabe|vintage|release|version)(?:date|code|id|name|label)?"
 )

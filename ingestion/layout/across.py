@@ -192,7 +192,8 @@ def _title(axis: Axis, column: int, rows: Indices) -> str:
         next(filter(None, axis.grid.texts([column], axis.columns)), ""),
         max(axis.columns) + 1,
     )
-    if meaning(title) in TIMES:
+    counts = meaning(title) is not Word.TIME and axis.grid.text(column, rows[0]).isdigit()
+    if meaning(title) in TIMES and not counts:
         return "" if under == rows[0] else axis.grid.text(column, under)
     return title
 

@@ -18,6 +18,7 @@ from ..cells.numbers import NOT_COMPUTED, UNCOMPUTED, State, mark_missing, scan
 from ..limits import MAX_PERIODS
 from ..log import Log, listed, quoted
 from ..reading import Description, Reading
+from .axes import STATING
 from .calendars import BY_COUNT
 from .misspellings import check_spellings
 from .multipliers import rescale
@@ -170,12 +171,14 @@ def _repeats(places: _Places, earlier: Indices, later: Indices, log: Log) -> Fau
                 "to days or months first. If the dates are misread, set `date_format`."
             )
     before = dict(zip(later.tolist(), earlier.tolist(), strict=True))
+    misread = f" If the layout is misread, set {STATING}, and `name_columns` or `name_rows`."
 
     def describe(cell: int) -> str:
         row, other = places.locate(cell)[0], places.locate(before[cell])[0]
         return (
             f"{axis.cell(row)} repeats a period: {places.name(cell)} already has "
             f"{places.period(cell)} in {axis.grid.row_name(other)}. Correct or drop the duplicate."
+            + (misread if cell == later[0] and not axis.grid.record else "")
         )
 
     return Faults(later, describe)

@@ -13,15 +13,18 @@ from typing import Literal
 import numpy as np
 
 from ..cells.grid import Grid, Indices, Mask, spread
+from ..cells.languages import span_named
 from ..cells.numbers import State, parse_cell
 from ..cells.numeric_periods import column_parser
-from ..cells.periods import parse_stamp
+from ..cells.periods import parse_stamp, parser_for
 from ..cells.stamp import Stamp
 from ..cells.words import TIMES, Word, is_remark, meaning
 from ..log import quoted
 
 Parser = Callable[[str], Stamp | None]
+STATING = "`year_column` or `year_row`, and `period_column` or `period_row`"
 _TOP = 100
+_NUMBERED = re.compile(r"(0?[1-9]|1[0-2])(?:[.,]0+)?")
 
 
 @dataclass(frozen=True, eq=False)
@@ -263,17 +266,20 @@ def _partner(axis: Axis, column: int) -> Axis | None:
     titles = grid.texts([row for row in above if grid.turned or row >= axis.first - 3], [column])
     words = [word for word in map(meaning, titles) if word in TIMES]
     sample = grid.texts(filled[filled >= axis.first][:48], [column])
+    if sample and not words and all(map(_NUMBERED.fullmatch, sample)):
+        words = [word for word in map(span_named, titles) if word]
+    named = parser_for(sample) if _are_words(sample) and len(set(sample)) < 20 else parse_stamp
     untitled = not titles and column == axis.column + 1 and _counts(sample)
     shared = len(filled[filled >= axis.first]) > len(axis.periods) or len(axis.periods) == 1
     counted = (shared and (bool(words) or untitled)) or Word.MONTH in words or Word.QUARTER in words
 
     def parse(text: str) -> Stamp | None:
-        if counted and (match := re.fullmatch(r"(0?[1-9]|1[0-2])(?:[.,]0+)?", text, re.ASCII)):
+        if counted and (match := _NUMBERED.fullmatch(text)):
             number = int(match[1])
             if Word.QUARTER in words:
                 return Stamp("Q", number=number) if number <= 4 else None
             return Stamp("M" if Word.MONTH in words else "numbered", number=number, padded=False)
-        stamp = parse_stamp(text)
+        stamp = named(text)
         return stamp if stamp and stamp.year is None else None
 
     parts = [stamp for stamp in map(parse, sample) if stamp]

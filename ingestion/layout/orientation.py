@@ -18,7 +18,7 @@ from ..cells.periods import split_header
 from ..cells.stamp import Stamp
 from ..cells.words import TIMES, Word, meaning
 from ..log import Log, quoted
-from .axes import Axis, Parser, candidates, is_time
+from .axes import STATING, Axis, Parser, candidates, is_time
 
 
 def period_parser(grid: Grid, options: ReadOptions, log: Log) -> Parser:
@@ -33,7 +33,7 @@ def find_axes(grid: Grid, options: ReadOptions, log: Log) -> list[Axis]:
     parse = period_parser(grid, options, log)
     down = [] if options.periods_in == "columns" else candidates(grid, parse)
     if options.period_column is not None:
-        return [_named(grid, down, options.period_column, log)]
+        return [_named(grid, down, str(options.period_column), log)]
     across = [] if options.periods_in == "rows" else candidates(grid.turn(), parse)
     plain = options.periods_in == "rows" or options.date_format
     if not plain and not any(map(_is_evident, down + across)):
@@ -129,7 +129,10 @@ def _named(grid: Grid, axes: Sequence[Axis], title: str, log: Log) -> Axis:
     found = [axis for axis in axes if fold(title) in map(fold, axis.titles)]
     if not found:
         near = suggestion(title, [axis.title for axis in axes])
-        log.stop(f"{grid.name}: `period_column` = {title!r} heads no column of periods.{near}")
+        log.stop(
+            f"{grid.name}: `period_column` = {title!r} heads no column of periods.{near} If it "
+            "holds only quarters or months, set `year_column` or `year_row` too."
+        )
     return found[0]
 
 
@@ -180,5 +183,6 @@ def no_periods(grid: Grid) -> str:
             )
     return (
         f"{grid.name} has no row or column of periods with values. Write periods as 2020, 2020Q1, "
-        "2020-01 or dates, or set the source key `date_format` or `delimiter`."
+        "2020-01 or dates, or set the source key `date_format` or `delimiter`. Or state where the "
+        f"periods are, with {STATING}."
     )

@@ -9,11 +9,13 @@ from ...core.dates import STEP_ADJECTIVE
 from ...validation.project.read_options import ReadOptions
 from ..catalogue import fold
 from ..cells.grid import Indices
+from ..cells.languages import ROMAN, span_named
 from ..cells.numbers import State
-from ..cells.periods import parse_stamp
+from ..cells.periods import parse_stamp, parser_for
 from ..cells.stamp import Stamp
 from ..cells.words import Word, meaning, plain
 from ..log import Log
+from .axes import STATING
 from .short_steps import steps_of_series
 from .table import Key, Role, Table, count_groups, groups
 from .timeline import NO_DAY, STEP_CODES, Timeline
@@ -110,12 +112,28 @@ def _respelt(table: Table, log: Log) -> list[Key]:
     return keys
 
 
+def _numbers_within_year(key: Key) -> list[int] | None:
+    """The number in each text, if they are 1 to 4 or 1 to 12 in digits or Roman numerals."""
+    if len(key.texts) not in (4, 12):
+        return None
+    spelt = {form: n for n, roman in enumerate(ROMAN, 1) for form in (roman, str(n), f"{n:02}")}
+    numbers = [spelt.get(text.lower().removesuffix(".0"), 0) for text in key.texts]
+    return numbers if sorted(numbers) == list(range(1, len(numbers) + 1)) else None
+
+
 def _parts_of_year(key: Key) -> list[Stamp | None] | None:
     """The quarter or month of each text, if that is what a key holds."""
+    if key.role is Role.PERIOD:
+        return [parse_stamp(text) for text in key.texts]
+    if numbers := _numbers_within_year(key):
+        word = meaning(key.title) or span_named(key.title)
+        if word is Word.MONTH or (word is Word.QUARTER and max(numbers) == 4):
+            return [Stamp("M" if word is Word.MONTH else "Q", number=n) for n in numbers]
     # Quintiles, money stocks and numbered series look alike, up to a point.
     if len(key.texts) > 30 or any(re.fullmatch(r"(?i)[qt][05]|m\d|v", t) for t in key.texts):
         return None
-    stamps = [s if s and s.year is None else None for s in map(parse_stamp, key.texts)]
+    parse = parser_for(key.texts) if len(key.texts) > 3 else parse_stamp
+    stamps = [s if s and s.year is None else None for s in map(parse, key.texts)]
     quarters = {stamp.number for stamp in stamps if stamp and stamp.kind == "Q"}
     months = {stamp.number for stamp in stamps if stamp and stamp.kind in ("M", "named")}
     others = sum(stamp is None for stamp in stamps)
@@ -130,7 +148,7 @@ def _parts_of_year(key: Key) -> list[Stamp | None] | None:
 
 def _spread_over_year(cells: Cells, table: Table, log: Log) -> Cells:
     """Years one way and their quarters or months the other, or in a column of keys."""
-    for key in cells.keys:
+    for key in [key for key in cells.keys if key.role is Role.PERIOD] or cells.keys:
         stamps = _parts_of_year(key)
         if stamps is None:
             continue
@@ -158,6 +176,14 @@ def _spread_over_year(cells: Cells, table: Table, log: Log) -> Cells:
         codes = key.codes[cells.series]
         ordinals = cells.ordinals * sizes[codes] + offsets[codes]
         return Cells(merged[cells.series], ordinals, sizes[codes], keys, len(sample))
+    for key in filter(_numbers_within_year, cells.keys):
+        span = "months" if len(key.texts) == 12 else "quarters"
+        log.find(
+            "numbers-as-keys",
+            f"{table.axis.grid.name}: {key.title!r} counts from 1 to {len(key.texts)}, and each "
+            f"number was read as an annual series. If they are {span}, set the source keys "
+            f'{STATING}. If they are not, set `frequency` = "A".',
+        )
     return cells
 
 

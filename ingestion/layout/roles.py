@@ -21,6 +21,9 @@ from .table import Key, Role, count_groups, groups, with_roles
 
 _SAMPLE_CELLS = 100_000
 _MOST_COUNTERS = 20
+_ERA_YEAR = re.compile(r"([^\W\d]{0,2}) ?([0-9]{1,4})年?")
+# The year before the first of each era.
+_ERAS = (1867, 1911, 1925, 1988, 2018)
 _FLAG = re.compile(r"[(\[]?(?:[A-Za-z]{1,3}|[*†‡:.]+)?[)\]]?")
 
 
@@ -173,6 +176,8 @@ class Roles:
     def _tells_time(self, column: int, rows: Indices, sample: list[str]) -> bool:
         word, stamps = self.words[column], [parse_stamp(text) for text in sample]
         dates = [s for s in stamps if s and s.year is not None and not s.weak]
+        if column < self.axis.column and self._counts_era(rows, sample):
+            return True
         if word not in (*TIMES, Word.DAY):
             # Vintages and base periods are keys of a long table; days of release are not.
             keyed = self.repeats and word is None and all(s.kind != "date" for s in dates)
@@ -186,6 +191,16 @@ class Roles:
         own = map(self.axis.stamp, rows)
         same = sum(bool(a and b and a.year == b.year) for a, b in zip(stamps, own, strict=True))
         return self.kinds[column] is Content.TEXT or 2 * max(same, len(dates)) > len(sample)
+
+    def _counts_era(self, rows: Indices, sample: list[str]) -> bool:
+        """Whether a column repeats the years, as Japan's H27, Taiwan's 104 or Thailand's 2558."""
+        pairs = zip(map(_ERA_YEAR.fullmatch, sample), map(self.axis.stamp, rows), strict=True)
+        fitting = [
+            own.year
+            for era, own in pairs
+            if era and own and (own.year or 0) - int(era[2]) in (_ERAS if era[1] else (1911, -543))
+        ]
+        return len(set(fitting)) > 1 and len(fitting) > 0.8 * len(sample)
 
     def _codes_time(self, column: int, rows: Indices) -> bool:
         """Whether a long table has a code beside each period, as 20201 beside 2020Q1."""

@@ -22,6 +22,7 @@ class Role(Enum):
     SPARE = auto()  # it joins every name, if some would otherwise be the same
     EXTRA = auto()  # it joins only the names that would otherwise be the same
     SILENT = auto()
+    PERIOD = auto()  # the user has said that it is the quarter or month
 
 
 @dataclass(frozen=True, eq=False)

@@ -81,7 +81,13 @@ def read_timeline(axis: Axis, rows: Indices, options: ReadOptions, log: Log) -> 
                 f"{grid.place(row, column)}: {quoted(grid.text(row, column))} stands under no "
                 f"period. Remove the extra cell, give the column its period, {remedy}"
             )
-        return f"{axis.cell(row)} is not a period. Correct it, set `date_format`, {remedy}"
+        if grid.record:
+            return f"{axis.cell(row)} is not a period. Correct it, set `date_format`, {remedy}"
+        return (
+            f"{axis.cell(row)} is not a period. Correct it, or set `date_format`, or "
+            f"`period_names` with `period_{'row' if grid.turned else 'column'}`. Only if its "
+            f"values are not wanted, list it under `{grid.row_key}`."
+        )
 
     log.each(for_rows, unread)
     filled = [stamp or Stamp("A", EPOCH) for stamp in stamps]

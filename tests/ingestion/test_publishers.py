@@ -13,7 +13,15 @@ from trimestra.ingestion.catalogue import Catalogue
 ISTAT = "Q | IT | P51G_D_W0_S1 | {} | L_2020 | Y | 2025M11 | Osservazione"
 NAMES = {
     "destatis_flat_monthly.csv": ["61111 | MONAT | DINSG | DG | 2020=100"],
+    "bi_inflation_monthly.xlsx": None,
+    "esri_ci_monthly.xlsx": [
+        "Index of Tertiary Industry Activity (Business Services)",
+        "Corporation Tax Revenue",
+        "Index of Producer's Inventory (Final Demand Goods)",
+    ],
     "ine_monthly.px": None,
+    "inegi_monthly.csv": ["IGAE"],
+    "nbs_quarterly_gbk.csv": None,
     "istat_quarterly_accounts.csv": [ISTAT.format(code) for code in ("N11", "N11M", "N117")],
     "istat_quarterly_employment.csv": ["Q | IT | EMP_R | 9 | Y15-64 | Osservazione"],
     "rbi_fiscal_stacked.xlsx": None,
@@ -41,6 +49,16 @@ def test_download_gives_its_expected_series(shared, read, file):
             facts["count"],
         )
         assert {period: values[period] for period in facts["spot"]} == facts["spot"]
+
+
+@pytest.mark.parametrize("file", ["gus_cpi_monthly.csv", "esri_quarterly_sjis.csv"])
+def test_download_with_long_names_holds_its_expected_values(shared, read, file):
+    expected = json.loads((shared / "downloads/expected.json").read_bytes())["files"][file]
+    keys = {"encoding": "cp1250"} if "gus" in file else {}
+    series = read((shared / "downloads" / file).read_bytes(), **keys).values()
+    for facts in expected["series"]:
+        (values,) = (one for one in series if facts["spot"].items() <= one.items())
+        assert (min(values), len(values)) == (facts["first"], facts["count"])
 
 
 @pytest.mark.parametrize(
@@ -173,6 +191,11 @@ def test_a_period_within_a_header(read, text, expected):
         "^",
         "*)",
         " (provisional data)",
+        " /p1",
+        " /p1 /r2",
+        " p1/",
+        "pr",
+        " rev.",
         " 1",
         "1",
     ],
@@ -305,3 +328,28 @@ def test_further_spellings_of_a_quarter(read, form):
     rows = [f"{form.format(n)};{n if n != 3 else '―'}" for n in (1, 2, 3, 4)]
     found = read("\n".join(["quarter;a", *rows]))
     assert found == {"a": {"2020Q1": 1, "2020Q2": 2, "2020Q4": 4}}
+
+
+@pytest.mark.parametrize("mark", ["pr", " /p1"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Output / year,a / 2019,1.5 / 2020{0},2.5 /  / Prices / year,a / 2019,4 / 2020{0},5",
+        "Output / ,2019,2020{0} / a,1.5,2.5 /  / Prices / ,2018,2019,2020{0} / a,,4,5",
+    ],
+)
+def test_stacked_tables_may_flag_their_periods(read, refusal, text, mark):
+    text = lines(text).format(mark)
+    assert "`table`" in refusal(text)
+    assert [read(text, table=table) for table in (1, 2)] == [{"a": A}, {"a": B}]
+
+
+@pytest.mark.parametrize("eras", [("H31", "R2"), ("平成31年", "令和2年"), (108, 109), (2562, 2563)])
+def test_the_years_of_another_era_are_no_series(read, eras):
+    assert read(lines("era,year,a / {},2019,1.5 / {},2020,2.5").format(*eras)) == {"a": A}
+
+
+def test_the_time_dimension_of_sdmx_may_be_called_year(read):
+    rows = "".join(f'<Obs YEAR="{year}" OBS_VALUE="{value}"/>' for year, value in A.items())
+    message = f'<CompactData><DataSet><Series COU="FR">{rows}</Series></DataSet></CompactData>'
+    assert read(f'<?xml version="1.0"?>{message}') == {"FR": A}

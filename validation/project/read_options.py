@@ -8,6 +8,9 @@ from pydantic import BaseModel, ConfigDict, Field, StrictInt, field_validator
 
 from ...core.periods import Frequency
 
+Row = Annotated[StrictInt, Field(ge=1)]
+Column = str | Row
+
 
 class ReadOptions(BaseModel):
     """Whatever is left unset is decided from the file, or the reader stops and names the key."""
@@ -19,7 +22,13 @@ class ReadOptions(BaseModel):
     sheet: str | Annotated[StrictInt, Field(ge=1)] | None = None
     table: Annotated[StrictInt, Field(ge=1)] | None = None
     periods_in: Literal["rows", "columns"] | None = None
-    period_column: str | None = None
+    period_column: Column | None = None
+    year_column: Column | None = None
+    name_columns: tuple[Column, ...] = ()
+    period_row: Row | None = None
+    year_row: Row | None = None
+    name_rows: tuple[Row, ...] = ()
+    period_names: tuple[str, ...] = ()
     date_format: str | None = None
     timezone: str | None = None
     frequency: Frequency | None = None
@@ -28,8 +37,8 @@ class ReadOptions(BaseModel):
     percent: Literal["points", "fraction"] | None = None
     missing: tuple[str, ...] = ()
     short_rows: bool = False
-    ignore_rows: tuple[Annotated[StrictInt, Field(ge=1)], ...] = ()
-    ignore_columns: tuple[str | Annotated[StrictInt, Field(ge=1)], ...] = ()
+    ignore_rows: tuple[Row, ...] = ()
+    ignore_columns: tuple[Column, ...] = ()
 
     @field_validator("encoding")
     @classmethod
@@ -42,6 +51,13 @@ class ReadOptions(BaseModel):
                     f"{encoding!r} is not an encoding; use one such as utf-8, utf-16 or cp1252"
                 ) from None
         return encoding
+
+    @field_validator("period_names")
+    @classmethod
+    def _make_a_year(cls, names: tuple[str, ...]) -> tuple[str, ...]:
+        if len(names) not in (0, 4, 12) or len(set(names)) < len(names):
+            raise ValueError("list the 12 months or the 4 quarters, each once and in order")
+        return names
 
     @field_validator("timezone")
     @classmethod

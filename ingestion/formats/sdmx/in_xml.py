@@ -8,7 +8,7 @@ from typing import NoReturn
 from xml.parsers import expat
 
 from ....validation.project.read_options import ReadOptions
-from ...cells.words import is_attribute
+from ...cells.words import TIMES, is_attribute, meaning
 from ...layout.cubes import Cube
 from ...log import Log, quoted
 from .message import ACTION, FLOW, Message
@@ -133,13 +133,14 @@ class _Reader:
 
     def _sort(self, own: dict[str, str], within_series: bool) -> None:
         """Without the structure, only names and values tell dimensions from attributes."""
-        attributes = False
+        attributes, times = False, {self._at_observation, "TIME_PERIOD", "TIME"}
         for key in sorted(own, key=lambda key: key.upper() != "FREQ"):
             known = is_attribute(key) or not _IDENTIFIER.fullmatch(own[key])
             # A unit is a dimension for some publishers, and an attribute for others.
             known = known or (attributes and key == "UNIT")
             attributes = attributes or known
-            if key in (self._at_observation, "TIME_PERIOD", "TIME") or not (known or within_series):
+            timed = key in times or (times.isdisjoint(own) and meaning(key) in TIMES)
+            if timed or not (known or within_series):
                 self.message.dimensions[key] = None
 
     def _component(self, name: str, given: dict[str, str]) -> None:

@@ -1,0 +1,77 @@
+"""Months and quarters by their names in any language, or by numbers under any header."""
+
+import datetime
+
+import pytest
+from babel.dates import format_date, format_skeleton
+
+MONTHS = [datetime.date(year, month, 1) for year in (2019, 2020) for month in range(1, 13)]
+MONTHLY = {f"{day:%Y-%m}": 100 + at for at, day in enumerate(MONTHS)}
+QUARTERLY = {f"{2019 + at // 4}Q{at % 4 + 1}": 100 + at for at in range(8)}
+LANGUAGES = "ar bg cs el et fi he hi hr hu id ja ko lt lv pl ro ru sk sl tr uk vi zh"
+
+
+def down(labels, header="x"):
+    return f"{header};a\n" + "".join(f"{one};{100 + at}\n" for at, one in enumerate(labels))
+
+
+def by_years(names):
+    rows = (f"{name};{100 + at};{100 + len(names) + at}\n" for at, name in enumerate(names))
+    return ";2019;2020\n" + "".join(rows)
+
+
+@pytest.mark.parametrize("language", LANGUAGES.split())
+@pytest.mark.parametrize(
+    ("year", "alone", "step", "expected"),
+    [("yMMMM", "LLLL", 1, MONTHLY), ("yQQQQ", "qqqq", 3, QUARTERLY)],
+)
+def test_names_in_any_layout(read, language, year, alone, step, expected):
+    days = MONTHS[::step]
+    names = [format_date(day, alone, locale=language) for day in days]
+    for text in (
+        down(format_skeleton(year, day, locale=language) for day in days),
+        down((f"{day.year};{name}" for day, name in zip(days, names, strict=True)), "x;y"),
+        by_years(names[: len(names) // 2]),
+    ):
+        assert list(read(text).values()) == [expected]
+
+
+@pytest.mark.parametrize(
+    "form", ["{r} квартал {y} г.", "{n} кв. {y}", "{y} {r} kw.", "Triwulan {r} {y}", "{y}年{n}季度"]
+)
+def test_quarters_as_offices_write_them(read, form):
+    roman = ["I", "II", "III", "IV"]
+    labels = [form.format(y=y, n=n + 1, r=roman[n]) for y in (2019, 2020) for n in range(4)]
+    assert read(down(labels)) == {"a": QUARTERLY}
+
+
+def test_a_quarter_as_a_range_of_months_needs_its_point(read):
+    labels = [f"{year}/ 1- 3.|4- 6.|7- 9.|10-12." for year in (2019, 2020)]
+    assert read(down("|".join(labels).split("|"))) == {"a": QUARTERLY}
+    assert len(read(by_years(["1-3", "4-6", "7-9", "10-12"]))) == 4
+
+
+@pytest.mark.parametrize(
+    ("names", "month"), [("kolovoz rujan listopad", "2020-10"), ("září říjen listopad", "2020-11")]
+)
+def test_the_other_names_decide_which_month_a_name_is(read, names, month):
+    assert read(down(f"{name} 2020" for name in names.split()))["a"][month] == 102
+
+
+def test_codes_that_are_months_somewhere_stay_codes(read):
+    codes = ["HUN", "CZE", "SEN", "MAR", "POL", "DEU", "GUM"]
+    assert list(read(by_years(codes))) == codes
+
+
+@pytest.mark.parametrize("header", ["Miesiąc", "месяц", "Ay", "월", "Month"])
+def test_numbers_under_a_word_for_month(read, header):
+    long = down((f"{day.year};{day.month}" for day in MONTHS), f"Rok;{header}")
+    for text in (long, header + by_years(range(1, 13))):
+        assert list(read(text).values()) == [MONTHLY]
+
+
+def test_numbers_under_another_header_are_keys_with_a_warning(reading, read):
+    text = down((f"{day.year};{day.month}" for day in MONTHS), "year;mth")
+    assert "numbers-as-keys" in [finding.code for finding in reading(text).findings]
+    assert "numbers-as-keys" not in [one.code for one in reading(text, frequency="A").findings]
+    assert read(text, year_column="year", period_column="mth") == {"a": MONTHLY}
