@@ -10,7 +10,7 @@ import typer
 from .common import JsonOption, ProjectOption, print_json, print_table, say, show
 
 if TYPE_CHECKING:
-    from ..ingestion.layout.table import Key
+    from ..ingestion.layout.tables.table import Key
     from ..ingestion.reading import Reading
 
 SetOption = Annotated[
@@ -35,7 +35,7 @@ def inspect(
     as_json: JsonOption = False,
 ) -> None:
     """Show how a source is read, and each series' name, frequency, span and last values."""
-    from ..ingestion.layout.cubes import UndatedError
+    from ..ingestion.layout.tables.cubes import UndatedError
     from ..ingestion.sources.arguments import source_table, typed
 
     given = source_keys(settings)

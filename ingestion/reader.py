@@ -19,16 +19,16 @@ from .formats.archives import unpacked
 from .formats.registry import reader_for
 from .formats.sdmx.in_csv import as_plain_table
 from .joining import joined
-from .layout.across import read_across
-from .layout.assembly import assemble
-from .layout.axes import Axis
-from .layout.cubes import Cube, read_cube
-from .layout.down import read_down
-from .layout.margins import count_numbers
-from .layout.orientation import find_axes, no_periods
-from .layout.stacked import only_table, stacked_problem
-from .layout.stated import is_stated, stated_tables, without_ignored
-from .layout.table import Table
+from .layout.series.assembly import assemble
+from .layout.tables.across import read_across
+from .layout.tables.cubes import Cube, read_cube
+from .layout.tables.down import read_down
+from .layout.tables.margins import count_numbers
+from .layout.tables.stated import is_stated, stated_tables, without_ignored
+from .layout.tables.table import Table
+from .layout.time.axes import Axis
+from .layout.time.orientation import find_axes, no_periods
+from .layout.time.stacked import only_table, stacked_problem
 from .limits import check_size
 from .log import Log, listed
 from .reading import Reading

@@ -5,7 +5,7 @@ from typing import Any
 
 from ...core.errors import InputError
 from ...validation.project.read_options import ReadOptions
-from ..layout.cubes import Cube
+from ..layout.tables.cubes import Cube
 from ..log import Log, quoted
 from .json_stat import datasets, read_dataset
 from .sdmx.in_json import is_sdmx, read_sdmx

@@ -9,8 +9,8 @@ import pyarrow as pa
 from ...validation.project.read_options import ReadOptions
 from ..cells.grid import TEXT, Indices, tidy
 from ..cells.words import names_other_span
-from ..layout.cubes import Cube, are_periods, time_dimension
-from ..layout.table import Key, Role
+from ..layout.tables.cubes import Cube, are_periods, time_dimension
+from ..layout.tables.table import Key, Role
 from ..log import Log
 from .json_values import text_of
 

@@ -16,8 +16,8 @@ import pyarrow.compute as pc
 from ...validation.project.read_options import ReadOptions
 from ..cells.grid import TEXT, Indices, tidy
 from ..cells.periods import parse_stamp
-from ..layout.cubes import Cube, are_periods, time_dimension
-from ..layout.table import Key, Role
+from ..layout.tables.cubes import Cube, are_periods, time_dimension
+from ..layout.tables.table import Key, Role
 from ..limits import check_cells
 from ..log import Log, quoted
 from .text import as_text

@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 from ...validation.project.read_options import ReadOptions
 from ..cells.grid import Grid
-from ..layout.cubes import Cube
+from ..layout.tables.cubes import Cube
 from ..log import Log
 from .json_documents import read_json
 from .parquet import read_parquet

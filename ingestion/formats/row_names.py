@@ -8,7 +8,7 @@ from statistics import mode
 
 from ..cells.numbers import State, parse_cell
 from ..cells.periods import parse_stamp
-from ..layout.axes import is_time
+from ..layout.time.axes import is_time
 from ..log import Log, quoted
 
 _SAMPLE_ROWS = 40

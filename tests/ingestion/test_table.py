@@ -4,7 +4,7 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from trimestra.ingestion.layout.table import groups
+from trimestra.ingestion.layout.tables.table import groups
 
 
 @settings(derandomize=True, max_examples=300)

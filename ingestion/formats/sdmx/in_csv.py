@@ -10,8 +10,8 @@ import pyarrow.compute as pc
 from ....validation.project.read_options import ReadOptions
 from ...cells.grid import TEXT, Grid, Indices
 from ...cells.words import Word, is_attribute, meaning
-from ...layout.cubes import are_periods
-from ...layout.table import Key, count_groups
+from ...layout.tables.cubes import are_periods
+from ...layout.tables.table import Key, count_groups
 from ...log import Log
 from .meaning import observations
 from .rows import Rows, code_of, with_codes, written

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ....validation.project.read_options import ReadOptions
-from ...layout.cubes import Cube
+from ...layout.tables.cubes import Cube
 from ...log import Log
 from ..json_values import item, text_of
 from .message import ACTION, FLOW, Message

@@ -9,7 +9,7 @@ from xml.parsers import expat
 
 from ....validation.project.read_options import ReadOptions
 from ...cells.words import TIMES, is_attribute, meaning
-from ...layout.cubes import Cube
+from ...layout.tables.cubes import Cube
 from ...log import Log, quoted
 from .message import ACTION, FLOW, Message
 

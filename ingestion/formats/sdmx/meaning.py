@@ -14,7 +14,7 @@ from ....core.periods import EPOCH, label
 from ....validation.project.read_options import ReadOptions
 from ...cells.grid import TEXT, Indices, Mask
 from ...cells.periods import parse_stamp
-from ...layout.table import Key, groups
+from ...layout.tables.table import Key, groups
 from ...log import Log, quoted
 from .rows import Rows, is_among, standing, written
 from .units import in_one_unit

@@ -9,8 +9,8 @@ import pyarrow as pa
 from ....validation.project.read_options import ReadOptions
 from ...cells.grid import TEXT, Indices
 from ...cells.words import Word, meaning
-from ...layout.cubes import Cube, UndatedError, time_dimension
-from ...layout.table import Key, Role
+from ...layout.tables.cubes import Cube, UndatedError, time_dimension
+from ...layout.tables.table import Key, Role
 from ...limits import check_cells
 from ...log import Log
 from .meaning import observations

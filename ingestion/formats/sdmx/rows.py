@@ -13,7 +13,7 @@ import pandas as pd
 import pyarrow as pa
 
 from ...cells.grid import Indices, Mask, bytes_of
-from ...layout.table import Key, groups
+from ...layout.tables.table import Key, groups
 from ...log import Log, quoted
 
 FLAGS = ("OBS_STATUS", "OBS_FLAG", "CONF_STATUS", "OBS_CONF")

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from ...cells.grid import TEXT, Indices, Mask
-from ...layout.table import Key, groups
+from ...layout.tables.table import Key, groups
 from ...log import Log, quoted
 from .rows import Rows, written
 

@@ -5,13 +5,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...core.dates import step_of
-from ...core.periods import ADJECTIVE, PER_YEAR, Frequency
-from ...validation.project.read_options import ReadOptions
-from ..cells.grid import Indices
-from ..cells.stamp import Stamp
-from ..cells.words import Word, meaning, names_other_span
-from ..log import Log
+from ....core.dates import step_of
+from ....core.periods import ADJECTIVE, PER_YEAR, Frequency
+from ....validation.project.read_options import ReadOptions
+from ...cells.grid import Indices
+from ...cells.stamp import Stamp
+from ...cells.words import Word, meaning, names_other_span
+from ...log import Log
 from .axes import Axis
 from .date_order import Stamps, ordered
 from .zones import local_dates

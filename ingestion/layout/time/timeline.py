@@ -6,13 +6,13 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ...core.dates import Step, step_of
-from ...core.periods import EPOCH, PER_YEAR
-from ...validation.project.read_options import ReadOptions
-from ..cells.grid import Indices
-from ..cells.numbers import NOT_COMPUTED, UNCOMPUTED
-from ..cells.stamp import Stamp
-from ..log import Log, quoted
+from ....core.dates import Step, step_of
+from ....core.periods import EPOCH, PER_YEAR
+from ....validation.project.read_options import ReadOptions
+from ...cells.grid import Indices
+from ...cells.numbers import NOT_COMPUTED, UNCOMPUTED
+from ...cells.stamp import Stamp
+from ...log import Log, quoted
 from .axes import Axis
 from .calendars import settle
 from .date_order import Stamps

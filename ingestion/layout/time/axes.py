@@ -12,14 +12,14 @@ from typing import Literal
 
 import numpy as np
 
-from ..cells.grid import Grid, Indices, Mask, spread
-from ..cells.languages import span_named
-from ..cells.numbers import State, parse_cell
-from ..cells.numeric_periods import column_parser
-from ..cells.periods import parse_stamp, parser_for
-from ..cells.stamp import Stamp
-from ..cells.words import TIMES, Word, is_remark, meaning
-from ..log import quoted
+from ...cells.grid import Grid, Indices, Mask, spread
+from ...cells.languages import span_named
+from ...cells.numbers import State, parse_cell
+from ...cells.numeric_periods import column_parser
+from ...cells.periods import parse_stamp, parser_for
+from ...cells.stamp import Stamp
+from ...cells.words import TIMES, Word, is_remark, meaning
+from ...log import quoted
 
 Parser = Callable[[str], Stamp | None]
 STATING = "`year_column` or `year_row`, and `period_column` or `period_row`"

@@ -9,11 +9,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...core.series import Array
-from ...validation.project.read_options import ReadOptions
-from ..cells.grid import Grid, Indices, Mask, bytes_of
-from ..cells.numbers import NOT_COMPUTED, UNCOMPUTED, Scan, State
-from ..log import Log
+from ....core.series import Array
+from ....validation.project.read_options import ReadOptions
+from ...cells.grid import Grid, Indices, Mask, bytes_of
+from ...cells.numbers import NOT_COMPUTED, UNCOMPUTED, Scan, State
+from ...log import Log
 
 Place = Callable[[int], str]
 _NAMES = {".": "point", ",": "comma"}

@@ -5,8 +5,8 @@ import re
 import numpy as np
 import pyarrow as pa
 
-from ..cells.grid import Grid, Indices
-from ..log import Log, quoted
+from ...cells.grid import Grid, Indices
+from ...log import Log, quoted
 
 _NAMELESS = re.compile(r"|Unnamed: 0(?:\.\d)?|\.\.\.1")
 _IDENTIFIER = re.compile(r"#|ID")

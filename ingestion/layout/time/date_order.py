@@ -8,9 +8,9 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ...core.dates import step_of
-from ..cells.stamp import Date, Stamp
-from ..log import Log
+from ....core.dates import step_of
+from ...cells.stamp import Date, Stamp
+from ...log import Log
 from .axes import Axis
 
 Stamps: TypeAlias = list[Stamp | None]

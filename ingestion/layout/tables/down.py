@@ -5,17 +5,17 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
-from ...validation.project.read_options import ReadOptions
-from ..cells.grid import TEXT, Grid, Indices
-from ..cells.words import Word, meaning, squeezed
-from ..log import Log
-from .axes import Axis
+from ....validation.project.read_options import ReadOptions
+from ...cells.grid import TEXT, Grid, Indices
+from ...cells.words import Word, meaning, squeezed
+from ...log import Log
+from ..time.axes import Axis
+from ..time.timeline import read_timeline
 from .codes import sort_columns
 from .headers import Header, check_headed, read_header
 from .margins import check_lengths, data_rows
 from .roles import Content, Roles, contents
 from .table import Key, Role, Table
-from .timeline import read_timeline
 
 
 def read_down(axis: Axis, options: ReadOptions, log: Log) -> Table:

@@ -6,15 +6,15 @@ from dataclasses import dataclass, field
 import numpy as np
 import pyarrow as pa
 
-from ...core.errors import InputError
-from ...validation.project.read_options import ReadOptions
-from ..cells.grid import TEXT, Grid, Indices
-from ..cells.periods import parse_stamp
-from ..log import Log, listed
-from .axes import Axis, is_time
-from .orientation import period_parser
+from ....core.errors import InputError
+from ....validation.project.read_options import ReadOptions
+from ...cells.grid import TEXT, Grid, Indices
+from ...cells.periods import parse_stamp
+from ...log import Log, listed
+from ..time.axes import Axis, is_time
+from ..time.orientation import period_parser
+from ..time.timeline import read_timeline
 from .table import Key, Role, Table
-from .timeline import read_timeline
 
 
 class UndatedError(InputError):

@@ -11,17 +11,17 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...validation.project.read_options import ReadOptions
-from ..cells.grid import TEXT, Grid, Indices, Mask, spread
-from ..cells.numbers import State, parse_cell, scan
-from ..cells.periods import parse_stamp, split_header
-from ..cells.words import TIMES, Word, is_remark, is_summary, meaning
-from ..log import Log, quoted
-from .axes import Axis
+from ....validation.project.read_options import ReadOptions
+from ...cells.grid import TEXT, Grid, Indices, Mask, spread
+from ...cells.numbers import State, parse_cell, scan
+from ...cells.periods import parse_stamp, split_header
+from ...cells.words import TIMES, Word, is_remark, is_summary, meaning
+from ...log import Log, quoted
+from ..time.axes import Axis
+from ..time.timeline import Timeline, read_timeline
 from .counters import is_plain_count
 from .margins import check_lengths, count_numbers, data_rows
 from .table import Key, Role, Table, count_groups, with_roles
-from .timeline import Timeline, read_timeline
 
 
 def read_across(axis: Axis, options: ReadOptions, log: Log) -> Table:

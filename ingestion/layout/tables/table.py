@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from ..cells.grid import Indices
-from ..cells.words import Word, is_code, meaning, same_subject
-from .axes import Axis
-from .timeline import Timeline
+from ...cells.grid import Indices
+from ...cells.words import Word, is_code, meaning, same_subject
+from ..time.axes import Axis
+from ..time.timeline import Timeline
 
 
 class Role(Enum):

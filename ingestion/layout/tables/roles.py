@@ -7,13 +7,13 @@ from functools import cached_property
 
 import numpy as np
 
-from ..cells.date_formats import parse_serial
-from ..cells.grid import Indices, spread
-from ..cells.numbers import State, parse_cell, scan
-from ..cells.periods import parse_stamp
-from ..cells.words import ABOUT, TIMES, Word, is_attribute, meaning, same_subject, squeezed
-from ..log import Log, listed, quoted
-from .axes import Axis
+from ...cells.date_formats import parse_serial
+from ...cells.grid import Indices, spread
+from ...cells.numbers import State, parse_cell, scan
+from ...cells.periods import parse_stamp
+from ...cells.words import ABOUT, TIMES, Word, is_attribute, meaning, same_subject, squeezed
+from ...log import Log, listed, quoted
+from ..time.axes import Axis
 from .counters import counts_rows
 from .headers import Header
 from .multipliers import is_multiplier, powers_of

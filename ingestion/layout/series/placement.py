@@ -5,20 +5,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...core.dates import STEP_ADJECTIVE
-from ...validation.project.read_options import ReadOptions
-from ..catalogue import fold
-from ..cells.grid import Indices
-from ..cells.languages import ROMAN, span_named
-from ..cells.numbers import State
-from ..cells.periods import parse_stamp, parser_for
-from ..cells.stamp import Stamp
-from ..cells.words import Word, meaning, plain
-from ..log import Log
-from .axes import STATING
+from ....core.dates import STEP_ADJECTIVE
+from ....validation.project.read_options import ReadOptions
+from ...catalogue import fold
+from ...cells.grid import Indices
+from ...cells.languages import ROMAN, span_named
+from ...cells.numbers import State
+from ...cells.periods import parse_stamp, parser_for
+from ...cells.stamp import Stamp
+from ...cells.words import Word, meaning, plain
+from ...log import Log
+from ..tables.table import Key, Role, Table, count_groups, groups
+from ..time.axes import STATING
+from ..time.timeline import NO_DAY, STEP_CODES, Timeline
 from .short_steps import steps_of_series
-from .table import Key, Role, Table, count_groups, groups
-from .timeline import NO_DAY, STEP_CODES, Timeline
 
 _DECLARED = {
     1: re.compile(r"a|y|an+u.*|annee|year.*|jahr.*"),

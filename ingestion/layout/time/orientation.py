@@ -8,16 +8,16 @@ from itertools import pairwise
 
 import numpy as np
 
-from ...core.errors import suggestion
-from ...validation.project.read_options import ReadOptions
-from ..catalogue import fold
-from ..cells.date_formats import stamp_parser
-from ..cells.grid import Grid, spread
-from ..cells.numbers import State, parse_cell
-from ..cells.periods import split_header
-from ..cells.stamp import Stamp
-from ..cells.words import TIMES, Word, meaning
-from ..log import Log, quoted
+from ....core.errors import suggestion
+from ....validation.project.read_options import ReadOptions
+from ...catalogue import fold
+from ...cells.date_formats import stamp_parser
+from ...cells.grid import Grid, spread
+from ...cells.numbers import State, parse_cell
+from ...cells.periods import split_header
+from ...cells.stamp import Stamp
+from ...cells.words import TIMES, Word, meaning
+from ...log import Log, quoted
 from .axes import STATING, Axis, Parser, candidates, is_time
 
 

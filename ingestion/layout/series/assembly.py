@@ -9,23 +9,23 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from ...core.dates import day_label, months_of
-from ...core.periods import ADJECTIVE, PER_YEAR, Frequency, label
-from ...validation.project.read_options import ReadOptions
-from ..catalogue import fold, with_frequency
-from ..cells.grid import TEXT, Indices, Mask
-from ..cells.numbers import NOT_COMPUTED, UNCOMPUTED, State, mark_missing, scan
-from ..limits import MAX_PERIODS
-from ..log import Log, listed, quoted
-from ..reading import Description, Reading
-from .axes import STATING
-from .calendars import BY_COUNT
+from ....core.dates import day_label, months_of
+from ....core.periods import ADJECTIVE, PER_YEAR, Frequency, label
+from ....validation.project.read_options import ReadOptions
+from ...catalogue import fold, with_frequency
+from ...cells.grid import TEXT, Indices, Mask
+from ...cells.numbers import NOT_COMPUTED, UNCOMPUTED, State, mark_missing, scan
+from ...limits import MAX_PERIODS
+from ...log import Log, listed, quoted
+from ...reading import Description, Reading
+from ..tables.multipliers import rescale
+from ..tables.table import Table
+from ..time.axes import STATING
+from ..time.calendars import BY_COUNT
+from ..time.timeline import STEP_CODES
 from .misspellings import check_spellings
-from .multipliers import rescale
 from .naming import describe_keys, name_series
 from .placement import Cells, lay_out
-from .table import Table
-from .timeline import STEP_CODES
 from .values import Faults, read_values, scale_percentages
 
 _FAULTS_PER_SERIES = 5

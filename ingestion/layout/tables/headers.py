@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..cells.grid import Grid, Indices
-from ..cells.words import ABOUT, TIMES, Word, is_comment, is_remark, is_unit, meaning
-from ..log import Log, quoted
-from .axes import Axis
+from ...cells.grid import Grid, Indices
+from ...cells.words import ABOUT, TIMES, Word, is_comment, is_remark, is_unit, meaning
+from ...log import Log, quoted
+from ..time.axes import Axis
 from .margins import check_unsplit, count_numbers, is_shifted
 from .table import Key, Role
 

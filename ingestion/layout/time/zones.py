@@ -6,10 +6,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...core.dates import moved_by_zone
-from ...validation.project.read_options import ReadOptions
-from ..cells.stamp import Clock, Stamp, of_date
-from ..log import Log
+from ....core.dates import moved_by_zone
+from ....validation.project.read_options import ReadOptions
+from ...cells.stamp import Clock, Stamp, of_date
+from ...log import Log
 from .date_order import Stamps
 
 _MIDNIGHT = Clock(0, None)

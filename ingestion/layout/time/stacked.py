@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.errors import InputError
-from ...validation.project.read_options import ReadOptions
-from ..cells.grid import Grid, Indices, Mask
-from ..cells.numbers import State, scan
-from ..cells.periods import parse_stamp
-from ..log import Log, listed, quoted
+from ....core.errors import InputError
+from ....validation.project.read_options import ReadOptions
+from ...cells.grid import Grid, Indices, Mask
+from ...cells.numbers import State, scan
+from ...cells.periods import parse_stamp
+from ...log import Log, listed, quoted
 from .orientation import find_axes
 
 _MOST_CELLS = 2_000_000

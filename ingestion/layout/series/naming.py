@@ -2,8 +2,8 @@
 
 from collections import Counter, defaultdict
 
-from ..cells.words import is_code
-from .table import Key, Role
+from ...cells.words import is_code
+from ..tables.table import Key, Role
 
 
 def name_series(keys: list[Key], count: int) -> list[str]:

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...core.dates import Step, step_of, weekly_step
-from ..cells.grid import Indices, Mask
-from ..cells.words import Word, meaning, plain
-from .table import Key
-from .timeline import NO_DAY, STEP_CODES
+from ....core.dates import Step, step_of, weekly_step
+from ...cells.grid import Indices, Mask
+from ...cells.words import Word, meaning, plain
+from ..tables.table import Key
+from ..time.timeline import NO_DAY, STEP_CODES
 
 _DAILY = re.compile(r"[db](?::.*)?|daily.*|business.*|diari.*|quotidien.*|taglich|giornalier.*")
 _WEEKLY = re.compile(r"w(?::.*)?|weekly.*|semanal|hebdo.*|wochentlich|settimanale")

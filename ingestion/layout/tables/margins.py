@@ -4,13 +4,13 @@ import re
 
 import numpy as np
 
-from ..catalogue import fold
-from ..cells.grid import Grid, Indices, Places
-from ..cells.numbers import State, parse_cell, scan
-from ..cells.periods import parse_stamp
-from ..cells.words import is_change, is_comment, is_remark, is_summary, meaning
-from ..log import Log, quoted
-from .axes import Axis
+from ...catalogue import fold
+from ...cells.grid import Grid, Indices, Places
+from ...cells.numbers import State, parse_cell, scan
+from ...cells.periods import parse_stamp
+from ...cells.words import is_change, is_comment, is_remark, is_summary, meaning
+from ...log import Log, quoted
+from ..time.axes import Axis
 
 # Past so many rows without a period, a row is data if it holds a number.
 _EXAMINED = 2000

@@ -4,10 +4,10 @@ from difflib import get_close_matches
 
 import numpy as np
 
-from ...core.periods import PER_YEAR
-from ..cells.words import squeezed
-from ..log import Log, quoted
-from ..reading import Reading
+from ....core.periods import PER_YEAR
+from ...cells.words import squeezed
+from ...log import Log, quoted
+from ...reading import Reading
 
 _MOST_VALUES = 3
 _MOST_SUSPECTS = 20

@@ -6,10 +6,10 @@ from decimal import Decimal
 
 import numpy as np
 
-from ...core.series import Array
-from ..cells.grid import Indices
-from ..cells.words import squeezed
-from ..log import Log
+from ....core.series import Array
+from ...cells.grid import Indices
+from ...cells.words import squeezed
+from ...log import Log
 from .table import Key
 
 _TITLE = re.compile(r"unitmult(?:iplier)?|powercode(?:code)?|scalar(?:id|factor)|magni?tude")

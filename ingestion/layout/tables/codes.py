@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..cells.numbers import State, is_error, parse_cell
-from ..cells.words import Word, plain, same_subject
-from ..log import Log
+from ...cells.numbers import State, is_error, parse_cell
+from ...cells.words import Word, plain, same_subject
+from ...log import Log
 from .roles import Content, Roles
 from .table import Key, count_groups
 

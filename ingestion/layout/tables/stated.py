@@ -10,21 +10,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...validation.project.read_options import ReadOptions
-from ..catalogue import fold
-from ..cells.grid import Grid, Indices, letters
-from ..cells.languages import MONTHS, QUARTERS, ROMAN, stated_translator
-from ..cells.numeric_periods import column_parser
-from ..cells.periods import parser_for, translating
-from ..cells.stamp import Stamp
-from ..log import Log, listed, quoted
+from ....validation.project.read_options import ReadOptions
+from ...catalogue import fold
+from ...cells.grid import Grid, Indices, letters
+from ...cells.languages import MONTHS, QUARTERS, ROMAN, stated_translator
+from ...cells.numeric_periods import column_parser
+from ...cells.periods import parser_for, translating
+from ...cells.stamp import Stamp
+from ...log import Log, listed, quoted
+from ..time.axes import STATING, Axis
+from ..time.orientation import period_parser
+from ..time.timeline import read_timeline
 from .across import read_across
-from .axes import STATING, Axis
 from .down import read_down
 from .margins import check_lengths, count_numbers, data_rows
-from .orientation import period_parser
 from .table import Key, Role, Table
-from .timeline import read_timeline
 
 _COLUMN_KEYS = ("year_column", "period_column", "name_columns")
 _ROW_KEYS = ("year_row", "period_row", "name_rows")

@@ -1,0 +1,1 @@
+"""The series, the period and the value of each cell of a table."""
