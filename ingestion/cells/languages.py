@@ -11,7 +11,7 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from .words import Word, plain
+from .words import Word, is_summary, plain
 
 # The English name of a month or a quarter, by the `_key` of another.
 Names: TypeAlias = dict[str, str]
@@ -20,6 +20,7 @@ MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", 
 QUARTERS = ("q1", "q2", "q3", "q4")
 ROMAN = ("i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x", "xi", "xii")
 
+_NUMERALS = {form: n for n, roman in enumerate(ROMAN, 1) for form in (roman, str(n), f"{n:02}")}
 _COMMON = ("en", "es", "es_PE", "fr", "de", "de_AT", "it", "pt", "nl", "da", "no", "sv")
 _REGIONAL = ("ar_DZ", "ar_MA", "ar_SY", "cy", "eu", "gl")
 _YEAR = re.compile(
@@ -32,8 +33,13 @@ _WORDED = re.compile(r"[A-Za-z]{2}|[^\W\d_A-Za-z]")
 def _key(name: str) -> str:
     """A name without its punctuation and with its number first, as 2кв for `II кв.` or `2-й кв`."""
     name = re.sub(r"\b(?:iv|i{1,3})\b", lambda roman: str(ROMAN.index(roman[0]) + 1), name)
-    name = re.sub(r"(?<=\d)(?:-\w\w?\b|/4)|\bke-|第", "", name)
+    name = re.sub(r"(?<=\d)(?:-\w\w?\b|/4)|\bke-|[第份]", "", name)
     return re.sub(r"\D", "", name).lstrip("0") + re.sub(r"[\d\s.,:/_'-]", "", name)
+
+
+def numeral(text: str) -> int:
+    """A number from 1 to 12 in digits or Roman numerals, or else 0."""
+    return _NUMERALS.get(re.sub(r"[.,]0*$", "", text.lower()), 0)
 
 
 def _own_data(language: str) -> Any:
@@ -113,14 +119,13 @@ def translator(texts: Iterable[str]) -> Callable[[str], str] | None:
     cells = {frozenset(_keys(form)) for form in forms if len(form) < 40}
     if len(cells) < 3:
         return None
-    keys = frozenset[str]().union(*cells)
+    # After a few English months, `Avg` is no Slovenian August.
+    keys = {key for cell in cells for key in cell if len(cells) > 9 or not is_summary(key)}
     scores = [len({names[key] for key in keys & names.keys()}) for names in _languages()[0]]
     best = [n for n, score in zip(_languages()[0], scores, strict=True) if score == max(scores)]
     if max(scores) < 3 or 2 * sum(not cell.isdisjoint(best[0]) for cell in cells) <= len(cells):
         return None
-    agreed = {
-        k: v for names in best for k, v in names.items() if {n.get(k, v) for n in best} == {v}
-    }
+    agreed = {key: name for key, name in best[0].items() if all(n.get(key) == name for n in best)}
     return partial(_translated, agreed)
 
 

@@ -156,6 +156,8 @@ def _digits(form: str) -> Stamp | None:
 def _date(form: str) -> Stamp | None:
     if match := re.fullmatch(rf"{_YEAR}(\d\d)(\d\d)", form):
         return dated(True, _=(int(match[1]), int(match[2]), int(match[3])))
+    if match := re.fullmatch(rf"{_YEAR}年(\d\d?)月(\d\d?)日", form):
+        return dated(_=(int(match[1]), int(match[2]), int(match[3])))
     if match := re.fullmatch(rf"{_YEAR}([-/. ])(\d\d?)\2(\d\d?)", form):
         return dated(_=(int(match[1]), int(match[3]), int(match[4])))
     if match := re.fullmatch(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?([12]\d{3}|\d\d)", form):

@@ -75,3 +75,26 @@ def test_numbers_under_another_header_are_keys_with_a_warning(reading, read):
     assert "numbers-as-keys" in [finding.code for finding in reading(text).findings]
     assert "numbers-as-keys" not in [one.code for one in reading(text, frequency="A").findings]
     assert read(text, year_column="year", period_column="mth") == {"a": MONTHLY}
+
+
+@pytest.mark.parametrize("count", [4, 6])
+def test_an_average_after_a_few_months_is_no_august(read, count):
+    names = [f"{day:%b}" for day in MONTHS[:count]]
+    text = down([*(f"{name} 2019" for name in names), "Avg 2019"])
+    assert list(read(text)["a"]) == list(MONTHLY)[:count]
+
+
+@pytest.mark.parametrize("form", ["y年MM月份", "y年M月d日", "y년 MM월", "LLL yy"])
+def test_months_as_offices_write_them(read, form):
+    assert read(down(format_date(day, form, locale="ru") for day in MONTHS)) == {"a": MONTHLY}
+
+
+def test_months_with_their_numbers_before_them(read):
+    names = [format_date(day, "MM LLLL", locale="ru") for day in MONTHS[:12]]
+    assert list(read(by_years(names)).values()) == [MONTHLY]
+
+
+def test_a_total_beside_numbered_months_hides_nothing(read, reading):
+    text = by_years([*range(1, 13), "Razem"])
+    assert "numbers-as-keys" in [finding.code for finding in reading(text).findings]
+    assert sorted(map(len, read(f"Miesiąc{text}").values())) == [2, 24]

@@ -9,10 +9,10 @@ from ....core.dates import STEP_ADJECTIVE
 from ....validation.project.read_options import ReadOptions
 from ...catalogue import fold
 from ...cells.grid import Indices
-from ...cells.languages import ROMAN, span_named
+from ...cells.languages import numeral, span_named
 from ...cells.numbers import State
 from ...cells.periods import parse_stamp, parser_for
-from ...cells.stamp import Stamp
+from ...cells.stamp import Kind, Stamp
 from ...cells.words import Word, meaning, plain
 from ...log import Log
 from ..tables.table import Key, Role, Table, count_groups, groups
@@ -113,12 +113,13 @@ def _respelt(table: Table, log: Log) -> list[Key]:
 
 
 def _numbers_within_year(key: Key) -> list[int] | None:
-    """The number in each text, if they are 1 to 4 or 1 to 12 in digits or Roman numerals."""
-    if len(key.texts) not in (4, 12):
+    """The number in each text, if they are 1 to 4 or 1 to 12. One word, as for a total, is 0."""
+    if len(key.texts) not in (4, 5, 12, 13):
         return None
-    spelt = {form: n for n, roman in enumerate(ROMAN, 1) for form in (roman, str(n), f"{n:02}")}
-    numbers = [spelt.get(text.lower().removesuffix(".0"), 0) for text in key.texts]
-    return numbers if sorted(numbers) == list(range(1, len(numbers) + 1)) else None
+    numbers = list(map(numeral, key.texts))
+    full = [*range(1, 13 if len(numbers) > 5 else 5)]
+    stray = any(text.isdigit() and not numeral(text) for text in key.texts)
+    return numbers if sorted(filter(None, numbers)) == full and not stray else None
 
 
 def _parts_of_year(key: Key) -> list[Stamp | None] | None:
@@ -128,12 +129,17 @@ def _parts_of_year(key: Key) -> list[Stamp | None] | None:
     if numbers := _numbers_within_year(key):
         word = meaning(key.title) or span_named(key.title)
         if word is Word.MONTH or (word is Word.QUARTER and max(numbers) == 4):
-            return [Stamp("M" if word is Word.MONTH else "Q", number=n) for n in numbers]
+            kind: Kind = "M" if word is Word.MONTH else "Q"
+            return [Stamp(kind, number=number) if number else None for number in numbers]
     # Quintiles, money stocks and numbered series look alike, up to a point.
     if len(key.texts) > 30 or any(re.fullmatch(r"(?i)[qt][05]|m\d|v", t) for t in key.texts):
         return None
-    parse = parser_for(key.texts) if len(key.texts) > 3 else parse_stamp
-    stamps = [s if s and s.year is None else None for s in map(parse, key.texts)]
+    texts = key.texts
+    if len(texts) == 12:
+        # A month may have its number before its name.
+        texts = [re.sub(rf"^0?{n}[ .-]+(?=\w{{3}})", "", text) for n, text in enumerate(texts, 1)]
+    parse = parser_for(texts) if len(texts) > 3 else parse_stamp
+    stamps = [s if s and s.year is None else None for s in map(parse, texts)]
     quarters = {stamp.number for stamp in stamps if stamp and stamp.kind == "Q"}
     months = {stamp.number for stamp in stamps if stamp and stamp.kind in ("M", "named")}
     others = sum(stamp is None for stamp in stamps)
@@ -177,10 +183,10 @@ def _spread_over_year(cells: Cells, table: Table, log: Log) -> Cells:
         ordinals = cells.ordinals * sizes[codes] + offsets[codes]
         return Cells(merged[cells.series], ordinals, sizes[codes], keys, len(sample))
     for key in filter(_numbers_within_year, cells.keys):
-        span = "months" if len(key.texts) == 12 else "quarters"
+        last, span = (12, "months") if len(key.texts) > 5 else (4, "quarters")
         log.find(
             "numbers-as-keys",
-            f"{table.axis.grid.name}: {key.title!r} counts from 1 to {len(key.texts)}, and each "
+            f"{table.axis.grid.name}: {key.title!r} counts from 1 to {last}, and each "
             f"number was read as an annual series. If they are {span}, set the source keys "
             f'{STATING}. If they are not, set `frequency` = "A".',
         )

@@ -4,7 +4,6 @@ The years set the direction. Where they run along a row the grid is turned, so t
 run down, and the quarters or months stand either beside them or across them.
 """
 
-import re
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -13,7 +12,7 @@ import numpy as np
 from ....validation.project.read_options import ReadOptions
 from ...catalogue import fold
 from ...cells.grid import Grid, Indices, letters
-from ...cells.languages import MONTHS, QUARTERS, ROMAN, stated_translator
+from ...cells.languages import MONTHS, QUARTERS, numeral, stated_translator
 from ...cells.numeric_periods import column_parser
 from ...cells.periods import parser_for, translating
 from ...cells.stamp import Stamp
@@ -117,8 +116,7 @@ def _axis(grid: Grid, column: int, options: ReadOptions, log: Log) -> Axis:
 
 def _within_year(texts: list[str], options: ReadOptions) -> list[Stamp | None]:
     """Numbers are months if one is above 4. Otherwise the rules for all periods decide."""
-    spelt = {form: n for n, roman in enumerate(ROMAN, 1) for form in (roman, str(n), f"{n:02}")}
-    numbers = [spelt.get(re.sub(r"[.,]0*$", "", text.lower()), 0) for text in texts]
+    numbers = list(map(numeral, texts))
     if options.period_names:
         parse, numbers = translating(stated_translator(options.period_names)), [0] * len(texts)
     else:
