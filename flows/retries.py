@@ -3,8 +3,6 @@
 from collections.abc import Callable
 from typing import TypeVar
 
-from tenacity import Retrying, retry_if_exception, stop_after_attempt, wait_chain, wait_fixed
-
 from ..core.errors import TrimestraError
 from ..core.io_errors import may_pass
 from ..ingestion.sources.remote import UnreachableError
@@ -26,6 +24,8 @@ def is_transient(error: object) -> bool:
 
 def retried(call: Callable[[], T]) -> T:
     """For the little that a flow reads outside its tasks, which Prefect does not try again."""
+    from tenacity import Retrying, retry_if_exception, stop_after_attempt, wait_chain, wait_fixed
+
     return Retrying(
         retry=retry_if_exception(is_transient),
         wait=wait_chain(*map(wait_fixed, DELAYS_SECONDS)),

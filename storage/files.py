@@ -6,8 +6,6 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
-from tenacity import Retrying, retry_if_exception, stop_after_attempt, wait_exponential
-
 from ..core.io_errors import is_held_open
 from .listing import status_of
 
@@ -69,6 +67,8 @@ def discard(path: Path) -> None:
 
 
 def rename(partial: Path, path: Path) -> None:
+    from tenacity import Retrying, retry_if_exception, stop_after_attempt, wait_exponential
+
     Retrying(
         sleep=time.sleep,
         retry=retry_if_exception(lambda error: isinstance(error, OSError) and is_held_open(error)),

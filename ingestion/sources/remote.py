@@ -8,19 +8,15 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import KW_ONLY, dataclass, replace
 from datetime import UTC, datetime
-
-from tenacity import (
-    RetryCallState,
-    Retrying,
-    retry_if_exception,
-    stop_after_attempt,
-    wait_exponential,
-)
+from typing import TYPE_CHECKING
 
 from ...core.errors import InputError, InternalError, unquoting
 from ..limits import MAX_FILE_BYTES
 from .secrets import Secrets
 from .source import Folders, Snapshot
+
+if TYPE_CHECKING:
+    from tenacity import RetryCallState
 
 FIRST_WAIT_SECONDS = 1.0
 LONGEST_WAIT_SECONDS = 300.0
@@ -97,6 +93,8 @@ class Remote(ABC):
 
     def download(self, known: Snapshot | None) -> Snapshot:
         """The data as they are now, which may be those that are `known`."""
+        from tenacity import Retrying, retry_if_exception, stop_after_attempt
+
         retrying = Retrying(
             sleep=time.sleep,
             retry=retry_if_exception(
@@ -171,9 +169,9 @@ class Remote(ABC):
         return lambda: time.monotonic() > end
 
 
-def _pause(state: RetryCallState) -> float:
+def _pause(state: "RetryCallState") -> float:
     asked: float = getattr(state.outcome and state.outcome.exception(), "wait", 0.0)
-    return max(asked, wait_exponential(FIRST_WAIT_SECONDS, max=60)(state))
+    return max(asked, min(FIRST_WAIT_SECONDS * 2.0 ** (state.attempt_number - 1), 60))
 
 
 def require_text(key: str, value: object, example: str) -> None:
