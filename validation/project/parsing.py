@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from ...core.errors import InputError, suggestion
+from ...core.errors import InputError, suggestion, unquoting
 from ...core.keys import BASELINE
 from ...methods import disaggregation
 from ...storage.location import ProjectFile
@@ -63,6 +63,7 @@ _NOT_BY_SCENARIO: tuple[str, ...] = ("derived", "observed", "chained", "formula"
 _NOT_BY_SCENARIO += ("volume", "previous_year_prices", "part_of", "breakdown", "weight")
 _INDICATOR_KEYS = ("indicators", "volume_indicators", "price_indicators")
 _SERIES_KEYS = ("series", "volume", "previous_year_prices", *_INDICATOR_KEYS)
+_NOT_NUMBERS = ("int_type", "float_type")
 Model = TypeVar("Model", bound=BaseModel)
 
 
@@ -400,4 +401,5 @@ def _explain(error: ValidationError, model: type[BaseModel]) -> Iterator[str]:
             yield f"{where}{key}: {text}{'' if text.endswith('?') else '.'}"
         else:
             wanted = detail["msg"].removeprefix("Input ").replace("tuple", "list")
-            yield f"{where}{key} is {detail['input']!r}, but {wanted[0].lower()}{wanted[1:]}."
+            hint = unquoting(detail["input"]) if detail["type"] in _NOT_NUMBERS else ""
+            yield f"{where}{key} is {detail['input']!r}, but {wanted[0].lower()}{wanted[1:]}.{hint}"

@@ -6,13 +6,13 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ...core.dates import Step, step_of
-from ...core.periods import EPOCH, PER_YEAR
-from ...validation.project.read_options import ReadOptions
-from ..cells.grid import Indices
-from ..cells.numbers import NOT_COMPUTED, UNCOMPUTED
-from ..cells.stamp import Stamp
-from ..log import Log, quoted
+from ....core.dates import Step, step_of
+from ....core.periods import EPOCH, PER_YEAR
+from ....validation.project.read_options import ReadOptions
+from ...cells.grid import Indices
+from ...cells.numbers import NOT_COMPUTED, UNCOMPUTED
+from ...cells.stamp import Stamp
+from ...log import Log, quoted
 from .axes import Axis
 from .calendars import settle
 from .date_order import Stamps
@@ -81,7 +81,13 @@ def read_timeline(axis: Axis, rows: Indices, options: ReadOptions, log: Log) -> 
                 f"{grid.place(row, column)}: {quoted(grid.text(row, column))} stands under no "
                 f"period. Remove the extra cell, give the column its period, {remedy}"
             )
-        return f"{axis.cell(row)} is not a period. Correct it, set `date_format`, {remedy}"
+        if grid.record:
+            return f"{axis.cell(row)} is not a period. Correct it, set `date_format`, {remedy}"
+        return (
+            f"{axis.cell(row)} is not a period. Correct it, or set `date_format`, or "
+            f"`period_names` with `period_{'row' if grid.turned else 'column'}`. Only if its "
+            f"values are not wanted, list it under `{grid.row_key}`."
+        )
 
     log.each(for_rows, unread)
     filled = [stamp or Stamp("A", EPOCH) for stamp in stamps]

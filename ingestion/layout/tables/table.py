@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from ..cells.grid import Indices
-from ..cells.words import Word, is_code, meaning, same_subject
-from .axes import Axis
-from .timeline import Timeline
+from ...cells.grid import Indices
+from ...cells.words import Word, is_code, meaning, same_subject
+from ..time.axes import Axis
+from ..time.timeline import Timeline
 
 
 class Role(Enum):
@@ -22,6 +22,7 @@ class Role(Enum):
     SPARE = auto()  # it joins every name, if some would otherwise be the same
     EXTRA = auto()  # it joins only the names that would otherwise be the same
     SILENT = auto()
+    PERIOD = auto()  # the user has said that it is the quarter or month
 
 
 @dataclass(frozen=True, eq=False)
