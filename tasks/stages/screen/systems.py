@@ -78,7 +78,9 @@ def _out_of_range(residual: Estimates, total: TimeSeries) -> Iterator[Finding]:
     values = residual.values
     years = values.aggregate("A", "sum")
     shares = years.values / total.aggregate("A", "sum").window(years.start, years.end).values
-    published = values.with_values(1.0 * residual.in_published_years).aggregate("A", "average")
+    published = values.with_values(residual.in_published_years.astype(np.float64)).aggregate(
+        "A", "average"
+    )
     past = shares[(published.values == 1) & np.isfinite(shares)]
     if len(past) < _FEWEST_YEARS:
         return
