@@ -4,13 +4,14 @@ import math
 import re
 from collections.abc import Sequence
 
-_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+# A spreadsheet may drop blanks before it looks for a formula, and may take full-width signs too.
+FORMULA = re.compile(r"'*(?:[\t\r]|[\s\x00-\x1f\u200b\ufeff]*[=+\-@＝＋－＠])")
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
 
 def inert(text: str) -> str:
     """Text for a CSV cell, which a spreadsheet will not run. Reading removes the apostrophe."""
-    return f"'{text}" if _FORMULA.match(text) else text
+    return f"'{text}" if FORMULA.match(text) else text
 
 
 def printable(text: str) -> str:
@@ -31,6 +32,11 @@ def amount(value: float | None, digits: int = 6, *, signed: bool = False) -> str
 
 def per_cent(value: float | None) -> str:
     return "-" if value is None or math.isnan(value) else f"{value:+.2f}%"
+
+
+def points_of(value: float) -> str:
+    """A change in percentage points."""
+    return "-" if math.isnan(value) else f"{value:+z.3f}"
 
 
 def probability(value: float | None) -> str:

@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from ...core.text import FORMULA
 from ...core.threads import in_threads
 from ..log import quoted
 
@@ -24,7 +25,7 @@ _CODED_AT_ONCE = 1 << 18
 _BREAKS = re.compile(r"\s*[\t\n\r\v\f]\s*")
 _UNSEEN = {0xA0: " ", 0x202F: " ", 0x200B: None, 0xFEFF: None, 0xAD: None}
 # The apostrophe that keeps a spreadsheet from running a text as a formula.
-_GUARD = re.compile(r"^'(?='*[=+\-@\t\r])")
+_GUARD = re.compile(f"^'(?={FORMULA.pattern})")
 
 
 @dataclass(frozen=True, eq=False)
