@@ -1,8 +1,8 @@
 """The estimates that lie between two runs, with one cause after another changed."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import cached_property, reduce
 from typing import TypeVar
 
 from ..core.errors import InputError
@@ -13,7 +13,6 @@ from ..tasks import pipeline
 from ..tasks.engine.executors import Executor
 from ..tasks.engine.results import Cache
 from ..tasks.engine.software import software
-from ..tasks.keyed import KeyedTable
 from ..tasks.stages.validate.refresh import KeptModel, kept_models, refresh_of
 from ..tasks.stages.validate.revision_policy import CarriedOver
 from ..tasks.view import RunView
@@ -21,6 +20,7 @@ from ..validation import tables
 from ..validation.project.inputs import Input, Inputs, Origin, behind
 from ..validation.project.plan import Account, Indicator, Plan
 from .changes import CAUSES, Cause, is_plain, read_in_one
+from .references import References
 
 Subject = TypeVar("Subject", Account, Indicator)
 Found = tuple[TimeSeries | None, Origin | None]
@@ -28,29 +28,45 @@ Found = tuple[TimeSeries | None, Origin | None]
 
 @dataclass(frozen=True)
 class Intermediate:
-    """The estimates once `cause` has changed too. Those of `unusable` series do not count."""
+    """The estimates once `cause` has changed too. Those of `unusable` series do not count.
+
+    With an `indicator`, only that one has changed since the intermediate before.
+    """
 
     cause: Cause
-    estimates: KeyedTable
+    view: RunView
     unusable: frozenset[str] = frozenset()
+    indicator: str | None = None
 
-    def series(self, key: Key) -> TimeSeries | None:
-        return None if key.series in self.unusable else self.estimates.get(key)
+    @cached_property
+    def references(self) -> References:
+        return References(self.view.plan, self.view.keyed(tables.ESTIMATES))
+
+    def series(self, key: Key, later: References) -> TimeSeries | None:
+        """At the later run's reference year."""
+        if key.series in self.unusable or key not in self.view.keyed(tables.ESTIMATES):
+            return None
+        return self.references.series_at(key, later)
 
 
 def intermediates(
-    old: RunView, new: RunView, causes: Collection[Cause], executor: Executor
+    old: RunView,
+    new: RunView,
+    causes: Collection[Cause],
+    executor: Executor,
+    singly: Sequence[str] = (),
 ) -> Iterator[Intermediate]:
     """One for each cause that changed; the last holds the new run's own estimates.
 
     Only today's software can recompute. Whatever it makes of either run's own inputs that the
     run itself did not is the effect of software. Between runs of one version there is no such
-    effect, so what is left over goes to the last cause.
+    effect, so what is left over goes to the last cause. The indicators that are named
+    `singly` change one after another, and all but the last have an intermediate of their own.
     """
     # With no other cause, the runs differ by what the revision policy carried into them.
     changed = [cause for cause in CAUSES if cause in causes] or [CAUSES[-1]]
-    if len(changed) == 1:
-        yield Intermediate(changed[0], new.keyed(tables.ESTIMATES))
+    if len(changed) == 1 and len(singly) < 2:
+        yield Intermediate(changed[0], new)
         return
     cache = Cache(new.store, [new.run, old.run])
     *between, last = (cause for cause in changed if cause != "software")
@@ -59,7 +75,25 @@ def intermediates(
     if old.run.software != software():
         yield _recompute(rest, old, old.plan, CarriedOver.into(old), cache, executor, loose)
     plan, models = old.plan, kept_models(old)
-    for cause in between:
+
+    def one_by_one() -> Iterator[Intermediate]:
+        whole = _swapped("indicators", plan, new.plan)
+        for count, name in enumerate(singly[:-1], start=1):
+            waiting = {*singly[count:]}
+            partial = _with_old_indicators(whole, plan, waiting)
+            following = CarriedOver.out_of(old, partial)
+            later = _kept_models(following, partial, new)
+            kept = {one: model for one, model in later.items() if one not in waiting}
+            kept |= {one: model for one, model in models.items() if one in waiting}
+            carried = CarriedOver(kept, following.estimates)
+            found = _recompute("indicators", old, partial, carried, cache, executor, loose)
+            yield replace(found, indicator=name)
+
+    for cause in (*between, last):
+        if cause == "indicators" and singly:
+            yield from one_by_one()
+        if cause == last:
+            break
         plan = _swapped(cause, plan, new.plan)
         following = CarriedOver.out_of(old, plan)
         if cause == "indicators":
@@ -67,10 +101,10 @@ def intermediates(
         carried = CarriedOver(models, following.estimates)
         yield _recompute(cause, old, plan, carried, cache, executor, loose)
     if new.run.software == software() or rest == last:
-        yield Intermediate(last, new.keyed(tables.ESTIMATES))
+        yield Intermediate(last, new)
     else:
         yield _recompute(last, new, new.plan, CarriedOver.into(new), cache, executor, loose)
-        yield Intermediate("software", new.keyed(tables.ESTIMATES))
+        yield Intermediate("software", new)
 
 
 def _recompute(
@@ -89,11 +123,17 @@ def _recompute(
     )
     view = pipeline.recompute(view, steps, carried, cache, executor)
     cache.remember(view.results)
-    return Intermediate(
-        cause,
-        view.in_form(source.form).keyed(tables.ESTIMATES),
-        frozenset(_unenforced(view) - loose),
-    )
+    return Intermediate(cause, view.in_form(source.form), frozenset(_unenforced(view) - loose))
+
+
+def _with_old_indicators(plan: Plan, old: Plan, names: set[str]) -> Plan:
+    kept = {name: one for name, one in old.indicators.items() if name in names}
+    variations = {
+        scenario: _with_old_indicators(one, old.under(scenario), names)
+        for scenario, one in plan.variations.items()
+    }
+    indicators = {name: kept.get(name, one) for name, one in plan.indicators.items()}
+    return replace(plan, indicators=indicators, variations=variations)
 
 
 def _unenforced(view: RunView) -> set[str]:

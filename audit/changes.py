@@ -8,6 +8,7 @@ from typing import Any, Literal, get_args
 import numpy as np
 from pydantic import BaseModel
 
+from ..core.keys import BASELINE
 from ..core.periods import ADJECTIVE
 from ..core.series import TimeSeries
 from ..tasks.engine.software import differences
@@ -22,6 +23,7 @@ CAUSES: tuple[Cause, ...] = get_args(Cause)
 
 # Keys that name or place things, and change no figure.
 _COSMETIC = {"label", "unit", "name", "store", "description", "restrictions", "accounts", "sdmx"}
+_COSMETIC |= {"language"}
 
 
 @dataclass(frozen=True)
@@ -36,12 +38,14 @@ class Observation:
 
 @dataclass(frozen=True)
 class Change:
-    """`series` is None for a change that touches the whole project."""
+    """`series` is None for a change that touches the whole project. `key` names a setting."""
 
     cause: Cause
     series: str | None
     text: str
     values: tuple[TimeSeries, TimeSeries] | None = None
+    key: str | None = None
+    in_baseline: bool = True
 
     def observations(self) -> Iterator[Observation]:
         if self.values is not None:
@@ -76,7 +80,7 @@ def plan_changes(old: Plan, new: Plan) -> Iterator[Change]:
         if scenario in old.stated and scenario in new.stated:
             for one in _changes(old.under(scenario), new.under(scenario)):
                 if (one.series, one.text) not in told:
-                    yield replace(one, text=f"Under {scenario}: {one.text}")
+                    yield replace(one, text=f"Under {scenario}: {one.text}", in_baseline=False)
 
 
 def is_plain(plan: Plan, origin: Origin | None) -> bool:
@@ -196,14 +200,16 @@ def _restrictions(old: Plan, new: Plan) -> Iterator[Change]:
         before, after = old.stated.get(scenario, {}), new.stated.get(scenario, {})
         if (scenario in old.stated) != (scenario in new.stated):
             verb = "added" if scenario in new.stated else "removed"
-            yield Change("restrictions", None, f"The scenario {scenario} was {verb}.")
+            yield Change(
+                "restrictions", None, f"The scenario {scenario} was {verb}.", in_baseline=False
+            )
         for name in {**before, **after}:
             had, has = before.get(name, ()), after.get(name, ())
             for verb, these, those in (("Removed from", had, has), ("Added to", has, had)):
                 for target in these:
                     if target not in those:
                         text = f"{verb} {scenario}: {target.restriction.description}."
-                        yield Change("restrictions", name, text)
+                        yield Change("restrictions", name, text, in_baseline=scenario == BASELINE)
 
 
 def _settings(old: Plan, new: Plan, flipped: Collection[str]) -> Iterator[Change]:
@@ -247,7 +253,7 @@ def _keys(name: str | None, old: BaseModel, new: BaseModel, where: str = "") -> 
             text = (
                 f"{key}{where} changed from {_shown(before.get(key))} to {_shown(after.get(key))}."
             )
-            yield Change("settings", name, text)
+            yield Change("settings", name, text, key=key)
 
 
 def _shown(value: Any) -> str:

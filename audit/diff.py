@@ -1,21 +1,28 @@
 """What changed between two runs, and how much of each revision is due to each cause."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.keys import Key
+from ..core.keys import BASELINE, Key
 from ..core.series import Array, TimeSeries
+from ..methods.systems.measures import change_on_earlier
 from ..storage import Run
 from ..tasks.engine.executors import Executor
 from ..tasks.keyed import KeyedTable
 from ..tasks.stages.estimates import STATUSES
 from ..tasks.view import RunView
 from ..validation import tables
+from ..validation.publication.rows import headline_series
 from .attribution import Intermediate, intermediates
 from .changes import Cause, Change, causes_of, plan_changes, software_changes
+from .extent import Extent
+from .references import References
+
+# In percentage points, and as a share of a level: what arithmetic alone can move.
+_NOISE, _LEVEL_NOISE = 1e-9, 1e-12
 
 
 @dataclass(frozen=True)
@@ -24,6 +31,9 @@ class Move:
 
     `effects` has every cause, and they add up to `new - old`. A cause in `merged` could not be
     changed alone for some periods, and its effect there is counted with the next one.
+    `growth_effects` split the revision of growth alike, and `indicator_effects` divide that
+    of indicators. `old` is at the new run's reference year, and so many of its periods were
+    `published`. A series without `has_growth` ever touches zero, or changes its prices each year.
     """
 
     key: Key
@@ -32,6 +42,17 @@ class Move:
     effects: dict[Cause, Array]
     merged: tuple[Cause, ...]
     old_statuses: NDArray[np.int8]
+    published: int
+    has_growth: bool
+    growth_effects: dict[Cause, Array]
+    indicator_effects: dict[str, Array]
+
+    @property
+    def growth_revisions(self) -> Array:
+        """In the periods that were published, in percentage points; 0 elsewhere, and for noise."""
+        change = np.nan_to_num(_growth(self.new) - _growth(self.old))
+        counts = (np.arange(len(change)) < self.published) & (np.abs(change) > _NOISE)
+        return np.where(counts & self.has_growth, change, 0.0)
 
 
 @dataclass(frozen=True)
@@ -47,6 +68,29 @@ class Revision:
     new_growth: float | None
     effects: dict[Cause, float]
     old_status: str
+
+
+@dataclass(frozen=True)
+class GrowthRevision:
+    """Of a published period's growth on the one before. The effects are in percentage points."""
+
+    scenario: str | None
+    series: str
+    period: str
+    old: float | None
+    new: float | None
+    effects: dict[Cause, float]
+    indicators: dict[str, float]
+
+
+@dataclass(frozen=True)
+class NewReference:
+    series: str
+    old: int
+    new: int
+
+    def __str__(self) -> str:
+        return f"{self.series}: {self.old} became {self.new}. Both runs are compared at {self.new}."
 
 
 @dataclass(frozen=True)
@@ -83,7 +127,8 @@ class Diff:
     added: tuple[Span, ...]
     removed: tuple[Span, ...]
     form: str | None
-    with_price_steps: frozenset[str]
+    headlines: frozenset[str]
+    references: tuple[NewReference, ...]
 
     @property
     def count(self) -> int:
@@ -92,37 +137,85 @@ class Diff:
 
     def revisions(self, limit: int | None = None, scenario: str | None = None) -> list[Revision]:
         """The estimates that moved, largest first in the data's units."""
+        found = self._ranked(_changes, lambda move: 0, scenario)
+        return [_revision(*one) for one in found[:limit]]
+
+    def leading(self, limit: int | None = None, scenario: str | None = None) -> list[Revision]:
+        """The same, with published periods first, and among those the headline totals."""
+
+        def rank(move: Move) -> Array:
+            return self._rank(move) + 4.0 * (np.arange(len(move.new)) >= move.published)
+
+        return [_revision(*one) for one in self._ranked(_changes, rank, scenario)[:limit]]
+
+    def growth(self, limit: int | None = None, scenario: str | None = None) -> list[GrowthRevision]:
+        """Of published periods: the headline totals first, and largest first."""
+        found = self._ranked(lambda move: move.growth_revisions, self._rank, scenario)
+        return [growth_revision(*one) for one in found[:limit]]
+
+    def _rank(self, move: Move) -> int:
+        return 2 * (move.key.scenario != BASELINE) + (move.key.series not in self.headlines)
+
+    def _ranked(
+        self,
+        change: Callable[[Move], Array],
+        rank: Callable[[Move], Array | int],
+        scenario: str | None,
+    ) -> list[tuple[Move, int]]:
+        """Each position with a change, by rank and then by size."""
         moves = [move for move in self.moves if scenario in (None, move.key.scenario)]
         if not moves:
             return []
-        sizes = np.concatenate([np.abs(move.new.values - move.old.values) for move in moves])
+        sizes = np.abs(np.concatenate([change(move) for move in moves]))
+        ranks = np.concatenate([np.broadcast_to(rank(move), len(move.new)) for move in moves])
         owners = np.repeat(np.arange(len(moves)), [len(move.new) for move in moves])
-        firsts = np.searchsorted(owners, owners)
-        order = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)][:limit]
-        return [_revision(moves[owners[row]], int(row - firsts[row])) for row in order]
+        positions = np.arange(len(owners)) - np.searchsorted(owners, owners)
+        order = np.lexsort((-sizes, ranks))
+        order = order[sizes[order] != 0]
+        rows = zip(owners[order].tolist(), positions[order].tolist(), strict=True)
+        return [(moves[owner], position) for owner, position in rows]
 
 
-def diff(old: RunView, new: RunView, workers: int | None = 1, form: str | None = None) -> Diff:
+def _changes(move: Move) -> Array:
+    return move.new.values - move.old.values
+
+
+def _growth(series: TimeSeries) -> Array:
+    return change_on_earlier(series, series, 1, 1.0).values
+
+
+def diff(
+    old: RunView,
+    new: RunView,
+    workers: int | None = 1,
+    form: str | None = None,
+    by_indicator: bool = False,
+) -> Diff:
     old, new = in_one_form(old, new, form)
     changes = (
         *software_changes(old.run.software, new.run.software),
         *plan_changes(old.plan, new.plan),
     )
     then, now = old.keyed(tables.ESTIMATES), new.keyed(tables.ESTIMATES)
-    pairs, causes = dict(moved(then, now)), {change.cause for change in changes}
-    every = causes_of(old.plan, new.plan)
+    pairs, causes = dict(moved(old, new)), {change.cause for change in changes}
+    revised = (one.series for one in changes if one.cause == "indicators" and one.series)
+    singly = list(dict.fromkeys(revised)) if by_indicator else []
     with Executor(workers) as executor:
-        path = list(intermediates(old, new, causes, executor)) if pairs else []
+        path = list(intermediates(old, new, causes, executor, singly)) if pairs else []
+    before, after = References(old.plan, then), References(new.plan, now)
+    splitter = _Splitter(old, new, after, path, singly)
+    years = {key.series: before.change(key, after) for key in now if key.scenario == BASELINE}
     return Diff(
         old.run,
         new.run,
         changes,
         tuple(_models(old, new)),
-        tuple(_split(key, *pair, then, path, every) for key, pair in pairs.items()),
+        tuple(splitter.split(key, *pair) for key, pair in pairs.items()),
         tuple(_beyond(now, then)),
         tuple(_beyond(then, now)),
         new.form,
-        frozenset(new.plan.with_price_steps),
+        frozenset(headline_series(new.plan)),
+        tuple(NewReference(name, *pair) for name, pair in years.items() if pair),
     )
 
 
@@ -132,38 +225,86 @@ def in_one_form(old: RunView, new: RunView, form: str | None = None) -> tuple[Ru
     return old.in_form(new.form if form or new.form in old.run.forms else None), new
 
 
-def moved(old: KeyedTable, new: KeyedTable) -> Iterator[tuple[Key, tuple[TimeSeries, TimeSeries]]]:
-    for key in new:
-        if key in old:
-            before, after = old.series(key), new.series(key)
-            first, last = max(before.start, after.start), min(before.end, after.end)
-            before, after = before.window(first, last), after.window(first, last)
-            if before.frequency == after.frequency and (before.values != after.values).any():
-                yield key, (before, after)
+def moved(old: RunView, new: RunView) -> Iterator[tuple[Key, tuple[TimeSeries, TimeSeries]]]:
+    """The series that differ, over the periods that both have and at the new reference year."""
+    then, now = old.keyed(tables.ESTIMATES), new.keyed(tables.ESTIMATES)
+    earlier, later = References(old.plan, then), References(new.plan, now)
+    for key in (key for key in now if key in then):
+        stored, after = then.series(key), now.series(key)
+        first, last = max(stored.start, after.start), min(stored.end, after.end)
+        if stored.frequency != after.frequency:
+            continue
+        before, after = stored.window(first, last), after.window(first, last)
+        linked = earlier.series_at(key, later).window(first, last)
+        if not linked.equals(before) and not np.isnan(linked.values).any():
+            same = np.isclose(linked.values, after.values, rtol=_LEVEL_NOISE, atol=0)
+            before = linked.with_values(np.where(same, after.values, linked.values))
+        if (before.values != after.values).any():
+            yield key, (before, after)
 
 
-def _split(
-    key: Key,
-    old: TimeSeries,
-    new: TimeSeries,
-    earlier: KeyedTable,
-    path: Sequence[Intermediate],
-    causes: Sequence[Cause],
-) -> Move:
-    effects = {cause: np.zeros(len(old)) for cause in causes}
-    merged, reached = [], old.values
-    for between in path:
-        found = between.series(key)
-        values = np.full(len(old), np.nan)
-        if found is not None and found.frequency == old.frequency:
-            values = found.window(old.start, old.end).values
-        if np.isnan(values).any():
-            merged.append(between.cause)
-            values = np.where(np.isnan(values), reached, values)
-        effects[between.cause] += values - reached
-        reached = values
-    statuses = earlier.codes(key, "status")[old.start - earlier.series(key).start :][: len(old)]
-    return Move(key, old, new, effects, tuple(merged), statuses)
+class _Splitter:
+    """Follows each series along the `path` from the old run to the new."""
+
+    def __init__(
+        self,
+        old: RunView,
+        new: RunView,
+        later: References,
+        path: Sequence[Intermediate],
+        singly: Sequence[str],
+    ) -> None:
+        self._old, self._later, self._path, self._singly = old, later, path, singly
+        self._causes, self._stepped = causes_of(old.plan, new.plan), new.plan.with_price_steps
+        self._extent = Extent(old)
+
+    def split(self, key: Key, old: TimeSeries, new: TimeSeries) -> Move:
+        effects = {cause: np.zeros(len(old)) for cause in self._causes}
+        on_growth = {cause: np.zeros(len(old)) for cause in self._causes}
+        by_indicator = {name: np.zeros(len(old)) for name in self._singly}
+        merged, reached = list[Cause](), old
+        for between in self._path:
+            found, values = between.series(key, self._later), np.full(len(old), np.nan)
+            if found is not None and found.frequency == old.frequency:
+                values = found.window(old.start, old.end).values
+            if np.isnan(values).any():
+                merged.append(between.cause)
+                values = np.where(np.isnan(values), reached.values, values)
+            effects[between.cause] += values - reached.values
+            points = _growth(old.with_values(values)) - _growth(reached)
+            on_growth[between.cause] += points
+            if between.cause == "indicators" and self._singly:
+                by_indicator[between.indicator or self._singly[-1]] += points
+            reached = old.with_values(values)
+        earlier = self._old.keyed(tables.ESTIMATES)
+        statuses = earlier.codes(key, "status")[old.start - earlier.series(key).start :][: len(old)]
+        last = self._extent.last_published(Key(key.scenario, key.series, self._old.form))
+        return Move(
+            key,
+            old,
+            new,
+            effects,
+            tuple(dict.fromkeys(merged)),
+            statuses,
+            min(max(last + 1 - old.start, 0), len(old)),
+            old.is_positive and new.is_positive and key.series not in self._stepped,
+            on_growth,
+            by_indicator,
+        )
+
+
+def growth_revision(move: Move, position: int) -> GrowthRevision:
+    by_indicator = {name: float(one[position]) for name, one in move.indicator_effects.items()}
+    names = sorted(by_indicator, key=lambda name: -abs(by_indicator[name]))
+    return GrowthRevision(
+        move.key.scenario,
+        move.key.series,
+        move.new.label(position),
+        move.old.growth_at(position),
+        move.new.growth_at(position),
+        {cause: float(effect[position]) for cause, effect in move.growth_effects.items()},
+        {name: by_indicator[name] for name in names if abs(by_indicator[name]) > _NOISE},
+    )
 
 
 def _revision(move: Move, position: int) -> Revision:

@@ -1,28 +1,29 @@
 """The triangle of vintages, and statistics of the revisions to growth rates."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import stdtr
 
 from ..core.errors import InputError, refuse_unknown, suggestion
 from ..core.keys import Key
 from ..core.periods import bounds, parse_label
 from ..core.series import Array, TimeSeries
+from ..methods.revision_tests import bias, slope
 from ..storage import Run, Store
 from ..storage.store import RELEASED
-from ..tasks.keyed import KeyedTable
-from ..tasks.stages.estimates import FORECAST, Estimates
 from ..tasks.view import RunView
 from ..validation import tables
-
-# Revisions below this many percentage points are rounding, and their mean is not tested.
-_ROUNDING = 1e-9
+from .extent import Extent
 
 
 @dataclass(frozen=True)
 class Statistics:
-    """Of the revisions from the first to the latest estimate of growth, in percentage points."""
+    """Of the revisions from the first to the latest estimate of growth, in percentage points.
+
+    The slopes are those of the revisions on the first estimate (news) and on the latest (noise).
+    """
 
     count: int
     mean: float | None = None
@@ -31,17 +32,32 @@ class Statistics:
     changed_sign: float | None = None
     t_statistic: float | None = None
     p_value: float | None = None
+    news_slope: float | None = None
+    news_p_value: float | None = None
+    noise_slope: float | None = None
+    noise_p_value: float | None = None
+
+
+class Vintage(NamedTuple):
+    """A run's estimates, and the last period of them that it published."""
+
+    values: TimeSeries
+    last: int
 
 
 @dataclass(frozen=True)
 class Triangle:
-    """One row for each period and one column for each run, with NaN where a run has no figure."""
+    """One row for each period and one column for each run, with NaN where a run has no figure.
+
+    `published_growth` is NaN too where a run did not publish its figure.
+    """
 
     series: str
     periods: list[str]
     levels: Array
     growth: Array
     statistics: Statistics
+    published_growth: Array
 
     @property
     def is_positive(self) -> bool:
@@ -75,19 +91,21 @@ def triangles(
         if latest.form in one.forms or not (form or (one.forms and latest.form))
     ]
     runs.sort(key=lambda run: (run.vintage, run.number))
-    vintages: dict[str, list[Estimates | None]] = {name: [] for name in names or held}
-    for run in runs:
-        table = (
-            RunView.of(store, run)
-            .in_form(latest.form if run.forms else None)
-            .keyed(tables.ESTIMATES)
-        )
+    extents = (Extent(RunView.of(store, run)) for run in runs)
+    asked = Key(variant.scenario, "", latest.form)
+    return runs, triangles_of(extents, asked, names or held, since, latest.plan.with_price_steps)
+
+
+def triangles_of(
+    runs: Iterable[Extent], variant: Key, names: list[str], since: str | None, stepped: set[str]
+) -> list[Triangle]:
+    """`stepped` series are at previous-year prices. A run without forms counts in any."""
+    vintages: dict[str, list[Vintage | None]] = {name: [] for name in names}
+    for extent in runs:
+        form = variant.form if extent.in_form(None).form else None
         for name, found in vintages.items():
-            found.append(_copied(table, variant.of(name)))
-    stepped = latest.plan.with_price_steps
-    return runs, [
-        _triangle(name, found, since, name in stepped) for name, found in vintages.items()
-    ]
+            found.append(_copied(extent, Key(variant.scenario, name, form)))
+    return [_triangle(name, found, since, name in stepped) for name, found in vintages.items()]
 
 
 def _latest(store: Store) -> Run:
@@ -95,17 +113,16 @@ def _latest(store: Store) -> Run:
     return store.run(RELEASED if store.releases() else "latest")
 
 
-def _copied(table: KeyedTable, key: Key) -> Estimates | None:
+def _copied(extent: Extent, key: Key) -> Vintage | None:
     """One series, without holding on to the whole table of each run."""
-    if key not in table:
+    if not extent.has(key):
         return None
-    found = Estimates.read(table, key)
-    values = found.values.with_values(found.values.values.copy())
-    return Estimates(values, np.empty(0), found.statuses.copy())
+    values = extent.in_form(key.form).series(tables.ESTIMATES, Key(key.scenario, key.series))
+    return Vintage(values.with_values(values.values.copy()), extent.last_published(key))
 
 
 def _triangle(
-    name: str, vintages: list[Estimates | None], since: str | None, has_price_steps: bool
+    name: str, vintages: list[Vintage | None], since: str | None, has_price_steps: bool
 ) -> Triangle:
     present = [one.values for one in vintages if one is not None]
     frequency = present[-1].frequency
@@ -114,52 +131,52 @@ def _triangle(
     if since is not None:
         first = max(first, bounds(*parse_label(since), frequency)[0])
     levels = np.full((max(last - first + 2, 1), len(vintages)), np.nan)
-    forecast = np.zeros(levels.shape, dtype=bool)
+    unpublished = np.zeros(levels.shape, dtype=bool)
     for column, one in enumerate(vintages):
         if one is not None and one.values.frequency == frequency:
             shown = one.values.window(first - 1, first + len(levels) - 2)
             levels[:, column] = shown.values
-            forecast[:, column] = one.statuses_over(shown) == FORECAST
+            unpublished[:, column] = np.arange(shown.start, shown.end + 1) > one.last
     positive = np.where(levels > 0, levels, np.nan)
     growth = 100 * (positive[1:] / positive[:-1] - 1)
     if has_price_steps:
         per_year = present[-1].per_year
         growth[-first % per_year :: per_year] = np.nan
+    published = np.where(unpublished[1:], np.nan, growth)
     span = TimeSeries(growth[:, 0], first, frequency)
     return Triangle(
         name,
         [span.label(position) for position in range(len(span))],
         levels[1:],
         growth,
-        revision_statistics(np.where(forecast[1:], np.nan, growth)),
+        revision_statistics(published),
+        published,
     )
+
+
+def first_and_latest(growth: Array) -> Array:
+    """A row for each period, with NaN unless it has at least two estimates."""
+    rows = (row[~np.isnan(row)] for row in growth)
+    pairs = [(row[0], row[-1]) if len(row) > 1 else (np.nan, np.nan) for row in rows]
+    return np.array(pairs).reshape(-1, 2)
 
 
 def revision_statistics(growth: Array) -> Statistics:
-    """Compare the first and latest estimates of each period that has at least two.
-
-    Revisions to neighbouring periods are correlated, so the test that their mean is zero uses
-    the standard error of Newey and West (1987).
-    """
-    rows = [row[~np.isnan(row)] for row in growth]
-    pairs = np.array([(row[0], row[-1]) for row in rows if len(row) > 1]).reshape(-1, 2)
-    revisions, count = pairs[:, 1] - pairs[:, 0], len(pairs)
-    if not count:
+    pairs = first_and_latest(growth)
+    first, latest = pairs[~np.isnan(pairs[:, 0])].T
+    if not len(revisions := latest - first):
         return Statistics(0)
-    centred = revisions - revisions.mean()
-    lags = min(int(4 * (count / 100) ** (2 / 9)), count - 1)
-    spread = centred @ centred + 2 * sum(
-        (1 - lag / (lags + 1)) * (centred[lag:] @ centred[:-lag]) for lag in range(1, lags + 1)
-    )
-    t = None
-    if count > 2 and np.abs(centred).max() > _ROUNDING:
-        t = float(revisions.mean() / np.sqrt(spread / (count * (count - 1))))
+    mean, news, noise = bias(revisions), slope(revisions, first), slope(revisions, latest)
     return Statistics(
-        count,
+        len(revisions),
         float(revisions.mean()),
         float(np.abs(revisions).mean()),
         float(np.sqrt(np.mean(revisions**2))),
-        float(np.mean(pairs[:, 0] * pairs[:, 1] < 0)),
-        t,
-        None if t is None else float(2 * stdtr(count - 1, -abs(t))),
+        float(np.mean(first * latest < 0)),
+        mean.t_statistic,
+        mean.p_value,
+        news.value,
+        news.p_value,
+        noise.value,
+        noise.p_value,
     )

@@ -7,13 +7,18 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ..core.errors import InputError
-from ..core.text import amount, per_cent
+from ..core.text import amount, first_few, per_cent, points_of
 from ..storage import Store, open_store
 from .common import FormOption, JsonOption, ProjectOption, print_json, print_table, show
 from .summary import LISTED, title
 
 if TYPE_CHECKING:
     from ..audit.diff import Diff
+
+ByIndicatorOption = Annotated[
+    bool, typer.Option("--by-indicator", help="Divide the indicators' effect on growth among them.")
+]
+_INDICATORS_NAMED = 3
 
 
 def diff(
@@ -30,6 +35,7 @@ def diff(
         ),
     ] = None,
     form: FormOption = None,
+    by_indicator: ByIndicatorOption = False,
     as_json: JsonOption = False,
 ) -> None:
     """Show what changed between two runs, and split each revision by cause.
@@ -50,7 +56,7 @@ def diff(
         raise InputError(f"There is no run before {later.id}. Run again when the data change.")
     for run in (earlier, later):
         store.refuse_pruned(run)
-    result = compare(RunView.of(store, earlier), RunView.of(store, later), workers=None, form=form)
+    result = compare(RunView.of(store, earlier), RunView.of(store, later), None, form, by_indicator)
     if as_json:
         print_json(_plain(result, limit))
     else:
@@ -73,6 +79,8 @@ def _plain(result: "Diff", limit: int | None) -> dict[str, Any]:
             if move.merged
         ],
         "revisions": result.revisions(limit),
+        "growth_revisions": result.growth(limit),
+        "reference_years": result.references,
     }
 
 
@@ -84,6 +92,8 @@ def print_diff(store: Store, result: "Diff", limit: int, scenario: str | None = 
     )
     if result.form:
         show(f"in the {result.form} form")
+    _print_growth(result, limit, scenario)
+    print_list("Reference years", result.references, limit)
     print_list("What changed", result.changes, limit)
     print_list("Models", result.models, limit)
     for heading, spans in (
@@ -92,19 +102,12 @@ def print_diff(store: Store, result: "Diff", limit: int, scenario: str | None = 
     ):
         lines = [f"{one.series} ({one.scenario}): {one.first} to {one.last}" for one in spans]
         print_list(heading, lines, limit)
-    revisions = result.revisions(limit, scenario)
+    revisions = result.leading(limit, scenario)
     if not revisions:
         show("\nNo estimate moved.")
         return
     causes = [cause for cause in revisions[0].effects if any(r.effects[cause] for r in revisions)]
-    # Growth means nothing in a series that ever touches zero, though two periods be positive, or
-    # in one whose prices change each year.
-    without_growth = {
-        one.key[:2]
-        for one in result.moves
-        if not (one.old.is_positive and one.new.is_positive)
-        or one.key.series in result.with_price_steps
-    }
+    without_growth = {one.key[:2] for one in result.moves if not one.has_growth}
     print_table(
         (
             "scenario",
@@ -135,7 +138,7 @@ def print_diff(store: Store, result: "Diff", limit: int, scenario: str | None = 
             )
             for one in revisions
         ),
-        f"\nThe largest of {result.count:,} revisions, and their causes",
+        f"\nRevisions to levels, published ones first: {len(revisions)} of {result.count:,}",
     )
     merged = [
         f"{move.key.series} ({move.key.scenario}): {', '.join(move.merged)}"
@@ -143,6 +146,25 @@ def print_diff(store: Store, result: "Diff", limit: int, scenario: str | None = 
         if move.merged
     ]
     print_list("Causes that could not be changed alone, and count with the next", merged, limit)
+
+
+def _print_growth(result: "Diff", limit: int, scenario: str | None) -> None:
+    if not (found := result.growth(limit, scenario)):
+        return
+    causes = [cause for cause in found[0].effects if any(one.effects[cause] for one in found)]
+    headers = ["scenario", "account", "period", "growth was", "is now", "revision", *causes]
+    if divided := any(one.indicators for one in found):
+        headers.append("by indicator")
+    rows = []
+    for one in found:
+        points = (one.new or 0.0) - (one.old or 0.0), *(one.effects[cause] for cause in causes)
+        row = [one.scenario, one.series, one.period, per_cent(one.old), per_cent(one.new)]
+        row += map(points_of, points)
+        if divided:
+            named = [f"{name} {points_of(value)}" for name, value in one.indicators.items()]
+            row.append(first_few(named, _INDICATORS_NAMED))
+        rows.append(row)
+    print_table(headers, rows, "\nRevisions to published growth, in percentage points")
 
 
 def print_list(heading: str, items: Sequence[object], limit: int) -> None:

@@ -22,9 +22,12 @@ def publish(
             "--current-layout", help="Take tables, labels and codes from today's project file."
         ),
     ] = False,
+    override_reasons: Annotated[
+        bool, typer.Option("--override-reasons", help="Print the overrides' reasons in the notes.")
+    ] = False,
     as_json: JsonOption = False,
 ) -> None:
-    """Write a run's tables as a workbook and CSV, and its SDMX messages.
+    """Write a run's tables as a workbook and CSV, its notes, and its SDMX messages.
 
     All the files appear together, or none. A run that is no release is marked as a trial.
     """
@@ -37,7 +40,7 @@ def publish(
         raise typer.BadParameter(f"{error}.") from None
     store = open_store(project)
     chosen = store.run(run)
-    done = write(store, chosen, output, current_layout, until)
+    done = write(store, chosen, output, current_layout, until, override_reasons)
     for warning in done.warnings:
         say(f"warning: {warning}")
     say_if_unreleased(store, chosen)

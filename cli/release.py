@@ -27,6 +27,10 @@ def release(
     accept_warnings: Annotated[
         bool, typer.Option("--accept-warnings", help="Sign in spite of open warnings.")
     ] = False,
+    through: Annotated[
+        str | None,
+        typer.Option(metavar="PERIOD", help="Publish every series to here, even as a forecast."),
+    ] = None,
     withdraw: Annotated[
         str | None, typer.Option(metavar="NAME", help="Take this release back. Needs --note.")
     ] = None,
@@ -38,7 +42,7 @@ def release(
     The run is verified and reproduced first. From then on every other run is a trial, and frozen
     periods and comparisons rest on releases.
     """
-    if withdraw is not None and (run or name or accept_warnings):
+    if withdraw is not None and (run or name or accept_warnings or through):
         raise typer.BadParameter("--withdraw takes only --by and --note.")
     if withdraw is None and name is None:
         raise typer.BadParameter("Give the release a name with --as NAME.")
@@ -54,7 +58,7 @@ def release(
         if withdraw is not None:
             done = releasing.withdraw(writer, withdraw, by, str(note))
         else:
-            signing = releasing.Signing(str(name), by, note, accept_warnings)
+            signing = releasing.Signing(str(name), by, note, accept_warnings, through)
             done = releasing.release(writer, run or "latest", signing, progress, workers)
         report = releasing.redraw(writer.store, project, done, progress)
         standing = [one.name for one in writer.store.releases() if not one.withdrawn]
@@ -66,6 +70,8 @@ def release(
         show(f"The release {done.name} is withdrawn, and stays on record. {latest}")
     else:
         show(f"The run {done.run} is the release {done.name}, signed by {done.by}.")
+        if done.through:
+            show(f"The last period that it publishes is {done.through}.")
         for warning in done.accepted_warnings:
             show(f"- accepted: {releasing.describe(warning)}")
         show(f"Record: {done.record}" + (f"\nReport: {report}" if report else ""))
@@ -80,7 +86,16 @@ def releases(project: ProjectOption = Path(), as_json: JsonOption = False) -> No
     elif not found:
         say("There is no release yet. Sign a run off with `trimestra release`.")
     else:
-        headers = "release", "run", "time (UTC)", "by", "warnings accepted", "note", "withdrawn"
+        headers = (
+            "release",
+            "run",
+            "through",
+            "time (UTC)",
+            "by",
+            "warnings accepted",
+            "note",
+            "withdrawn",
+        )
         print_table(headers, map(_row, found))
 
 
@@ -95,7 +110,7 @@ def _row(one: Release) -> tuple[object, ...]:
     withdrawn = ended and f"{ended.time[:10]} by {ended.by}: {ended.note}"
     time, accepted = one.time[:19].replace("T", " "), len(one.accepted_warnings) or None
     texts = (text and " ".join(text.split()) for text in (one.note, withdrawn))
-    return one.name, one.run, time, " ".join(one.by.split()), accepted, *texts
+    return one.name, one.run, one.through, time, " ".join(one.by.split()), accepted, *texts
 
 
 def _announce(project: Path, done: Release, report: Path | None) -> None:

@@ -10,6 +10,7 @@ from ..storage import Run, Store, open_store
 from ..storage.files import sha256
 from ..storage.location import report_path
 from .common import FormOption, JsonOption, ProjectOption, RunArgument, print_json, show
+from .diff import ByIndicatorOption
 
 
 def report(
@@ -27,6 +28,7 @@ def report(
         Path | None, typer.Option(metavar="FILE", help="Default: in the project's reports folder.")
     ] = None,
     form: FormOption = None,
+    by_indicator: ByIndicatorOption = False,
     as_json: JsonOption = False,
 ) -> None:
     """Draw a run's HTML report again, from the store alone."""
@@ -46,7 +48,9 @@ def report(
     refuse_protected(store, output)
     if output.exists() and not output.is_file():
         raise InputError(f"{output} is not a file. Give --output a file, such as report.html.")
-    written = write_report(store, run, output.resolve(), names, form=form)
+    written = write_report(
+        store, run, output.resolve(), names, form=form, by_indicator=by_indicator
+    )
     if as_json:
         print_json({"run": run.id, **vars(written)})
     else:

@@ -90,3 +90,19 @@ def revisions(
         ),
         "Revisions to growth from the first estimate to the latest, in percentage points",
     )
+    tested = [one for one in found if one.is_positive and one.statistics.news_p_value is not None]
+    if tested:
+        print_table(
+            ("account", "on the first", "p-value of news", "on the latest", "p-value of noise"),
+            (
+                (
+                    triangle.series,
+                    amount((one := triangle.statistics).news_slope, 3),
+                    probability(one.news_p_value),
+                    amount(one.noise_slope, 3),
+                    probability(one.noise_p_value),
+                )
+                for triangle in tested
+            ),
+            "\nSlopes of the revisions on the estimates. A small p-value rejects news, or noise",
+        )

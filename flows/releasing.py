@@ -4,9 +4,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from ..audit.extent import Extent
 from ..audit.reproduce import reproduce
 from ..audit.verify import verify
 from ..core.errors import InputError, StoreError, TrimestraError, suggestion
+from ..core.periods import NOUN, PER_YEAR, label, parse_label
 from ..reporting.report import write_report
 from ..storage import Release, Run, Store
 from ..storage.location import report_path
@@ -20,6 +22,7 @@ from ..tasks.engine.software import software
 from ..tasks.stages.validate.revision_policy import CarriedOver
 from ..tasks.verdict import verdict_of
 from ..tasks.view import RunView
+from ..validation.publication.rows import span
 
 LONGEST_NAME = 100
 _KEPT_OF_A_WARNING = ("code", "series", "form", "period", "message")
@@ -31,6 +34,7 @@ class Signing:
     by: str
     note: str | None = None
     accept_warnings: bool = False
+    through: str | None = None
 
 
 def release(
@@ -42,18 +46,49 @@ def release(
     writer.lock()
     store = writer.store
     _refuse_losses(store)
-    if problems := [*_name_problems(store, run, signing.name), *_unfit(store, run)]:
+    if problems := [*name_problems(store, run, signing.name), *_unfit(store, run)]:
         raise InputError(*problems)
     verify(store, only=run).raise_if_failed()
     view = RunView.of(store, run)
     if problems := list(_overtaken(view)):
         raise InputError(*problems)
+    extent = extent_of(view, signing.through)
     warnings = _open_warnings(view, signing.accept_warnings)
+    for text in extent.short_totals():
+        progress.say(f"warning: {text}")
     progress.say(f"The run {run.id} is verified. Reproducing it.")
     reproduce(view, workers, progress).raise_if_failed()
     signed = run.id, run.sha256, run.history or run.number, signing.by, signing.note
-    writer.record(SignOff(signing.name, *signed, warnings, software()))
+    through = extent.through or extent.last_period, extent.through is not None
+    writer.record(SignOff(signing.name, *signed, warnings, software(), *through))
     return store.releases(run)[-1]
+
+
+def refuse_unreleasable(view: RunView) -> None:
+    """What can be told before anyone is asked to sign. `release` checks it again."""
+    _refuse_losses(view.store)
+    if problems := [*_unfit(view.store, view.run), *_overtaken(view)]:
+        raise InputError(*problems)
+    _open_warnings(view, accepted=True)
+
+
+def extent_of(view: RunView, through: str | None) -> Extent:
+    """What a new release of the run would publish. A year stands for its last period."""
+    if through is None:
+        return Extent(view, signed=False)
+    frequency, period = view.plan.frequency, parse_label(through)
+    if PER_YEAR[period[1]] > PER_YEAR[frequency]:
+        raise InputError(f"--through is {through}. Give a {NOUN[frequency]} or a year.")
+    last, most = span(view.plan, None, through)[1], view.plan.last_period(frequency)
+    if last > most:
+        raise InputError(
+            f"--through is {through}, and the run's estimates end in {label(most, frequency)}. "
+            "Give an earlier period, or raise `through` under [project] and run again."
+        )
+    extent = Extent(view, through=label(last, frequency), signed=False)
+    if extent.last_period is None:
+        raise InputError(f"--through is {through}, before all that is published. Give a later one.")
+    return extent
 
 
 def withdraw(writer: Writer, name: str, by: str, note: str) -> Release:
@@ -90,7 +125,7 @@ def _refuse_losses(store: Store) -> None:
         raise StoreError(*losses, "Nothing was recorded.")
 
 
-def _name_problems(store: Store, run: Run, name: str) -> Iterator[str]:
+def name_problems(store: Store, run: Run, name: str) -> Iterator[str]:
     if name != name.strip() or not name.isprintable() or len(name) > LONGEST_NAME:
         yield (
             f"{name!r} cannot be a release's name. Give one line of up to {LONGEST_NAME} "

@@ -43,8 +43,8 @@ class Listing:
 class Overview:
     """All that the report says of the run as a whole. Series are listed worst first."""
 
-    def __init__(self, view: RunView) -> None:
-        self.view, self.revisions = view, Revisions.of(view)
+    def __init__(self, view: RunView, by_indicator: bool = False) -> None:
+        self.view, self.revisions = view, Revisions.of(view, by_indicator)
         self.restricted = restricted(view)
         self.alerts, self.notes = alerts(view, self.restricted), notes(view)
         accounts, indicators = _entries(view, self.alerts, self.revisions)

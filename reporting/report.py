@@ -45,6 +45,7 @@ def write_report(
     accounts: Sequence[str] = (),
     plan: Plan | None = None,
     form: str | None = None,
+    by_indicator: bool = False,
 ) -> Written:
     """Write the report, with pages for the named accounts or indicators, or else the worst.
 
@@ -53,7 +54,7 @@ def write_report(
     view = RunView.of(store, run, plan).in_form(form)
     known = accounts_of(view.plan).keys() | indicators_of(view.plan).keys()
     refuse_unknown(accounts, known, f"The run {run.id} has no account or indicator")
-    overview = Overview(view)
+    overview = Overview(view, by_indicator)
     pages = draw_pages(overview, accounts, _environment().get_template("sections.html").render)
     content = _render(overview, pages, asked=bool(accounts))
     write_atomically(path, content)

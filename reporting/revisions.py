@@ -1,5 +1,6 @@
 """What moved since the last release, and why, as the report tells it."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,8 +12,8 @@ from ..core.charts import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, Line
 from ..core.errors import TrimestraError
 from ..core.keys import BASELINE, Key
 from ..core.series import Array, TimeSeries
-from ..core.text import amount, first_few, per_cent
-from ..tasks.stages.estimates import FORECAST, STATUSES
+from ..core.text import amount, first_few, per_cent, points_of
+from ..tasks.stages.estimates import STATUSES
 from ..tasks.view import RunView
 from .blocks import (
     Block,
@@ -41,7 +42,7 @@ _NAMED = 3
 
 @dataclass(frozen=True)
 class Revised:
-    """An account's largest revision to a period that was published, and so no forecast then.
+    """An account's largest revision to a period that was published.
 
     `size` is its share of the figure, for ranking.
     """
@@ -61,14 +62,11 @@ class Revisions:
     problem: str = ""
 
     @classmethod
-    def of(cls, view: RunView) -> "Revisions":
+    def of(cls, view: RunView, by_indicator: bool = False) -> "Revisions":
         try:
             before = view.basis
-            return cls(
-                diff(before, view, form=None if view.form == view.run.form(None) else view.form)
-                if before
-                else None
-            )
+            form = None if view.form == view.run.form(None) else view.form
+            return cls(diff(before, view, 1, form, by_indicator) if before else None)
         except TrimestraError as error:
             return cls(problem=error.problems[0])
 
@@ -79,10 +77,27 @@ class Revisions:
 
     @cached_property
     def largest(self) -> dict[str, Revised]:
-        """For each account whose published baseline moved, the most revised first."""
+        """For each account whose published baseline moved: headline totals, then by size."""
         moves = (move for move in self._moves.values() if move.key.scenario == BASELINE)
         found = [_largest(move) for move in moves if _published_change(move).any()]
-        return {one.series: one for one in sorted(found, key=lambda one: -one.size)}
+        headlines = self.diff.headlines if self.diff else ()
+        found.sort(key=lambda one: (one.series not in headlines, -one.size))
+        return {one.series: one for one in found}
+
+    @property
+    def growth(self) -> str:
+        """The leading revision to published growth, with its causes, as a sentence."""
+        for one in self.diff.growth(1, BASELINE) if self.diff else ():
+            effects = {CAUSES[cause][0]: value for cause, value in one.effects.items()}
+            if one.indicators:
+                del effects[CAUSES["indicators"][0]]
+            parts = sorted([*effects.items(), *one.indicators.items()], key=lambda p: -abs(p[1]))
+            if named := [f"{points_of(v)} from {name}" for name, v in parts if abs(v) >= 5e-4]:
+                return (
+                    f"Growth of {one.series} in {one.period} was {per_cent(one.old)} and is "
+                    f"{per_cent(one.new)}; in points, {first_few(named, _NAMED)}."
+                )
+        return ""
 
     @property
     def forecasts_only(self) -> int:
@@ -111,6 +126,7 @@ class Revisions:
             return []
         stated = sorted(self.diff.changes, key=lambda change: [*CAUSES].index(change.cause))
         found = [(CAUSES[change.cause][0], str(change)) for change in stated]
+        found += [("reference years", str(one)) for one in self.diff.references]
         found += [("models", str(model)) for model in self.diff.models]
         for kind, spans in (
             ("periods added", self.diff.added),
@@ -133,7 +149,7 @@ class Revisions:
         effects = {
             one: part for one, part in effects.items() if not is_noise(len(CAUSES) * part, move.new)
         }
-        return [_stacked(move, effects, unit), _tabled(move, effects)]
+        return [_stacked(move, effects, unit), _tabled(move, effects), *_of_growth(move, effects)]
 
 
 def _stacked(move: Move, effects: dict[Cause, Array], unit: str) -> Figure:
@@ -159,13 +175,13 @@ def _stacked(move: Move, effects: dict[Cause, Array], unit: str) -> Figure:
         note += (
             f" The {CAUSES[cause][0]} could not be changed alone, and count with the next cause."
         )
-    forecast = since(span, span.start + int(np.count_nonzero(move.old_statuses != FORECAST)))
+    forecast = since(span, span.start + move.published)
     note += f" The shaded {noun(span)}s were forecasts then." * bool(forecast)
     return Figure(chart("Revisions by cause", unit, lines, forecast), note)
 
 
 def _published_change(move: Move) -> Array:
-    change = np.where(move.old_statuses == FORECAST, 0.0, move.new.values - move.old.values)
+    change = (move.new.values - move.old.values) * (np.arange(len(move.new)) < move.published)
     return 0.0 * change if is_noise(change, move.new) else change
 
 
@@ -182,6 +198,27 @@ def _tabled(move: Move, effects: dict[Cause, Array]) -> Table:
         Words("old status", [STATUSES[status] for status in move.old_statuses]),
     ]
     return period_table("Largest revisions", span, rows.tolist(), columns)
+
+
+def _of_growth(move: Move, causes: Iterable[Cause]) -> list[Table]:
+    span, change = move.new, move.growth_revisions
+    if not change.any():
+        return []
+    rows = np.sort(np.argsort(-np.abs(change), kind="stable")[: min(np.count_nonzero(change), 8)])
+    parts = [("revision", np.sum(list(move.growth_effects.values()), axis=0))]
+    parts += ((CAUSES[cause][0], move.growth_effects[cause]) for cause in causes)
+    parts += (
+        (f"of which {name}", one)
+        for name, one in move.indicator_effects.items()
+        if (np.abs(one[rows]) >= 5e-4).any()
+    )
+    columns: list[Column] = [Numbers.moves("was", move.old, 1), Numbers.moves("is", span, 1)]
+    columns += (
+        Numbers(name, span.with_values(part), lambda values: [*map(points_of, values)])
+        for name, part in parts
+    )
+    note = f"Of published growth on the {noun(span)} before, in percentage points."
+    return [period_table("Largest revisions to growth", span, rows.tolist(), columns, note)]
 
 
 def _largest(move: Move) -> Revised:

@@ -1,7 +1,7 @@
 """What a store's records add up to: its releases, its pruned runs, and what was written off."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal, TypeVar
 
@@ -27,6 +27,8 @@ class Release:
         accepted_warnings: The warnings that were open when it was signed.
         withdrawn, withdrawal: Whether it was taken back, and by whom, when and why.
         record: The id of the record that signed it.
+        through: The last period that it publishes, if that was recorded.
+        through_stated: Whether the signer gave that period, so that every series goes so far.
     """
 
     name: str
@@ -38,6 +40,8 @@ class Release:
     withdrawn: bool
     withdrawal: Signature | None
     record: str
+    through: str | None = None
+    through_stated: bool = False
 
 
 @dataclass(frozen=True)
@@ -79,6 +83,7 @@ class Ledger:
             ended = withdrawals.get(record.number)
             signed = entry.by, record.time, entry.note, entry.accepted_warnings
             release = Release(entry.name, entry.run, *signed, ended is not None, ended, record.id)
+            release = replace(release, through=entry.through, through_stated=entry.through_stated)
             found.append((entry.history, release))
         return found
 

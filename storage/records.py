@@ -13,6 +13,7 @@ class SignOff:
     """`manifest` is the run's whole hash, and `history` that of its project.
 
     `accepted_warnings` were open when it was signed. `software` reproduced it then.
+    `through` is the last period that it publishes. If `through_stated`, every series goes so far.
     """
 
     name: str
@@ -23,6 +24,8 @@ class SignOff:
     note: str | None
     accepted_warnings: list[dict[str, Any]]
     software: dict[str, str]
+    through: str | None = None
+    through_stated: bool = False
 
 
 @dataclass(frozen=True)

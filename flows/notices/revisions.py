@@ -10,7 +10,6 @@ from ...audit.diff import Diff, in_one_form, moved
 from ...core.keys import BASELINE
 from ...core.text import amount
 from ...tasks.view import RunView
-from ...validation.tables import ESTIMATES
 from .artifacts import LISTED, publish_page, rest
 from .markdown import table
 
@@ -36,7 +35,7 @@ def publish_revisions(project: Path, view: RunView) -> None:
 
 
 def publish_causes(project: Path, found: Diff) -> None:
-    revisions = found.revisions(LISTED)
+    revisions = found.leading(LISTED)
     causes = [cause for cause in CAUSES if any(one.effects.get(cause) for one in revisions)]
     rows = (
         (
@@ -73,7 +72,7 @@ def publish_causes(project: Path, found: Diff) -> None:
 
 def _largest(before: RunView, view: RunView) -> Iterator[tuple[str, str, float, float]]:
     before, view = in_one_form(before, view)
-    for key, (old, new) in moved(before.keyed(ESTIMATES), view.keyed(ESTIMATES)):
+    for key, (old, new) in moved(before, view):
         if key.scenario == BASELINE:
             at = int(np.abs(new.values - old.values).argmax())
             yield key.series, new.label(at), float(old.values[at]), float(new.values[at])

@@ -6,11 +6,13 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ...audit.references import References
 from ...core.errors import InputError
 from ...core.keys import Key
-from ...core.series import Array, TimeSeries
+from ...core.periods import EPOCH, Conversion
+from ...core.series import TimeSeries
 from ...methods.formulas import evaluate, parse
-from ...methods.systems import contributions
+from ...methods.systems import contributions, measures
 from ...tasks.stages.estimates import FORECAST, Estimates
 from ...tasks.view import RunView
 from ...validation.project.entries import ContributionsEntry
@@ -21,15 +23,30 @@ _OF_ANY_FREQUENCY = {"sum", "first", "log", "exp", "rebase"}
 
 @dataclass(frozen=True)
 class Figures:
-    """One run in one form and scenario. Every series has its periods, or if `yearly` its years."""
+    """One run in one form and scenario. Every series has its periods, or if `yearly` its years.
+
+    With `later`, volumes and prices are at that other run's reference year.
+    """
 
     view: RunView
     scenario: str
     yearly: bool = False
+    later: References | None = None
+    _references: list[References] = field(default_factory=list, compare=False)
     _years: dict[str, TimeSeries] = field(default_factory=dict, compare=False)
+
+    @property
+    def references(self) -> References:
+        if not self._references:
+            self._references.append(References(self.view.plan, self.view.keyed(ESTIMATES)))
+        return self._references[0]
 
     def by_year(self) -> "Figures":
         return replace(self, yearly=True)
+
+    def as_published(self) -> "Figures":
+        """At its own reference year."""
+        return replace(self, later=None, _years={})
 
     def has(self, name: str) -> bool:
         return Key(self.scenario, name) in self.view.keyed(ESTIMATES)
@@ -40,13 +57,11 @@ class Figures:
                 f"The run {self.view.run.id} has no estimates of {name!r}. `trimestra show` says "
                 "if it was left out. Run again, or take it out of what is published."
             )
-        return Estimates.read(self.view.keyed(ESTIMATES), Key(self.scenario, name))
-
-    def last_informed(self, name: str) -> int:
-        """The last period that is not a forecast, as an ordinal."""
-        estimates = self.estimates(name)
-        informed = np.flatnonzero(estimates.statuses != FORECAST)
-        return estimates.values.start + int(informed.max(initial=-1))
+        key = Key(self.scenario, name)
+        own = Estimates.read(self.view.keyed(ESTIMATES), key)
+        return (
+            replace(own, values=self.references.series_at(key, self.later)) if self.later else own
+        )
 
     def forecasts(self, names: Iterable[str]) -> TimeSeries:
         """In each period, how many of these series are forecasts."""
@@ -65,25 +80,70 @@ class Figures:
         formula = self.view.plan.project.formulas.get(name)
         return formula is not None and name not in self.view.plan.project.converted_formulas
 
-    def _in_years(self, name: str) -> TimeSeries:
-        plan, values = self.view.plan.under(self.scenario), self.estimates(name).values
+    def conversion(self, name: str) -> Conversion:
+        plan = self.view.plan.under(self.scenario)
         volume = plan.project.volumes.get(name)
-        years = values.aggregate("A", plan.conversion_of(volume.accounts if volume else [name]))
+        return plan.conversion_of(volume.accounts if volume else [name])
+
+    def _in_years(self, name: str) -> TimeSeries:
+        years = self.estimates(name).values.aggregate("A", self.conversion(name))
+        return self._by_formula(name, years, self.level)
+
+    def _to_date(self, name: str) -> TimeSeries:
+        sums = measures.year_to_date(self.level(name), self.conversion(name))
+        return self._by_formula(name, sums, self._to_date)
+
+    def _by_formula(
+        self, name: str, own: TimeSeries, of: Callable[[str], TimeSeries]
+    ) -> TimeSeries:
+        """For a ratio and the like, its formula `of` the parts takes the place of its `own`."""
         if not self.years_by_formula(name):
-            return years
-        formula = parse(plan.project.formulas[name].formula or "")
+            return own
+        formula = parse(self.view.plan.project.formulas[name].formula or "")
         # A lag of so many periods says nothing about years, which then stay empty.
         with suppress(InputError):
             if formula.functions <= _OF_ANY_FREQUENCY:
-                parts = {one: self.level(one) for one in formula.names}
-                return evaluate(formula, parts, name).series.window(years.start, years.end)
-        return years.with_values(np.full(len(years), np.nan))
+                parts = {one: of(one) for one in formula.names}
+                return evaluate(formula, parts, name).series.window(own.start, own.end)
+        return own.with_values(np.full(len(own), np.nan))
+
+    def reference_year(self, name: str) -> int | None:
+        return self.references.year(Key(self.scenario, name))
 
     def why_no_growth(self, name: str) -> str | None:
-        """What a series is, if its changes in per cent would mean nothing."""
+        """The phrase that says why its changes in per cent would mean nothing, if so."""
         if name in self.view.plan.with_price_steps:
-            return "at previous-year prices"
-        return "ever negative" if self.estimates(name).values.values.min() < 0 else None
+            return "no_growth_prices"
+        return "no_growth_negative" if self.estimates(name).values.values.min() < 0 else None
+
+    def growth_to_date(self, name: str) -> TimeSeries:
+        if self.yearly or self.why_no_growth(name):
+            return self.growth(name, "year")
+        sums = self._to_date(name)
+        return measures.change_on_earlier(sums, sums, sums.per_year, 1.0)
+
+    def index(self, name: str, year: int) -> TimeSeries:
+        """With the mean period of a year at 100, or for years, that year."""
+        base = self.level(name).aggregate("A", "average").at(year - EPOCH)
+        own = self.references.valuations.get(name)
+        # A deflator's year is the ratio of two years, and it is 100 in its reference year.
+        if self.years_by_formula(name) and own and own.kind == "price":
+            base = self.by_year().level(name).at(year - EPOCH)
+        return measures.index(self.level(name), np.nan if self.why_no_growth(name) else base)
+
+    def share(self, name: str, total: str) -> TimeSeries | None:
+        """In per cent. Chained volumes do not add up, so theirs are those of their values."""
+        part, whole = self._additive(name), self._additive(total)
+        return None if part is None or whole is None else measures.per_cent_of(part, whole)
+
+    def _additive(self, name: str) -> TimeSeries | None:
+        own = self.references.valuations.get(name)
+        if own is None or own.kind not in ("chained", "price"):
+            return self.level(name)
+        if not own.current or not all(map(self.has, own.current)):
+            return None
+        terms = [(self.level(one), weight) for one, weight in own.current.items()]
+        return _sum([one.with_values(weight * one.values) for one, weight in terms])
 
     def growth(self, name: str, over: str) -> TimeSeries:
         """In per cent."""
@@ -93,7 +153,8 @@ class Figures:
         """The contribution of a part to a total that identities add up."""
         whole = self.level(total)
         weight = np.nan if self.why_no_growth(total) else weight
-        return _on_earlier(self.level(name), whole, whole.per_year if over == "year" else 1, weight)
+        lag = whole.per_year if over == "year" else 1
+        return measures.change_on_earlier(self.level(name), whole, lag, weight)
 
     def contributions(
         self, name: str, entry: ContributionsEntry, over: str
@@ -128,19 +189,13 @@ class Figures:
         return {}
 
     def revision(
-        self, old: "Figures", name: str, of: Callable[["Figures"], TimeSeries]
+        self, old: "Figures", last: int, name: str, of: Callable[["Figures"], TimeSeries]
     ) -> TimeSeries | None:
-        """New less old, in the periods that were no forecasts then."""
+        """New less old, at the new reference year and through the `last` period published then."""
         old = replace(old, yearly=self.yearly)
-        if (
-            not old.has(name)
-            or old.estimates(name).values.frequency != self.estimates(name).values.frequency
-        ):
+        if old.estimates(name).values.frequency != self.estimates(name).values.frequency:
             return None
-        new, before = (
-            of(self),
-            through(of(old), old.last_informed(name), old.estimates(name).values),
-        )
+        new, before = of(self), through(of(old), last, old.estimates(name).values)
         return new.with_values(new.values - before.window(new.start, new.end).values)
 
 
@@ -161,20 +216,3 @@ def _sum(terms: list[TimeSeries]) -> TimeSeries:
     return first.with_values(
         np.sum([one.window(first.start, first.end).values for one in terms], 0)
     )
-
-
-def _on_earlier(part: TimeSeries, whole: TimeSeries, lag: int, weight: float) -> TimeSeries:
-    """A part's weighted change over `lag` periods, in per cent of the whole before it."""
-    now, then = part.values, part.window(part.start - lag, part.end - lag).values
-    base = whole.window(part.start - lag, part.end - lag).values
-    return part.with_values(100 * weight * (now - then) / np.where(base > 0, base, np.nan))
-
-
-def rounded(values: Array, decimals: int) -> Array:
-    """Half away from zero, as by hand, where a half is one to within the arithmetic's error."""
-    scaled = np.abs(values) * 10.0**decimals
-    nudge = np.minimum(scaled * 1e-14, 1e-3)
-    whole = np.where(
-        scaled < 2**52, np.floor(scaled + 0.5 + nudge) / 10.0**decimals, np.abs(values)
-    )
-    return np.asarray(np.copysign(whole, values) + 0.0)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from ...storage import Run
 from ...storage.ledger import Standing
+from ...validation.publication.words import Words
 
 
 @dataclass(frozen=True)
@@ -12,6 +13,7 @@ class Origin:
     run: Run
     standing: Standing
     embargo: str | None
+    words: Words
 
     @property
     def is_release(self) -> bool:
@@ -25,19 +27,27 @@ class Origin:
     @property
     def mark(self) -> str:
         """What must be seen on every page of something that is not for publication."""
-        return "" if self.is_release else "WITHDRAWN" if self.standing.release else "TRIAL"
+        if self.is_release:
+            return ""
+        return self.words("withdrawn" if self.standing.release else "trial")
+
+    @property
+    def embargo_notice(self) -> str:
+        return self.words("embargo", time=self.embargo.replace("T", " ")) if self.embargo else ""
 
     def __str__(self) -> str:
-        release, run = self.standing.release, f"run {self.run.id}, data as of {self.run.vintage}"
+        release, facts = self.standing.release, {"run": self.run.id, "day": self.run.vintage}
         if release is None:
-            return f"TRIAL, not released: {run}"
-        return f"{'WITHDRAWN release' if release.withdrawn else 'Release'} {release.name}: {run}"
+            return self.words("of_trial", **facts)
+        phrase = "of_withdrawn" if release.withdrawn else "of_release"
+        return self.words(phrase, release=release.name, **facts)
 
     def facts(self) -> list[tuple[str, str]]:
-        release, facts = self.standing.release, [("Run", self.run.id)]
+        release, facts = self.standing.release, [("run", self.run.id)]
         if release:
-            facts.insert(0, ("Release", release.name))
-        for verb, one in (("Signed by", release), ("Withdrawn by", self.standing.withdrawal)):
+            facts.insert(0, ("release", release.name))
+        for verb, one in (("signed_by", release), ("withdrawn_by", self.standing.withdrawal)):
             facts += [(verb, f"{one.by}, {one.time[:16].replace('T', ' ')} UTC")] if one else []
-        facts += [("Data as of", self.run.vintage), ("Manifest, SHA-256", self.run.sha256)]
-        return [*facts, ("Software", f"Trimestra {self.run.software['trimestra']}")]
+        facts += [("data_as_of", self.run.vintage), ("manifest", self.run.sha256)]
+        facts.append(("software", f"Trimestra {self.run.software['trimestra']}"))
+        return [(self.words(key), text) for key, text in facts]

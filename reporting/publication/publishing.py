@@ -1,9 +1,9 @@
 """Publishing a run: its tables and its SDMX messages, from the store."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from ...audit.extent import Extent
 from ...core.errors import InputError
 from ...storage import Run, Store
 from ...storage.files import has_hash, read_if_there
@@ -16,9 +16,10 @@ from ...tasks.view import RunView
 from ...validation.project.contents import Project
 from ...validation.project.plan import Plan
 from ...validation.publication.rows import published_series, tables_of
+from .edition import Edition
 from .messages import Message
-from .origin import Origin
-from .tables import Earlier, Table, TableMaker
+from .notes import NOTES, notes
+from .tables import TableMaker
 from .text import table_as_csv
 from .workbook import WORKBOOK, listed_files, workbook
 
@@ -39,7 +40,12 @@ class Published:
 
 
 def publish(
-    store: Store, run: Run, folder: Path, current_layout: bool = False, embargo: str | None = None
+    store: Store,
+    run: Run,
+    folder: Path,
+    current_layout: bool = False,
+    embargo: str | None = None,
+    override_reasons: bool = False,
 ) -> Published:
     """Every file is made before the first is written."""
     store.refuse_pruned(run)
@@ -47,17 +53,20 @@ def publish(
     plan, inputs, warnings = _layout(view, current_layout)
     if entry := plan.project.sdmx:
         embargo = embargo or entry.embargo
-        entry = entry.model_copy(update={"embargo": embargo})
+        # With a `last`, the code for forecasts is checked too.
+        entry = entry.model_copy(
+            update={"embargo": embargo, "last": entry.last or Extent(view).through}
+        )
         plan = replace(plan, project=replace(plan.project, sdmx=entry))
     warnings += _checked(plan, inputs)
     warnings += [f"The run left out {', '.join(run.left_out)}."] * bool(run.left_out)
-    standing = store.standing(run)
-    origin = Origin(plan.project.project.name or "Quarterly accounts", run, standing, embargo)
-    files = _files(view, plan, inputs, origin)
+    edition = Edition(view, plan, embargo)
+    files, origin = _files(edition, inputs, override_reasons), edition.origin
+    warnings += edition.warnings()
     stale = [name for name in _published_in(folder) if name not in files]
     refuse_protected(store, *(folder / name for name in (*files, *stale)))
     write_together(folder, files, stale)
-    name = standing.release.name if standing.release else None
+    name = origin.standing.release.name if origin.standing.release else None
     found = folder.absolute(), tuple(files), tuple(stale), tuple(warnings)
     return Published(run.id, name, not origin.is_release, *found)
 
@@ -71,14 +80,19 @@ def _checked(plan: Plan, inputs: Inputs) -> list[str]:
     return [one.message for one in findings]
 
 
-def _files(view: RunView, plan: Plan, inputs: Inputs, origin: Origin) -> dict[str, bytes]:
+def _files(edition: Edition, inputs: Inputs, override_reasons: bool) -> dict[str, bytes]:
     """The workbook comes last, since it lists the others."""
-    if not (tables := list(_tables(view, plan))):
-        raise InputError(f"The run {view.run.id} has no accounts, so there is nothing to publish.")
+    plan, origin = edition.plan, edition.origin
+    tables = [TableMaker(edition, *named).table() for named in tables_of(plan.project).items()]
+    if not tables:
+        raise InputError(
+            f"The run {origin.run.id} has no accounts, so there is nothing to publish."
+        )
     files = {f"{table.name}.csv": table_as_csv(table) for table in tables}
     if plan.project.sdmx and (structure := structure_of(plan, inputs)):
-        message = Message.of(view, plan, plan.project.sdmx, structure)
+        message = Message.of(edition, plan.project.sdmx, structure)
         files |= {"sdmx.csv": message.as_csv(), "sdmx.xml": message.as_xml(origin)}
+    files[NOTES] = notes(edition, override_reasons)
     return files | {WORKBOOK: workbook(tables, origin, files)}
 
 
@@ -121,32 +135,16 @@ def _laid_out_as(project: Project, other: Project) -> Project:
 
     return replace(
         project,
-        project=project.project.model_copy(update={"name": other.project.name}),
+        project=project.project.model_copy(
+            update={"name": other.project.name, "language": other.project.language}
+        ),
         accounts={n: one.model_copy(update=worded(n)) for n, one in project.accounts.items()},
         volumes={n: one.model_copy(update=worded(n)) for n, one in project.volumes.items()},
         formulas={n: one.model_copy(update=worded(n)) for n, one in project.formulas.items()},
         tables=other.tables,
         sdmx=other.sdmx,
+        words=other.words,
     )
-
-
-def _tables(view: RunView, plan: Plan) -> Iterator[Table]:
-    basis = view.basis if view.store.releases(view.run) else None
-    release = basis and view.store.standing(basis.run).release
-    forms: dict[str | None, tuple[RunView, Earlier | None]] = {}
-    for name, entry in tables_of(plan.project).items():
-        if entry.form not in forms:
-            own, earlier = view.in_form(entry.form), None
-            # A form that the release did not have was not revised.
-            if (
-                basis
-                and release
-                and (own.form in basis.run.forms or not (own.form or basis.run.forms))
-            ):
-                earlier = Earlier(release.name, basis.in_form(own.form))
-            forms[entry.form] = own, earlier
-        own, earlier = forms[entry.form]
-        yield TableMaker(own, plan, entry, earlier).table(name)
 
 
 def _published_in(folder: Path) -> list[str]:

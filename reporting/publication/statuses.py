@@ -19,24 +19,26 @@ class Statuses:
 
     def of(self, name: str, estimates: Estimates) -> Iterator[list[str]]:
         """For each period, those that apply, from the weightiest to the most general."""
-        overridden, breaks = set(self._overridden(name)), set(self._breaks(name))
+        overridden, breaks = self.overridden(name), set(self._breaks(name))
         for ordinal, status in enumerate(estimates.statuses.tolist(), start=estimates.values.start):
             # A forecast that someone has set is still a forecast.
             judged = ordinal in overridden and status != FORECAST
             yield [*["break"] * (ordinal in breaks), *["overridden"] * judged, STATUSES[status]]
 
-    def _overridden(self, name: str) -> Iterator[int]:
-        """Also those that a frozen figure has kept, and corrections of an observed account."""
-        view, plan = self._view, self._view.plan
+    def overridden(self, name: str) -> dict[int, str]:
+        """The reason for each, also where a frozen figure has kept it or it corrects an account."""
+        view, plan, found = self._view, self._view.plan, {}
         for row in view.records(OVERRIDES, Key(self._scenario, name)):
             met = (self._scenario, name, row["period"]) not in self._unmet
             if row["status"] != "corrected" and row["in_form"] in (None, view.form) and met:
-                yield parse_label(row["period"])[0]
+                found[parse_label(row["period"])[0]] = row["reason"]
         if name in plan.accounts and plan.accounts[name].entry.observed:
             for read in plan.inputs_of(name).values():
                 for entry in read.corrections:
                     first, last = bounds(*parse_label(entry.period), plan.frequency)
-                    yield from [first] * (first == last)
+                    if first == last:
+                        found[first] = entry.reason
+        return found
 
     def _breaks(self, name: str) -> Iterator[int]:
         plan = self._view.plan

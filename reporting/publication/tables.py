@@ -1,39 +1,27 @@
 """Tables as offices print them: a block for each measure, with a line for each account."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...core.errors import InputError
-from ...core.keys import BASELINE
-from ...core.periods import NOUN, PER_YEAR, label
+from ...core.keys import BASELINE, Key
+from ...core.periods import EPOCH, PER_YEAR, Frequency, label
 from ...core.series import Array, TimeSeries
-from ...core.text import first_few
-from ...tasks.view import RunView
-from ...validation.project.plan import Plan
+from ...methods.rounding import rounded
+from ...methods.systems.measures import annualised
 from ...validation.project.publication import TableEntry
-from ...validation.publication.parts import Parts
-from ...validation.publication.rows import Row, rows_of, shared_contributions, span
-from .figures import Figures, rounded, summed, through
+from ...validation.publication.rows import Row, rows_of, shared_contributions
+from .additive import additive_contributions, breakdowns
+from .edition import Edition
+from .figures import Figures, summed, through
 
-_HEADINGS = {
-    "level": ("Levels", None),
-    "growth": ("Growth on the {period} before", "per cent"),
-    "annual_growth": ("Growth on a year earlier", "per cent"),
-    "contribution": ("Contributions to growth on the {period} before", "percentage points"),
-    "annual_contribution": ("Contributions to growth on a year earlier", "percentage points"),
-    "revision": ("Revisions to levels since the release {release}", None),
-    "growth_revision": ("Revisions to growth since the release {release}", "percentage points"),
-}
+_IN_OWN_UNITS = ("level", "revision")
+_IN_POINTS = ("contribution", "annual_contribution", "growth_revision")
 _REVISED = {"level": "revision", "growth": "growth_revision"}
-_FORMS = {
-    "adjusted": "Seasonally adjusted",
-    "unadjusted": "Not seasonally adjusted",
-    "calendar-adjusted": "Calendar adjusted",
-    "trend": "Trend",
-}
 # Of the largest level of a row or its total, where the table does not give its decimals.
 _LEAST_DIGITS = 4
 
@@ -58,80 +46,88 @@ class Block:
 
 @dataclass(frozen=True)
 class Table:
-    """Its `columns` are so many `years`, and then the periods."""
+    """Its `columns` are so many `years`, and then the periods. `headers` name them for readers."""
 
     name: str
     title: str
     about: str
     columns: list[str]
+    headers: list[str]
     years: int
     blocks: list[Block]
     notes: list[str]
 
 
-@dataclass(frozen=True)
-class Earlier:
-    """The release before the run."""
-
-    name: str
-    view: RunView
-
-
 class TableMaker:
-    """`plan` is that whose project file lays the table out, which need not be the run's."""
-
-    def __init__(
-        self, view: RunView, plan: Plan, entry: TableEntry, earlier: Earlier | None
-    ) -> None:
-        self._plan, self._entry, self._parts = plan, entry, Parts(plan.project)
-        self._figures = Figures(view, entry.scenario)
-        rows = rows_of(plan.project, entry, self._parts)
+    def __init__(self, edition: Edition, name: str, entry: TableEntry) -> None:
+        self._edition, self._name, self._entry = edition, name, entry
+        self._plan, self._parts, self._words = edition.plan, edition.extent.parts, edition.words
+        self._figures = edition.figures(entry.scenario, entry.form)
+        self._old = edition.earlier_figures(entry.scenario, entry.form)
+        rows = rows_of(self._plan.project, entry, self._parts)
         self._rows = [row for row in rows if entry.rows or self._figures.has(row.series)]
-        self._release = earlier and earlier.name
-        self._old = earlier and Figures(earlier.view, entry.scenario)
+        for row in self._rows:
+            self._figures.estimates(row.series)
+        self._spans = edition.extent.of_table(entry, self._rows)
+        self._ends = {name: periods.stop - 1 for name, periods in self._spans.items()}
         self._shares: dict[tuple[str, str, bool], dict[str | None, TimeSeries]] = {}
         self._weights, self._subtotals = cache(self._parts.weights), cache(self._parts.subtotals)
+        self._adds_up = entry.rounding == "additive"
 
-    def table(self, name: str) -> Table:
-        entry, form, frequency = self._entry, self._figures.view.form, self._plan.frequency
+    def table(self) -> Table:
+        entry, form, words = self._entry, self._figures.view.form, self._words
         if not self._periods:
             raise InputError(
-                f"[tables.{name}]: The run has no estimate of its rows in its periods. Check "
+                f"[tables.{self._name}]: The run has no estimate of its rows in its periods. Check "
                 "`first` and `last`, which is needed to reach forecasts."
             )
         blocks = [block for measure in self._measures() if (block := self._block(measure)).lines]
-        scenario = f"scenario {entry.scenario}" * (entry.scenario != BASELINE)
+        about = [words(form.replace("-", "_"))] if form else []
+        if entry.scenario != BASELINE:
+            about.append(words("scenario", name=entry.scenario))
+        if len(self._references) == 1:
+            about.append(words("reference_year", year=min(self._references)))
+        columns: list[tuple[int, Frequency]] = [(year, "A") for year in self._years]
+        columns += ((period, self._plan.frequency) for period in self._periods)
+        title = self._name if entry.rows else self._plan.project.project.name or self._name
         return Table(
-            name,
-            entry.title or (name if entry.rows else self._plan.project.project.name or name),
-            ", ".join(filter(None, [_FORMS.get(form or ""), scenario])),
-            [
-                *(label(one, "A") for one in self._years),
-                *(label(one, frequency) for one in self._periods),
-            ],
+            self._name,
+            entry.title or title,
+            ", ".join(about),
+            [label(*column) for column in columns],
+            [words.period(*column) for column in columns],
             len(self._years),
             blocks,
-            [*filter(None, [entry.note]), *self._notes(blocks)],
+            [*filter(None, [entry.note]), *self._notes_on_prices(blocks), *self._notes(blocks)],
         )
 
     @cached_property
-    def _ends(self) -> dict[str, int]:
-        """Unless the table says, a row stops where its forecasts start.
-
-        A part goes on as far as its total, in which it is published anyway.
-        """
-        figures, stated, ends = self._figures, span(self._plan, None, self._entry.last)[1], {}
-        for row in self._rows:
-            informed = map(figures.last_informed, filter(figures.has, (row.series, row.total)))
-            last = figures.level(row.series).end
-            ends[row.series] = min(last, stated if self._entry.last else max(informed))
-        return ends
+    def _periods(self) -> range:
+        first = min((periods.start for periods in self._spans.values()), default=0)
+        return range(first, max(self._ends.values(), default=-1) + 1)
 
     @cached_property
-    def _periods(self) -> range:
-        start = min((self._figures.level(name).start for name in self._ends), default=0)
-        first = max(start, span(self._plan, self._entry.first, None)[0])
-        return range(first, max(self._ends.values(), default=-1) + 1)
+    def _references(self) -> dict[int, list[Row]]:
+        found: dict[int, list[Row]] = {}
+        for row in self._rows:
+            if year := self._figures.reference_year(row.series):
+                found.setdefault(year, []).append(row)
+        return found
+
+    @cached_property
+    def _index_year(self) -> int:
+        """By default the rows' reference year, or else the first whole year that they all have."""
+        years = [self._figures.level(name).aggregate("A", "sum") for name in self._ends]
+        first = max(one.start for one in years) + EPOCH
+        last = (max(self._ends.values()) + 1) // self._plan.periods_per_year - 1 + EPOCH
+        usable = [year for year in self._references if first <= year <= last]
+        year = self._entry.index_year or min(usable, default=first)
+        if not first <= year <= last:
+            raise InputError(
+                f"[tables.{self._name}]: Its rows are not all published for the whole of {year}. "
+                f"Give an index_year from {first} to {last}."
+            )
+        return year
 
     @cached_property
     def _years(self) -> range:
@@ -148,28 +144,54 @@ class TableMaker:
         return list(dict.fromkeys([*stated, *revised]))
 
     def _block(self, measure: str) -> Block:
-        heading, unit = _HEADINGS[measure]
-        lines = []
-        for row in self._rows:
-            if (periods := self._series(self._figures, measure, row)) is not None:
-                years = self._series(self._figures.by_year(), measure, row) if self._years else None
-                # A contribution is no firmer than the growth that it is a part of.
-                sources = {row.series, row.total if "contribution" in measure else row.series}
-                lines.append(self._line(row, unit, periods, years, sources))
-        heading = heading.format(period=NOUN[self._plan.frequency], release=self._release)
-        return Block(measure, heading, lines)
+        lines = list(filter(None, (self._line(measure, row) for row in self._rows)))
+        points = {line.row.series: line.values for line in lines}
+        if lines and "contribution" in measure and self._entry.rounding == "additive":
+            groups = breakdowns(self._plan.project, self._parts, points)
+            points, whole = additive_contributions(points, groups, self._totals, lines[0].decimals)
+            self._adds_up &= whole
+            lines = [replace(line, values=points[line.row.series]) for line in lines]
+        lines = [replace(line, values=rounded(line.values, line.decimals)) for line in lines]
+        release = self._edition.earlier and self._edition.earlier.release
+        return Block(measure, self._words(measure, release=release and release.name), lines)
 
     def _series(self, figures: Figures, measure: str, row: Row) -> TimeSeries | None:
-        over, name = "year" if measure.startswith("annual") else "period", row.series
-        if "contribution" in measure:
-            return self._contribution(figures, name, row.total, over)
+        over, name = "year" if measure.startswith("annual_") else "period", row.series
+        match measure:
+            case "level" if self._entry.rounding == "additive":
+                additive = self._edition.additive(self._entry.scenario, self._entry.form)
+                decimals, size = self._decimals(row, True), self._plan.periods_per_year
+                level = additive.level(name, decimals, figures.yearly)
+                years = range(self._periods.start // size, self._periods[-1] // size + 1)
+                self._adds_up &= not additive.misses(name, decimals, years)
+                return level
+            case "level":
+                return figures.level(name)
+            case "growth" | "annual_growth":
+                return figures.growth(name, over)
+            case "annualised_growth":
+                return annualised(figures.growth(name, over))
+            case "year_to_date_growth":
+                return figures.growth_to_date(name)
+            case "index":
+                return figures.index(name, self._index_year)
+            case "share":
+                return figures.share(name, row.total) if row.total in self._totals else None
+            case "contribution" | "annual_contribution":
+                return self._contribution(figures, name, row.total, over)
+        return self._revision(figures, name, of_growth=measure == "growth_revision")
 
-        def of(run: Figures) -> TimeSeries:
-            return run.growth(name, over) if "growth" in measure else run.level(name)
-
-        if "revision" in measure:
-            return figures.revision(self._old, name, of) if self._old else None
-        return of(figures)
+    def _revision(self, figures: Figures, name: str, of_growth: bool) -> TimeSeries | None:
+        old, earlier = self._old, self._edition.earlier
+        if old is None or earlier is None or not old.has(name):
+            return None
+        last = earlier.last_published(Key(old.scenario, name, old.view.form))
+        if of_growth:
+            as_published = old.as_published()
+            return figures.revision(
+                as_published, last, name, lambda run: run.growth(name, "period")
+            )
+        return figures.revision(old, last, name, lambda run: run.level(name))
 
     @cached_property
     def _totals(self) -> set[str]:
@@ -207,15 +229,14 @@ class TableMaker:
             self._shares[key] = figures.contributions(total, entry, over) if entry and known else {}
         return self._shares[key]
 
-    def _line(
-        self,
-        row: Row,
-        unit: str | None,
-        periods: TimeSeries,
-        years: TimeSeries | None,
-        sources: set[str],
-    ) -> Line:
-        """It ends with the first of its `sources` to end, and is a forecast where any is."""
+    def _line(self, measure: str, row: Row) -> Line | None:
+        """Unrounded. It ends with the first of its sources, and is a forecast where any is."""
+        if (periods := self._series(self._figures, measure, row)) is None:
+            return None
+        years = self._series(self._figures.by_year(), measure, row) if self._years else None
+        # A contribution or a share is no firmer than the total that it is a part of.
+        of_total = "contribution" in measure or measure == "share"
+        sources = {row.series, row.total if of_total else row.series}
         end, forecast = min(self._ends[one] for one in sources), self._figures.forecasts(sources)
 
         def cells(by_year: TimeSeries | None, by_period: TimeSeries) -> Array:
@@ -227,10 +248,17 @@ class TableMaker:
             ]
             return np.concatenate(parts)
 
-        decimals = self._decimals(row, in_own_units=unit is None)
+        decimals = self._decimals(row, measure in _IN_OWN_UNITS)
         values, marks = cells(years, periods), cells(forecast.aggregate("A", "sum"), forecast)
         marked = (marks > 0) & ~np.isnan(values)
-        return Line(row, unit or row.unit, decimals, rounded(values, decimals), marked)
+        return Line(row, self._unit(measure, row), decimals, values, marked)
+
+    def _unit(self, measure: str, row: Row) -> str:
+        if measure in _IN_OWN_UNITS:
+            return row.unit
+        if measure == "index":
+            return f"{self._index_year} = 100"
+        return self._words("points" if measure in _IN_POINTS else "per_cent")
 
     def _decimals(self, row: Row, in_own_units: bool) -> int:
         stated = self._entry.decimals
@@ -243,26 +271,42 @@ class TableMaker:
         digits = int(np.floor(np.log10(np.abs(levels.values).max() or 1e3))) + 1
         return min(max(_LEAST_DIGITS - digits, 1), 12)
 
-    def _notes(self, blocks: list[Block]) -> list[str]:
-        measures, notes = {block.measure for block in blocks}, []
+    def _notes_on_prices(self, blocks: list[Block]) -> Iterator[str]:
+        words, figures, measures = self._words, self._figures, {one.measure for one in blocks}
+        for year, rows in self._references.items() if len(self._references) > 1 else ():
+            names = words.first_few([row.label for row in rows])
+            yield words("reference_of_rows", year=year, names=names)
+        if self._old:
+            keys = (Key(figures.scenario, name) for name in self._ends)
+            changes = {self._old.references.change(key, figures.references) for key in keys}
+            for old, new in sorted(filter(None, changes)):
+                yield words("new_reference", old=old, new=new)
+        valuations = map(figures.references.valuations.get, self._totals)
+        if any(one and one.kind == "chained" for one in valuations):
+            if "level" in measures:
+                yield words("chained")
+            if "share" in measures:
+                yield words("shares_of_values")
+
+    def _notes(self, blocks: list[Block]) -> Iterator[str]:
+        words, measures = self._words, {block.measure for block in blocks}
         if any(line.forecasts.any() for block in blocks for line in block.lines):
-            notes.append("Figures in italics are forecasts.")
+            yield words("italics")
         if len(set(self._ends.values())) > 1:
-            notes.append("A row that ends early has no estimate yet for the later periods.")
-        if measures - {"level"}:
-            yearly = " In the column of a year, they are on the year before." * bool(self._years)
-            notes.append(
-                f"Changes are computed from unrounded figures, and not annualised.{yearly}"
+            yield words("ends_early")
+        if measures - {"level", "index", "share"}:
+            text = words("unrounded_annualised" if "annualised_growth" in measures else "unrounded")
+            yield f"{text} {words('year_columns')}" if self._years else text
+        if any("growth" in measure or measure == "index" for measure in measures):
+            yield from map(
+                words, sorted({*filter(None, map(self._figures.why_no_growth, self._ends))})
             )
-        if any("growth" in measure for measure in measures):
-            reasons = filter(None, map(self._figures.why_no_growth, self._ends))
-            notes += (f"A series that is {one} has no growth rates." for one in sorted({*reasons}))
         ratios = (row for row in self._rows if not self._parts.weights(row.series))
         by_formula = [row.label for row in ratios if self._figures.years_by_formula(row.series)]
         if self._years and by_formula:
-            notes.append(
-                f"For {first_few(by_formula, 4)}, a year is the formula of annual figures."
-            )
+            yield words("year_by_formula", names=words.first_few(by_formula))
         if not self._old and any("revision" in measure for measure in self._entry.measures):
-            notes.append("No release comes before this one, so nothing was revised.")
-        return notes
+            yield words("first_release")
+        added = measures & {"level", "share", "contribution", "annual_contribution"}
+        if added and (self._totals or self._years or "level" not in added):
+            yield words("additive" if self._adds_up and "share" not in added else "rounding")

@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from datetime import datetime
@@ -15,8 +16,8 @@ from ...storage.files import sha256
 from .origin import Origin
 from .tables import Line, Table
 
-WORKBOOK, CONTENTS = "tables.xlsx", "Contents"
-_FILES = ("File", "SHA-256")
+WORKBOOK, _HASH = "tables.xlsx", "SHA-256"
+_NOT_IN_A_NAME = re.compile(r"[\[\]:*?/\\']")
 _HEADER_ROW, _TEXT_COLUMNS, _LONGEST_NAME = 4, 2, 31
 _MOST_ROWS, _MOST_COLUMNS = 1_048_576, 16_384
 # The newest periods that are in view when a sheet opens.
@@ -31,8 +32,10 @@ def workbook(tables: Sequence[Table], origin: Origin, files: Mapping[str, bytes]
     with xlsxwriter.Workbook(buffer, {"in_memory": True}) as book:
         created = datetime.fromisoformat(origin.time).replace(tzinfo=None)
         book.set_properties({"created": created, "title": origin.title, "comments": str(origin)})
-        pages, names = _Pages(book, origin), _sheet_names([table.name for table in tables])
-        pages.contents(dict(zip(names, tables, strict=True)), files)
+        contents = _NOT_IN_A_NAME.sub(" ", origin.words("contents")).strip() or "Contents"
+        first, *names = _sheet_names([contents, *(table.name for table in tables)])
+        pages = _Pages(book, origin)
+        pages.contents(first, dict(zip(names, tables, strict=True)), files)
         for name, table in zip(names, tables, strict=True):
             pages.table(name, table)
     return buffer.getvalue()
@@ -43,15 +46,16 @@ def listed_files(content: bytes) -> dict[str, str]:
     from python_calamine import CalamineError, CalamineWorkbook
 
     with suppress(CalamineError, ValueError):
-        sheet = CalamineWorkbook.from_filelike(io.BytesIO(content)).get_sheet_by_name(CONTENTS)
+        sheet = CalamineWorkbook.from_filelike(io.BytesIO(content)).get_sheet_by_index(0)
         rows = [tuple(map(str, row[:2])) for row in sheet.to_python()]
-        return {row[0]: row[-1] for row in rows[rows.index(_FILES) + 1 :]}
+        heading = max(at for at, row in enumerate(rows) if row[-1] == _HASH)
+        return {row[0]: row[-1] for row in rows[heading + 1 :]}
     return {}
 
 
 def _sheet_names(names: Sequence[str]) -> list[str]:
     """Excel takes short ones, tells no case apart, and keeps "History" for itself."""
-    taken, found = {CONTENTS.casefold(), "history"}, []
+    taken, found = {"history"}, []
     for name in names:
         own, number = name[:_LONGEST_NAME], 1
         while own.casefold() in taken:
@@ -66,7 +70,9 @@ class _Pages:
     """Text is only ever written as text, so no label becomes a formula or a link."""
 
     def __init__(self, book: Any, origin: Origin) -> None:
-        self._book, self._origin = book, origin
+        self._book, self._origin, self._words = book, origin, origin.words
+        code = origin.words.windows_code
+        self._locale = f"[$-{code:X}]" if code else ""
         self._format = cache(lambda **properties: book.add_format(properties))
 
     def _sheet(self, name: str, title: str, about: str) -> Any:
@@ -79,13 +85,13 @@ class _Pages:
         alarm = self._format(bold=True, font_color=_RED)
         sheet.write_string(2, 0, str(origin), alarm if origin.mark else self._format())
         if origin.embargo:
-            sheet.write_string(
-                3, 0, f"Under embargo until {origin.embargo.replace('T', ' ')}", alarm
-            )
+            sheet.write_string(3, 0, origin.embargo_notice, alarm)
         if origin.mark:
             sheet.set_tab_color(_RED)
-        sheet.set_header(f"&C&B{origin.mark}" if origin.mark else "")
-        sheet.set_footer(f"&LRun {origin.run.id}&C&A&R&P / &N")
+        # In a header, an ampersand starts a code.
+        mark, run = (text[:60].replace("&", "&&") for text in (origin.mark, self._words("run")))
+        sheet.set_header(f"&C&B{mark}" if mark else "")
+        sheet.set_footer(f"&L{run} {origin.run.id}&C&A&R&P / &N")
         return sheet
 
     def _header(
@@ -95,22 +101,24 @@ class _Pages:
         for column, text in enumerate(texts, start=first):
             sheet.write_string(row, column, text, style)
 
-    def contents(self, tables: Mapping[str, Table], files: Mapping[str, bytes]) -> None:
-        sheet = self._sheet(CONTENTS, self._origin.title, CONTENTS)
+    def contents(self, name: str, tables: Mapping[str, Table], files: Mapping[str, bytes]) -> None:
+        words = self._words
+        sheet = self._sheet(name, self._origin.title, words("contents"))
         sheet.fit_to_pages(1, 0)
-        for column, width in enumerate((34, 68, 34, 22)):
+        for column, width in enumerate((30, 66, 52, 24)):
             sheet.set_column(column, column, width)
-        self._header(sheet, _HEADER_ROW, ("Table", "Title", "Form", "Periods"))
+        self._header(sheet, _HEADER_ROW, [*map(words, ("table", "title", "form", "periods"))])
         sheet.freeze_panes(_HEADER_ROW + 1, 0)
         row = _HEADER_ROW + 1
         for name, table in tables.items():
             sheet.write_url(row, 0, f"internal:'{name}'!A1", string=name)
-            periods = f"{table.columns[table.years]} to {table.columns[-1]}"
+            periods = words("span", first=table.headers[table.years], last=table.headers[-1])
             for column, text in enumerate((table.title, table.about, periods), start=1):
                 sheet.write_string(row, column, text)
             row += 1
         hashes = [(name, sha256(content)) for name, content in files.items()]
-        for heading, pairs in ((("Origin", ""), self._origin.facts()), (_FILES, hashes)):
+        lists = ((words("origin"), ""), self._origin.facts()), ((words("file"), _HASH), hashes)
+        for heading, pairs in lists:
             self._header(sheet, row + 1, (*heading, "", ""))
             row += 2
             for key, text in pairs:
@@ -145,13 +153,13 @@ class _Pages:
         """The names and the periods stay in view, on the screen and on every printed page."""
         units = min(max((len(line.unit) + 2 for line in lines), default=0), 30)
         names = max((len(line.row.label) + 2 * line.row.indent + 2 for line in lines), default=0)
-        heading = max(len(str(self._origin)) + 2, 1.4 * len(table.title))
+        heading = max(len(str(self._origin)) + 2, len(table.about) + 2, 1.4 * len(table.title))
         sheet.set_column(0, 0, min(max(names, heading - units), 60))
         sheet.set_column(1, 1, max(units, 6))
-        widest = max(map(_width, lines), default=0)
+        widest = max((*map(_width, lines), *map(len, table.headers)))
         sheet.set_column(_TEXT_COLUMNS, _TEXT_COLUMNS + len(table.columns) - 1, max(widest + 2, 9))
-        self._header(sheet, _HEADER_ROW, ("Account", "Unit"))
-        self._header(sheet, _HEADER_ROW, table.columns, _TEXT_COLUMNS, align="right")
+        self._header(sheet, _HEADER_ROW, (self._words("account"), self._words("unit")))
+        self._header(sheet, _HEADER_ROW, table.headers, _TEXT_COLUMNS, align="right")
         # Periods are labels, though some look like numbers.
         sheet.ignore_errors({"number_stored_as_text": f"A{_HEADER_ROW + 1}:XFD{_HEADER_ROW + 1}"})
         in_view = _TEXT_COLUMNS + max(len(table.columns) - _IN_VIEW, 0)
@@ -163,7 +171,7 @@ class _Pages:
     def _line(self, sheet: Any, row: int, line: Line, years: int, bold: bool) -> None:
         sheet.write_string(row, 0, line.row.label, self._format(indent=line.row.indent, bold=bold))
         sheet.write_string(row, 1, line.unit, self._format(font_color="#595959"))
-        number = "#,##0" + f".{'0' * line.decimals}" * bool(line.decimals)
+        number = f"{self._locale}#,##0" + f".{'0' * line.decimals}" * bool(line.decimals)
         for column, (value, forecast) in enumerate(
             zip(line.values.tolist(), line.forecasts.tolist(), strict=True)
         ):

@@ -54,6 +54,7 @@ class Project:
     listed: dict[str, Listed] = field(default_factory=dict, compare=False)
     tables: dict[str, TableEntry] = field(default_factory=dict)
     sdmx: SdmxEntry | None = None
+    words: dict[str, str] = field(default_factory=dict)
     own_conversion: tuple[str, ...] = ()
     broken: tuple[str, ...] = ()
     problems: tuple[str, ...] = ()

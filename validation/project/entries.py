@@ -19,6 +19,7 @@ from ...methods.arima import Calendar
 from ...methods.disaggregation import is_pooled
 from ...methods.formulas import parse
 from ...methods.trend import trend_method
+from ..publication.words import locale_of
 from .forms import FORMS
 from .read_options import ReadOptions
 
@@ -73,6 +74,11 @@ def _codes(given: Any) -> dict[str, str]:
     return {
         key: one.isoformat() if isinstance(one, date) else str(one) for key, one in given.items()
     }
+
+
+def _language(given: Any) -> str:
+    locale_of(given)
+    return str(given)
 
 
 def _trend(given: Any) -> str:
@@ -152,6 +158,7 @@ class Settings(Entry):
     forms: Annotated[tuple[str, ...], PlainValidator(_forms)] = ()
     adjusted_totals: Literal["published", "calendar-adjusted"] = "published"
     on_withdrawn: Literal["warn", "fail"] | None = None
+    language: Annotated[str, PlainValidator(_language)] | None = None
 
 
 class CalendarEntry(Entry):

@@ -11,6 +11,7 @@ from ...core.errors import InputError, suggestion
 from ...core.keys import BASELINE
 from ...methods import disaggregation
 from ...storage.location import ProjectFile
+from ..publication.words import word_problems
 from . import options
 from .contents import Project, Variation
 from .entries import (
@@ -46,6 +47,7 @@ _TABLES = (
     "contributions",
     "tables",
     "sdmx",
+    "words",
     "accepted",
     "series",
     "overrides",
@@ -254,6 +256,9 @@ class _Reader:
         sdmx = None if given is None else self.one(SdmxEntry, given, "[sdmx]")
         stated = self._table("tables").items()
         tables = {name: self.one(TableEntry, one, f"[tables.{name}]") for name, one in stated}
+        words = self._table("words")
+        self.problems += (f"[words]: {text}" for text in word_problems(words))
+        project = replace(project, words=words)
         return replace(project, tables={n: one for n, one in tables.items() if one}, sdmx=sdmx)
 
     def accounts(

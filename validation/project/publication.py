@@ -7,18 +7,23 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field, PlainValidator, StrictBool
 
 from ...methods.arguments import check_choice
-from .entries import Codes, Entry, Names, Period
+from .entries import Codes, Entry, Names, Period, Year
 
 MEASURES = (
     "level",
     "growth",
     "annual_growth",
+    "annualised_growth",
+    "year_to_date_growth",
+    "index",
+    "share",
     "contribution",
     "annual_contribution",
     "revision",
     "growth_revision",
 )
 Decimals = Annotated[int, Field(strict=True, ge=0, le=12)]
+Rounding = Literal["independent", "additive"]
 Status = Literal["benchmarked", "extrapolated", "forecast", "overridden", "break"]
 Identifier = Annotated[str, Field(pattern=r"^[A-Za-z0-9_@$-]+$")]
 _REFERENCE = re.compile(r"([A-Za-z][\w.-]*):([\w@$-]+)\((\d+(?:\.\d+)*)\)", re.ASCII)
@@ -86,12 +91,16 @@ class TableEntry(Entry):
     last: Period | None = None
     decimals: Decimals | None = None
     growth_decimals: Decimals | None = None
+    rounding: Rounding = "independent"
+    index_year: Year | None = None
     years: StrictBool = True
     revisions: StrictBool = True
 
 
 class SdmxEntry(Entry):
     structure: Annotated[str, Field(min_length=1)]
+    version: Literal["2.0", "2.1"] = "2.1"
+    dataset: Identifier | None = None
     codes: Codes = Field(default_factory=dict)
     id: Reference | None = None
     flow: Reference | None = None
@@ -101,6 +110,7 @@ class SdmxEntry(Entry):
     first: Period | None = None
     last: Period | None = None
     decimals: Decimals | None = None
+    rounding: Rounding = "independent"
     embargo: Annotated[str, PlainValidator(embargo_of)] | None = None
     adjustment: Codes = Field(default_factory=dict)
     status: dict[Status, str] = Field(default_factory=dict)

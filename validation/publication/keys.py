@@ -8,16 +8,21 @@ from ...core.text import first_few
 from ..project.forms import FORMS, form_of
 from ..project.plan import Plan
 from ..project.publication import SdmxEntry
+from .prices import Valuation, valuations
 from .rows import form_problems, published_series, span_problems
 from .structure import Structure
 
 STATUS, ADJUSTMENT, CONFIDENTIALITY = "OBS_STATUS", "ADJUSTMENT", "CONF_STATUS"
+PRICES, REFERENCE_YEAR, LAST_UPDATE = "PRICES", "REF_YEAR_PRICE", "LAST_UPDATE"
 _FREQUENCIES, EMBARGOES = ("FREQ", "FREQUENCY"), ("EMBARGO_DATE", "EMBARGO_TIME")
 # Of the cross-domain code lists. The first that the receiver's list has is taken.
 _STATUSES = {"benchmarked": "A", "extrapolated": "PE", "forecast": "F"}
 # These go before those, where the receiver's list has them.
 _SPECIAL_STATUSES = {"overridden": "E", "break": "B"}
 _ADJUSTMENTS = {"unadjusted": "N", "calendar-adjusted": "W", "adjusted": "S", "trend": "T"}
+_PRICES = {"current": "V", "chained": "L", "fixed": "Q", "previous-year": "Y", "price": "D"}
+WITHOUT_REFERENCE = ("V", "Y", "_Z")
+_FREE = "F"
 _CALENDAR_OPTIONS = ("trading_days", "leap_year", "easter")
 
 
@@ -40,16 +45,39 @@ def coded_series(plan: Plan, entry: SdmxEntry, structure: Structure) -> list[Cod
     forms = entry.forms or (plan.forms if apart else plan.forms[:1])
     shared = {name: value for name, value in _filled(plan, entry, structure) if name in known}
     spelt, found = {name.casefold(): name for name in known}, []
+    prices = valuations(plan)
+
+    def named(codes: Mapping[str, str]) -> dict[str, str]:
+        return {k if k in known else spelt.get(k.casefold(), k): one for k, one in codes.items()}
+
     for name, own in published_series(plan.project).items():
         for form in forms if own.sdmx is not None else ():
             code = _adjustment(plan, entry, name, form) if ADJUSTMENT in known else None
             values = shared | ({ADJUSTMENT: code} if code else {})
-            for key, value in (*entry.codes.items(), *(own.sdmx or {}).items()):
-                values[key if key in known else spelt.get(key.casefold(), key)] = value
+            values |= named(entry.codes)
+            values |= _priced(prices.get(name), values, structure)
+            values |= named(own.sdmx or {})
             if entry.embargo:
+                if CONFIDENTIALITY in known and values.get(CONFIDENTIALITY, _FREE) == _FREE:
+                    # Not for publication until the embargo ends, or in an older list, at all.
+                    values[CONFIDENTIALITY] = _first_of("EN", known[CONFIDENTIALITY].codes)
                 for one in (known[one] for one in EMBARGOES if one in known):
                     values[one.id] = entry.embargo[: 10 if one.type == "gregorianday" else None]
             found.append(Coded(name, form, values))
+    return found
+
+
+def _priced(
+    own: Valuation | None, shared: Mapping[str, str], structure: Structure
+) -> dict[str, str]:
+    """What a series' prices are comes before a code for all series, unless that is a finer one."""
+    known, found = structure.components, {}
+    if own and PRICES in known:
+        code, listed = _PRICES[own.kind], known[PRICES].codes
+        if (code in listed or not listed) and not shared.get(PRICES, "").startswith(code):
+            found[PRICES] = code
+    if own and own.reference_year and REFERENCE_YEAR in known:
+        found[REFERENCE_YEAR] = str(own.reference_year)
     return found
 
 
@@ -74,14 +102,11 @@ def _filled(plan: Plan, entry: SdmxEntry, structure: Structure) -> Iterator[tupl
         yield "TIME_FORMAT", {"Q": "P3M", "M": "P1M"}[plan.frequency]
     if entry.decimals is not None:
         yield "DECIMALS", str(entry.decimals)
-    if entry.embargo and CONFIDENTIALITY in known:
-        # Not for publication until the embargo ends, or in an older list, not for publication.
-        yield CONFIDENTIALITY, _first_of("EN", known[CONFIDENTIALITY].codes)
 
 
 def _adjustment(plan: Plan, entry: SdmxEntry, name: str, form: str | None) -> str | None:
     """By the settings and never by what a test found, so that a series keeps its key."""
-    accounts = [plan.accounts[one] for one in _made_from(plan, name)]
+    accounts = [plan.accounts[one] for one in made_from(plan, name)]
     guided = [one for one in accounts if one.entry.indicators] or accounts
     forms = {form} if form else {form_of(plan.signal(one, None)) for one in guided}
     if len(forms) != 1:
@@ -97,7 +122,7 @@ def _adjustment(plan: Plan, entry: SdmxEntry, name: str, form: str | None) -> st
     )
 
 
-def _made_from(plan: Plan, name: str) -> list[str]:
+def made_from(plan: Plan, name: str) -> list[str]:
     """The estimated accounts behind a series: itself, unless it is computed from others."""
     found, seen = [], [name]
     for one in seen:
@@ -116,6 +141,8 @@ def sdmx_problems(plan: Plan, entry: SdmxEntry, structure: Structure) -> Iterato
         for form in entry.adjustment
         if form not in FORMS
     )
+    if entry.rounding == "additive" and entry.decimals is None:
+        own.append('rounding = "additive" needs `decimals`. Give them.')
     if own:
         yield from (f"[sdmx]: {text}" for text in own)
         return
@@ -147,7 +174,7 @@ def _of_series(plan: Plan, entry: SdmxEntry, structure: Structure, one: Coded) -
         if (status != "forecast" or entry.last) and (fault := known[STATUS].fault(code)):
             yield f"{STATUS} is {code!r} for {status!r}, {fault} Set `status` under [sdmx]."
     for component in known.values():
-        if component.mandatory and component.id not in (*values, STATUS):
+        if component.mandatory and component.id not in (*values, STATUS, LAST_UPDATE):
             kind = "dimension" if component in structure.dimensions else "mandatory attribute"
             yield (
                 f"The {kind} {component.id} is missing. Add it to `codes` under [sdmx], or to the "

@@ -95,6 +95,18 @@ def _left_to_its_volume(total: str, parts: Parts) -> set[str]:
     return {name for name in named if not parts.twins(name)}
 
 
+def headline_series(plan: Plan) -> list[str]:
+    """The totals that are a part of nothing, volumes first."""
+    project, parts = plan.project, Parts(plan.project)
+    known = published_series(project)
+    below = {n: [part for one in (n, *parts.twins(n)) for part in parts.direct(one)] for n in known}
+    inner = {
+        one for names in below.values() for part in names for one in (part, *parts.twins(part))
+    }
+    tops = [n for n in known if below[n] and n not in inner and n not in plan.with_price_steps]
+    return sorted(tops, key=lambda name: name not in project.volumes)
+
+
 def shared_contributions(project: Project, rows: list[Row], parts: Parts) -> str | None:
     """For a table with no total of its own, the contributions that cover most of its rows."""
     names = {name for row in rows for name in (row.series, *parts.twins(row.series))}
@@ -122,6 +134,10 @@ def _of_table(plan: Plan, table: TableEntry, parts: Parts) -> Iterator[str]:
         hint = suggestion(table.scenario, project.scenarios)
         yield f"There is no scenario {table.scenario!r}.{hint}"
     yield from span_problems(plan, table.first, table.last)
+    if not unknown and "share" in table.measures:
+        rows = rows_of(project, table, parts)
+        if all(row.total == row.series for row in rows):
+            yield "No row is a part of another, so none has a share. Add the total to `rows`."
     if not unknown and any("contribution" in measure for measure in table.measures):
         rows = rows_of(project, table, parts)
         apart = all(row.total == row.series for row in rows)

@@ -146,6 +146,7 @@ def test_it_replaces_an_earlier_publication_and_nothing_else(system, tmp_path):
         "t.csv",
         "tables.xlsx",
         "edited.csv",
+        "notes.html",
         "notes.txt",
     }
 
@@ -173,7 +174,7 @@ def test_all_files_appear_together_or_not_at_all(system, tmp_path, monkeypatch, 
 
     monkeypatch.setattr(os, "replace", failing)
     whole = folder == "new" or (folder == "ours" and sys.platform != "win32")
-    for left in range(3 + (1 + (folder == "ours") if whole else 6)):  # noqa: B007
+    for left in range(4 + (1 + (folder == "ours") if whole else 8)):  # noqa: B007
         assert "No space left" in project.command("publish", "--output", out, status=1).stderr
         assert files(out) == old
         assert not list(out.parent.rglob(".*"))

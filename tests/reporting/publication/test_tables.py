@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from trimestra.reporting.publication.figures import rounded
+from trimestra.methods.rounding import rounded
 
 EVERY = "['level', 'growth', 'annual_growth', 'contribution', 'annual_contribution']"
 
