@@ -110,6 +110,12 @@ def project(tmp_path):
     return Project(tmp_path / "project")
 
 
+@pytest.fixture(scope="session")
+def new_project():
+    """`new_project(folder)` is such a project, for a fixture that several tests share."""
+    return Project
+
+
 @pytest.fixture(autouse=True)
 def _no_server_of_the_testers(monkeypatch, tmp_path_factory):
     """A release in a test must send no event to the Prefect server of whoever runs it."""

@@ -196,3 +196,24 @@ def test_export_can_mark_its_csv_for_excel(system):
     assert marked == b"\xef\xbb\xbf" + plain
     assert "Année" in plain.decode()
     project.command("export", "series", "--excel", "--format", "parquet", status=2)
+
+
+@pytest.mark.parametrize("shared_folder", [False, True])
+def test_what_a_killed_writer_left_goes_with_the_next(tmp_path, monkeypatch, shared_folder):
+    from trimestra.storage import folders
+
+    out = tmp_path / "out"
+    out.mkdir()
+    if shared_folder:
+        (out / "mine.txt").write_text("mine")
+    # As a kill would, this leaves the hidden folders where they are.
+    monkeypatch.setattr(folders, "_remove", lambda *paths: None)
+    for folder in (out, out, tmp_path / "other", tmp_path / "other"):
+        folders.write_together(folder, {"t.csv": b"old"})
+    monkeypatch.undo()
+    before = set(tmp_path.rglob(".*"))
+    folders.write_together(out, {"t.csv": b"new"})
+    assert set() < set(tmp_path.rglob(".*")) < before
+    folders.write_together(tmp_path / "other", {"t.csv": b"new"})
+    assert not list(tmp_path.rglob(".*"))
+    assert files(out) == {"t.csv": b"new"} | ({"mine.txt": b"mine"} if shared_folder else {})
