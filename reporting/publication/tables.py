@@ -28,13 +28,17 @@ _LEAST_DIGITS = 4
 
 @dataclass(frozen=True)
 class Line:
-    """`values` are rounded, and NaN in an empty cell. `forecasts` marks those that rest on one."""
+    """`values` are rounded, and NaN in an empty cell. `forecasts` marks those that rest on one.
+
+    `prices` names the reference year of a line in the units of a volume or a price.
+    """
 
     row: Row
     unit: str
     decimals: int
     values: Array
     forecasts: NDArray[np.bool_]
+    prices: str
 
 
 @dataclass(frozen=True)
@@ -87,6 +91,7 @@ class TableMaker:
             about.append(words("scenario", name=entry.scenario))
         if len(self._references) == 1:
             about.append(words("reference_year", year=min(self._references)))
+        self._warn_of_unknown_prices()
         columns: list[tuple[int, Frequency]] = [(year, "A") for year in self._years]
         columns += ((period, self._plan.frequency) for period in self._periods)
         title = self._name if entry.rows else self._plan.project.project.name or self._name
@@ -251,7 +256,9 @@ class TableMaker:
         decimals = self._decimals(row, measure in _IN_OWN_UNITS)
         values, marks = cells(years, periods), cells(forecast.aggregate("A", "sum"), forecast)
         marked = (marks > 0) & ~np.isnan(values)
-        return Line(row, self._unit(measure, row), decimals, values, marked)
+        year = self._figures.reference_year(row.series) if measure in _IN_OWN_UNITS else None
+        prices = self._words("reference_year", year=year) if year else ""
+        return Line(row, self._unit(measure, row), decimals, values, marked, prices)
 
     def _unit(self, measure: str, row: Row) -> str:
         if measure in _IN_OWN_UNITS:
@@ -270,6 +277,16 @@ class TableMaker:
         levels = self._figures.level(row.total if self._figures.has(row.total) else row.series)
         digits = int(np.floor(np.log10(np.abs(levels.values).max() or 1e3))) + 1
         return min(max(_LEAST_DIGITS - digits, 1), 12)
+
+    def _warn_of_unknown_prices(self) -> None:
+        valuations = map(self._figures.references.valuations.get, self._ends)
+        if not (self._references or self._entry.note) and any(
+            one and one.is_volume for one in valuations
+        ):
+            self._edition.warn(
+                f"[tables.{self._name}]: The reference year of its volumes is not known, since "
+                "none equals a value at current prices in just one year. State it in a `note`."
+            )
 
     def _notes_on_prices(self, blocks: list[Block]) -> Iterator[str]:
         words, figures, measures = self._words, self._figures, {one.measure for one in blocks}

@@ -43,4 +43,5 @@ def _rows(table: Table) -> Iterator[list[str]]:
                 "" if math.isnan(one) else f"{one:.{line.decimals}f}"
                 for one in line.values.tolist()
             )
-            yield [block.measure, line.row.series, line.row.label, line.unit, since, *cells]
+            unit = ", ".join(filter(None, [line.unit, line.prices]))
+            yield [block.measure, line.row.series, line.row.label, unit, since, *cells]

@@ -1,7 +1,10 @@
 """A flash, a full release and an annual revision of a system with volumes, as they are printed."""
 
 import html
+import io
 import re
+import shutil
+import subprocess
 from pathlib import Path
 
 import numpy as np
@@ -133,6 +136,10 @@ def test_a_new_reference_year_is_no_revision(played, printed):
     for sheet in ("volumes", "prices"):
         assert "reference year 2010" in words_of(played, "full", sheet)
         assert any("de 2010 a 2015" in one for one in words_of(played, "annual", sheet))
+        assert (
+            pd.read_csv(played.folder.with_name("full") / f"{sheet}.csv")["unit"][0]
+            == "reference year 2010"
+        )
     found = played.json("diff")
     assert {"series": "tr", "old": 2010, "new": 2015} in found["reference_years"]
     assert "ar" not in {one["series"] for one in found["revisions"]}
@@ -239,6 +246,23 @@ def test_compact_data_keeps_to_the_schemas_of_version_2_0(played, tmp_path):
     assert {one.get("TABLE_IDENTIFIER") for one in message.iter("{*}Sibling")} == {"T0101"}
     sent = pd.read_csv(played.folder.with_name("annual") / "sdmx.csv", dtype=str)
     assert [one.get("OBS_VALUE") for one in message.iter("{*}Obs")] == sent["OBS_VALUE"].tolist()
+
+
+def test_rsdmx_reads_the_compact_data_back(played):
+    script = shutil.which("Rscript")
+    if (
+        not script
+        or subprocess.run([script, "-e", "library(rsdmx)"], capture_output=True).returncode
+    ):
+        pytest.skip("R with its package rsdmx is not installed")
+    code = "write.csv(as.data.frame(rsdmx::readSDMX('sdmx.xml', isURL = FALSE)), stdout())"
+    folder = played.folder.with_name("annual")
+    done = subprocess.run([script, "-e", code], cwd=folder, capture_output=True, check=True)
+    read, sent = (
+        pd.read_csv(one, dtype=str) for one in (io.BytesIO(done.stdout), folder / "sdmx.csv")
+    )
+    columns = ["STO", "PRICES", "TIME_PERIOD", "OBS_VALUE", "OBS_STATUS", "CONF_STATUS"]
+    assert read[columns].equals(sent[columns])
 
 
 def test_a_total_that_ends_before_its_parts_is_named_or_published(project, tmp_path, read_table):
