@@ -152,13 +152,13 @@ def _print_growth(result: "Diff", limit: int, scenario: str | None) -> None:
     if not (found := result.growth(limit, scenario)):
         return
     causes = [cause for cause in found[0].effects if any(one.effects[cause] for one in found)]
-    headers = ["scenario", "account", "period", "growth was", "is now", "revision", *causes]
+    headers = ["account", "period", "scenario", "growth was", "is now", "revision", *causes]
     if divided := any(one.indicators for one in found):
         headers.append("by indicator")
     rows = []
     for one in found:
         points = (one.new or 0.0) - (one.old or 0.0), *(one.effects[cause] for cause in causes)
-        row = [one.scenario, one.series, one.period, per_cent(one.old), per_cent(one.new)]
+        row = [one.series, one.period, one.scenario, per_cent(one.old), per_cent(one.new)]
         row += map(points_of, points)
         if divided:
             named = [f"{name} {points_of(value)}" for name, value in one.indicators.items()]

@@ -90,7 +90,11 @@ def test_changed_observations_models_and_growth_are_listed(project):
     assert [model["series"] for model in result["models"]] == ["x"]
     top = result["revisions"][0]
     assert top["new_growth"] == pytest.approx(100 * project.series("a").pct_change()[top["period"]])
-    assert top["period"] in project.command("diff").stdout
+    assert top["old_status"] == "forecast"
+    # The text leads with what was published.
+    text = project.command("diff").stdout
+    assert text.index("Revisions to published growth") < text.index("What changed")
+    assert "forecast" not in text.partition("Revisions to levels")[2]
 
 
 def test_what_other_software_computed_differently_is_its_effect(project, monkeypatch):
