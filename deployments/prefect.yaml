@@ -1,4 +1,4 @@
-# Three deployments of one project, for a process work pool. Make them, or update them, with
+# Four deployments of one project, for a process work pool. Make them, or update them, with
 #
 #     TRIMESTRA_PROJECT=/path/to/project prefect --no-prompt deploy --all
 #
@@ -62,3 +62,12 @@ deployments:
     schedules:
       - cron: "0 3 * * 0"
         timezone: UTC
+
+  # A person starts it and answers it, so it has no schedule, and no tag for the automations.
+  - name: sign-off
+    description: Wait for a person to approve a run, then release it and publish it.
+    entrypoint: trimestra.flows.release.release
+    work_pool: *work_pool
+    parameters:
+      project: "{{ $TRIMESTRA_PROJECT }}"
+      expires_hours: 72

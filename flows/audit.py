@@ -15,10 +15,16 @@ from .notices.announcing import ending_in_state
 from .notices.artifacts import LISTED, publish_page, rest
 from .notices.markdown import table, text
 from .notices.progress import LoggedProgress
-from .task_settings import TASK, Workers
+from .task_settings import TASK, TIMEOUT_SECONDS, Workers, run_name
 
 
-@flow(name="trimestra-audit", version=__version__, persist_result=False)
+@flow(
+    name="trimestra-audit",
+    flow_run_name=run_name("audit"),
+    timeout_seconds=TIMEOUT_SECONDS,
+    version=__version__,
+    persist_result=False,
+)
 @ending_in_state
 def audit(project: str, workers: Workers | None = None) -> str:
     """Check every stored file against its hash, and recompute the latest run from the store.

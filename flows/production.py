@@ -20,12 +20,19 @@ from .notices.announcing import announce, announce_earlier_try, ending_in_state
 from .notices.progress import LoggedProgress
 from .request import Outcome, Request
 from .retries import retried
+from .secret_blocks import secrets_from_blocks
 from .server.watching import wait_until_at_rest
-from .task_settings import TASK, Seconds, Workers
+from .task_settings import TASK, TIMEOUT_SECONDS, Seconds, Workers, run_name
 from .up_to_date import read_if_changed
 
 
-@flow(name="trimestra-production", version=__version__, persist_result=False)
+@flow(
+    name="trimestra-production",
+    flow_run_name=run_name("production"),
+    timeout_seconds=TIMEOUT_SECONDS,
+    version=__version__,
+    persist_result=False,
+)
 @ending_in_state
 def production(
     project: str | Path,
@@ -87,7 +94,8 @@ def ingest(
     for message in writer.store.warnings():
         get_run_logger().warning("%s", message)
     wait = partial(wait_until_at_rest, request.project, settle, executor.progress.say)
-    inputs = read_if_changed(request, writer, wait_until_at_rest=wait)
+    with secrets_from_blocks():
+        inputs = read_if_changed(request, writer, wait_until_at_rest=wait)
     if isinstance(inputs, Outcome):
         get_run_logger().info("Nothing has changed since the run %s.", inputs.run)
         return inputs

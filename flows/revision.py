@@ -12,10 +12,16 @@ from .notices.announcing import ending_in_state
 from .notices.revisions import publish_causes
 from .production import produce
 from .request import Outcome, Request
-from .task_settings import TASK, Seconds, Workers
+from .task_settings import TASK, TIMEOUT_SECONDS, Seconds, Workers, run_name
 
 
-@flow(name="trimestra-revision", version=__version__, persist_result=False)
+@flow(
+    name="trimestra-revision",
+    flow_run_name=run_name("revision"),
+    timeout_seconds=TIMEOUT_SECONDS,
+    version=__version__,
+    persist_result=False,
+)
 @ending_in_state
 def revision(
     project: str,

@@ -15,6 +15,8 @@ PUBLISHED = "trimestra.run.published"
 INCOMPATIBLE = "trimestra.run.incompatible"
 FAILED = "trimestra.run.failed"
 RELEASED = "trimestra.run.released"
+AWAITING = "trimestra.release.awaiting"
+WRITTEN = "trimestra.release.written"
 WITHDRAWN = "trimestra.run.withdrawn"
 
 # Prefect refuses an event above 1.5 MB and a log record above 1 MB.

@@ -4,12 +4,14 @@ import html
 import json
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from urllib.parse import quote, quote_plus, unquote, unquote_plus
 
 from ...core.errors import InputError
 
 VARIABLE = re.compile(r"\$\{([A-Za-z_][A-Za-z0-9_]*)\}")
+# Where a name that the environment lacks is looked up. Each gives "" for one that it lacks too.
+VAULTS: list[Callable[[str], str]] = []
 
 _SECRET_NAME = re.compile(
     r"(?:^|[-_.])(?:pass|passwd|passphrase|pwd|auth|authorization|cookie|sig|signature)$|"
@@ -119,7 +121,7 @@ class Secrets:
         return address
 
     def _value(self, name: str, credential: bool) -> str:
-        value = os.environ.get(name, "")
+        value = os.environ.get(name) or next(filter(None, (ask(name) for ask in VAULTS)), "")
         if not value:
             raise InputError(
                 f"the environment variable {name} is empty or not set. Set it where Trimestra runs."

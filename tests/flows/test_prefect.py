@@ -326,7 +326,7 @@ def test_a_served_schedule_fires_and_then_a_changed_file_starts_a_run(machine, s
     stays_on_loopback(machine, "trimestra serve", "run_process")
 
 
-def test_a_worker_runs_the_three_deployments_and_the_event_starts_the_revision(
+def test_a_worker_runs_the_unattended_deployments_and_the_event_starts_the_revision(
     machine, server, project
 ):
     project.save()

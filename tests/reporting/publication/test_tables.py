@@ -311,3 +311,24 @@ def test_a_contribution_goes_no_further_than_its_total_and_is_no_firmer(project,
     far = pd.read_csv(project.folder.with_name("out") / "far.csv").query("series == 'a'")
     starts = far.set_index("measure")["forecast_from"]
     assert (starts["growth"], starts["contribution"]) == ("2019Q2", "2019Q1")
+
+
+def test_two_breakdowns_add_up_as_printed_without_their_subtotals(project, published):
+    project.annual["c"], project.annual["d"] = project.annual["a"] / 3, project.annual["b"] / 7
+    sums = {"ab": "{a = 1, b = 1}", "top": "{ab = 1, c = -1}"}
+    text = "[accounts.c]\nindicators = ['y']\n[accounts.d]\nindicators = ['x']\n"
+    text += "".join(f"[accounts.{name}]\nderived = true\n" for name in (*sums, "rest"))
+    for total, parts in (*sums.items(), ("top", "['d', 'rest']")):
+        text += f"[[identities]]\ntotal = '{total}'\ncomponents = {parts}\n"
+    for name, rows in {"t": "'a', 'b', 'c'", "u": "'d', 'rest'"}.items():
+        text += f"[tables.{name}]\nrows = ['top', {rows}]\ndecimals = 0\nrounding = 'additive'\n"
+    project.configure(text)
+    project.run()
+    one, other = published(project, "t"), published(project, "u")
+    for table, weights in ((one, [1, 1, -1]), (other, [1, 1])):
+        levels, points = table.loc["level"], table.loc["contribution"]
+        assert (weights @ levels.iloc[1:].to_numpy() == levels.loc["top"]).all()
+        assert_allclose(points.iloc[1:].sum(min_count=1), table.loc["growth", "top"], atol=1e-9)
+        for name, row in levels.iterrows():
+            assert (row - cells(*with_years(project.series(name)))).abs().max() < 1
+    assert one.loc["level", "top"].equals(other.loc["level", "top"])
