@@ -134,8 +134,7 @@ def check_overrides(output):
                 rows = rows[rows["form"] == form] if form else rows
                 rows = rows[(rows["scenario"] == scenario) & (rows["series"] == name)]
                 (without,) = rows[rows["period"] == str(period)]["value"]
-                if not output.first_open:
-                    assert value - without == pytest.approx(override["add"])
+                assert value - without == pytest.approx(override["add"])
 
 
 def check_exact_restrictions(output):

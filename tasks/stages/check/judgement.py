@@ -32,7 +32,6 @@ class Asked:
         named, without: The chained volume or the price that an override or a restriction names, and
             the figures of those without their overrides.
         volume: By description, the chained volume that a restriction is stated of.
-        is_joined: Whether frozen periods have moved the figures without its overrides.
     """
 
     name: str
@@ -47,7 +46,6 @@ class Asked:
     named: dict[str, TimeSeries]
     without: dict[str, float | None]
     volume: dict[str, str]
-    is_joined: bool
 
     def volume_for(self, restriction: Restriction) -> TimeSeries | None:
         return self.named.get(self.volume.get(restriction.description, ""))
@@ -105,7 +103,6 @@ class Asked:
                 if row["in_form"] in (None, key.form)
             },
             volume,
-            key in view.keyed(tables.BEFORE_FREEZING),
         )
 
 
@@ -135,7 +132,7 @@ def _check_override(
     value, base = values.at(ordinal), 0.0
     if kind == "add" and asked.unjudged:
         base = asked.unjudged.at(ordinal)
-        if entry.series != asked.name or asked.is_joined:
+        if entry.series != asked.name:
             base = asked.without.get(f"{entry.series} {entry.period}") or 0.0
     wanted, reached = base + figure, value - base
     if kind == "growth":

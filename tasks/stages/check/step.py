@@ -89,7 +89,6 @@ FINAL_CHECK = Step(
         tables.ANNUAL,
         tables.RESTRICTIONS,
         tables.OVERRIDES,
-        tables.BEFORE_FREEZING,
         tables.CALENDAR_EFFECTS,
         tables.CARRIED_ESTIMATES,
         tables.ROUNDING_GAPS,

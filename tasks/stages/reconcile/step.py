@@ -8,21 +8,23 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
-import numpy as np
-
 from ....core.errors import TrimestraError
 from ....core.findings import Finding
-from ....core.periods import parse_label
-from ....core.series import TimeSeries
 from ....validation import tables
-from ...engine.rows import Coded, Rows
+from ...engine.rows import Rows
 from ...engine.step import Step
-from ..prepare.series import write_override
 from .freezing import frozen_forecasts, with_frozen_periods
 from .identities import reconciled
-from .judgement import Accounts, Judged, apply_judgement, as_stated, overrides_for, values_of
-from .members import Form, SystemJob, jobs
+from .judgement import Accounts, Judged, apply_judgement, values_of
+from .members import SystemJob, jobs
 from .period_restrictions import Tested
+from .recording import (
+    mark_overridden,
+    moves_after_freezing,
+    write_accounts,
+    write_overrides,
+    write_unjudged,
+)
 
 
 def _first_two_passes(
@@ -61,92 +63,25 @@ def compute(job: SystemJob, rows: Rows) -> None:
             for name, old in form.preliminary.items()
         }
         final = judged.accounts
+        unjudged = dict(moves)
         if job.is_judged:
-            _write(rows, tables.BEFORE_JUDGEMENT, form, before, moves)
-            _mark_overridden(job, form, final, moves)
+            mark_overridden(job, form, final, moves)
         joins: dict[tuple[str, int], float] = {}
         if form.frozen or (judged.statements and form.meets_frozen):
-            _write(rows, tables.BEFORE_FREEZING, form, final, moves)
+            write_accounts(rows, tables.BEFORE_FREEZING, form, final, moves)
             for name in (name for name in form.preliminary if name in form.frozen):
                 stale = frozen_forecasts(form.frozen[name], final[name])
                 rows.note(*stale, series=name, form=form.name)
             final, joins = with_frozen_periods(job, form, before, judged)
             for name, move in moves.items():
                 versions = judged.accounts[name].values, final[name].values
-                moves[name] = _after(move, *versions, form.first_open)
-        _write(rows, tables.ESTIMATES, form, final, moves)
-        _write_overrides(rows, job, form, before, final, joins)
+                moves[name] = moves_after_freezing(move, *versions, form.first_open)
+        if job.is_judged:
+            write_unjudged(rows, job, form, before, unjudged, joins)
+        write_accounts(rows, tables.ESTIMATES, form, final, moves)
+        write_overrides(rows, job, form, before, final, joins)
         for name, restrictions in tested.items() if form is job.forms[0] else ():
             restrictions.write(rows, final[name].values, form.frozen_prices, form.first_open)
-
-
-def _mark_overridden(
-    job: SystemJob, form: Form, accounts: Accounts, moves: dict[str, TimeSeries]
-) -> None:
-    """An overridden figure has no standard error, and owes nothing to reconciliation."""
-    for name, entry in {*overrides_for(job, None), *overrides_for(job, form.name)}:
-        old = accounts[name]
-        position = parse_label(entry.period)[0] - old.values.start
-        errors = np.where(np.arange(len(old.errors)) == position, np.nan, old.errors)
-        accounts[name] = replace(old, errors=errors)
-        if move := moves.get(name):
-            moves[name] = move.with_values(move.values.copy())
-            moves[name].values[position] = 0.0
-
-
-def _after(move: TimeSeries, fresh: TimeSeries, final: TimeSeries, first_open: int) -> TimeSeries:
-    """A frozen period that differs from the new estimate owes nothing to this reconciliation."""
-    moves, old = (series.window(final.start, final.end).values for series in (move, fresh))
-    frozen = np.arange(final.start, final.end + 1) < first_open
-    return final.with_values(np.where(frozen & (old != final.values), 0.0, moves))
-
-
-def _write(
-    rows: Rows,
-    table: tables.TableSpec,
-    form: Form,
-    accounts: Accounts,
-    moves: dict[str, TimeSeries],
-) -> None:
-    for name, estimates in accounts.items():
-        stage = Coded(np.isnan(estimates.errors).astype(np.int8), ("quarterise", None))
-        more = {"adjustment": moves.get(name), "standard_error_stage": stage, "form": form.name}
-        estimates.write(rows, table, **more)
-
-
-def _write_overrides(
-    rows: Rows,
-    job: SystemJob,
-    form: Form,
-    before: Accounts,
-    final: Accounts,
-    joins: dict[tuple[str, int], float],
-) -> None:
-    """Each is written once, with the figures of the form in which it is met."""
-    figures = list(form.mirrored.prices)
-    for name, member in job.members.items():
-        entries = [entry for entry in member.overrides if form.name and entry.form == form.name]
-        if form is job.forms[0]:
-            replaced = {entry.period for entry in entries}
-            entries += [
-                one for one in member.overrides if not one.form and one.period not in replaced
-            ]
-        for entry in entries:
-            ordinal = parse_label(entry.period)[0]
-            without = as_stated(entry, before[name].values, form.prices).at(ordinal)
-            without += joins.get((name, ordinal), 0.0)
-            figures.append(
-                (
-                    entry,
-                    without,
-                    as_stated(entry, final[name].values, form.frozen_prices).at(ordinal),
-                )
-            )
-    for entry, without, value in figures:
-        if parse_label(entry.period)[0] < form.first_open:
-            write_override(rows, entry, entry.series, np.nan, value, "frozen")
-        else:
-            write_override(rows, entry, entry.series, without, value, "applied")
 
 
 def _passes_through(job: SystemJob) -> bool:

@@ -137,14 +137,23 @@ def _rescale(frozen: dict[Key, FrozenEstimates], baseline: Plan, run: str) -> No
     for variant in baseline.variants():
         plan = baseline.under(variant.scenario)
         own = {name: one for name in plan.accounts if (one := frozen.get(variant.of(name)))}
-        for name, one in own.items():
-            account, values = plan.accounts[name], one.estimates.values
-            levels = (
-                None if account.entry.derived else Levels.of(plan, account, values, one.figures)
-            )
+        every = {
+            name: Levels.of(plan, plan.accounts[name], one.estimates.values, one.figures)
+            for name, one in own.items()
+            if not plan.accounts[name].entry.derived
+        }
+        for name, levels in every.items():
+            one, value = own[name], plan.project.other_half.get(name)
+            if name in plan.at_previous_year_prices and value in every:
+                # It takes the factor of its value. Any other would change the growth of the chain.
+                levels = every[value]
+                figures = one.figures * (levels.factor if levels else 1.0)
+            else:
+                figures = levels.rescaled(one.figures) if levels else one.figures
             if levels and levels.factor != 1:
-                figures = levels.rescaled(one.figures)
-                own[name] = one.with_values(values.values * levels.factor, figures, run)
+                own[name] = one.with_values(
+                    one.estimates.values.values * levels.factor, figures, run
+                )
         moved = {name for name, one in own.items() if one.scales is not None}
         series = {name: one.estimates.values for name, one in own.items()}
         for name, new in derived_from(plan, series, moved).items():
@@ -189,8 +198,11 @@ def _take_estimates(
             continue
         values = estimates.values
         figures = _figures(values, annual, key, account.year.offset(values.frequency))
-        if (then := earlier.get(key, "figure")) and then.frequency == values.frequency:
+        if then := earlier.get(key, "figure"):
             # Periods that were frozen already still stand on the figures of that time.
+            if then.per_year < values.per_year:
+                then = then.repeated(values.frequency)
+            then = then.aggregate(values.frequency, "first")
             count = max(then.end + 1 - values.start, 0)
             figures[:count] = then.window(values.start, values.end).values[:count]
         if not _adds_up_alike(settings.get(new.series), account):
