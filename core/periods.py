@@ -39,6 +39,15 @@ class Year(NamedTuple):
         """By how many periods it starts after the calendar year."""
         return (self.first_month - 1) * PER_YEAR[frequency] // 12
 
+    def periods(self, year: int, frequency: Frequency) -> tuple[int, int]:
+        """The ordinals of the first and the last period of a year."""
+        first = year * PER_YEAR[frequency] + self.offset(frequency)
+        return first, first + PER_YEAR[frequency] - 1
+
+    def holding(self, period: int, frequency: Frequency) -> int:
+        """The ordinal of the year that holds a period."""
+        return (period - self.offset(frequency)) // PER_YEAR[frequency]
+
 
 def label(ordinal: int, frequency: Frequency) -> str:
     """The period as `2019`, `2019Q3` or `2019-07`."""
