@@ -7,7 +7,7 @@ from typing import Any
 
 from ..core.errors import InputError, TrimestraError, refuse_unknown
 from ..core.keys import BASELINE, Key
-from ..core.periods import ADJECTIVE, PER_YEAR
+from ..core.periods import ADJECTIVE
 from ..core.series import TimeSeries
 from ..ingestion.catalogue import Catalogue
 from ..ingestion.reader import read_bytes
@@ -91,9 +91,12 @@ def _candidates(account: Account, methods: Sequence[str]) -> dict[str, dict[str,
     fiscal = {"benchmark_offset": account.offset} if account.offset else {}
     if methods:
         return {name: dict(fiscal) for name in methods}
-    usual = () if fiscal else usual_methods(len(entry.indicators))
+    usual = usual_methods(len(entry.indicators))
     own = OWN_SETTINGS if entry.options else entry.method
-    return {**{name: {} for name in usual}, own: {"method": entry.method, **entry.options}}
+    return {
+        **{name: dict(fiscal) for name in usual},
+        own: {"method": entry.method, **entry.options},
+    }
 
 
 def _observed(view: RunView, account: Account) -> tuple[TimeSeries, list[TimeSeries]]:
@@ -102,13 +105,12 @@ def _observed(view: RunView, account: Account) -> tuple[TimeSeries, list[TimeSer
     figures = plan.benchmarks(account)
     assert figures is not None
     first, last, indicators = figures.start, figures.end, []
-    size = PER_YEAR[plan.frequency] // figures.per_year
     for name in account.entry.indicators:
         indicator = without_breaks(view, plan.indicators[name])
         conversion = indicator.entry.conversion or account.entry.conversion
         series = indicator.data.aggregate(plan.frequency, conversion)
-        first = max(first, -((account.offset - series.start) // size))
-        last = min(last, (series.end + 1 - account.offset) // size - 1)
+        covered = series.earlier(account.offset).whole(figures.frequency)
+        first, last = max(first, covered[0]), min(last, covered[1])
         indicators.append(series)
     return figures.window(first, last), indicators
 
@@ -122,7 +124,7 @@ def _true_series(path: Path, plan: Plan, names: Sequence[str]) -> dict[str, Time
         for spelling in (name, origin.series if origin else name):
             if spelling in catalogue and name not in found:
                 position = catalogue.find({"name": spelling, "frequency": plan.frequency})
-                found[name] = reading.time_series(position)
+                found[name] = reading.time_series(position).in_year(plan.year)
     if not found:
         raise InputError(
             f"{path} has no {ADJECTIVE[plan.frequency]} series named after an account. "

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from ..core.keys import Key
-from ..core.periods import bounds, parse_label
+from ..core.periods import parse_label
 from ..core.text import amount
 from ..storage.parquet import Row
 from ..tasks.view import RunView
@@ -43,7 +43,7 @@ def constraint_steps(view: RunView, key: Key, period: str) -> Iterator[TraceStep
     rows = []
     for row in view.records(CONSTRAINTS, key):
         if account and row["period"]:
-            first, last = bounds(*parse_label(row["period"]), frequency)
+            first, last = view.plan.year.bounds(*parse_label(row["period"]), frequency)
             if first <= ordinal - (account.offset if last > first else 0) <= last:
                 rows.append(row)
     text = tuple(

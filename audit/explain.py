@@ -7,7 +7,7 @@ from functools import cached_property
 
 from ..core.errors import InputError, suggestion
 from ..core.keys import Key
-from ..core.periods import ADJECTIVE, NOUN, bounds, label, parse_label
+from ..core.periods import ADJECTIVE, NOUN, label, parse_label
 from ..core.text import amount, first_few
 from ..storage.parquet import Row
 from ..tasks.view import RunView
@@ -46,7 +46,7 @@ class Explanation:
 
 
 def explain(view: RunView, key: Key, period: str) -> Explanation:
-    tracer = _Tracer(view, key, label(*parse_label(period)))
+    tracer = _Tracer(view, key, label(*view.year.parse(period)))
     run, scenario, series = view.run, str(key.scenario), key.series
     row = tracer.estimate(series)
     return Explanation(
@@ -258,7 +258,8 @@ class _Tracer:
         rows = self._rows(tables.ANNUAL, name)
         frequency, ordinal = rows[0]["frequency"], parse_label(self._period)[0]
         period = label(
-            bounds(ordinal - account.offset, self._plan.frequency, frequency)[0], frequency
+            self._plan.year.bounds(ordinal - account.offset, self._plan.frequency, frequency)[0],
+            frequency,
         )
         row, links = self._at(tables.ANNUAL, name, period), self._rows(tables.LINKS, name)
         how = "from its own periods" if entry.observed else entry.annual_extension
@@ -267,6 +268,11 @@ class _Tracer:
         elif row["status"] == "published":
             kind = "published figure" if account.figures else "total"
             text = [f"The {kind} for {period} is {row['value']:.15g} ({entry.conversion})."]
+            if row["stated"] is not None:
+                text = [
+                    f"The provisional figure for {period} is {row['stated']:.15g} "
+                    f"({entry.conversion}). Its forecast moves it to {amount(row['value'])}."
+                ]
         else:
             text = [
                 f"{period} has no published figure. Its forecast ({how}) is "
@@ -311,7 +317,7 @@ class _Tracer:
 
     def _signal(self, account: Account, indicator: Indicator) -> TraceStep:
         frequency, form = indicator.data.frequency, self._plan.signal(account, self._view.form)
-        first, last = bounds(*parse_label(self._period), frequency)
+        first, last = indicator.data.periods_in(*parse_label(self._period))
         periods = {label(ordinal, frequency) for ordinal in range(first, last + 1)}
         rows = [
             row for row in self._rows(tables.SIGNALS, indicator.name) if row["period"] in periods

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from ..core.errors import TrimestraError
 from ..core.keys import Key
-from ..core.periods import bounds, label, parse_label
+from ..core.periods import label, parse_label
 from ..core.text import amount, first_few
 from ..storage.parquet import Row
 from ..tasks.history import unfrozen
@@ -178,6 +178,6 @@ def _definition(read: Input, parts: dict[str, Input], period: str) -> TraceStep:
 
 def _within(read: Input, period: str) -> dict[str, float]:
     series = read.series
-    first, last = bounds(*parse_label(period), series.frequency)
+    first, last = series.periods_in(*parse_label(period))
     span = range(max(first, series.start), min(last, series.end) + 1)
     return {label(one, series.frequency): series.at(one) for one in span}

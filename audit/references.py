@@ -40,7 +40,9 @@ class References:
             return years.pop() if len(years) == 1 else None
         stated, values = own.reference_year, self._estimates.series(key)
         if key.series in project.volumes:
-            stated = stated or values.start // values.per_year - 1 + EPOCH
+            stated = (
+                stated or values.in_year(self._plan.year_of(key.series)).span("A")[0] - 1 + EPOCH
+            )
             if self._plan.last_frozen(key.series, values.frequency) is None:
                 return stated
         # Figures that were read or frozen are at their own year, whatever the project file says.
@@ -50,9 +52,12 @@ class References:
     def _deflator(self, key: Key) -> TimeSeries:
         terms = self.valuations[key.series].current
         conversion = self._plan.conversion_of([*terms, key.series])
-        volume = self._estimates.series(key).aggregate("A", conversion)
+        year = self._plan.year_of(key.series)
+        volume = self._estimates.series(key).in_year(year).aggregate("A", conversion)
         found = [(weight, self._estimates.get(key.of(name))) for name, weight in terms.items()]
-        annual = [(weight, one.aggregate("A", conversion)) for weight, one in found if one]
+        annual = [
+            (weight, one.in_year(year).aggregate("A", conversion)) for weight, one in found if one
+        ]
         if not terms or len(annual) < len(terms):
             return volume.with_values(np.full(len(volume), np.nan))
         return annual_deflator(volume, annual)

@@ -8,7 +8,6 @@ import numpy as np
 
 from ..core.errors import InputError, refuse_unknown, suggestion
 from ..core.keys import Key
-from ..core.periods import bounds, parse_label
 from ..core.series import Array, TimeSeries
 from ..methods.revision_tests import bias, slope
 from ..storage import Run, Store
@@ -129,7 +128,7 @@ def _triangle(
     first = min(one.start for one in present if one.frequency == frequency)
     last = max(one.end for one in present if one.frequency == frequency)
     if since is not None:
-        first = max(first, bounds(*parse_label(since), frequency)[0])
+        first = max(first, present[-1].periods_in(*present[-1].year.parse(since))[0])
     levels = np.full((max(last - first + 2, 1), len(vintages)), np.nan)
     unpublished = np.zeros(levels.shape, dtype=bool)
     for column, one in enumerate(vintages):
@@ -140,10 +139,10 @@ def _triangle(
     positive = np.where(levels > 0, levels, np.nan)
     growth = 100 * (positive[1:] / positive[:-1] - 1)
     if has_price_steps:
-        per_year = present[-1].per_year
-        growth[-first % per_year :: per_year] = np.nan
+        per_year, offset = present[-1].per_year, present[-1].year.offset(frequency)
+        growth[(offset - first) % per_year :: per_year] = np.nan
     published = np.where(unpublished[1:], np.nan, growth)
-    span = TimeSeries(growth[:, 0], first, frequency)
+    span = TimeSeries(growth[:, 0], first, frequency, year=present[-1].year)
     return Triangle(
         name,
         [span.label(position) for position in range(len(span))],

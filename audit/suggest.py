@@ -53,7 +53,7 @@ def suggest(view: RunView, name: str, most: int) -> Suggestions:
     account, figures = _account(view, name)
     found = dict(_series(view, account))
     origins, series = list(found), list(found.values())
-    # An account's fiscal years line up with calendar ones once the indicators are moved back.
+    # An account's own years line up with the project's once the indicators are moved back.
     per_year = view.plan.periods_per_year
     shifted = [one.earlier(account.offset * one.per_year // per_year) for one in series]
     candidates = Candidates(shifted, figures.frequency, account.entry.conversion)
@@ -69,7 +69,7 @@ def suggest(view: RunView, name: str, most: int) -> Suggestions:
     rows = []
     for one in ranked[:most]:
         origin, scores = origins[one.position], (one.years, one.error, one.correlation, one.chance)
-        notes = [*_notes(series[one.position], figures, one.correlation)]
+        notes = [*_notes(series[one.position], figures.in_year(account.year), one.correlation)]
         notes += [f"the one in {origin.source}"] * (copies[origin.series] > 1)
         rows.append(Suggested(origin.series, origin.source, *scores, origin in followed, (*notes,)))
     best = next((one for one in ranked if one.chance <= SIGNIFICANCE and one.error < 1), None)
@@ -109,10 +109,10 @@ def _series(view: RunView, account: Account) -> Iterator[tuple[Origin, TimeSerie
 
 
 def _notes(series: TimeSeries, figures: TimeSeries, correlation: float) -> Iterator[str]:
-    size = series.per_year // figures.per_year
-    if series.start > figures.start * size:
+    first, last = figures.span(series.frequency)
+    if series.start > first:
         yield f"starts in {series.label(0)}"
-    if series.end < (figures.end + 1) * size - 1:
+    if series.end < last:
         yield f"ends in {series.label(len(series) - 1)}"
     if correlation < 0:
         yield "moves against it"

@@ -30,7 +30,7 @@ DOUBTS = _codes("""
     periods-left-out pool-without-evidence price-base-unknown repeated-figures residual-seasonality
     restriction-missed series-clash short-rows similar-names stale-indicator starting-condition
     target-unattainable text-left-out too-short-for-seasons trend-omits-movement units-rescaled
-    price-disagrees residual-out-of-range
+    price-disagrees provisional-figure-moved residual-out-of-range
     unstable-backcast unusual-growth values-withdrawn volume-not-frozen weak-indicator zeros-kept
     window-without-date
 """)

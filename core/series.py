@@ -1,6 +1,8 @@
 """A light regular time series for the numerics, and the way to it from pandas and back."""
 
-from dataclasses import dataclass
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from datetime import timedelta
 from math import isnan, nan
 from typing import Any, TypeAlias
@@ -12,7 +14,18 @@ from numpy.typing import NDArray
 from .dates import STEP_ADJECTIVE, Days, months_of, moved_by_zone, step_of
 from .errors import InputError
 from .findings import Finding
-from .periods import NOUN, PER_YEAR, Conversion, Frequency, bounds, convert, label
+from .periods import (
+    CALENDAR_YEAR,
+    MONTHS,
+    NOUN,
+    PER_YEAR,
+    Conversion,
+    Frequency,
+    Year,
+    convert,
+    label,
+    month_number,
+)
 
 Array: TypeAlias = NDArray[np.float64]
 Series: TypeAlias = "pd.Series[Any]"
@@ -24,10 +37,8 @@ _DTYPES: dict[Frequency, pd.PeriodDtype] = {
     "M": pd.PeriodDtype("M"),
 }
 _CALENDAR = (
-    "Use calendar years, quarters or months; for fiscal years, label each by the calendar year in "
-    "which it starts and use method='cholette-dagum' with benchmark_offset."
+    "Use a PeriodIndex of years, quarters or months. Fiscal years have a frequency such as 'Y-JUN'."
 )
-
 _AGGREGATE = (
     "Aggregate it to complete months first, as with resample('MS').sum() or .mean(). Only the "
     "indicators of `disaggregate`, `backtest` and a project may be daily or weekly."
@@ -36,12 +47,16 @@ _AGGREGATE = (
 
 @dataclass(frozen=True, slots=True, eq=False)
 class TimeSeries:
-    """Values for consecutive periods from the ordinal `start`. NaN marks a missing one."""
+    """Values for consecutive periods from the ordinal `start`. NaN marks a missing one.
+
+    `year` is the accounting year that its values are for, or that its periods add up to.
+    """
 
     values: Array
     start: int
     frequency: Frequency
     name: str = ""
+    year: Year = CALENDAR_YEAR
 
     def __len__(self) -> int:
         return len(self.values)
@@ -54,6 +69,35 @@ class TimeSeries:
     @property
     def per_year(self) -> int:
         return PER_YEAR[self.frequency]
+
+    @property
+    def years(self) -> NDArray[np.int64]:
+        """For each period, the ordinal of the year that holds it."""
+        first = self.start - self.year.offset(self.frequency)
+        return np.arange(first, first + len(self.values)) // self.per_year
+
+    def span(self, frequency: Frequency) -> tuple[int, int]:
+        """The first and last periods of some frequency that it overlaps."""
+        first, last = (
+            self.year.bounds(end, self.frequency, frequency) for end in (self.start, self.end)
+        )
+        return first[0], last[1]
+
+    def whole(self, frequency: Frequency) -> tuple[int, int]:
+        """The first and last periods of some frequency that it covers in full."""
+        before, after = (
+            self.year.bounds(end, self.frequency, frequency)
+            for end in (self.start - 1, self.end + 1)
+        )
+        return before[1] + 1, after[0] - 1
+
+    def periods_in(self, ordinal: int, frequency: Frequency) -> tuple[int, int]:
+        """The first and last of its own periods that overlap a period of any frequency."""
+        return self.year.bounds(ordinal, frequency, self.frequency)
+
+    def in_year(self, year: Year) -> "TimeSeries":
+        """The same values for the same ordinals, on another accounting year."""
+        return self if year == self.year else replace(self, year=year)
 
     def label(self, position: int) -> str:
         """The label of the period at a position from the start, which may lie outside the span."""
@@ -70,7 +114,8 @@ class TimeSeries:
         return same_span and np.array_equal(self.values, other.values, equal_nan=True)
 
     def with_values(self, values: Array, start: int | None = None) -> "TimeSeries":
-        return TimeSeries(values, self.start if start is None else start, self.frequency, self.name)
+        first = self.start if start is None else start
+        return TimeSeries(values, first, self.frequency, self.name, self.year)
 
     def window(self, first: int, last: int) -> "TimeSeries":
         """The periods from ordinal `first` to `last`, with NaN where the series does not reach."""
@@ -99,18 +144,19 @@ class TimeSeries:
         size = self.per_year // PER_YEAR[to]
         if size == 1:
             return self
-        first = bounds(self.start, self.frequency, to)[0]
-        last = bounds(self.end, self.frequency, to)[0]
-        blocks = self.window(first * size, (last + 1) * size - 1).values.reshape(-1, size)
-        return TimeSeries(convert(blocks, conversion), first, to, self.name).trimmed()
+        (first, last), offset = self.span(to), self.year.offset(self.frequency) if to == "A" else 0
+        blocks = self.window(first * size + offset, (last + 1) * size + offset - 1).values
+        totals = convert(blocks.reshape(-1, size), conversion)
+        return TimeSeries(totals, first, to, self.name, self.year).trimmed()
 
     def repeated(self, to: Frequency) -> "TimeSeries":
         """The series at a higher frequency, with each value in all the periods that it covers."""
         size = PER_YEAR[to] // self.per_year
-        return TimeSeries(self.values.repeat(size), self.start * size, to, self.name)
+        first = self.start * size + (self.year.offset(to) if self.frequency == "A" else 0)
+        return TimeSeries(self.values.repeat(size), first, to, self.name, self.year)
 
     def earlier(self, periods: int) -> "TimeSeries":
-        """The same values dated so much earlier, which lines fiscal years up with calendar ones."""
+        """The same values, dated so much earlier."""
         return self.with_values(self.values, self.start - periods)
 
     @property
@@ -126,7 +172,12 @@ class TimeSeries:
 
     def index(self) -> pd.PeriodIndex:
         ordinals = np.arange(self.start, self.end + 1, dtype=np.int64)
-        periods = pd.arrays.PeriodArray(ordinals, dtype=_DTYPES[self.frequency])
+        dtype = _DTYPES[self.frequency]
+        if self.frequency == "A" and not self.year.is_calendar:
+            # pandas names a year by its end.
+            later, month = divmod(self.year.first_month + 10, 12)
+            ordinals, dtype = ordinals + later, pd.PeriodDtype(f"Y-{MONTHS[month][:3].upper()}")
+        periods = pd.arrays.PeriodArray(ordinals, dtype=dtype)
         return pd.PeriodIndex(periods, copy=False)
 
     def to_pandas(self) -> Series:
@@ -149,20 +200,20 @@ def as_time_series(data: SeriesLike, role: str = "the series") -> TimeSeries:
     place = place[0].upper() + place[1:]
     if not len(data):
         raise InputError(f"{place} is empty. Give it at least one value.")
-    ordinals, frequency = _ordinals(data.index, place)
+    ordinals, frequency, year = _ordinals(data.index, place)
     values = numbers_of(data, place)
     if np.isinf(values).any():
         where = label(ordinals[np.isinf(values)][0], frequency)
         raise InputError(f"{place} is infinite in {where}. Correct the value or leave it missing.")
     if (ordinals[1:] - ordinals[:-1] == 1).all():
-        return TimeSeries(values, int(ordinals[0]), frequency, name)
+        return TimeSeries(values, int(ordinals[0]), frequency, name, year)
     distinct, counts = np.unique(ordinals, return_counts=True)
     if counts.max() > 1:
         where = label(distinct[counts > 1][0], frequency)
         raise InputError(f"{place} has more than one value for {where}. Keep one of them.")
     regular = np.full(distinct[-1] - distinct[0] + 1, np.nan)
     regular[ordinals - distinct[0]] = values
-    return TimeSeries(regular, int(distinct[0]), frequency, name)
+    return TimeSeries(regular, int(distinct[0]), frequency, name, year)
 
 
 def day_within_period(data: object, series: TimeSeries) -> str | None:
@@ -186,7 +237,7 @@ def dates_within_periods(
     message = (
         f"The figure dated {day} was taken as {taken} the calendar {noun} "
         f"that holds it, and so were the others. If that is meant, index them by periods. If they "
-        "refer to their dates, use method='cholette-dagum' with benchmark_offset."
+        "mark fiscal years, index them by such years, as with to_period('Y-JUN')."
     )
     return (Finding("dates-within-year", message),)
 
@@ -214,13 +265,15 @@ def local_days(index: pd.DatetimeIndex, place: str) -> Days:
     return np.asarray(days)
 
 
-def _ordinals(index: "pd.Index[Any]", place: str) -> tuple[NDArray[np.int64], Frequency]:
+def _ordinals(index: "pd.Index[Any]", place: str) -> tuple[NDArray[np.int64], Frequency, Year]:
     if index.hasnans:
         raise InputError(f"{place} has a value without a period. Drop it or date it.")
     if isinstance(index, pd.PeriodIndex):
         for frequency, dtype in _DTYPES.items():
             if index.dtype == dtype:
-                return index.asi8, frequency
+                return index.asi8, frequency, CALENDAR_YEAR
+        if found := _fiscal_ordinals(index):
+            return found
         short = index.freqstr.partition("-")[0] in ("D", "B", "W", "h")
         remedy = _AGGREGATE if short else _CALENDAR
         raise InputError(f"{place} has the frequency {index.freqstr}. {remedy}")
@@ -234,11 +287,31 @@ def _ordinals(index: "pd.Index[Any]", place: str) -> tuple[NDArray[np.int64], Fr
         _refuse_short_steps(np.unique(days), place)
         months = months_of(days)
         frequency = _frequency_of_dates(months, place)
-        return months // (12 // PER_YEAR[frequency]), frequency
+        return months // (12 // PER_YEAR[frequency]), frequency, CALENDAR_YEAR
     raise InputError(
         f"{place} is not indexed by periods. Give it a PeriodIndex, such as "
         "pd.period_range('2000Q1', periods=40, freq='Q'), or a regular DatetimeIndex."
     )
+
+
+def _fiscal_ordinals(index: pd.PeriodIndex) -> tuple[NDArray[np.int64], Frequency, Year] | None:
+    """For years such as Y-JUN, and for their quarters if those are the calendar's."""
+    match = re.fullmatch(r"([YQ])-([A-Z]{3})", index.freqstr)
+    if match is None:
+        return None
+    year = Year.starting(month_number(match[2]) % 12 + 1, "end")
+    if match[1] == "Y":
+        return index.asi8, "A", year
+    return (index.asi8 + year.offset("Q"), "Q", year) if year.month % 3 == 1 else None
+
+
+def on_one_year(series: Iterable[TimeSeries]) -> Year:
+    """The accounting year of those series which have a fiscal one."""
+    years = dict.fromkeys(one.year for one in series if not one.year.is_calendar)
+    if len(years) > 1:
+        months = " and ".join(MONTHS[year.month - 1] for year in years)
+        raise InputError(f"The years start in {months}. Give all the series the same year.")
+    return next(iter(years), CALENDAR_YEAR)
 
 
 def _is_fiscal(index: pd.DatetimeIndex) -> bool:

@@ -8,7 +8,7 @@ from ..audit.extent import Extent
 from ..audit.reproduce import reproduce
 from ..audit.verify import verify
 from ..core.errors import InputError, StoreError, TrimestraError, suggestion
-from ..core.periods import NOUN, PER_YEAR, label, parse_label
+from ..core.periods import NOUN, PER_YEAR, label
 from ..reporting.report import write_report
 from ..storage import Release, Run, Store
 from ..storage.location import report_path
@@ -76,7 +76,7 @@ def extent_of(view: RunView, through: str | None) -> Extent:
     """What a new release of the run would publish. A year stands for its last period."""
     if through is None:
         return Extent(view, signed=False)
-    frequency, period = view.plan.frequency, parse_label(through)
+    frequency, period = view.plan.frequency, view.year.parse(through)
     if PER_YEAR[period[1]] > PER_YEAR[frequency]:
         raise InputError(f"--through is {through}. Give a {NOUN[frequency]} or a year.")
     last, most = span(view.plan, None, through)[1], view.plan.last_period(frequency)

@@ -142,5 +142,6 @@ def _manifest(view: RunView, request: Request, writer: Writer) -> Run:
         left_out=left_out,
         errors=len(problems(view)),
         forms=project.project.forms,
+        first_month=project.project.year().first_month,
         verdict=judge(view.records(FINDINGS), left_out).name,
     )

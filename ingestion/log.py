@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from ..core.errors import InputError
 from ..core.findings import Finding, Severity
+from ..core.periods import Year
 from ..core.text import first_few
 from .limits import MAX_PROBLEMS
 
@@ -18,6 +19,7 @@ class Log:
     """Problems gather here, so that one error reports them all.
 
     Under a `lenient` log, those that concern a single series stay with that series instead.
+    `year` is the fiscal year that the periods of the file are in, if they say so.
     """
 
     name: str
@@ -26,6 +28,7 @@ class Log:
     problems: list[str] = field(default_factory=list)
     unlisted: int = 0
     lenient: bool = False
+    year: Year | None = None
 
     def decide(self, key: str, text: str) -> None:
         known = self.decisions.setdefault(key, text)
@@ -51,6 +54,7 @@ class Log:
         for key, text in other.decisions.items():
             self.decide(key, text)
         self.findings += other.findings
+        self.year = other.year or self.year
         self.each(range(len(other.problems)), other.problems.__getitem__)
         self.unlisted += other.unlisted
 

@@ -94,15 +94,28 @@ def _option_problem(problem: Any) -> str:
     return f"`{option}` cannot be {problem['input']!r}. {problem['msg']}."
 
 
-def read_bytes(data: bytes, name: str, options: ReadOptions, *, lenient: bool = False) -> Reading:
+def read_bytes(
+    data: bytes,
+    name: str,
+    options: ReadOptions,
+    *,
+    lenient: bool = False,
+    usual: Mapping[str, Any] | None = None,
+) -> Reading:
     """The series in the bytes of a file, whose format is told from its content.
 
     With `lenient`, a fault in one series does not refuse the file: see `Reading.problems`.
+    `usual` are the project's keys for its year, which count where the source has none of its own.
     """
     check_size(len(data), name)
     if data.startswith(series_json.OPENING):
         return series_json.decode(data)
     log, clashes = Log(name, lenient=lenient), Log(name)
+    has_own_year = options.year_starts or options.year_named_by
+    options = options.model_copy(
+        update={k: v for k, v in (usual or {}).items() if not getattr(options, k)}
+    )
+    log.year = options.year if has_own_year and options.year_starts else None
     data = unpacked(data, log)
     found = reader_for(data)(data, options, log)
     if cubes := [one for one in found if isinstance(one, Cube)]:
@@ -113,6 +126,7 @@ def read_bytes(data: bytes, name: str, options: ReadOptions, *, lenient: bool = 
         reading = _read_grids(
             [one for one in found if isinstance(one, Grid)], options, log, clashes
         )
+    reading = reading.on_year(log.year) if log.year else reading
     return replace(
         reading, decisions=log.decisions, findings=(*log.findings, *review(reading, name))
     )

@@ -1,5 +1,6 @@
 """What a file holds, in columns."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 from ..core.daily import DailySeries
 from ..core.dates import STEP_ADJECTIVE, Step, day_label
 from ..core.findings import Finding
-from ..core.periods import ADJECTIVE, Frequency, label
+from ..core.periods import ADJECTIVE, Frequency, NamedBy, Year, label
 from ..core.series import TimeSeries
 
 
@@ -19,6 +20,7 @@ class Description:
     """One series of a file. `first` and `last` are the ordinals of its outermost values.
 
     A daily or weekly series has a `step`, and is described by the months that it falls in.
+    `year` is the accounting year that the file or its keys give the series, if they give one.
     """
 
     name: str
@@ -27,6 +29,7 @@ class Description:
     first: int
     last: int
     step: Step | None = None
+    year: Year | None = None
 
     @property
     def adjective(self) -> str:
@@ -79,7 +82,7 @@ class Reading:
             return DailySeries(self.ordinals[rows], self.values[rows], about.step, about.name)
         values = np.full(about.last - about.first + 1, np.nan)
         values[self.ordinals[rows] - about.first] = self.values[rows]
-        return TimeSeries(values, about.first, about.frequency, about.name)
+        return TimeSeries(values, about.first, about.frequency, about.name, about.year or Year())
 
     def time_series(self, position: int) -> TimeSeries:
         """One series, with NaN in its gaps. Days and weeks are averaged to complete months."""
@@ -88,6 +91,24 @@ class Reading:
             return series
         months = series.aggregate("M", "average")[0]
         return months if len(months) else months.window(about.first, about.last)
+
+    def on_year(self, year: Year, frequencies: Collection[str] = ("A",)) -> "Reading":
+        series = (replace(s, year=year) if s.frequency in frequencies else s for s in self.series)
+        return replace(self, series=tuple(series))
+
+    def named_by(self, named_by: NamedBy) -> "Reading":
+        """With each fiscal year under the calendar year of its start, or of its end."""
+        series, shifts = list(self.series), np.zeros(len(self.series), np.int64)
+        for at, about in enumerate(self.series):
+            if about.year and about.frequency == "A":
+                year = Year.starting(about.year.month, named_by)
+                shifts[at] = shift = (about.year.first_month - year.first_month) // 12
+                series[at] = replace(
+                    about, first=about.first + shift, last=about.last + shift, year=year
+                )
+        if not shifts.any():
+            return self
+        return replace(self, series=tuple(series), ordinals=self.ordinals + shifts[self.positions])
 
     def with_clashes(self, found: dict[int, tuple[str, ...]]) -> "Reading":
         """The reading with the series at some positions set aside, each for its reasons."""

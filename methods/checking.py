@@ -20,8 +20,8 @@ def allowance(sizes: Array) -> Array:
 
 def totals(values: TimeSeries, like: TimeSeries, conversion: Conversion, offset: int = 0) -> Array:
     """What the periods give for each of some figures, or NaN where they do not cover one."""
-    size = values.per_year // like.per_year
-    periods = values.window(like.start * size + offset, (like.end + 1) * size + offset - 1)
+    size, (first, last) = values.per_year // like.per_year, like.span(values.frequency)
+    periods = values.window(first + offset, last + offset)
     return convert(periods.values.reshape(-1, size), conversion)
 
 
@@ -44,7 +44,8 @@ def achieved(restriction: Restriction, series: TimeSeries, conversion: Conversio
         return np.nan
     figures = []
     for first, last in restriction.spans:
-        periods = series.window(first * size, (last + 1) * size - 1).values
+        start = series.periods_in(first, restriction.frequency)[0]
+        periods = series.window(start, start + (last + 1 - first) * size - 1).values
         figures.append(float(convert(periods[None], own.get(restriction.kind, conversion))[0]))
     if restriction.kind == "growth":
         return 100 * (figures[0] / figures[1] - 1) if figures[1] > 0 else np.nan
@@ -53,8 +54,8 @@ def achieved(restriction: Restriction, series: TimeSeries, conversion: Conversio
 
 def year_before(series: TimeSeries, like: TimeSeries) -> Array:
     """For each of some periods, the sum of a series over the year before it."""
-    years = np.arange(like.start, like.end + 1) // like.per_year
-    span = TimeSeries(np.zeros(years[-1] + 1 - years[0]), int(years[0]) - 1, "A")
+    years = like.years
+    span = TimeSeries(np.zeros(years[-1] + 1 - years[0]), int(years[0]) - 1, "A", year=like.year)
     sums = totals(series, span, "sum")[years - years[0]]
     return np.where(sums > 0, sums, np.nan)
 
@@ -68,5 +69,5 @@ def unchained(chained: TimeSeries, current: TimeSeries, like: TimeSeries) -> Arr
 def chained(values: TimeSeries, current: TimeSeries) -> TimeSeries:
     """A series at previous-year prices, at the prices of its first year."""
     steps = np.nan_to_num(year_before(values, values) / year_before(current, values), nan=1.0)
-    steps[np.arange(values.start, values.end + 1) % values.per_year != 0] = 1.0
+    steps[values.earlier(1).years == values.years] = 1.0
     return values.with_values(values.values * steps.cumprod())

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.errors import InputError
-from ..core.periods import ADJECTIVE, bounds, parse_label
+from ..core.periods import ADJECTIVE, parse_label
 from ..core.series import TimeSeries
 
 
@@ -66,7 +66,7 @@ def _check_order(older: TimeSeries, newer: TimeSeries) -> None:
 
 
 def _span(period: str, like: TimeSeries) -> tuple[int, int]:
-    return bounds(*parse_label(period), like.frequency)
+    return like.periods_in(*parse_label(period))
 
 
 def _overlap(older: TimeSeries, newer: TimeSeries, period: str | None) -> np.ndarray:

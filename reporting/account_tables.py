@@ -89,7 +89,7 @@ def years(view: RunView, subject: Subject, key: Key) -> Table | None:
         columns += [Numbers("published", given), Bounds("95% interval", lower, upper)]
         if view.plan.identities_of(subject.name) and not np.isnan(lower.values).all():
             note = "The interval is that of the account's own forecast, before reconciliation."
-    title = "Fiscal years" if subject.offset else "Years"
+    title = "Fiscal years" if subject.offset or not totals.year.is_calendar else "Years"
     return period_table(title, totals, last_rows(totals, _YEARS), columns, note)
 
 

@@ -14,7 +14,7 @@ from ..validation.project.plan import Plan
 class Subject:
     """An account, one with a formula, a volume series or an indicator.
 
-    `offset` is by how many estimated periods its fiscal year starts after the calendar year.
+    `offset` is by how many estimated periods its own year starts after the project's.
     One with `price_steps` changes its prices each year, so it has no growth.
     """
 

@@ -10,17 +10,20 @@ from numpy.typing import NDArray
 
 from ..core.errors import StoreError
 from ..core.keys import Key
-from ..core.periods import PER_YEAR
+from ..core.periods import CALENDAR_YEAR, PER_YEAR, Year
 from ..core.series import Array, TimeSeries
 from ..storage.parquet import Row, months_of, plain_rows, text_codes
 from ..validation.tables import TableSpec
 
 
 class KeyedTable:
-    """The fields of a key by which the table's rows do not differ are ignored."""
+    """The fields of a key by which the table's rows do not differ are ignored.
 
-    def __init__(self, spec: TableSpec, table: pa.Table) -> None:
-        self.spec, self.table = spec, table
+    Its series are on the project's `year`.
+    """
+
+    def __init__(self, spec: TableSpec, table: pa.Table, year: Year = CALENDAR_YEAR) -> None:
+        self.spec, self.table, self.year = spec, table, year
         self._by_scenario = "scenario" in spec.keys
         self._columns: dict[str, Any] = {}
         if not self._index():
@@ -50,7 +53,7 @@ class KeyedTable:
         if end - start + 1 != len(values):
             present, values = values, np.full(end - start + 1, np.nan)
             values[months_of(self.table["period"][rows]) // size - start] = present
-        return TimeSeries(values, start, frequency, key.series)
+        return TimeSeries(values, start, frequency, key.series, self.year)
 
     def rows(self, key: Key, part: str = "") -> pa.Table:
         return self.table[self._rows[self._own(key)][part]]

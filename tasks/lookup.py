@@ -35,10 +35,16 @@ class Unavailable(InputError):
 
 
 class Sources:
-    """What the sources hold. Every scenario's `Lookup` shares it."""
+    """What the sources hold. Every scenario's `Lookup` shares it.
+
+    `years` has the first month of each annual series whose source gives it.
+    """
 
     def __init__(self, rows: list[Row], tables: Tables) -> None:
         self.rows, self.tables = rows, tables
+        self.years = {
+            Origin(r["source"], r["series"]): r["year_starts"] for r in rows if r["year_starts"]
+        }
         self.catalogue = Catalogue((row["source"], _description(row)) for row in rows)
 
     def row(self, selector: Selector, frequencies: Collection[Frequency]) -> Row:
@@ -73,7 +79,7 @@ def read_row(
     if not len(months):
         problem = f"It is {adjective}, and covers no month in full. Supply more days."
         raise Unavailable("bad-input", problem)
-    return months, tuple(notes)
+    return months.in_year(table.year), tuple(notes)
 
 
 class Lookup:

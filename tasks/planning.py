@@ -10,7 +10,7 @@ import numpy as np
 from ..core.errors import problems_of, suggestion
 from ..core.findings import Finding
 from ..core.keys import BASELINE
-from ..core.periods import ADJECTIVE, EPOCH, PER_YEAR, Conversion, Frequency, Year
+from ..core.periods import ADJECTIVE, EPOCH, MONTHS, PER_YEAR, Conversion, Frequency
 from ..core.series import TimeSeries
 from ..ingestion.catalogue import fold
 from ..methods.arima import NO_COUNTRY, ArimaOptions, Calendar, Dates, Day, window_terms
@@ -18,7 +18,7 @@ from ..storage.parquet import Row
 from ..validation.project.breakdowns import with_rows
 from ..validation.project.contents import Project
 from ..validation.project.entries import AccountEntry, IndicatorEntry, Selector
-from ..validation.project.inputs import Origin
+from ..validation.project.inputs import Origin, behind
 from ..validation.project.options import model_options, restriction_of
 from ..validation.project.plan import Account, Indicator, Plan, Target
 from ..validation.project.twins import with_twins
@@ -115,7 +115,8 @@ class _Resolver:
 
     def account(self, name: str, entry: AccountEntry) -> Account | None:
         if entry.observed:
-            return self._observed(name, entry)
+            observed = self._observed(name, entry)
+            return observed and self._on_its_year(observed)
         followed = () if entry.derived else tuple(map(self._want, entry.indicators))
         conversion: Conversion = "average" if name in self._project.leaders else entry.conversion
         for indicator in followed:
@@ -123,11 +124,33 @@ class _Resolver:
         if followed != entry.indicators:
             entry = entry.model_copy(update={"indicators": followed})
         if entry.derived and entry.series is None and not self._lookup.has(name):
-            return Account(name, entry, None)
+            return self._on_its_year(Account(name, entry, None))
         found = self._find(name, entry.series or name, self._lower)
-        frequency = self._project.project.frequency
-        offset = 0 if entry.derived else entry.options.get("benchmark_offset", 0)
-        return found and Account(name, entry, *found, Year.after(offset, frequency), frequency)
+        return found and self._on_its_year(Account(name, entry, *found))
+
+    def _on_its_year(self, account: Account) -> Account | None:
+        """A year of its own becomes the `benchmark_offset` of its method."""
+        settings, entry, figures = self._project.project, account.entry, account.figures
+        year, frequency = settings.year(), settings.frequency
+        offset = 0 if entry.derived else entry.options.get("benchmark_offset") or 0
+        if entry.year_starts and (figures is None or figures.frequency == "A"):
+            own = settings.year(entry.year_starts)
+            if problems := problems_of(own.offset, frequency):
+                self._lookup.refuse(account.name, "bad-input", *problems)
+                return None
+            offset = own.offset(frequency) - year.offset(frequency)
+            entry = entry.model_copy(update={"benchmark_offset": offset} if offset else {})
+        year = year.later(offset, frequency)
+        for origin in behind(self._lookup.inputs, account.origin) if self._sources.years else ():
+            if (month := self._sources.years.get(origin, year.month)) != year.month:
+                problem = (
+                    f"Its year starts in {MONTHS[year.month - 1]}, but the years of "
+                    f"{origin.series!r} in {origin.source} start in {MONTHS[month - 1]}. Correct "
+                    "`year_starts`, for the project, for this account or for that source."
+                )
+                self._lookup.refuse(account.name, "bad-input", problem)
+                return None
+        return replace(account, entry=entry, year=year, offset=offset)
 
     def indicator(self, name: str, entry: IndicatorEntry) -> Indicator | None:
         if name in self._observed_series:
@@ -180,9 +203,11 @@ class _Resolver:
         found = self._observed_series[name] = self._find(name, periods or selector, self._higher)
         if found is None:
             return None
-        data = found[0]
+        data, own_year = found[0], self._project.project.year(entry.year_starts)
         if entry.start:
-            data = data.window((entry.start - EPOCH) * data.per_year, data.end).trimmed()
+            data = data.window(
+                own_year.periods(entry.start - EPOCH, data.frequency)[0], data.end
+            ).trimmed()
             self._observed_series[name] = data, found[1]
         if len(data) < 2 * data.per_year or data.frequency not in self._higher:
             kind = ADJECTIVE[self._project.project.frequency]
@@ -202,7 +227,7 @@ class _Resolver:
             return Account(name, entry, None)
         if (annual := self._find(name, years, self._lower)) is None:
             return None
-        first = -(-data.start * annual[0].per_year // data.per_year)
+        first = data.in_year(own_year).whole(annual[0].frequency)[0]
         figures = annual[0].window(max(first, annual[0].start), annual[0].end).trimmed()
         return Account(name, entry, figures or None, annual[1])
 
@@ -274,7 +299,7 @@ class _Resolver:
             self._lookup.refuse(owner, error.code, *(place + one for one in error.problems))
             return None
         read = self._lookup.inputs[origin].series
-        return TimeSeries(read.values, read.start, read.frequency, name or owner), origin
+        return replace(read, name=name or owner), origin
 
     def _listed(self, name: str) -> str:
         """The cell of a list that names a series, if one does."""

@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..core.keys import Key
+from ..core.periods import Year
 from ..core.series import TimeSeries
 from ..storage import Run, Store
 from ..storage.parquet import Row, in_form, plain_rows
@@ -74,6 +75,10 @@ class RunView:
             self._plan.append(make_plan(self.inputs.project, catalogue, whole.keyed, holidays))
         return self._plan[0]
 
+    @property
+    def year(self) -> Year:
+        return Year(self.stored.first_month) if self.stored else self.inputs.project.project.year()
+
     def table(self, spec: TableSpec) -> pa.Table:
         """Empty if the run is older than the table, and with nulls in columns added since."""
         if self._readable is not None and spec not in self._readable:
@@ -97,7 +102,7 @@ class RunView:
 
     def keyed(self, spec: TableSpec) -> KeyedTable:
         if spec not in self._keyed:
-            self._keyed[spec] = KeyedTable(spec, self.table(spec))
+            self._keyed[spec] = KeyedTable(spec, self.table(spec), self.year)
         return self._keyed[spec]
 
     def series(self, spec: TableSpec, key: Key, column: str = "value") -> TimeSeries:

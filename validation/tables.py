@@ -85,7 +85,12 @@ OBSERVATIONS = table(
     "observations", "source series", *_PERIOD, "number: value", "flag?", part="source"
 )
 CATALOGUE = table(
-    "catalogue", "source series", _PERIOD[0], "first last keys step? clash?", part="source"
+    "catalogue",
+    "source series",
+    _PERIOD[0],
+    "first last keys step? clash?",
+    "integer: year_starts?",
+    part="source",
 )
 DAILY_OBSERVATIONS = table(
     "daily_observations", "source series", "date: day", "number: value", "flag?", part="source"
@@ -154,7 +159,7 @@ SIGNALS = table(
     _OBSERVED,
     "number: calendar_adjusted? damped?",
 )
-ANNUAL = table("annual", *_FORECAST, "published|forecast: status")
+ANNUAL = table("annual", *_FORECAST, "published|forecast: status", "number: stated?")
 ANNUAL_PRICES = table("annual_prices", _KEY, *_PERIOD, "number: value", internal=True)
 LINKS = table("links", _KEY, "name", "number: value")
 RESTRICTIONS = table(

@@ -135,7 +135,31 @@ def _parse(form: str) -> Stamp | None:
     if clock:
         stamp = _date(date)
         return stamp and stamp._replace(clock=clock)
-    return _digits(form) or _date(form) or _within(form) or _with_year(form)
+    digits = _digits(form)
+    if digits and digits is not OTHER:
+        return digits
+    fiscal = _fiscal(form) if digits or form.islower() else None
+    return fiscal or digits or _date(form) or _within(form) or _with_year(form)
+
+
+_FISCAL_YEAR = (
+    r"(?:(?:fy ?'?(?P<short>\d\d)|(?:fy ?)?(?P<first>[12]\d{3})) ?[-/] ?(?P<next>(?:[12]\d)?\d\d)|"
+    r"fy ?'?(?P<name>(?:[12]\d)?\d\d))(?!\d)"
+)
+_FISCAL = [
+    re.compile(rf"{_FISCAL_YEAR}[-:_, ]*(?P<part>.*)"),
+    re.compile(rf"(?P<part>.+?)(?: of)?[-:_, ]*{_FISCAL_YEAR}"),
+]
+
+
+def _fiscal(form: str) -> Stamp | None:
+    """A year such as 2019-20 or FY2020, with any quarter or month of it."""
+    for match in filter(None, (pattern.fullmatch(form) for pattern in _FISCAL)):
+        year = int(match["name"] or match["short"] or match["first"])
+        follows = not match["next"] or int(match["next"]) in (year + 1, (year + 1) % 100)
+        if follows and (part := _within(match["part"]) if match["part"] else Stamp("A")):
+            return part._replace(year=year, fiscal="name" if match["name"] else "span")
+    return None
 
 
 def _digits(form: str) -> Stamp | None:
@@ -186,7 +210,7 @@ def _date(form: str) -> Stamp | None:
 def _within(form: str) -> Stamp | None:
     """A quarter or a month without its year."""
     if match := _MONTH_RANGE.fullmatch(form):
-        return Stamp("Q", number=int(match[1]) // 3 + 1)
+        return Stamp("Q", number=int(match[1]) // 3 + 1, by_months=True)
     form, months = form.rstrip("."), common_months()
     if form in months:
         return Stamp("named", number=months[form])
@@ -198,10 +222,10 @@ def _within(form: str) -> Stamp | None:
     if match := re.fullmatch(r"([a-z]+)\.? ?(?:[-/]| to | a | bis ) ?([a-z]+)", form):
         first, last = months.get(match[1], 0), months.get(match[2], 0)
         if first % 3 == 1 and last == first + 2:
-            return Stamp("Q", number=last // 3)
+            return Stamp("Q", number=last // 3, by_months=True)
     if match := re.fullmatch(r"([a-z]+)\.? (?:qtr|quarter)", form):
         month = months.get(match[1], 0)
-        return Stamp("Q", number=(month + 2) // 3) if month else None
+        return Stamp("Q", number=(month + 2) // 3, by_months=True) if month else None
     return Stamp("A") if _WHOLE_YEAR.fullmatch(form) else None
 
 

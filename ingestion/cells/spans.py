@@ -47,6 +47,8 @@ def _range(match: re.Match[str]) -> Stamp:
         months = int(match["count"]) * (12 if match["unit"] == "y" else 1)
     if days in (1, 7):
         return of_date(start + (days - 1) * _DAY, "day" if days == 1 else "week ending")
+    if start.day == 1 and months == 12 and start.month > 1:
+        return Stamp("A", start.year, fiscal="span", starts=start.month)
     if start.day != 1 or months not in (1, 3, 12) or (start.month - 1) % months:
         return OTHER
     number = (start.month - 1) // months + 1

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple, TypeAlias
 from ...core.dates import Step
 
 # Beside a frequency: "named" is a month that may stand for its quarter (Mar 2020), "numbered" a
-# month or a quarter (2020-03), and "other" a half-year, a fiscal year or another span.
+# month or a quarter (2020-03), and "other" a half-year or another span.
 Kind: TypeAlias = Literal["A", "Q", "M", "named", "numbered", "date", "other"]
 Date: TypeAlias = tuple[int, int, int]
 
@@ -25,6 +25,10 @@ class Stamp(NamedTuple):
     `readings` holds a date under each order of day, month and year that makes it one, or under
     "" if its form leaves no doubt. A `weak` stamp could as well be a number. `step` is set where
     the form itself says that the date stands for a day or a week.
+
+    A `fiscal` year is written as a span, whose first year is `year`, or by one name, as FY2020. The
+    cell may give the month in which it `starts`. A quarter that is named `by_months` is the
+    calendar's also in such a year.
     """
 
     kind: Kind
@@ -36,6 +40,9 @@ class Stamp(NamedTuple):
     flag: str = ""
     clock: Clock | None = None
     step: Step | None = None
+    fiscal: Literal["span", "name"] | None = None
+    starts: int | None = None
+    by_months: bool = False
 
     @property
     def day(self) -> int:

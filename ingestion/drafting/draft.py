@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...core.errors import InputError, problems_of
-from ...core.periods import EPOCH
+from ...core.periods import CALENDAR_YEAR, EPOCH, MONTHS, Year
 from ...core.series import TimeSeries
 from ...methods.arima import Calendar
 from ...methods.systems.price_bases import price_factors
@@ -94,7 +94,7 @@ class _Entry:
 
     @property
     def last_year(self) -> int:
-        return self.data.end // self.data.per_year
+        return self.data.span("A")[1]
 
     @property
     def summary(self) -> str:
@@ -159,7 +159,11 @@ def draft_project(
 
     The accounts are `listed` in a file of their own if that is asked, or by default if many.
     """
-    entries = list(_entries(readings))
+    years = (about.year for one in readings.values() for about in one.series if about.year)
+    year = next(years, CALENDAR_YEAR)
+    entries = list(
+        _entries({name: one.on_year(year, ("Q", "M")) for name, one in readings.items()})
+    )
     through = max(entry.last_year for entry in entries)
     annual = [entry for entry in entries if entry.about.frequency == "A"]
     others = [entry for entry in entries if entry.about.frequency != "A"]
@@ -190,7 +194,7 @@ def draft_project(
     active = {entry.name: entry for entry in (followed if accounts else indicators[:_MODELLED])}
     adjusted = bool(followed) and not any(map(pairing.has_seasons, positions))
     forms = (_ADJUSTED_FORMS if adjusted else _ALL_FORMS) * bool(accounts)
-    blocks = [_OPENING.format(through=through + EPOCH) + forms]
+    blocks = [_OPENING.format(through=through + EPOCH) + _year_keys(year) + forms]
     blocks.append(_CALENDAR.format(country=_country(country, entries)))
     blocks += ("\n".join(_source(path, one, options)) for path, one in readings.items())
     blocks.append(_DEFAULTS if accounts else _comment(_NO_ACCOUNTS))
@@ -275,6 +279,16 @@ def _is_usable(entry: _Entry, through: int) -> bool:
 def _comment(text: str) -> str:
     shown = "".join(character if character.isprintable() else " " for character in text)
     return "\n".join(f"# {line}" for line in textwrap.wrap(shown, 96, break_on_hyphens=False))
+
+
+def _year_keys(year: Year) -> str:
+    if year.is_calendar:
+        return '# year_starts = "July" # for a fiscal year\n'
+    named_by = "end" if year.first_month < 1 else "start"
+    return (
+        f'year_starts = "{MONTHS[year.month - 1]}"\n'
+        f'year_named_by = "{named_by}" # a bare year names a fiscal year by its "start" or "end"\n'
+    )
 
 
 def _source(path: str, reading: Reading, options: Mapping[str, Any]) -> Iterator[str]:

@@ -70,7 +70,10 @@ def _text(field: pa.Field, column: pa.ChunkedArray, zoned: bool) -> pa.ChunkedAr
         periods = pd.PeriodIndex.from_ordinals(encoded.dictionary.to_numpy(), freq=frequency)
         # Fiscal quarters and years must not pass for those of the calendar.
         fiscal = periods.freqstr[:2] in ("Y-", "Q-") and not periods.freqstr.endswith("-DEC")
-        labels = [f"{period} ({periods.freqstr})" if fiscal else str(period) for period in periods]
+        months = {"Y": 12, "Q": 3}.get(periods.freqstr[0])
+        labels = [
+            f"{one.start_time:%Y-%m-%d}/P{months}M" if fiscal else str(one) for one in periods
+        ]
         column = pa.chunked_array([pa.array(labels, TEXT).take(encoded.indices)])
     elif pa.types.is_timestamp(field.type):
         column = pa.chunked_array([_dates(pd.DatetimeIndex(column.to_pandas()), zoned)])

@@ -9,7 +9,7 @@ from ...core.daily import as_indicator
 from ...core.dates import day_label, months_of
 from ...core.errors import InputError
 from ...core.findings import Finding
-from ...core.periods import parse_label
+from ...core.periods import Year, parse_label
 from ...core.series import SeriesLike, TimeSeries, day_within_period
 from ..reading import Description, Reading
 
@@ -30,6 +30,8 @@ def encode(data: Mapping[str, SeriesLike]) -> bytes:
             plain[name] = {"start": series.label(0), "values": values}
             if series.frequency == "A" and (day := day_within_period(given, series)):
                 plain[name]["dated"] = day
+            if series.frequency == "A" and not series.year.is_calendar:
+                plain[name]["first_month"] = series.year.first_month
         else:
             plain[name] = {
                 "step": series.step,
@@ -51,7 +53,8 @@ def decode(content: bytes) -> Reading:
         else:
             start, frequency = parse_label(entry["start"])
             periods = start + present
-            about = Description(name, frequency, {}, start, start + len(values) - 1)
+            year = Year(entry["first_month"]) if "first_month" in entry else None
+            about = Description(name, frequency, {}, start, start + len(values) - 1, year=year)
         columns.append((np.full(len(present), len(described), np.int32), periods, values[present]))
         described.append(about)
         if "dated" in entry:
@@ -64,7 +67,6 @@ def _dated_within_year(name: str, day: str) -> Finding:
     message = (
         f"The figure of data[{name!r}] dated {day} was taken as that of the calendar year that "
         "holds it, and so were the others. If that is meant, index them by periods. If they mark "
-        'fiscal years or the day of a stock, give their accounts `method` = "cholette-dagum" and '
-        "`benchmark_offset`."
+        "fiscal years or the day of a stock, index them by such years, as with to_period('Y-JUN')."
     )
     return Finding("dates-within-year", message)

@@ -300,7 +300,7 @@ class ArimaFit:
             )
         values = np.append(past.values, later.window(past.end + 1, later.end).values)
         target = as_restrictions(restrictions)
-        last = max((one.last_period(past.frequency) for one in target), default=past.end)
+        last = max((one.last_period(past) for one in target), default=past.end)
 
         def forecast_from(end: int) -> FreeForecast:
             known = past.with_values(values[: end + 1 - past.start])

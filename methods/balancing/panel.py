@@ -6,7 +6,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from ...core.periods import Frequency
+from ...core.periods import CALENDAR_YEAR, Frequency, Year
 from ...core.series import Array, TimeSeries
 
 Mask: TypeAlias = NDArray[np.bool_]
@@ -34,10 +34,11 @@ class Panel:
     sizes: Array
     reliability: Array
     anchored: Mask
+    year: Year = CALENDAR_YEAR
 
     @property
     def periods(self) -> int:
         return int(self.values.shape[1])
 
     def series(self, values: Array, name: str = "") -> TimeSeries:
-        return TimeSeries(values, self.start, self.frequency, name)
+        return TimeSeries(values, self.start, self.frequency, name, self.year)

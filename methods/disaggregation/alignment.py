@@ -100,7 +100,7 @@ def _aligned(
     annual = _observed(annual, "The benchmarks")
     to = _target(annual, indicators, to)
     size = PER_YEAR[to] // annual.per_year
-    first = annual.start * size + offset
+    first = annual.repeated(to).start + offset
     findings = _missing_benchmarks(annual)
     converted = [
         series.trimmed()

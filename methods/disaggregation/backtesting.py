@@ -81,7 +81,7 @@ def backtest(
     series, guides = as_time_series(annual, "the benchmark series"), indicator_list(indicators)
     entrants = []
     for label, (method, settings) in _candidates(methods, len(guides)).items():
-        offset, pooled = settings.get("benchmark_offset", 0), is_pooled(settings, len(guides))
+        offset, pooled = settings["benchmark_offset"] or 0, is_pooled(settings, len(guides))
         problem = align(series, guides, to, conversion, offset, pooled=pooled)
         entrants.append(_Entrant(label, method, settings, problem))
     counts = _origins(len(problem.benchmarks), min_benchmarks, origins, horizon)

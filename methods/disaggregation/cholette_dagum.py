@@ -14,11 +14,11 @@ import numpy as np
 from ...core.errors import InputError
 from ...core.findings import Finding
 from ...core.periods import PER_YEAR
-from ...core.series import Array
-from ..arguments import is_number, is_whole
+from ...core.series import Array, TimeSeries
+from ..arguments import is_number
 from ..options import all_of, between, must_be
 from .distribution import Criterion, Whitener, distribute
-from .method import Fit, Method, MethodOptions, Settings
+from .method import OFFSET, Fit, Method, MethodOptions, Settings
 from .problem import Mask, Problem
 from .safeguards import opposite_signs, unlike_units
 
@@ -31,10 +31,8 @@ def cholette_dagum(
     rho: float | None,
     power: float,
     bias: str | float | None,
-    benchmark_offset: int,
     benchmark_alterability: Any,
 ) -> Fit:
-    """The offset is already in the problem's windows."""
     if rho is None:
         rho = round(_MONTHLY_RHO ** (12 // PER_YEAR[problem.frequency]), 12)
     if bias is None:
@@ -44,7 +42,8 @@ def cholette_dagum(
     if correction is not None:
         corrected = corrected * correction if power else corrected + correction
     scale = np.abs(corrected) ** power
-    slack = _alterability(problem, benchmark_alterability) * np.abs(problem.benchmarks.values)
+    variances = benchmark_variances(problem.annual, benchmark_alterability)
+    slack = variances[problem.benchmarks.ordinals - problem.annual.start]
     reachable = _reachable(problem, scale, slack)
     benchmarks = problem.benchmarks.select(reachable)
     criterion = Criterion(
@@ -80,9 +79,8 @@ def _bias(problem: Problem, power: float, bias: str | float) -> float:
     return float(total / indicated)
 
 
-def _alterability(problem: Problem, given: Any) -> Array:
-    """A coefficient for each benchmark that is not missing."""
-    annual = problem.annual
+def benchmark_variances(annual: TimeSeries, given: Any) -> Array:
+    """From the alterability that is `given` for all benchmarks, in a list, or by period."""
     if isinstance(given, dict):
         periods = [annual.label(position) for position in range(len(annual))]
         if unknown := sorted(given.keys() - set(periods)):
@@ -96,7 +94,7 @@ def _alterability(problem: Problem, given: Any) -> Array:
             f"benchmark_alterability has {len(given)} values for {len(annual)} benchmarks. Give "
             f"one for each, or a table by period such as {{'{annual.label(0)}': 0.5}}."
         )
-    return np.full(len(annual), given, dtype=float)[problem.benchmarks.ordinals - annual.start]
+    return np.asarray(np.full(len(annual), given, dtype=float) * np.abs(annual.values))
 
 
 def _reachable(problem: Problem, scale: Array, slack: Array) -> Mask:
@@ -147,7 +145,6 @@ def _is_alterability(value: Any) -> bool:
 _BIAS = must_be(
     "'estimate' or 'none', or a number", lambda one: one in ("estimate", "none") or is_number(one)
 )
-_OFFSET = must_be("a whole number from -11 to 11", lambda value: is_whole(value, -11, 11))
 _ALTERABILITY = must_be(
     "a number of 0 or more, or a list of them or a table by period",
     lambda value: _is_alterability(value) or all_of(value, _is_alterability),
@@ -159,7 +156,7 @@ class CholetteDagumOptions(MethodOptions):
     rho: Annotated[float | None, between(0, 1)] = None
     power: Annotated[float, between(0, 3)] = 1
     bias: Annotated[str | float | None, _BIAS] = None
-    benchmark_offset: Annotated[int, _OFFSET] = 0
+    benchmark_offset: Annotated[int | None, OFFSET] = 0
     benchmark_alterability: Annotated[Any, _ALTERABILITY] = 0
 
 

@@ -29,7 +29,8 @@ def disaggregate(
     """Estimate quarters or months that agree with the benchmarks and move with the indicators.
 
     Args:
-        annual: The benchmarks, annual or quarterly. One may be missing in the middle.
+        annual: The benchmarks, annual or quarterly. One may be missing in the middle. Fiscal years
+            have a PeriodIndex with a frequency such as "Y-JUN". The estimate has calendar periods.
         indicators: A Series, a DataFrame, a list or dict of Series, or None. They must cover
             every benchmark. The estimate covers the span that they share. A daily or weekly one
             is aggregated by `conversion`, without the periods that it covers in part.
@@ -40,7 +41,7 @@ def disaggregate(
         combine: How several indicators are used. "regression", the default, puts them in one
             regression. "average" makes an estimate from each and averages those, which suits any
             number of them; each may then cover its own span.
-        **options: Those of the method. All methods take `non_negative`.
+        **options: Those of the method. All methods take `non_negative` and `benchmark_offset`.
 
     Raises:
         InputError: The data or the options do not suit the method.
@@ -69,18 +70,19 @@ def estimate(
     `seen` is in ordinals, and the last `opened` benchmarks are forecasts.
     """
     settings = read_settings(method, options, len(guides))
-    offset, pooled = settings.get("benchmark_offset", 0), is_pooled(settings, len(guides))
+    offset, pooled = settings["benchmark_offset"] or 0, is_pooled(settings, len(guides))
     problem = align(benchmarks, guides, to, conversion, offset, pooled=pooled)
     if seen or opened:
         positions = tuple(Seen(*(ordinal - problem.start for ordinal in one)) for one in seen)
         problem = replace(problem, observed=positions, opened=opened)
     fit = run(method, method_for(method, settings, len(guides)), problem, settings)
     resolved = {name: fit.resolved.get(name, value) for name, value in settings.items()}
+    first = problem.start + fit.skipped
     return Disaggregation(
         method,
         {name: value for name, value in resolved.items() if value is not None},
         conversion,
-        TimeSeries(fit.values, problem.start + fit.skipped, problem.frequency, benchmarks.name),
+        replace(benchmarks, values=fit.values, start=first, frequency=problem.frequency),
         fit.terms,
         fit.rho,
         fit.rho_truncated,

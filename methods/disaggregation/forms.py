@@ -26,7 +26,7 @@ def in_form(
     name, settings, to = relation.method, relation._settings, relation.series.frequency
     method, offset = (
         method_for(name, settings, len(indicators)),
-        settings.get("benchmark_offset", 0),
+        settings["benchmark_offset"] or 0,
     )
     pooled = bool(relation._fit.members)
     problem = align(annual, indicators, to, relation.conversion, offset, pooled=pooled)

@@ -6,7 +6,8 @@ from typing import Annotated, Any, NamedTuple, TypeAlias
 
 from ...core.findings import Finding
 from ...core.series import Array
-from ..options import Options, Switch, one_of
+from ..arguments import is_whole
+from ..options import Options, Switch, must_be, one_of
 from .distribution import FIRST_DIFFERENCES, Criterion
 from .problem import Benchmarks, Problem
 
@@ -97,14 +98,19 @@ class Fit:
     members: tuple[Member, ...] = ()
 
 
+OFFSET = must_be("a whole number from -11 to 11", lambda value: is_whole(value, -11, 11))
 # The options that every method takes, and that none sees.
-SHARED_OPTIONS = ("non_negative", "combine")
+SHARED_OPTIONS = ("benchmark_offset", "non_negative", "combine")
 
 
 @dataclass(frozen=True)
 class MethodOptions(Options):
-    """`non_negative` is applied to any method's estimate afterwards."""
+    """`non_negative` is applied to any method's estimate afterwards.
 
+    Each benchmark starts `benchmark_offset` periods after the period that labels it.
+    """
+
+    benchmark_offset: Annotated[int | None, OFFSET] = None
     non_negative: Switch = False
     combine: Annotated[str | None, one_of("regression", "average")] = None
 

@@ -105,6 +105,11 @@ class Problem:
         return PER_YEAR[self.frequency] // self.annual.per_year
 
     @property
+    def lead(self) -> int:
+        """The number of periods before the year of the first benchmark."""
+        return self.end_of(0) - self.size
+
+    @property
     def indicator(self) -> Array:
         """The only indicator, or ones in its absence."""
         return self.x[0] if self.names else np.ones(self.length)

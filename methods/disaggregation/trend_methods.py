@@ -81,7 +81,7 @@ def _with_lisman_sandee_trend(problem: Problem, preliminary: Array) -> Fit:
     benchmarks, size = problem.benchmarks, problem.size
     gaps = benchmarks.values - benchmarks.aggregate(preliminary)
     trend = sliding_window_view(gaps, 3) @ lisman_sandee_weights(size, problem.conversion).T
-    skipped = (problem.annual.start + 1) * size - problem.start
+    skipped = problem.lead + size
     first, last = problem.benchmark_period(0), problem.benchmark_period(-1)
     message = (
         f"This method needs a benchmark on either side, so it gives nothing for {first} and "

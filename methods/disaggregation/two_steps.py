@@ -134,7 +134,7 @@ def _spread_residuals(problem: Problem, fitted: Array, rho: float, in_difference
     """The residuals, extended over every year that the span touches, period by period."""
     benchmarks, size = problem.benchmarks, problem.size
     residuals = benchmarks.values - benchmarks.aggregate(fitted)
-    lead = problem.annual.start * size - problem.start
+    lead = problem.lead
     before = -(-max(lead, 0) // size)
     after = -(-max(problem.length - lead - len(problem.annual) * size, 0) // size)
     extended = np.concatenate(

@@ -114,10 +114,12 @@ def _regressor(indicator: LinkIndicator, account: TimeSeries, steps: int, log: b
             f"The indicator {name!r} is {ADJECTIVE[history.frequency]}, so it cannot guide the "
             f"{ADJECTIVE[account.frequency]} account {account.name!r}. Choose another."
         )
-    last = (account.end + steps + 1) * size - 1
+    first = account.span(history.frequency)[0]
+    opened = first + (len(account) - 1) * size
+    last = opened + (steps + 1) * size - 1
     series = history if forecast is None else forecast.extended
     weights = conversion_weights(indicator.conversion, size)
-    blocks = series.window(account.start * size, last).values.reshape(-1, size)
+    blocks = series.window(first, last).values.reshape(-1, size)
     totals = convert(blocks, indicator.conversion)
     if steps and series.end < last and np.isnan(totals[-1]):
         raise InputError(
@@ -130,11 +132,11 @@ def _regressor(indicator: LinkIndicator, account: TimeSeries, steps: int, log: b
     covariance = np.zeros((steps, steps))
     if forecast is not None and steps:
         path = forecast.path
-        periods = np.arange(max(path.start, account.end * size), min(path.end, last) + 1)
+        periods = np.arange(max(path.start, opened), min(path.end, last) + 1)
         columns = periods - path.start
         # The account's last period may itself lie in the indicator's future.
         effects = np.zeros((steps + 1, len(path)))
-        effects[periods // size - account.end, columns] = weights[periods % size]
+        effects[(periods - opened) // size, columns] = weights[(periods - opened) % size]
         if log:
             effects /= totals[-steps - 1 :, None]
         effects = effects[1:] - effects[0]

@@ -6,7 +6,7 @@ with it, and the target is tested again from there.
 
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, field, fields
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ import pandas as pd
 from ...core.charts import Chart, Line
 from ...core.errors import InputError, RestrictionError
 from ...core.findings import Finding
-from ...core.periods import NOUN, Conversion, Frequency, bounds, label, parse_label
+from ...core.periods import CALENDAR_YEAR, NOUN, Conversion, Frequency, Year, label, parse_label
 from ...core.series import Array, TimeSeries
 from .compatibility import verdict
 from .forecast import Forecast
@@ -137,8 +137,11 @@ def monitor(
         )
     target = as_restrictions(restrictions)
     now, frequency = parse_label(str(latest))
-    start = _origin(origin, now, frequency)
-    end = max((restriction.last_period(frequency) for restriction in target), default=start)
+    forecast_from = cache(forecast_from)
+    # Only a forecast can tell the accounting year of its series.
+    history = forecast_from(_origin(origin, now, frequency, CALENDAR_YEAR)).history
+    start = _origin(origin, now, frequency, history.year)
+    end = max((restriction.last_period(history) for restriction in target), default=start)
     if end <= start:
         raise InputError(
             f"No restriction lies after the origin {origin}, so there is nothing to monitor. "
@@ -164,10 +167,10 @@ def monitor(
     return Monitoring(reference, current, tuple(steps), findings)
 
 
-def _origin(origin: Period, now: int, frequency: Frequency) -> int:
+def _origin(origin: Period, now: int, frequency: Frequency, year: Year) -> int:
     """The last period of the series' frequency that is complete at the end of `origin`."""
     ordinal, stated = parse_label(str(origin))
-    start = bounds(ordinal + 1, stated, frequency)[0] - 1
+    start = year.bounds(ordinal + 1, stated, frequency)[0] - 1
     if start > now:
         raise InputError(
             f"The origin {origin} lies after the last observed {NOUN[frequency]}, "

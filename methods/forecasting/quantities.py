@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...core.errors import RestrictionError
-from ...core.periods import NOUN, Conversion, bounds, conversion_weights, label
+from ...core.periods import NOUN, Conversion, conversion_weights, label
 from ...core.series import Array
 from .free import FreeForecast
 from .restriction import LinearRestrictions, Restriction
@@ -118,7 +118,7 @@ def _ones(rows: int, horizon: int) -> Array:
 
 def _check_horizon(free: FreeForecast, restriction: Restriction) -> None:
     history = free.history
-    steps = restriction.last_period(history.frequency) - history.end
+    steps = restriction.last_period(history) - history.end
     if steps > len(free.mean):
         raise RestrictionError(
             f"The restriction '{restriction.description}' reaches past the forecast of "
@@ -129,7 +129,7 @@ def _check_horizon(free: FreeForecast, restriction: Restriction) -> None:
 
 def _held(free: FreeForecast, restriction: Restriction) -> Quantity:
     horizon = len(free.mean)
-    steps = max(restriction.last_period(free.history.frequency) - free.history.end, 0)
+    steps = max(restriction.last_period(free.history) - free.history.end, 0)
     return Quantity(
         restriction.description,
         np.eye(steps, horizon + 1),
@@ -170,8 +170,8 @@ def _aggregate(
 ) -> Array:
     """The row that gives the series' figure for a span."""
     history = free.history
-    first = bounds(span[0], restriction.frequency, history.frequency)[0]
-    last = bounds(span[1], restriction.frequency, history.frequency)[1]
+    first = history.periods_in(span[0], restriction.frequency)[0]
+    last = history.periods_in(span[1], restriction.frequency)[1]
     weights = conversion_weights(conversion, last - first + 1)
     row = np.zeros((1, len(free.mean) + 1))
     count = max(min(last, history.end) + 1 - first, 0)

@@ -10,8 +10,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ...core.errors import InputError, RestrictionError
-from ...core.periods import ADJECTIVE, NOUN, PER_YEAR, Frequency, bounds, label, parse_label
-from ...core.series import Array
+from ...core.periods import ADJECTIVE, NOUN, PER_YEAR, Frequency, label, parse_label
+from ...core.series import Array, TimeSeries
 from ..arguments import check_choice, is_number
 
 Kind = Literal["level", "sum", "mean", "change", "growth", "hold"]
@@ -99,9 +99,9 @@ class Restriction:
             words += f" (sd {self.sd:.6g})"
         return f"{self.name}: {words}" if self.name else words
 
-    def last_period(self, frequency: Frequency) -> int:
-        """The ordinal of the last period of that frequency which the restriction touches."""
-        return bounds(self.span[1], self.frequency, frequency)[1]
+    def last_period(self, series: TimeSeries) -> int:
+        """The ordinal of the last period of a series which the restriction touches."""
+        return series.periods_in(self.span[1], self.frequency)[1]
 
     def check_frequency(self, frequency: Frequency, series: str = "") -> None:
         """Refuse a series whose periods are longer than those of the restriction."""

@@ -125,12 +125,14 @@ def is_confirmed(
     """Whether the figures may share a step, once the `false` ones are out. None if none can say."""
     own = step.steps if isinstance(step, Spike) else [step]
     raw, clean = (
-        without_steps(adjusted, steps).aggregate(figures.frequency, conversion)
+        without_steps(adjusted, steps)
+        .in_year(figures.year)
+        .aggregate(figures.frequency, conversion)
         for steps in (false, [*false, *own])
     )
     scale = Scaled.of(clean)
     raw, clean = scale.like(raw).moves(), scale.moves()
-    year = step.ordinal * figures.per_year // adjusted.series.per_year
+    year = figures.periods_in(step.ordinal, adjusted.series.frequency)[0]
     compared = Comparison.of(Scaled.of(figures).moves(), clean, (year, year + 1))
     near = (compared.years == year) | (compared.years == year + 1)
     shape = (raw.values - clean.values)[compared.years[near] - raw.start]

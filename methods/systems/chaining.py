@@ -6,7 +6,7 @@ Values at previous-year prices add up across accounts; chained volumes do not.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -16,9 +16,16 @@ from ...core.charts import Chart, Line
 from ...core.errors import InputError
 from ...core.findings import Finding
 from ...core.periods import Conversion, label, parse_label
-from ...core.series import Array, Series, SeriesLike, TimeSeries, as_time_series
+from ...core.series import Array, Series, SeriesLike, TimeSeries, as_time_series, on_one_year
 from .identities import Identity
-from .inputs import Table, as_named_series, check_complete, check_names, conversion_of
+from .inputs import (
+    Table,
+    as_named_series,
+    check_complete,
+    check_names,
+    conversion_of,
+    with_one_year,
+)
 
 # No volume grows, with prices that fall as fast, by this factor in most years.
 _LARGEST_FACTOR = 2.0
@@ -71,12 +78,14 @@ def chain_link(
 
     Args:
         previous_year_prices, current: The series at both. `current` may be annual, and starts a
-            year earlier.
+            year earlier. If either has fiscal years, as "Y-JUN" or "Q-JUN", those are linked.
         reference_year: Where the volume equals the value. Default: that first year.
         conversion: "sum", or "average" for data at annual rates.
     """
-    series = _complete(previous_year_prices, "the series at previous-year prices")
-    first, last = series.start // series.per_year, series.end // series.per_year
+    series, current = _on_year_of(
+        previous_year_prices, current, "the series at previous-year prices"
+    )
+    first, last = series.span("A")
     reference = first - 1 if reference_year is None else _year(reference_year)
     if not first - 1 <= reference <= last:
         raise InputError(
@@ -119,12 +128,14 @@ def unchain(
     `current` and `conversion` are as for `chain_link`. If `reference_year` is the year before the
     series starts, its first year is converted too.
     """
-    series = _complete(chained, "the chained volume")
+    series, current = _on_year_of(chained, current, "the chained volume")
     deflators = annual_deflators(series, current, conversion)
-    before = series.start // series.per_year - 1
+    before = series.span("A")[0] - 1
     if reference_year is not None and _year(reference_year) == before == deflators.start - 1:
         deflators = deflators.with_values(np.append(1.0, deflators.values), before)
-    series = series.window(max((deflators.start + 1) * series.per_year, series.start), series.end)
+    series = series.window(
+        max(series.periods_in(deflators.start + 1, "A")[0], series.start), series.end
+    )
     if not len(series):
         raise InputError(
             f"The chained volume {series.name!r} needs a complete year with a value at current "
@@ -145,7 +156,9 @@ def chain_total(
 
     `weights` default to 1. `reference_year` and `conversion` are as for `chain_link`.
     """
-    volumes, values = as_named_series(chained, "chained"), as_named_series(current, "current")
+    volumes, values = with_one_year(
+        as_named_series(chained, "chained"), as_named_series(current, "current")
+    )
     signed = component_weights(volumes, weights)
     check_complete(volumes[name] for name in signed)
     for name in signed:
@@ -182,7 +195,7 @@ def weighted_sum(series: Mapping[str, TimeSeries], weights: Mapping[str, float])
     if last < first:
         raise InputError(f"{', '.join(weights)} have no period in common. Extend them.")
     values = np.array(list(weights.values())) @ [one.window(first, last).values for one in parts]
-    return TimeSeries(values, first, parts[0].frequency)
+    return replace(parts[0], values=values, start=first, name="")
 
 
 def annual_deflators(
@@ -190,23 +203,26 @@ def annual_deflators(
 ) -> TimeSeries:
     """Value over volume, from the first year that has both to the year before the last."""
     values = as_time_series(current, "the series at current prices").trimmed()
-    first = max(-(-one.start // one.per_year) for one in (chained, values))
-    last = chained.end // chained.per_year - 1
+    first = max(one.whole("A")[0] for one in (chained, values))
+    last = chained.span("A")[1] - 1
     value = _annual(values, conversion, first, last, "at current prices")
     volume = _annual(chained, conversion, first, last, "as a chained volume")
-    return TimeSeries(value / volume, first, "A")
+    return TimeSeries(value / volume, first, "A", year=chained.year)
 
 
 def by_period(annual: Array, series: TimeSeries) -> Array:
     """One value for each year that a series touches, repeated over its periods."""
-    years = np.arange(series.start, series.end + 1) // series.per_year
-    return annual[years - series.start // series.per_year]
+    return annual[series.years - series.span("A")[0]]
 
 
-def _complete(data: SeriesLike, role: str) -> TimeSeries:
-    series = as_time_series(data, role).trimmed()
+def _on_year_of(
+    volume: SeriesLike, current: SeriesLike, role: str
+) -> tuple[TimeSeries, TimeSeries]:
+    series = as_time_series(volume, role).trimmed()
     check_complete([series])
-    return series
+    values = as_time_series(current, "the series at current prices")
+    year = on_one_year([series, values])
+    return series.in_year(year), values.in_year(year)
 
 
 def _year(given: int | str) -> int:

@@ -48,7 +48,12 @@ def priced_forecast(
 
 
 def priced(
-    base: TimeSeries, price: TimeSeries, power: int, figures: TimeSeries, conversion: Conversion
+    base: TimeSeries,
+    price: TimeSeries,
+    power: int,
+    figures: TimeSeries,
+    conversion: Conversion,
+    offset: int,
 ) -> TimeSeries:
     """The periods of the product, moved by Denton's method to meet their own figures."""
     prices = price.values.take(np.arange(base.start, base.end + 1) - price.start, mode="clip")
@@ -56,9 +61,12 @@ def priced(
         period = base.label(int(prices.argmin()))
         raise InputError(f"Its price is not positive in {period}. Choose a proportional method.")
     guide = base.with_values(base.values * prices**power)
-    totals = guide.aggregate(figures.frequency, conversion)
+    totals = guide.earlier(offset).aggregate(figures.frequency, conversion)
     figures = figures.window(max(figures.start, totals.start), min(figures.end, totals.end))
     scale = figures.values.sum() / totals.window(figures.start, figures.end).values.sum()
-    options = {"criterion": "proportional" if guide.values.min() > 0 else "additive"}
+    options = {
+        "criterion": "proportional" if guide.values.min() > 0 else "additive",
+        "benchmark_offset": offset,
+    }
     guides = [guide.with_values(scale * guide.values)]
     return estimate(figures, guides, "denton-cholette", base.frequency, conversion, options).series

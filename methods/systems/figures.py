@@ -22,11 +22,13 @@ def with_uncertainty(
     figures: Constraints,
     given: Values,
     covariances: Mapping[str, ArrayLike],
+    soft: Values,
     shares: Mapping[str, float] | None = None,
 ) -> Constraints:
     """Every figure may take up rounding, and an account's last ones may have a covariance.
 
-    `shares` multiplies the errors of some accounts.
+    `soft` has the standard deviations of published figures that may move. `shares` multiplies the
+    errors of some accounts.
     """
     rounding, width = np.ones(len(figures.lower)), 0
     nothing = np.empty(0, dtype=np.intp)
@@ -43,17 +45,33 @@ def with_uncertainty(
             rows.append(own[steps >= 0].repeat(rank))
             columns.append(np.tile(width + np.arange(rank), np.count_nonzero(steps >= 0)))
             width += rank
+        if name in soft:
+            own = np.arange(first, end)
+            errors = np.array([soft[name].at(period) for period in figures.periods[own].tolist()])
+            entries.append(errors[errors > 0] * (shares or {}).get(name, 1.0))
+            rows.append(own[errors > 0])
+            columns.append(width + np.arange(len(rows[-1])))
+            width += len(rows[-1])
     places = np.concatenate(rows), np.concatenate(columns)
     noise = sparse.csr_array((np.concatenate(entries), places), shape=(len(rounding), width))
     return replace(figures, noise=noise, rounding=rounding)
 
 
-def published_figures(given: Values, covariances: Mapping[str, ArrayLike]) -> dict[str, TimeSeries]:
-    """Each account's figures without the last ones, which are forecasts."""
-    published = dict(given)
+def without_soft(figures: TimeSeries, errors: TimeSeries | None) -> TimeSeries:
+    if errors is None:
+        return figures
+    is_soft = errors.window(figures.start, figures.end).values > 0
+    return figures.with_values(np.where(is_soft, np.nan, figures.values))
+
+
+def published_figures(
+    given: Values, covariances: Mapping[str, ArrayLike], soft: Values
+) -> dict[str, TimeSeries]:
+    """Each account's figures without the soft ones, and the last ones, which are forecasts."""
+    published = {name: without_soft(own, soft.get(name)) for name, own in given.items()}
     for name in given.keys() & covariances.keys():
         forecasts = len(np.atleast_1d(covariances[name]))
-        published[name] = given[name].window(given[name].start, given[name].end - forecasts)
+        published[name] = published[name].window(given[name].start, given[name].end - forecasts)
     return published
 
 
@@ -61,7 +79,9 @@ def published_periods(layout: Layout, published: Values) -> Mask:
     """The cells that are observed, or that lie in a year with a published figure."""
     frequency = layout.panel.frequency
     cells = ~np.isnan(
-        layout.stacked({name: own.repeated(frequency) for name, own in published.items()})
+        layout.stacked(
+            {name: layout.roles[name].spread(own, frequency) for name, own in published.items()}
+        )
     )
     for account, name in enumerate(layout.panel.names):
         if (last := layout.roles[name].observed_through) is not None:
@@ -77,12 +97,13 @@ def derived_figures(layout: Layout, given: Values, published: Values) -> dict[st
     frequency, found = layout.panel.frequency, {}
     lacking = abs(layout.parts) @ (1.0 * ~published_periods(layout, published))
     last_of_all = min(
-        (figures.repeated(frequency).end for figures in published.values()), default=0
+        (layout.roles[name].spread(own, frequency).end for name, own in published.items()),
+        default=0,
     )
     for name in (name for name in layout.equations.derived if name in given):
-        figures = given[name]
-        if figures.repeated(frequency).end <= last_of_all:
-            periods = layout.panel.series(lacking[layout.position[name]])
+        figures, role = given[name], layout.roles[name]
+        if role.spread(figures, frequency).end <= last_of_all:
+            periods = layout.panel.series(lacking[layout.position[name]]).earlier(role.offset)
             needed = periods.aggregate(figures.frequency, "sum").window(figures.start, figures.end)
             figures = figures.with_values(np.where(needed.values > 0, figures.values, np.nan))
         if len(figures.trimmed()):

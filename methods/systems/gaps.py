@@ -95,13 +95,13 @@ def check_annual(
 ) -> tuple[Gap, ...]:
     """The rounding gaps in published figures. A larger gap is an error.
 
-    An identity is checked where all its accounts have a figure of one frequency and conversion.
+    An identity is checked where all its accounts share their periods and conversion.
     """
     figures = as_named_series(annual, "annual")
     gaps: list[Gap] = []
     for identity in as_identities(identities):
         members = [figures[name] for name in identity.accounts if name in figures]
-        kinds = {(one.frequency, conversion_of(conversion, one.name)) for one in members}
+        kinds = {(one.frequency, one.year, conversion_of(conversion, one.name)) for one in members}
         if len(members) < len(identity.accounts) or len(kinds) > 1:
             continue
         total = members[0]

@@ -12,7 +12,7 @@ annual data and for a component whose share in s equals its share in that whole 
 """
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal
 
@@ -25,7 +25,7 @@ from ...core.findings import Finding
 from ...core.periods import Conversion
 from ...core.series import Array, TimeSeries
 from .chaining import chain_link, component_weights, unchain, weighted_sum
-from .inputs import Table, as_named_series, check_complete, check_names, to_frame
+from .inputs import Table, as_named_series, check_complete, check_names, to_frame, with_one_year
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,12 +77,14 @@ def contributions(
     if over not in ("period", "year"):
         raise InputError(f"`over` is {over!r}. Choose 'period' or 'year'.")
     series = as_named_series(components, "components")
+    series, values = with_one_year(
+        series, {} if current is None else as_named_series(current, "current")
+    )
     signed = component_weights(series, weights)
     check_complete(series[name] for name in signed)
     if current is None:
         total = weighted_sum(series, signed)
     else:
-        values = as_named_series(current, "current")
         priced = _at_previous_year_prices(series, values, signed, previous_year_prices, conversion)
         total = _chained_total(*priced, signed, conversion)
     lag = total.per_year if over == "year" else 1
@@ -95,7 +97,7 @@ def contributions(
     growth = total.with_values(100 * (total.values[lag:] / earlier - 1), total.start + lag)
     return Contributions(
         {
-            name: TimeSeries(100 * weight * change / earlier, growth.start, growth.frequency, name)
+            name: replace(growth, values=100 * weight * change / earlier, name=name)
             for (name, weight), change in zip(signed.items(), changes, strict=True)
         },
         growth,
@@ -144,7 +146,7 @@ def _chained_total(
     conversion: Conversion,
 ) -> TimeSeries:
     summed, value = weighted_sum(volumes, signed), weighted_sum(annual, signed)
-    first = max(-(-summed.start // summed.per_year), value.start + 1) * summed.per_year
+    first = summed.periods_in(max(summed.whole("A")[0], value.start + 1), "A")[0]
     return chain_link(summed.window(first, summed.end), value, conversion=conversion).series
 
 
@@ -157,7 +159,7 @@ def _chained_changes(
     conversion: Conversion,
 ) -> Array:
     """The module's formula times V(s). It never divides by a component, which may be a balance."""
-    first, last = total.start // total.per_year, total.end // total.per_year - 1
+    first, last = total.span("A")[0], total.span("A")[1] - 1
     weights = np.array(list(signed.values()))
     parts = np.array([one.window(total.start, total.end).values for one in volumes.values()])
     values = np.array([one.window(first, last).values for one in annual.values()])
@@ -166,7 +168,7 @@ def _chained_changes(
     )
     # The total's deflator of the year before each of its years.
     deflators = np.cumprod(np.append(1.0, (weights @ values) / (weights @ years)))
-    places = np.arange(total.start, total.end + 1) // total.per_year - first
+    places = total.years - first
     parts = parts / deflators[places]
     repriced = (values / deflators[1:] - years / deflators[:-1]) / (
         weights @ years / deflators[:-1]

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from ...core.errors import InputError, suggestion
-from ...core.periods import ADJECTIVE, Conversion
-from ...core.series import SeriesLike, TimeSeries, as_time_series
+from ...core.periods import ADJECTIVE, Conversion, Frequency, Year
+from ...core.series import SeriesLike, TimeSeries, as_time_series, on_one_year
 from ..arguments import check_conversion
 
 Table: TypeAlias = "pd.DataFrame | Mapping[str, SeriesLike]"
@@ -29,6 +29,33 @@ def as_named_series(table: Table, role: str) -> dict[str, TimeSeries]:
         str(name): replace(as_time_series(data, f"the entry of `{role}`").trimmed(), name=str(name))
         for name, data in table.items()
     }
+
+
+def with_one_year(*tables: Mapping[str, TimeSeries]) -> list[dict[str, TimeSeries]]:
+    """Every series on the fiscal year that any of them has."""
+    year = on_one_year(one for table in tables for one in table.values())
+    return [{name: one.in_year(year) for name, one in table.items()} for table in tables]
+
+
+def on_years(
+    periods: Mapping[str, TimeSeries], figures: Mapping[str, TimeSeries], year: Year | None
+) -> tuple[dict[str, TimeSeries], dict[str, TimeSeries], dict[str, int]]:
+    """Both on the year of the system, and by how many periods each account's own starts after it.
+
+    Without a stated `year`, the system has the one that all the annual figures share.
+    """
+    annual = {name: own.year for name, own in figures.items() if own.frequency == "A"}
+    if year is not None:
+        annual = {name: year if own.is_calendar else own for name, own in annual.items()}
+    elif len(set(annual.values())) == 1:
+        year = next(iter(annual.values()))
+    year = year or on_one_year(periods.values())
+    frequency: Frequency = next((own.frequency for own in periods.values()), "Q")
+    offsets = {name: own.offset(frequency) - year.offset(frequency) for name, own in annual.items()}
+    periods, figures = (
+        {n: own.in_year(year) for n, own in one.items()} for one in (periods, figures)
+    )
+    return periods, figures, offsets
 
 
 def check_complete(series: Iterable[TimeSeries]) -> None:

@@ -51,8 +51,7 @@ def within_years(
 
 def own_totals(values: TimeSeries, rules: Rules, like: TimeSeries | None) -> TimeSeries:
     """By year, or at the frequency of the figures that they are `like`."""
-    role = rules.roles[values.name]
-    return values.earlier(role.offset).aggregate(like.frequency if like else "A", role.conversion)
+    return rules.roles[values.name].totals(values, like.frequency if like else "A")
 
 
 def _kept_totals(
@@ -65,8 +64,8 @@ def _kept_totals(
     if figures:
         kept = ~np.isnan(figures.window(totals.start, totals.end).values)
     if figures and not role.derived:
-        size = series[name].per_year // totals.per_year
-        years = [(max(statement.weights) - role.offset) // size for statement in stated]
+        periods = (max(statement.weights) - role.offset for statement in stated)
+        years = [totals.periods_in(period, series[name].frequency)[0] for period in periods]
         opened = min((year for year in years if year > figures.end), default=totals.end + 1)
         kept[figures.end + 1 - totals.start : opened - totals.start] = True
     return totals.with_values(np.where(kept, totals.values, np.nan))
@@ -79,7 +78,7 @@ def _move(
     panel, free, anchored = layout.panel, layout.panel.free.copy(), layout.panel.anchored.copy()
     for account, name in enumerate(panel.names):
         role = rules.roles[name]
-        # The move of an account on a fiscal year fades out, as if no figure held its level.
+        # The move of an account on a year of its own fades out, as if no figure held its level.
         anchored[account] = not role.offset and len(totals[name].trimmed()) > 0
         # Observed periods stay as they are, unless a statement is about one of them.
         if (last := role.observed_through) is not None:
@@ -99,7 +98,9 @@ def _revalued(series: Values, rules: Rules, held: Values, factors: Values) -> Va
     """
     layout = Layout(series, rules)
     panel = layout.panel
-    kept = layout.stacked({name: held[name].repeated(panel.frequency) for name in held})
+    kept = layout.stacked(
+        {name: rules.roles[name].spread(held[name], panel.frequency) for name in held}
+    )
     shifts = np.nan_to_num(layout.stacked(factors) - 1) * panel.values * np.isnan(kept)
     if not shifts.any():
         return series

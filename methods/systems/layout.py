@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from ...core.errors import InputError
-from ...core.periods import ADJECTIVE, PER_YEAR, Conversion, conversion_weights, label
+from ...core.periods import ADJECTIVE, PER_YEAR, Conversion, Frequency, conversion_weights, label
 from ...core.series import Array, TimeSeries
 from ..balancing import Constraints, Kind, Mask, Origin, Panel, Positions
 from .equations import Equations, eliminate
@@ -28,7 +28,7 @@ _DUST, _FALL = 1e-11, 1e5
 
 @dataclass(frozen=True)
 class Role:
-    """An account's part in its system. Its years start `offset` periods after the calendar's.
+    """An account's part in its system. Its years start `offset` periods after the system's.
 
     `observed_through` is the ordinal of its last period that is a datum, if it has any.
     """
@@ -40,6 +40,14 @@ class Role:
     non_negative: bool = False
     offset: int = 0
     observed_through: int | None = None
+
+    def totals(self, periods: TimeSeries, frequency: Frequency = "A") -> TimeSeries:
+        """What some periods of the account give for its figures."""
+        return periods.earlier(self.offset).aggregate(frequency, self.conversion)
+
+    def spread(self, figures: TimeSeries, frequency: Frequency) -> TimeSeries:
+        """Each of its figures, in every period that it covers."""
+        return figures.repeated(frequency).earlier(-self.offset)
 
 
 @dataclass(frozen=True)
@@ -105,9 +113,18 @@ class Layout:
         roles = [self.roles[name] for name in estimated]
         free = present & ~np.array([[role.fixed] for role in roles])
         reliability = np.array([role.reliability or 1.0 for role in roles])
-        frequency, anchored = series[estimated[0]].frequency, np.ones(len(roles), dtype=bool)
+        like, anchored = series[estimated[0]], np.ones(len(roles), dtype=bool)
         self.panel = Panel(
-            estimated, first, frequency, values, present, free, values, reliability, anchored
+            estimated,
+            first,
+            like.frequency,
+            values,
+            present,
+            free,
+            values,
+            reliability,
+            anchored,
+            like.year,
         )
         own = sparse.eye_array(len(estimated))
         self.parts = sparse.vstack([own, self.equations.formulas], format="csr")
@@ -155,7 +172,8 @@ class Layout:
             role, account = self.roles[name], self.position[name]
             pattern = conversion_weights(role.conversion, self._periods_in(figures))
             within, ordinals = np.flatnonzero(pattern), np.arange(figures.start, figures.end + 1)
-            places = ordinals[:, None] * len(pattern) + within + (role.offset - self.panel.start)
+            first = figures.span(self.panel.frequency)[0] + role.offset - self.panel.start
+            places = (ordinals[:, None] - figures.start) * len(pattern) + within + first
             usable = (places[:, 0] >= 0) & (places[:, -1] < self.panel.periods)
             usable &= self.covered[account].take(places, mode="clip").all(axis=1)
             usable &= ~np.isnan(figures.values)
@@ -208,9 +226,9 @@ class Layout:
         floored = np.array([[self.roles[name].non_negative] for name in self.names])
         chosen = floored & self.covered & self.is_open(first_open)
         years = {
-            name: self.panel.series(np.where(row, 0.0, np.nan)).aggregate("A", role.conversion)
+            name: role.totals(self.panel.series(np.where(row, 0.0, np.nan)))
             for name, row in zip(self.names, chosen, strict=True)
-            if (role := self.roles[name]).non_negative and not role.offset
+            if (role := self.roles[name]).non_negative
         }
         rows = self.cells("floor", chosen, np.zeros(chosen.shape)) + self.figures(years)
         origins = tuple(origin._replace(kind="floor") for origin in rows.origins)

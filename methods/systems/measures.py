@@ -25,8 +25,8 @@ def annualised(growth: TimeSeries) -> TimeSeries:
 
 def year_to_date(series: TimeSeries, conversion: Conversion) -> TimeSeries:
     """What the year's figure would be if the year ended with each period."""
-    size = series.per_year
-    whole = series.window(series.start // size * size, (series.end // size + 1) * size - 1)
+    size, (first, last) = series.per_year, series.span("A")
+    whole = series.window(series.periods_in(first, "A")[0], series.periods_in(last, "A")[1])
     years = whole.values.reshape(-1, size)
     sums = years.cumsum(axis=1)
     found = {

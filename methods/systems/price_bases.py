@@ -27,11 +27,12 @@ class Prices:
         if values.name not in self.current:
             return np.ones(len(values))
         current, conversion = self.current[values.name]
+        values = values.in_year(current.year)
         years = values.aggregate("A", conversion)
         links = _of_year_before(values, years, current).cumprod()
         if (year := self.reference_years.get(values.name)) is not None:
             # The year after the reference year is at its prices already.
-            after = year + 1 - values.start // values.per_year
+            after = year + 1 - values.span("A")[0]
             links /= (
                 links[after]
                 if after < len(links)
@@ -55,16 +56,16 @@ class Prices:
     def changes(self, before: Values, after: Values) -> dict[str, TimeSeries]:
         """The factor on the prices of each period, when the volume of the year before it moves."""
         factors = {}
-        for name, (_, conversion) in self.current.items():
-            old, new = (version[name].aggregate("A", conversion) for version in (before, after))
-            own = before[name]
+        for name, (current, conversion) in self.current.items():
+            own, later = (version[name].in_year(current.year) for version in (before, after))
+            old, new = own.aggregate("A", conversion), later.aggregate("A", conversion)
             factors[name] = own.with_values(by_period(_of_year_before(own, old, new), own))
         return factors
 
 
 def _of_year_before(values: TimeSeries, upper: TimeSeries, lower: TimeSeries) -> Array:
     """For each year of the values, the ratio of two totals, or 1 where that has no meaning."""
-    span = values.start // values.per_year - 1, values.end // values.per_year - 1
+    span = [year - 1 for year in values.span("A")]
     over, under = upper.window(*span).values, lower.window(*span).values
     return np.divide(over, under, out=np.ones(len(over)), where=(over > 0) & (under > 0))
 
@@ -95,7 +96,7 @@ def price_factors(years: TimeSeries, current: TimeSeries, last: int) -> TimeSeri
 
 
 def has_price_steps(indicator: TimeSeries, years: TimeSeries, factors: TimeSeries) -> bool:
-    """Whether a quarterly indicator is at previous-year prices itself.
+    """Whether an indicator is at previous-year prices itself. Its quarters count from its years.
 
     Its years then grow as the account's do, and its first quarters jump by the change of prices.
     One at current prices does only the former.

@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ...core.errors import InputError
-from ...core.periods import bounds, parse_label
+from ...core.periods import Year, month_number, parse_label
 from ...core.series import dates_within_periods
 from ..arguments import check_choice, is_number, plain
 from ..balancing import CRITERIA
@@ -21,7 +21,15 @@ from .identities import (
     check_identities,
     top_totals,
 )
-from .inputs import Conversions, Table, as_named_series, check_complete, check_names, conversion_of
+from .inputs import (
+    Conversions,
+    Table,
+    as_named_series,
+    check_complete,
+    check_names,
+    conversion_of,
+    on_years,
+)
 from .layout import Role, Rules
 from .result import Reconciliation
 from .solving import Settings, solve_system
@@ -42,6 +50,7 @@ def reconcile(
     tolerance: float = DEFAULT_TOLERANCE,
     absolute_tolerance: float = 0.0,
     frozen_before: "str | int | pd.Period | None" = None,
+    year_starts: str | int | None = None,
 ) -> Reconciliation:
     """Make every identity hold in every period, and keep every annual total.
 
@@ -58,6 +67,8 @@ def reconcile(
         tolerance, absolute_tolerance: By how much figures may break an identity: as a share of its
             largest term, or in the data's units.
         frozen_before: Earlier periods are returned as they are.
+        year_starts: The first month of the year, such as "July". Figures for fiscal years, with a
+            frequency such as "Y-JUN", need no such argument. Bare years name it by its start.
     """
     check_choice(method, CRITERIA, "a method of reconciliation")
     preliminary, listed = as_named_series(series, "series"), as_identities(identities)
@@ -66,6 +77,9 @@ def reconcile(
         fixed = fixed_by_default(method, listed, {*reliability, *derived})
     fixed, covariances = _names(fixed), _by_account("annual_covariance", annual_covariance)
     figures = {} if annual is None else as_named_series(annual, "annual")
+    years = {name: own.year for name, own in figures.items() if not own.year.is_calendar}
+    year = None if year_starts is None else Year(month_number(year_starts))
+    preliminary, figures, offsets = on_years(preliminary, figures, year)
     check_identities(listed, accounts=preliminary, derived=derived, fixed=fixed)
     named: dict[str, Iterable[str]] = {"annual": figures, "annual_covariance": covariances}
     named |= {"fixed": fixed, "reliability": reliability}
@@ -77,7 +91,11 @@ def reconcile(
     check_complete(estimated.values())
     roles = {
         name: Role(
-            conversion_of(conversion, name), name in derived, name in fixed, reliability.get(name)
+            conversion_of(conversion, name),
+            name in derived,
+            name in fixed,
+            reliability.get(name),
+            offset=offsets.get(name, 0),
         )
         for name in accounts_of(listed)
     }
@@ -85,8 +103,7 @@ def reconcile(
     limits = Tolerance(tolerance, absolute_tolerance)
     result = Reconciliation(method, {}, {}, {}, (), ())
     if listed:
-        frequency = next(iter(estimated.values())).frequency
-        first = first_open and bounds(*first_open, frequency)[0]
+        first = first_open and next(iter(estimated.values())).periods_in(*first_open)[0]
         settings = Settings(method, figures, covariances, limits, preserve_annual_totals, first)
         result = solve_system(estimated, Rules(roles, listed), settings)
     final = preliminary | result.series
@@ -100,7 +117,10 @@ def reconcile(
             data, figures[str(name)], conversion_of(conversion, str(name))
         )
     )
-    return replace(result, series=final, changes=changes, findings=(*dated, *result.findings))
+    kept = {name: own.in_year(years.get(name, own.year)) for name, own in result.annual.items()}
+    return replace(
+        result, series=final, annual=kept, changes=changes, findings=(*dated, *result.findings)
+    )
 
 
 def _check_options(reliability: Mapping[str, Any], preserve_annual_totals: Any) -> None:

@@ -7,7 +7,7 @@ from scipy import sparse
 
 from ...core.findings import Finding
 from ...core.periods import PER_YEAR, conversion_weights, label
-from ...core.series import Array, TimeSeries
+from ...core.series import Array
 from ..balancing import Constraints, Mask
 from .gaps import NOISE, Gap, Tolerance, find_gaps
 from .layout import Layout, Values
@@ -30,7 +30,7 @@ def rounding_gaps(layout: Layout, rounding: Values, active: Mask) -> list[Gap]:
     for name, amounts in rounding.items():
         pattern = conversion_weights(layout.roles[name].conversion, per_year // amounts.per_year)
         spread = (amounts.values[:, None] * pattern / (pattern @ pattern)).ravel()
-        periods = TimeSeries(spread, amounts.start * len(pattern), panel.frequency)
+        periods = layout.roles[name].spread(amounts, panel.frequency).with_values(spread)
         moved[layout.position[name]] = periods.window(panel.start, layout.ordinals[-1]).values
     # The definition of a derived account is an identity too, where its own figures count.
     count = len(panel.names)
@@ -43,9 +43,9 @@ def rounding_gaps(layout: Layout, rounding: Values, active: Mask) -> list[Gap]:
         terms = weights[[row]]
         names = [layout.names[account] for account in terms.indices if moved[account].any()]
         longest = min((rounding[name] for name in names), key=lambda figures: figures.per_year)
-        how = longest.frequency, layout.roles[longest.name].conversion
-        misses = panel.series(-closed[row]).aggregate(*how)
-        totals = [panel.series(sizes[account]).aggregate(*how).values for account in terms.indices]
+        role, frequency = layout.roles[longest.name], longest.frequency
+        misses = role.totals(panel.series(-closed[row]), frequency)
+        totals = [role.totals(panel.series(sizes[at]), frequency).values for at in terms.indices]
         largest = (np.abs(terms.data)[:, None] * totals).max(axis=0)
         gaps += find_gaps(identities[row], misses, largest, taken_up=True)
     return gaps
@@ -83,7 +83,7 @@ def figure_gaps(
         whole = own.window(layout.panel.start, layout.ordinals[-1]).values
         sizes = layout.panel.series(np.where(is_open, np.maximum(largest, np.abs(whole)), np.nan))
         reached, size = (
-            periods.aggregate(figures.frequency, role.conversion).window(figures.start, figures.end)
+            role.totals(periods, figures.frequency).window(figures.start, figures.end)
             for periods in (own, sizes)
         )
         misses = figures.with_values(reached.values - figures.values)

@@ -1,7 +1,7 @@
 """The first pass over a system: its identities hold, and its annual figures are kept."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,7 +11,13 @@ from ...core.findings import Finding
 from ...core.series import Array, TimeSeries
 from ..balancing import CRITERIA, Balanced, Constraints, Mask, balance
 from . import review
-from .figures import derived_figures, published_figures, published_periods, with_uncertainty
+from .figures import (
+    derived_figures,
+    published_figures,
+    published_periods,
+    with_uncertainty,
+    without_soft,
+)
 from .gaps import BROKEN_BY_FIGURES, Tolerance
 from .layout import LAST_TO_MOVE, Layout, Rules, Values
 from .result import Reconciliation
@@ -25,7 +31,8 @@ class Settings:
     """`covariances` are those of the last `figures` of each account, which are forecasts.
 
     Periods before the ordinal `first_open` stay. With `steering`, the figures of a derived account
-    bind its parts in the years for which those have none.
+    bind its parts in the years for which those have none. `soft` has the standard deviations of
+    published figures that may move.
     """
 
     method: str
@@ -35,6 +42,7 @@ class Settings:
     preserve_annual_totals: bool = True
     first_open: int | None = None
     steering: bool = False
+    soft: Values = field(default_factory=dict)
 
 
 def solve_system(preliminary: Values, rules: Rules, settings: Settings) -> Reconciliation:
@@ -52,7 +60,7 @@ def solve_system(preliminary: Values, rules: Rules, settings: Settings) -> Recon
     )
     steering = {}
     if settings.steering:
-        published = published_figures(given, settings.covariances)
+        published = published_figures(given, settings.covariances, settings.soft)
         steering = derived_figures(layout, settings.figures, published)
     rows = figures + layout.figures(steering)
     balanced, released = _balance(layout, rows, given | steering, settings)
@@ -65,6 +73,7 @@ def solve_system(preliminary: Values, rules: Rules, settings: Settings) -> Recon
     series = _checked(layout.series(balanced.values, settings.first_open))
     kept = _by_account(rows, balanced.targets, given | {n: settings.figures[n] for n in steering})
     stated = {name: kept.get(name, own) for name, own in settings.figures.items() if name in series}
+    stated = {name: without_soft(own, settings.soft.get(name)) for name, own in stated.items()}
     gaps += review.figure_gaps(layout, series, stated, is_open, tolerance)
     findings = (
         *review.gap_findings(gaps),
@@ -85,7 +94,7 @@ def _figures_to_keep(
         if name in settings.figures:
             given[name] = settings.figures[name]
         elif settings.preserve_annual_totals and layout.panel.frequency != "A":
-            given[name] = preliminary[name].aggregate("A", layout.roles[name].conversion)
+            given[name] = layout.roles[name].totals(preliminary[name])
     return given
 
 
@@ -99,9 +108,11 @@ def _balance(
     panel, criterion = layout.panel, CRITERIA[settings.method]
     others = layout.identities(settings.first_open) + layout.floors(settings.first_open)
     fixed = np.array([layout.roles[name].fixed for name in panel.names])
-    rows = with_uncertainty(figures, given, settings.covariances) + others
+    rows = with_uncertainty(figures, given, settings.covariances, settings.soft) + others
     own = {name: given[name] for name in given if layout.roles[name].fixed}
-    released = ~published_periods(layout, published_figures(own, settings.covariances))
+    released = ~published_periods(
+        layout, published_figures(own, settings.covariances, settings.soft)
+    )
     released &= fixed[:, None] & panel.present & layout.is_open(settings.first_open)
     try:
         balanced = balance(panel, criterion, rows)
@@ -112,7 +123,7 @@ def _balance(
         if not released.any():
             raise
     shares = dict.fromkeys(np.array(panel.names)[fixed].tolist(), LAST_TO_MOVE**-0.5)
-    rows = with_uncertainty(figures, given, settings.covariances, shares) + others
+    rows = with_uncertainty(figures, given, settings.covariances, settings.soft, shares) + others
     reliability = np.where(fixed, LAST_TO_MOVE, panel.reliability)
     panel = replace(panel, free=panel.free | released, reliability=reliability)
     return balance(panel, criterion, rows), released

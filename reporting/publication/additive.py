@@ -70,11 +70,13 @@ class AdditiveLevels:
         exact = {one: (figures.level(one), figures.by_year().level(one)) for one in names}
         for one, (periods, years) in exact.items():
             self._done[one, decimals] = _rounded(periods, decimals), _rounded(years, decimals)
-        size, start = exact[name][0].per_year, min(pair[0].start for pair in exact.values())
+        like, start = exact[name][0], min(pair[0].start for pair in exact.values())
+        first, last = (like.year.holding(end, like.frequency) for end in (start, self._last))
         tops = {total for total, _ in sums} - {part for _, parts in sums for part in parts}
-        for year in range(start // size, self._last // size + 1):
-            shown: list[int | None] = [*range(year * size, min((year + 1) * size, self._last + 1))]
-            shown += [None] if len(shown) == size else []
+        for year in range(first, last + 1):
+            opening, closing = like.periods_in(year, "A")
+            shown: list[int | None] = [*range(opening, min(closing, self._last) + 1)]
+            shown += [None] if closing <= self._last else []
             values = {
                 (one, at): exact[one][1].at(year) if at is None else exact[one][0].at(at)
                 for one in names

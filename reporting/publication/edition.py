@@ -18,7 +18,7 @@ class Edition:
     def __init__(self, view: RunView, plan: Plan, embargo: str | None) -> None:
         self.view, self.plan, self.extent = view, plan, Extent(view, plan)
         settings = plan.project.project
-        self.words = Words(settings.language, plan.project.words, plan.frequency)
+        self.words = Words(settings.language, plan.project.words, plan.frequency, plan.year)
         title = settings.name or self.words("quarterly_accounts")
         self.origin = Origin(title, view.run, view.store.standing(view.run), embargo, self.words)
         self.figures, self.additive = cache(self._figures), cache(self._additive)

@@ -227,8 +227,8 @@ class Figures:
 
 def through(series: TimeSeries, last: int, periods: TimeSeries) -> TimeSeries:
     """A series of periods or of years, as far as it ends by one of the `periods`."""
-    size = periods.per_year // series.per_year
-    return series.window(series.start, min(series.end, (last + 1) // size - 1))
+    after = series.periods_in(last + 1, periods.frequency)[0]
+    return series.window(series.start, min(series.end, after - 1))
 
 
 def summed(terms: list[TimeSeries | None]) -> TimeSeries | None:

@@ -220,9 +220,9 @@ def _observations(
     codes = {} if STATUS in coded.values else status_codes(entry, structure)
     values, most = estimates.values, structure.measure.lengths[1]
     if entry.rounding == "additive" and entry.decimals is not None:
-        additive, size = edition.additive(BASELINE, coded.form), values.per_year
+        additive = edition.additive(BASELINE, coded.form)
         values = additive.level(coded.series, entry.decimals).window(values.start, values.end)
-        years = range(values.start // size, values.end // size + 1)
+        years = range(values.years[0], values.years[-1] + 1)
         if additive.misses(coded.series, entry.decimals, years):
             edition.warn(f"[sdmx]: {coded} cannot be rounded to the sum of its parts or periods.")
     numbers = values.values if entry.decimals is None else rounded(values.values, entry.decimals)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from ...core.keys import Key
-from ...core.periods import bounds, parse_label
+from ...core.periods import parse_label
 from ...tasks.stages.estimates import FORECAST, STATUSES, Estimates
 from ...tasks.stages.validate.frozen_overrides import unmet_overrides
 from ...tasks.view import RunView
@@ -35,7 +35,7 @@ class Statuses:
         if name in plan.accounts and plan.accounts[name].entry.observed:
             for read in plan.inputs_of(name).values():
                 for entry in read.corrections:
-                    first, last = bounds(*parse_label(entry.period), plan.frequency)
+                    first, last = plan.periods_in(entry.period)
                     if first == last:
                         found[first] = entry.reason
         return found

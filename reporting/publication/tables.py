@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ...core.errors import InputError
 from ...core.keys import BASELINE, Key
-from ...core.periods import EPOCH, PER_YEAR, Frequency, label
+from ...core.periods import EPOCH, Frequency
 from ...core.series import Array, TimeSeries
 from ...methods.rounding import rounded
 from ...methods.systems.measures import annualised
@@ -90,7 +90,7 @@ class TableMaker:
         if entry.scenario != BASELINE:
             about.append(words("scenario", name=entry.scenario))
         if len(self._references) == 1:
-            about.append(words("reference_year", year=min(self._references)))
+            about.append(words("reference_year", year=words.year(min(self._references))))
         self._warn_of_unknown_prices()
         columns: list[tuple[int, Frequency]] = [(year, "A") for year in self._years]
         columns += ((period, self._plan.frequency) for period in self._periods)
@@ -99,11 +99,15 @@ class TableMaker:
             self._name,
             entry.title or title,
             ", ".join(about),
-            [label(*column) for column in columns],
+            [self._plan.year.name(*column) for column in columns],
             [words.period(*column) for column in columns],
             len(self._years),
             blocks,
-            [*filter(None, [entry.note]), *self._notes_on_prices(blocks), *self._notes(blocks)],
+            [
+                *filter(None, [entry.note, words.fiscal_note()]),
+                *self._notes_on_prices(blocks),
+                *self._notes(blocks),
+            ],
         )
 
     @cached_property
@@ -124,7 +128,7 @@ class TableMaker:
         """By default the rows' reference year, or else the first whole year that they all have."""
         years = [self._figures.level(name).aggregate("A", "sum") for name in self._ends]
         first = max(one.start for one in years) + EPOCH
-        last = (max(self._ends.values()) + 1) // self._plan.periods_per_year - 1 + EPOCH
+        last = self._year_of(max(self._ends.values()) + 1) - 1 + EPOCH
         usable = [year for year in self._references if first <= year <= last]
         year = self._entry.index_year or min(usable, default=first)
         if not first <= year <= last:
@@ -136,12 +140,11 @@ class TableMaker:
 
     @cached_property
     def _years(self) -> range:
-        size, periods = PER_YEAR[self._plan.frequency], self._periods
-        return (
-            range(-(-periods.start // size), periods.stop // size)
-            if self._entry.years
-            else range(0)
-        )
+        before, after = map(self._year_of, (self._periods.start - 1, self._periods.stop))
+        return range(before + 1, after) if self._entry.years else range(0)
+
+    def _year_of(self, period: int) -> int:
+        return self._plan.year.holding(period, self._plan.frequency)
 
     def _measures(self) -> list[str]:
         stated = self._entry.measures or ("level", "growth", "annual_growth", "contribution")
@@ -165,9 +168,9 @@ class TableMaker:
         match measure:
             case "level" if self._entry.rounding == "additive":
                 additive = self._edition.additive(self._entry.scenario, self._entry.form)
-                decimals, size = self._decimals(row, True), self._plan.periods_per_year
+                decimals = self._decimals(row, True)
                 level = additive.level(name, decimals, figures.yearly)
-                years = range(self._periods.start // size, self._periods[-1] // size + 1)
+                years = range(self._year_of(self._periods[0]), self._year_of(self._periods[-1]) + 1)
                 self._adds_up &= not additive.misses(name, decimals, years)
                 return level
             case "level":
@@ -260,14 +263,14 @@ class TableMaker:
         values, marks = cells(years, periods), cells(forecast.aggregate("A", "sum"), forecast)
         marked = (marks > 0) & ~np.isnan(values)
         year = self._figures.reference_year(row.series) if measure in _IN_OWN_UNITS else None
-        prices = self._words("reference_year", year=year) if year else ""
+        prices = self._words("reference_year", year=self._words.year(year)) if year else ""
         return Line(row, self._unit(measure, row), decimals, values, marked, prices)
 
     def _unit(self, measure: str, row: Row) -> str:
         if measure in _IN_OWN_UNITS:
             return row.unit
         if measure == "index":
-            return f"{self._index_year} = 100"
+            return f"{self._words.year(self._index_year)} = 100"
         return self._words("points" if measure in _IN_POINTS else "per_cent")
 
     def _decimals(self, row: Row, in_own_units: bool) -> int:
@@ -295,12 +298,12 @@ class TableMaker:
         words, figures, measures = self._words, self._figures, {one.measure for one in blocks}
         for year, rows in self._references.items() if len(self._references) > 1 else ():
             names = words.first_few([row.label for row in rows])
-            yield words("reference_of_rows", year=year, names=names)
+            yield words("reference_of_rows", year=words.year(year), names=names)
         if self._old:
             keys = (Key(figures.scenario, name) for name in self._ends)
             changes = {self._old.references.change(key, figures.references) for key in keys}
             for old, new in sorted(filter(None, changes)):
-                yield words("new_reference", old=old, new=new)
+                yield words("new_reference", old=words.year(old), new=words.year(new))
         valuations = map(figures.references.valuations.get, self._totals)
         if any(one and one.kind == "chained" for one in valuations):
             if "level" in measures:

@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...core.keys import Key
-from ...core.periods import Conversion, conversion_weights
+from ...core.periods import conversion_weights
 from ...core.series import Array, TimeSeries
+from ...methods.systems.layout import Role
 from ...methods.uncertainty import Margins
 from ...methods.uncertainty.systems import Uncertain
 from ...validation import tables
@@ -83,7 +84,7 @@ class Estimates:
 
     @property
     def in_published_years(self) -> NDArray[np.bool_]:
-        years = np.arange(self.values.start, self.values.end + 1) // self.values.per_year
+        years = self.values.years
         return ~np.isin(years, years[self.statuses != BENCHMARKED])
 
     def bounded(self, margins: Margins, non_negative: bool = False) -> "Estimates":
@@ -108,9 +109,9 @@ class Estimates:
         floored = bool((self.bounds[0] >= 0).all())
         return new.bounded(Margins(level * scales, growth * steps), floored).with_bounds_of(kept)
 
-    def benchmarked_by(self, figures: TimeSeries) -> "Estimates":
+    def benchmarked_by(self, figures: TimeSeries, offset: int) -> "Estimates":
         """With the status `benchmarked` wherever there is a published figure."""
-        spread = figures.repeated(self.values.frequency)
+        spread = figures.repeated(self.values.frequency).earlier(-offset)
         known = ~np.isnan(spread.window(self.values.start, self.values.end).values)
         return replace(self, statuses=np.where(known, np.int8(BENCHMARKED), self.statuses))
 
@@ -145,15 +146,13 @@ class Estimates:
 Unguided = Iterable[tuple[float, Estimates]]
 
 
-def without_effects(
-    values: TimeSeries, effects: TimeSeries | None, conversion: Conversion, offset: int = 0
-) -> TimeSeries:
+def without_effects(values: TimeSeries, effects: TimeSeries | None, role: Role) -> TimeSeries:
     """Estimates that meet calendar-adjusted totals, shifted evenly to meet the published ones."""
     if effects is None:
         return values
     size = values.per_year // effects.per_year
-    shifts = effects.values.repeat(size) / conversion_weights(conversion, size).sum()
-    spread = values.with_values(shifts, effects.start * size + offset)
+    shifts = effects.values.repeat(size) / conversion_weights(role.conversion, size).sum()
+    spread = role.spread(effects, values.frequency).with_values(shifts)
     return values.with_values(
         values.values - np.nan_to_num(spread.window(values.start, values.end).values)
     )

@@ -13,6 +13,7 @@ from ...core.keys import Key
 from ...core.periods import PER_YEAR, label
 from ...ingestion.reader import read_bytes
 from ...ingestion.reading import Reading
+from ...validation.project.contents import Project
 from ...validation.project.read_options import ReadOptions
 from ...validation.tables import (
     CATALOGUE,
@@ -33,6 +34,7 @@ class IngestJob:
     source: str
     sha256: str
     options: dict[str, Any]
+    year_keys: dict[str, Any]
     content: Callable[[], bytes] = field(compare=False)
 
 
@@ -43,9 +45,30 @@ def jobs(view: RunView) -> Iterator[tuple[Key, IngestJob | tuple[str, ...]]]:
         if file.account_list is not None:
             continue
         options = {} if file.source is None else inputs.project.sources[file.source].model_dump()
-        yield Key(None, ""), IngestJob(name, file.sha256, options, partial(inputs.content, file))
+        yield (
+            Key(None, ""),
+            IngestJob(
+                name,
+                file.sha256,
+                options,
+                _year_keys(inputs.project),
+                partial(inputs.content, file),
+            ),
+        )
     if inputs.problems:
         yield Key(None, ""), inputs.problems
+
+
+def _year_keys(project: Project) -> dict[str, Any]:
+    """In a project on the calendar year, a fiscal label is that of the accounts that have such."""
+    settings = project.project
+    months = {settings.year_starts} - {1} or {
+        one.year_starts for one in project.accounts.values()
+    } - {None, 1}
+    return {
+        "year_starts": months.pop() if len(months) == 1 else None,
+        "year_named_by": settings.year_named_by,
+    }
 
 
 def recorded_problems(view: RunView) -> tuple[str, ...]:
@@ -64,10 +87,13 @@ def compute(job: IngestJob | tuple[str, ...], rows: Rows) -> None:
         rows.fail(job, code="bad-file")
         return
     try:
-        reading = read_bytes(job.content(), job.source, ReadOptions(**job.options), lenient=True)
+        reading = read_bytes(
+            job.content(), job.source, ReadOptions(**job.options), lenient=True, usual=job.year_keys
+        )
     except InputError as error:
         rows.fail(error.problems, code="bad-file")
         return
+    reading = reading.named_by(job.year_keys["year_named_by"] or "start")
     for name, problems in reading.problems.items():
         rows.fail(problems, name, "bad-cell")
     for about, clash in (*((about, ()) for about in reading.series), *reading.clashes):
@@ -80,6 +106,7 @@ def compute(job: IngestJob | tuple[str, ...], rows: Rows) -> None:
             last=label(about.last, about.frequency),
             keys=json.dumps(about.keys, ensure_ascii=False),
             step=about.step,
+            year_starts=about.year.month if about.year else None,
             clash="\n".join(clash) or None,
         )
     _observations(reading, job.source, rows)

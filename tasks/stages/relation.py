@@ -78,7 +78,7 @@ class Relation:
         guides = tuple(Guide.of(view, account, key.of(one), wanted) for one in entry.indicators)
         method, options = entry.method, entry.options
         if key.series in plan.project.leaders and not guides:
-            method, options = "denton-cholette", {}
+            method, options = "denton-cholette", {"benchmark_offset": account.offset or None}
         return cls(
             method,
             options,

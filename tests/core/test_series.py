@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from trimestra.core.errors import InputError
-from trimestra.core.periods import bounds, label, parse_label
+from trimestra.core.periods import Year, label, parse_label
 from trimestra.core.series import as_time_series
 from trimestra.core.text import amount
 
@@ -16,11 +16,14 @@ def test_ordinals_are_those_of_pandas(text):
 
 
 def test_bounds_hold_before_1970_too():
-    assert [label(one, "M") for one in bounds(*parse_label("1965Q3"), "M")] == [
+    assert [label(one, "M") for one in Year().bounds(*parse_label("1965Q3"), "M")] == [
         "1965-07",
         "1965-09",
     ]
-    assert [label(one, "A") for one in bounds(*parse_label("1965Q3"), "A")] == ["1965", "1965"]
+    assert [label(one, "A") for one in Year().bounds(*parse_label("1965Q3"), "A")] == [
+        "1965",
+        "1965",
+    ]
 
 
 def test_a_part_of_a_year_is_not_summed():
@@ -43,7 +46,7 @@ def test_dates_on_any_day_give_their_periods_in_order(dates):
         (pd.Series([1, 2], pd.PeriodIndex(["2020", "2020"], freq="Y")), "more than one value"),
         (pd.Series([1, np.inf], pd.period_range("2020", periods=2, freq="Y")), "infinite in 2021"),
         (pd.Series([1, 2], pd.date_range("2020-01-01", periods=2)), "do not step"),
-        (pd.Series([1, 2], pd.date_range("2020", periods=2, freq="YE-MAR")), "fiscal years"),
+        (pd.Series([1, 2], pd.date_range("2020", periods=2, freq="YE-MAR")), "Y-JUN"),
         (pd.Series([1, 2]), "not indexed by periods"),
     ],
 )

@@ -5,6 +5,7 @@ person are about the same year of a system. A new feature gets a few lines in `E
 """
 
 import json
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -39,7 +40,11 @@ class Account:
 
 @dataclass
 class Vintage:
-    """`tables` is the project file. `repeats` says that the data are those of the one before."""
+    """`tables` is the project file. `repeats` says that the data are those of the one before.
+
+    Everything is dated as if the year started in January. `text` and `dated_data` have every date
+    `shift` months later, and a year that starts so much later too.
+    """
 
     tables: dict
     data: dict
@@ -47,10 +52,22 @@ class Vintage:
     repeats: bool
     rounding: float
     first_open: int | None
+    shift: int = 0
+
+    def moved(self, periods, sign=1):
+        return periods + sign * {"M": self.shift, "Q": self.shift // 3, "Y": 0}[periods.freqstr[0]]
 
     @property
     def text(self):
-        return "\n".join(f"{key} = {as_toml(value)}" for key, value in self.tables.items())
+        tables = self.tables | {"project": self.tables["project"] | {"year_starts": self.shift + 1}}
+        text = "\n".join(f"{key} = {as_toml(value)}" for key, value in tables.items())
+        return re.sub(
+            r'(?<=")\d{4}(Q\d|-\d\d)(?=")', lambda own: str(self.moved(pd.Period(own[0]))), text
+        )
+
+    @property
+    def dated_data(self):
+        return {name: own.set_axis(self.moved(own.index)) for name, own in self.data.items()}
 
 
 def as_toml(value):
@@ -82,10 +99,14 @@ class Economy:
             self.settings["forms"] = forms
             if self.chance(0.2):
                 self.settings["adjusted_totals"] = "calendar-adjusted"
+        self.shift = int(np.random.default_rng([seed, 1]).choice([0, 0, 3, 6, 9, *range(12)]))
+        if self.settings["frequency"] == "Q":
+            self.shift -= self.shift % 3
         self.rounding = self.pick(0.0, 0.0, 0.01)
         self.has_volumes = self.chance(0.35)
         self.add_system()
         self.add_lone_accounts()
+        self.has_provisional = np.random.default_rng([seed, 2]).random() < 0.25
         self.prices = {}
         if not self.has_volumes and self.chance(0.5):
             self.add_priced_accounts()
@@ -205,7 +226,7 @@ class Economy:
                 account.keys["breaks"] = ["2013"]
             if kind == "fiscal" and "indicators" in account.keys:
                 offset = 1 if self.settings["frequency"] == "Q" else 3
-                account.keys |= {"method": "cholette-dagum", "benchmark_offset": offset}
+                account.keys |= {"benchmark_offset": offset}
             if kind == "plain" and self.chance(0.5):
                 self.scenario = {"lone": {"conversion": "average"}}
         self.lone_kind = kind
@@ -220,7 +241,7 @@ class Economy:
             if vintage and not repeats:
                 now += self.pick(3, 7, 12)
                 self.revise(now.year - self.pick(1, 2, 3))
-                if self.lone_kind != "fiscal" and self.chance(0.1):
+                if self.lone_kind != "fiscal" and self.chance(0.1) and not self.shift % 3:
                     self.change_frequency()
             years_back = self.pick(0, 1, 2)
             if policy:
@@ -232,7 +253,7 @@ class Economy:
                 restrictions = self.restrictions(now, figures)
             tables = self.tables(now, restrictions)
             first_open = now.year - years_back if policy and vintage else None
-            vintage = Vintage(tables, data, figures, repeats, self.rounding, first_open)
+            vintage = Vintage(tables, data, figures, repeats, self.rounding, first_open, self.shift)
             yield vintage
 
     def change_frequency(self):
@@ -325,6 +346,10 @@ class Economy:
 
     def tables(self, now, restrictions):
         accounts = {name: account.keys for name, account in self.accounts.items()}
+        for name in ("a", "b", "farms") if self.has_provisional else ():
+            if name in accounts:
+                last = now.year - 1 - self.accounts[name].lag
+                accounts[name] = accounts[name] | {"provisional": {str(last): 0.3}}
         observed = [name for name, keys in accounts.items() if keys.get("observed")]
         if self.volumes:
             accounts["deflator"] = {"formula": "100 * total / total_real"}

@@ -5,6 +5,7 @@ For a longer search, set TRIMESTRA_PROJECTS to the number of projects. See CONTR
 
 import io
 import os
+from dataclasses import replace
 
 import pandas as pd
 import pytest
@@ -27,7 +28,8 @@ class Output:
         rows["form"] = rows.get("form", "")
         self.series = {
             (scenario, form or None, name): pd.Series(
-                own["value"].to_numpy(), pd.PeriodIndex(own["period"], freq=self.frequency)
+                own["value"].to_numpy(),
+                vintage.moved(pd.PeriodIndex(own["period"], freq=self.frequency), -1),
             )
             for (scenario, form, name), own in rows.groupby(["scenario", "form", "series"])
         }
@@ -47,6 +49,18 @@ class Output:
         grouped = series.groupby(index.asfreq(frequency))
         whole = grouped.size() == grouped.size().max()
         return grouped.agg({"average": "mean"}.get(keys["conversion"], keys["conversion"]))[whole]
+
+    def heading(self, period):
+        if not self.vintage.shift:
+            return str(period)
+        year = f"{period.year}-{(period.year + 1) % 100:02d}"
+        month = self.vintage.moved(period).strftime("%b %Y")
+        return {"Y": year, "Q": f"{year} Q{period.quarter}", "M": month}[period.freqstr[0]]
+
+    @property
+    def provisional(self):
+        stated = (keys.get("provisional", ()) for keys in self.tables["accounts"].values())
+        return [int(year) for years in stated for year in years]
 
     @property
     def has_added_amounts(self):
@@ -77,6 +91,12 @@ def check_annual_figures(output):
             figures = figures[
                 (figures.index.year >= output.first_open) & figures.index.isin(years.index)
             ]
+            if (
+                "." in name
+                or "provisional" in output.keys(scenario, name)
+                or output.keys(scenario, name).get("derived")
+            ):
+                figures = figures[figures.index.year < min(output.provisional, default=9999)]
             atol = 1e-6 + 4 * output.vintage.rounding
             assert_allclose(years[figures.index], figures, 1e-8, atol, err_msg=name)
 
@@ -133,7 +153,7 @@ def check_overrides(output):
                 rows = output.unjudged
                 rows = rows[rows["form"] == form] if form else rows
                 rows = rows[(rows["scenario"] == scenario) & (rows["series"] == name)]
-                (without,) = rows[rows["period"] == str(period)]["value"]
+                (without,) = rows[rows["period"] == str(output.vintage.moved(period))]["value"]
                 assert value - without == pytest.approx(override["add"])
 
 
@@ -193,7 +213,7 @@ def check_published_tables(output, folder):
             keys, wanted = output.keys(scenario, key[2]), output.series[key]
             if "formula" not in keys and "benchmark_offset" not in keys:
                 wanted = pd.concat([wanted, output.years(*key)])
-            wanted = wanted.set_axis(wanted.index.map(str))
+            wanted = wanted.set_axis(wanted.index.map(output.heading))
             assert_allclose(row[wanted.index].astype(float), wanted, 0, 1e-6, err_msg=key[2])
 
 
@@ -209,7 +229,7 @@ def test_a_sound_project_is_released_three_times_and_obeys_every_rule(
     for number, vintage in enumerate(vintages):
         project.text = f"# vintage {number}\n{vintage.text}"
         project.save()
-        tm.run(project.folder, data=vintage.data, workers=1)
+        tm.run(project.folder, data=vintage.dated_data, workers=1)
         output = Output(project, vintage)
         check_annual_figures(output)
         check_identities(output)
@@ -232,3 +252,25 @@ def test_a_sound_project_is_released_three_times_and_obeys_every_rule(
         project.command("publish", "released", "--output", project.folder / f"out{number}")
         check_published_tables(output, project.folder / f"out{number}")
         released = output
+
+
+@pytest.mark.parametrize("seed", range(max(COUNT // 4, 3)))
+def test_a_fiscal_year_gives_the_figures_of_the_same_project_with_its_dates_moved(
+    project, twin, vintages, seed, monkeypatch
+):
+    monkeypatch.setattr("trimestra.reporting.report.write_report", lambda *_, **__: None)
+    first, found = next(vintages), []
+    for own, shift in ((project, 0), (twin, 6)):
+        vintage = replace(first, shift=shift)
+        own.annual = own.monthly = None
+        own.text = vintage.text
+        own.save()
+        tm.run(own.folder, data=vintage.dated_data, workers=1)
+        estimates, findings = (own.table(name, form="all") for name in ("estimates", "findings"))
+        found.append((Output(own, vintage).series, estimates, sorted(findings["code"])))
+    (series, estimates, codes), (moved, later, fiscal_codes) = found
+    assert (series.keys(), codes) == (moved.keys(), fiscal_codes)
+    assert all(series[key].index.equals(moved[key].index) for key in series)
+    assert list(estimates["status"]) == list(later["status"])
+    for column in ("value", "lower", "upper"):
+        assert_allclose(later[column], estimates[column], 1e-6, 1e-9, err_msg=column)

@@ -200,11 +200,11 @@ def test_parquet_from_pandas(read, index):
         assert read(long.to_parquet()) == expected
 
 
-def test_fiscal_periods_in_parquet_do_not_pass_for_calendar_ones(refusal):
+def test_fiscal_periods_in_parquet_do_not_pass_for_calendar_ones(read):
     frame = pd.DataFrame(
         {"a": [1, 2]}, pd.period_range("2019Q1", periods=2, freq="Q-MAR", name="period")
     )
-    assert "Q-MAR" in refusal(frame.to_parquet())
+    assert read(frame.to_parquet()) == {"a": {"2018Q2": 1, "2018Q3": 2}}
 
 
 @pytest.mark.parametrize(

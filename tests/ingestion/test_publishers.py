@@ -38,7 +38,7 @@ def lines(text):
 @pytest.mark.parametrize("file", NAMES)
 def test_download_gives_its_expected_series(shared, read, file):
     expected = json.loads((shared / "downloads/expected.json").read_bytes())["files"][file]
-    keys = {"table": 1, "date_format": "%Y*"} if "fiscal" in file else {}
+    keys = {"table": 1, "year_starts": "April"} if "fiscal" in file else {}
     series = read((shared / "downloads" / file).read_bytes(), **keys)
     names = NAMES[file] or [facts["identify"]["name"] for facts in expected["series"]]
     for name, facts in zip(names, expected["series"], strict=True):

@@ -8,7 +8,7 @@ import numpy as np
 from ...core.cumulation import year_to_date
 from ...core.findings import Finding
 from ...core.keys import Key
-from ...core.periods import PER_YEAR, label
+from ...core.periods import label, parse_label
 from ...core.repetition import repeated_figures
 from ...core.series import Array, TimeSeries
 from ...core.text import first_few
@@ -27,8 +27,10 @@ def plausibility_warnings(plan: Plan) -> Iterator[tuple[str, Finding]]:
     ends = {name: last_month(one.data) for name, one in plan.indicators.items()}
     freshest = max(ends.values(), default=0)
     for name, indicator in plan.indicators.items():
-        figures = [plan.benchmarks(user) for user in plan.users[name]]
-        needed = max((last_month(one) for one in figures if one), default=ends[name])
+        figures = [(plan.benchmarks(user), user.year) for user in plan.users[name]]
+        needed = max(
+            (last_month(one.in_year(year)) for one, year in figures if one), default=ends[name]
+        )
         jump = None if indicator.entry.breaks else _jump(indicator.data)
         for finding in (jump, _stale(indicator.data, freshest, needed)):
             if finding:
@@ -82,6 +84,7 @@ def _unintended(plan: Plan) -> Iterator[tuple[str, Finding]]:
                 f'form shows another growth. To set that one, add form = "{plan.forms[0]}".'
             )
             yield entry.series, Finding("override-on-data", message, period=entry.period)
+    yield from _unused_provisional(plan)
     for name in project.adopted:
         message = (
             "An identity names it, but it has no table, so it is estimated with the defaults. "
@@ -113,12 +116,29 @@ def _unintended(plan: Plan) -> Iterator[tuple[str, Finding]]:
             yield name, Finding("price-base-unknown", message)
 
 
+def _unused_provisional(plan: Plan) -> Iterator[tuple[str, Finding]]:
+    """A key among the defaults need reach only one account."""
+    unused: dict[str, str] = {}
+    for name, account in plan.accounts.items():
+        for period in account.entry.provisional:
+            if account.figures and np.isfinite(account.figures.at(parse_label(period)[0])):
+                unused[period] = ""
+            unused.setdefault(period, name)
+    for period, name in unused.items():
+        if name:
+            message = f"`provisional` names {period}, which has no figure. Correct the period."
+            yield name, Finding("figures-not-used", message, period=period)
+
+
 def _mixed_prices(plan: Plan, key: Key) -> Iterator[Finding]:
     on_periods = [one.restriction for one in plan.targets(key, on_periods=True) if not one.volume]
     literal = [one.restriction for one in plan.targets(key) if not one.volume]
     literal += on_periods * any(one.kind != "growth" for one in on_periods)
     for one in literal:
-        years = {end // PER_YEAR[one.frequency] for end in (one.base_span[0], one.span[1])}
+        years = {
+            plan.year_of(key.series).holding(end, one.frequency)
+            for end in (one.base_span[0], one.span[1])
+        }
         if one.kind == "growth" and len(years) > 1:
             message = (
                 f"The restriction '{one.description}' compares two years at different prices, so "
@@ -234,7 +254,7 @@ def _against(plan: Plan, account: Account, figures: TimeSeries) -> Iterator[Find
         if indicator is None or indicator.data.per_year <= figures.per_year:
             continue
         conversion = indicator.entry.conversion or account.entry.conversion
-        totals = indicator.data.aggregate(figures.frequency, conversion)
+        totals = indicator.data.in_year(account.year).aggregate(figures.frequency, conversion)
         levels = np.array([figures.values, totals.window(figures.start, figures.end).values])
         correlation = _correlation_of_growth(levels)
         if correlation < AGAINST:

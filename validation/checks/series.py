@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ...core.errors import InputError
 from ...core.keys import Key
-from ...core.periods import ADJECTIVE, EPOCH, NOUN, PER_YEAR, bounds, label, parse_label
+from ...core.periods import ADJECTIVE, EPOCH, NOUN, PER_YEAR, label, parse_label
 from ...core.series import TimeSeries
 from ...core.text import first_few
 from ...methods.disaggregation import requirements
@@ -90,7 +90,7 @@ def _indicator(plan: Plan, indicator: Indicator) -> Iterator[str]:
 def _breaks(periods: tuple[str, ...], data: TimeSeries) -> Iterator[str]:
     for period in periods:
         ordinal, frequency = parse_label(period)
-        inside = data.start < bounds(ordinal, frequency, data.frequency)[0] <= data.end
+        inside = data.start < data.periods_in(ordinal, frequency)[0] <= data.end
         if not inside or PER_YEAR[frequency] > data.per_year:
             yield (
                 f"It has a break in {period}, but its {NOUN[data.frequency]}s run from "
@@ -117,7 +117,7 @@ def _regressors(plan: Plan, indicator: Indicator) -> Iterator[str]:
 
 
 def _horizon(plan: Plan, data: TimeSeries) -> Iterator[str]:
-    if plan.through - data.end // data.per_year > MAX_HORIZON_YEARS:
+    if plan.through - data.span("A")[1] > MAX_HORIZON_YEARS:
         yield (
             f"It ends in {label(data.end, data.frequency)}, and {plan.through + EPOCH} is beyond "
             f"the limit of {MAX_HORIZON_YEARS} years of forecasts. Check `through` and the periods "
@@ -137,6 +137,14 @@ def _account(plan: Plan, account: Account) -> Iterator[str]:
             "an indicator, name it under `indicators`; to take it as it is, set observed = true."
         )
         return
+    for period in entry.provisional:
+        if parse_label(period)[1] != figures.frequency or (
+            period == figures.label(0) and not entry.derived
+        ):
+            yield (
+                f"`provisional` names {period}. Name a {noun} after its first figure, "
+                f"{figures.label(0)}, so that there is a forecast to weigh it against."
+            )
     if entry.derived or entry.observed:
         return
     if np.isnan(figures.values).any():
@@ -169,8 +177,8 @@ def _pair(
     data, entry = indicator.data, account.entry
     if data.per_year < PER_YEAR[plan.frequency]:
         return
-    size = data.per_year // figures.per_year
-    if data.start // size > figures.end or data.end // size < figures.start:
+    first, last = data.span(figures.frequency)
+    if first > figures.end or last < figures.start:
         yield (
             f"Its figures ({figures.label(0)} to {figures.label(len(figures) - 1)}) and its "
             f"indicator {indicator.name!r} ({data.label(0)} to {data.label(len(data) - 1)}) have "
@@ -238,14 +246,16 @@ def _period_target(plan: Plan, target: Target) -> Iterator[str]:
         )
     elif target.origin is not None or restriction.kind == "hold":
         yield f"'{words}' is for an indicator. Give an account a figure, and no origin."
-    elif restriction.last_period(plan.frequency) > plan.last_period(plan.frequency):
+    elif plan.periods_in(str(restriction.through or restriction.period))[1] > plan.last_period(
+        plan.frequency
+    ):
         yield _beyond(plan, words)
 
 
 def _account_target(
     plan: Plan, account: Account, data: TimeSeries, target: Target
 ) -> Iterator[str]:
-    words, last = target.restriction.description, target.restriction.last_period(data.frequency)
+    words, last = target.restriction.description, target.restriction.last_period(data)
     if target.origin is not None:
         yield f"'{words}' has an origin, but only an indicator can be monitored. Remove it."
     if last > plan.last_figure(account, data.frequency):
@@ -259,7 +269,7 @@ def _account_target(
 
 def _indicator_target(plan: Plan, indicator: Indicator, target: Target) -> Iterator[str]:
     data, restriction = indicator.data, target.restriction
-    words, last = restriction.description, restriction.last_period(data.frequency)
+    words, last = restriction.description, restriction.last_period(data)
     if last > max(data.end, plan.last_period(data.frequency)):
         yield _beyond(plan, words)
     ways = plan.conversions(indicator)

@@ -6,7 +6,8 @@ from ...core.errors import InputError
 from ...core.series import TimeSeries
 from ...methods.disaggregation import requirements
 from ...methods.systems import check_annual, check_identities, split_systems
-from ..project.plan import Plan
+from ...methods.systems.figures import without_soft
+from ..project.plan import Account, Plan
 
 
 def system_problems(plan: Plan) -> Iterator[tuple[str | None, str]]:
@@ -40,12 +41,15 @@ def system_problems(plan: Plan) -> Iterator[tuple[str | None, str]]:
                     "make their forecasts and adjusted forms add up. Derive one of them instead."
                 ),
             )
+    yield from ((None, text) for text in _mixed_price_bases(plan))
     for system in split_systems(plan.identities):
         yield from ((None, text) for text in _members(plan, system.accounts))
         if not all(name in plan.accounts for name in system.accounts):
             continue
-        figures = {name: plan.annual_figures(plan.accounts[name]) for name in system.accounts}
-        annual: dict[str, TimeSeries] = {name: one for name, one in figures.items() if one}
+        figures = {name: _firm_figures(plan, plan.accounts[name]) for name in system.accounts}
+        annual: dict[str, TimeSeries] = {
+            name: one.in_year(plan.year_of(name)) for name, one in figures.items() if one
+        }
         try:
             check_annual(
                 annual,
@@ -64,16 +68,36 @@ def system_problems(plan: Plan) -> Iterator[tuple[str | None, str]]:
             yield from ((name, text + more) for name in system.accounts for text in error.problems)
 
 
+def _firm_figures(plan: Plan, account: Account) -> TimeSeries | None:
+    figures = plan.annual_figures(account)
+    return figures and without_soft(figures, plan.soft_figures(account))
+
+
+def _mixed_price_bases(plan: Plan) -> Iterator[str]:
+    """The prices of the year before mean one thing only among accounts of one year."""
+    groups = [volume.accounts for volume in plan.project.volumes.values()]
+    groups += (one.accounts for one in plan.identities if one.total in plan.at_previous_year_prices)
+    for names in groups:
+        years = {plan.accounts[name].year: name for name in names if name in plan.accounts}
+        if len(years) > 1:
+            yield (
+                f"{' and '.join(years.values())} have different accounting years, so their "
+                "previous-year prices do not match. Give them one year, or use volumes on a fixed "
+                "base, or give the quarters of the odd one as an observed account."
+            )
+            return
+
+
 def _members(plan: Plan, names: tuple[str, ...]) -> Iterator[str]:
     accounts = [plan.accounts[name] for name in names if name in plan.accounts]
     estimated = [account for account in accounts if not account.entry.derived]
     for account in estimated:
         entry = account.entry
         whole = requirements(entry.method, entry.options, len(entry.indicators)).extrapolates
-        if account.offset or entry.options.get("benchmark_alterability") or not whole:
+        if not whole:
             yield (
                 f"The account {account.name!r} is in an identity, which needs estimates that meet "
-                "a figure for every calendar year. Choose a method and options that give them."
+                "a figure for every year. Choose a method and options that give them."
             )
     if len({plan.revise_from(account) for account in accounts}) > 1:
         yield (

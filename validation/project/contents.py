@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from ...core.keys import BASELINE
-from ...core.periods import bounds, parse_label
+from ...core.periods import parse_label
 from ...core.series import TimeSeries
 from .entries import (
     AcceptedEntry,
@@ -160,7 +160,7 @@ class Project:
             return False
         if (ordinal, frequency) == (data.end + 1, data.frequency) and override.add is None:
             return override.growth is not None and not self.shows_as_read(entry)
-        return bounds(ordinal, frequency, data.frequency)[1] > data.end
+        return data.periods_in(ordinal, frequency)[1] > data.end
 
     def shows_as_read(self, observed: AccountEntry) -> bool:
         """Whether the headline form of an observed account is its series as read."""

@@ -1,5 +1,6 @@
 """The tables of the project file, as pydantic models."""
 
+import re
 from datetime import date
 from typing import Annotated, Any, Literal
 
@@ -11,9 +12,11 @@ from pydantic import (
     Field,
     PlainValidator,
     StrictBool,
+    ValidationInfo,
 )
 
-from ...core.periods import EPOCH, Conversion, label, parse_label
+from ...core.periods import Conversion, NamedBy, label
+from ...core.periods import Year as AccountingYear
 from ...methods.arguments import check_choice
 from ...methods.arima import Calendar
 from ...methods.disaggregation import is_pooled
@@ -21,20 +24,30 @@ from ...methods.formulas import parse
 from ...methods.trend import trend_method
 from ..publication.words import locale_of
 from .forms import FORMS
-from .read_options import ReadOptions
+from .read_options import Month, ReadOptions
 
 
-def _year(given: Any) -> int:
+def _year(given: Any, info: ValidationInfo) -> int:
     text = str(given).strip()
+    if (
+        re.fullmatch(r"[12]\d{3}[-/](\d\d){1,2}", text, re.ASCII)
+        and not _accounting(info).is_calendar
+    ):
+        text = _period(text.replace("-", "/"), info)
     if not (text.isascii() and text.isdigit() and 1000 <= int(text) <= 2999):
         raise ValueError(f'{given!r} is not a year. Write one such as "2020"')
-    return parse_label(text)[0] + EPOCH
+    return int(text)
 
 
-def _period(given: Any) -> str:
+def _period(given: Any, info: ValidationInfo) -> str:
     if isinstance(given, date):
         raise ValueError(f'{given} is a day. Write a period such as "2019", "2019Q3" or "2019-07"')
-    return label(*parse_label(given))
+    return label(*_accounting(info).parse(given))
+
+
+def _accounting(info: ValidationInfo) -> AccountingYear:
+    """The project's year is the context in which its tables are read."""
+    return info.context if isinstance(info.context, AccountingYear) else AccountingYear()
 
 
 def _names(given: Any) -> tuple[str, ...]:
@@ -86,8 +99,9 @@ def _trend(given: Any) -> str:
     return str(given)
 
 
-def _periods(given: Any) -> tuple[str, ...]:
-    return tuple(sorted({*map(_period, given if isinstance(given, list | tuple) else [given])}))
+def _periods(given: Any, info: ValidationInfo) -> tuple[str, ...]:
+    listed = given if isinstance(given, list | tuple) else [given]
+    return tuple(sorted({_period(period, info) for period in listed}))
 
 
 def _formula(given: Any) -> str:
@@ -144,6 +158,8 @@ class OpenEntry(BaseModel):
 class Settings(Entry):
     name: str | None = None
     frequency: Literal["Q", "M"] = "Q"
+    year_starts: Month = 1
+    year_named_by: NamedBy | None = None
     through: Year | None = None
     store: str | None = None
     on_incompatible: OnIncompatible = "warn"
@@ -159,6 +175,10 @@ class Settings(Entry):
     adjusted_totals: Literal["published", "calendar-adjusted"] = "published"
     on_withdrawn: Literal["warn", "fail"] | None = None
     language: Annotated[str, PlainValidator(_language)] | None = None
+
+    def year(self, starts: int | None = None) -> AccountingYear:
+        """The project's, or that of an account which `starts` in another month."""
+        return AccountingYear.starting(starts or self.year_starts, self.year_named_by or "start")
 
 
 class CalendarEntry(Entry):
@@ -252,6 +272,8 @@ class AccountEntry(OpenEntry):
     conversion: Conversion = "sum"
     annual_extension: Literal["link", "method", "arima", "none"] = "link"
     start: Year | None = None
+    year_starts: Month | None = None
+    provisional: dict[Period, Annotated[Number, Field(gt=0, le=100)]] = Field(default_factory=dict)
     revise_from: Year | None = None
     fixed: StrictBool = False
     reliability: Annotated[Number, Field(gt=0)] | None = None

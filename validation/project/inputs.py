@@ -8,7 +8,7 @@ import numpy as np
 
 from ...core.errors import InputError
 from ...core.findings import Finding
-from ...core.periods import ADJECTIVE, NOUN, Conversion, bounds, parse_label
+from ...core.periods import ADJECTIVE, NOUN, Conversion, parse_label
 from ...core.series import TimeSeries
 from ...methods.formulas import evaluate, parse
 from ...methods.splicing import Join, splice
@@ -87,7 +87,7 @@ def behind(inputs: Inputs, origin: Origin | None) -> dict[Origin, Input]:
 
 
 def last_month(series: TimeSeries) -> int:
-    return bounds(series.end, series.frequency, "M")[1]
+    return series.span("M")[1]
 
 
 def _cut_short(

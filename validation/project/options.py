@@ -93,6 +93,10 @@ def _account(entry: AccountEntry) -> Iterator[str]:
         lists = entry.indicators, entry.volume_indicators, entry.price_indicators
         for count in {len(names) for names in lists if names} or {0}:
             yield from disaggregation.check_options(entry.method, known, count)
+    if entry.provisional and entry.options.get("benchmark_alterability"):
+        yield "provisional and benchmark_alterability both say which figures may move. Keep one."
+    if entry.year_starts and entry.options.get("benchmark_offset"):
+        yield "year_starts and benchmark_offset both say when its year starts. Keep one."
     if entry.volume and entry.previous_year_prices:
         yield "volume and previous_year_prices both give its volume. Keep one."
     has_figures = not entry.observed and (entry.volume or entry.previous_year_prices)
@@ -135,6 +139,7 @@ def _indicator(entry: IndicatorEntry) -> Iterator[str]:
 def _settings(entry: Settings) -> Iterator[str]:
     if entry.revise_from and entry.revise_last is not None:
         yield "revise_from and revise_last both say which years may move. Keep one."
+    yield from problems_of(entry.year().offset, entry.frequency)
     if entry.adjusted_totals != "published" and not entry.forms:
         yield 'adjusted_totals needs forms. Add forms = ["adjusted", "unadjusted"], or remove it.'
 

@@ -1,6 +1,7 @@
 """Reading the project file: every problem at once, each with its place and a remedy."""
 
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache, partial
 from typing import Any, TypeVar
@@ -9,6 +10,7 @@ from pydantic import BaseModel, ValidationError
 
 from ...core.errors import InputError, suggestion, unquoting
 from ...core.keys import BASELINE
+from ...core.periods import Year
 from ...methods import disaggregation
 from ...storage.location import ProjectFile
 from ..publication.words import word_problems
@@ -62,6 +64,7 @@ ReadSheet = Callable[[bytes, str, ListEntry], Sheet]
 ListFiles = tuple[tuple[int, str, bytes], ...]
 # What an account is, as opposed to how it is estimated.
 _NOT_BY_SCENARIO: tuple[str, ...] = ("derived", "observed", "chained", "formula", "revise_from")
+_NOT_BY_SCENARIO += ("year_starts",)
 _NOT_BY_SCENARIO += ("volume", "previous_year_prices", "part_of", "breakdown", "weight")
 _INDICATOR_KEYS = ("indicators", "volume_indicators", "price_indicators")
 _SERIES_KEYS = ("series", "volume", "previous_year_prices", *_INDICATOR_KEYS)
@@ -154,6 +157,11 @@ class _Reader:
         self.broken: list[str] = []
         self.rows: dict[str, Listed] = {}
         self.in_lists: list[str] = []
+        self._year = Year()
+        # Periods such as 2019-20 need the year. Its faults are told with the rest of [project].
+        with suppress(ValidationError, AttributeError):
+            keys = {k: v for k, v in tables.get("project", {}).items() if k.startswith("year_")}
+            self._year = Settings.model_validate(keys).year()
 
     def take_lists(self, files: ListFiles, read_sheet: ReadSheet) -> bool:
         """Read the rows of the lists, and say whether every list could be read."""
@@ -229,12 +237,14 @@ class _Reader:
 
     def one(self, model: type[Model], given: Any, place: str) -> Model | None:
         try:
-            entry = model.model_validate(given)
+            entry = model.model_validate(given, context=self._year)
         except ValidationError as error:
             self.problems += (f"{place}: {text}" for text in _explain(error, model))
             unknown = {one["loc"][0] for one in error.errors() if one["type"] == "extra_forbidden"}
             if model is Settings and len(unknown) == error.error_count():
-                return model.model_validate({key: given[key] for key in given.keys() - unknown})
+                return model.model_validate(
+                    {key: given[key] for key in given.keys() - unknown}, context=self._year
+                )
             return None
         found = [f"{place}: {text}" for text in options.problems(entry)]
         self.problems += found
@@ -307,7 +317,7 @@ class _Reader:
     def _faulty_defaults(self, defaults: dict[str, Any]) -> set[str]:
         faulty = set()
         try:
-            AccountEntry.model_validate(defaults)
+            AccountEntry.model_validate(defaults, context=self._year)
         except ValidationError as error:
             self.problems += (f"[defaults]: {text}" for text in _explain(error, AccountEntry))
             faulty = {str(detail["loc"][0]) for detail in error.errors()}

@@ -1,15 +1,20 @@
 """The plan of a run: the project file with each name resolved to its values."""
 
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
+from ...core.errors import InputError
 from ...core.findings import Finding
 from ...core.keys import BASELINE, Key
-from ...core.periods import EPOCH, PER_YEAR, Conversion, Frequency, Year, bounds
+from ...core.periods import EPOCH, PER_YEAR, Conversion, Frequency, Year
 from ...core.series import TimeSeries
 from ...methods.arima import Calendar
+from ...methods.disaggregation.cholette_dagum import benchmark_variances
 from ...methods.forecasting import Restriction
 from ...methods.systems import Identity, split_systems
 from ...methods.systems.identities import System
@@ -66,7 +71,8 @@ class Indicator:
 class Account:
     """`figures` is all that the source holds. A derived or observed account may have none.
 
-    `frequency` is that of its estimates.
+    Every series of a plan is on the project's year. The figures of an account with a `year` of its
+    own start `offset` estimated periods after those that their labels give there.
     """
 
     name: str
@@ -74,12 +80,7 @@ class Account:
     figures: TimeSeries | None
     origin: Origin | None = field(default=None, compare=False)
     year: Year = field(default_factory=Year)
-    frequency: Frequency = "Q"
-
-    @property
-    def offset(self) -> int:
-        """By how many estimated periods a fiscal year starts after the calendar year."""
-        return self.year.offset(self.frequency)
+    offset: int = 0
 
 
 @dataclass(frozen=True)
@@ -138,6 +139,20 @@ class Plan:
     @property
     def frequency(self) -> Frequency:
         return self.project.project.frequency
+
+    @property
+    def year(self) -> Year:
+        return self.project.project.year()
+
+    def year_of(self, name: str) -> Year:
+        """That of an account, or that over which a volume is chain-linked."""
+        volume = self.project.volumes.get(name)
+        account = self.accounts.get(volume.accounts[0] if volume else name)
+        return account.year if account else self.year
+
+    def periods_in(self, period: str) -> tuple[int, int]:
+        """The first and last estimated periods that overlap a period of any frequency."""
+        return self.year.bounds(*self.year.parse(period), self.frequency)
 
     @property
     def periods_per_year(self) -> int:
@@ -228,7 +243,7 @@ class Plan:
         year = self.revise_from(self.freezable[name]) if name in self.freezable else None
         if year is None:
             return None
-        return min((year - EPOCH) * PER_YEAR[frequency] - 1, self.last_period(frequency))
+        return min(self.year.periods(year - EPOCH, frequency)[0] - 1, self.last_period(frequency))
 
     @cached_property
     def freezable(self) -> dict[str, Account]:
@@ -279,7 +294,8 @@ class Plan:
     def annual_figures(self, account: Account) -> TimeSeries | None:
         """Its benchmarks, or the totals of its own years if it is observed and has none."""
         if account.figures is None and account.entry.observed and account.name in self.indicators:
-            return self.indicators[account.name].data.aggregate("A", account.entry.conversion)
+            data = self.indicators[account.name].data.in_year(account.year)
+            return data.aggregate("A", account.entry.conversion).in_year(self.year)
         return self.benchmarks(account)
 
     @cached_property
@@ -365,11 +381,11 @@ class Plan:
         return max(self._years_reached(), default=0) if stated is None else stated - EPOCH
 
     def last_period(self, frequency: Frequency) -> int:
-        return bounds(self.through, "A", frequency)[1]
+        return self.year.periods(self.through, frequency)[1]
 
     def span_of(self, account: Account, ordinal: int, frequency: Frequency) -> tuple[int, int]:
         """The first and last estimated periods that one figure of an account covers."""
-        first, last = bounds(ordinal, frequency, self.frequency)
+        first, last = self.year.bounds(ordinal, frequency, self.frequency)
         return first + account.offset, last + account.offset
 
     def last_figure(self, account: Account, frequency: Frequency) -> int:
@@ -382,11 +398,35 @@ class Plan:
         figures, start = account.figures, account.entry.start
         if figures is None:
             return None
-        first = figures.start if start is None else (start - EPOCH) * figures.per_year
+        first = figures.start if start is None else figures.periods_in(start - EPOCH, "A")[0]
         last = min(figures.end, self.last_figure(account, figures.frequency))
         if first <= figures.start and last == figures.end:
             return figures
         return figures.window(max(first, figures.start), last).trimmed()
+
+    def provisional(self, account: Account) -> TimeSeries | None:
+        """The standard deviation of each figure, if any is provisional. The others have zero."""
+        figures, stated = self.benchmarks(account), account.entry.provisional
+        if not (figures and stated):
+            return None
+        shares = np.array([stated.get(figures.label(at), 0.0) for at in range(len(figures))]) / 100
+        errors = np.nan_to_num(shares * np.abs(figures.values))
+        return figures.with_values(errors) if errors.any() else None
+
+    def soft_figures(self, account: Account) -> TimeSeries | None:
+        """As `provisional`, with the figures that the account's method may alter."""
+        figures, given = (
+            self.benchmarks(account),
+            account.entry.options.get("benchmark_alterability"),
+        )
+        if figures and given and not account.entry.derived:
+            opened = figures.window(figures.start, self.last_figure(account, figures.frequency))
+            with suppress(InputError):
+                variances = benchmark_variances(
+                    figures if isinstance(given, list) else opened, given
+                )
+                return figures.with_values(np.sqrt(variances[: len(figures)]))
+        return self.provisional(account)
 
     def own_series(self, account: Account) -> TimeSeries | None:
         """Its periods if it is observed, and otherwise its figures."""
@@ -400,7 +440,7 @@ class Plan:
             figures = self.benchmarks(user)
             if figures is not None and len(figures) and self._opens(user, indicator):
                 first = self.span_of(user, figures.start, figures.frequency)[0]
-                firsts.append(bounds(first, self.frequency, indicator.data.frequency)[0])
+                firsts.append(indicator.data.periods_in(first, self.frequency)[0])
         return min(firsts)
 
     def _opens(self, account: Account, indicator: Indicator) -> bool:
@@ -412,18 +452,18 @@ class Plan:
         return all(start <= one.start / one.per_year for one in pool)
 
     def _years_of_data(self) -> Iterator[int]:
-        per_year = PER_YEAR[self.frequency]
         for indicator in self.indicators.values():
-            yield indicator.data.end // indicator.data.per_year
+            yield indicator.data.span("A")[1]
         for account in self.accounts.values():
             if (figures := account.figures) is not None:
-                yield self.span_of(account, figures.end, figures.frequency)[1] // per_year
+                last = self.span_of(account, figures.end, figures.frequency)[1]
+                yield self.year.holding(last, self.frequency)
 
     def _years_reached(self) -> Iterator[int]:
         yield from self._years_of_data()
-        per_year = PER_YEAR[self.frequency]
         for stated in self.stated.values():
             for name, targets in stated.items():
                 offset = self.accounts[name].offset if name in self.accounts else 0
-                for target in targets:
-                    yield (target.restriction.last_period(self.frequency) + offset) // per_year
+                for restriction in (target.restriction for target in targets):
+                    last = self.periods_in(str(restriction.through or restriction.period))[1]
+                    yield self.year.holding(last + offset, self.frequency)

@@ -4,12 +4,13 @@ import codecs
 import zoneinfo
 from typing import Annotated, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, StrictInt, field_validator
+from pydantic import BaseModel, ConfigDict, Field, PlainValidator, StrictInt, field_validator
 
-from ...core.periods import Frequency
+from ...core.periods import Frequency, NamedBy, Year, month_number
 
 Row = Annotated[StrictInt, Field(ge=1)]
 Column = str | Row
+Month = Annotated[int, PlainValidator(month_number)]
 
 
 class ReadOptions(BaseModel):
@@ -30,6 +31,8 @@ class ReadOptions(BaseModel):
     name_rows: tuple[Row, ...] = ()
     period_names: tuple[str, ...] = ()
     date_format: str | None = None
+    year_starts: Month | None = None
+    year_named_by: NamedBy | None = None
     timezone: str | None = None
     frequency: Frequency | None = None
     decimal: Literal[".", ","] | None = None
@@ -39,6 +42,10 @@ class ReadOptions(BaseModel):
     short_rows: bool = False
     ignore_rows: tuple[Row, ...] = ()
     ignore_columns: tuple[Column, ...] = ()
+
+    @property
+    def year(self) -> Year:
+        return Year.starting(self.year_starts or 1, self.year_named_by or "start")
 
     @field_validator("encoding")
     @classmethod

@@ -87,10 +87,8 @@ class VolumeFigures:
             return None
         if entry.previous_year_prices and not self._project.prices.is_chained:
             self._refuse(name, key, "volumes on a fixed base need `volume` in place of this key.")
-        elif entry.options.get("benchmark_offset") or entry.conversion not in ("sum", "average"):
-            self._refuse(
-                name, key, "only a flow on the calendar year can have a volume. Remove it."
-            )
+        elif entry.conversion not in ("sum", "average"):
+            self._refuse(name, key, "only a flow can have a volume. Remove it.")
         else:
             years = [series.aggregate("A", entry.conversion) for series in (value, volume)]
             first = max((entry.start or 0) - EPOCH, *(series.start for series in years))

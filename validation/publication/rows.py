@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from ...core.errors import suggestion
-from ...core.periods import EPOCH, NOUN, PER_YEAR, bounds, parse_label
+from ...core.periods import EPOCH, NOUN, PER_YEAR, parse_label
 from ..project.contents import Project
 from ..project.entries import AccountEntry, VolumeEntry
 from ..project.plan import Plan
@@ -171,6 +171,6 @@ def span_problems(plan: Plan, first: str | None, last: str | None) -> Iterator[s
 def span(plan: Plan, first: str | None, last: str | None) -> tuple[int, int]:
     """As ordinals of the estimates. An end that is not given lies beyond any series."""
     return (
-        bounds(*parse_label(first or "1000"), plan.frequency)[0],
-        bounds(*parse_label(last or "2999"), plan.frequency)[1],
+        plan.periods_in(first or "1000")[0],
+        plan.periods_in(last or "2999")[1],
     )

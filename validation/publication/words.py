@@ -10,7 +10,7 @@ from locale import windows_locale
 from typing import TYPE_CHECKING, Any
 
 from ...core.errors import suggestion
-from ...core.periods import EPOCH, PER_YEAR, Frequency, label
+from ...core.periods import CALENDAR_YEAR, EPOCH, PER_YEAR, Frequency, Year
 
 if TYPE_CHECKING:
     from babel import Locale
@@ -55,8 +55,14 @@ def word_problems(own: Mapping[str, Any]) -> Iterator[str]:
 class Words:
     """With no `language`, periods are written as everywhere else in Trimestra: 2019Q3."""
 
-    def __init__(self, language: str | None, own: Mapping[str, str], frequency: Frequency) -> None:
-        self._named, self._frequency = language is not None, frequency
+    def __init__(
+        self,
+        language: str | None,
+        own: Mapping[str, str],
+        frequency: Frequency,
+        year: Year = CALENDAR_YEAR,
+    ) -> None:
+        self._named, self._frequency, self._year = language is not None, frequency, year
         self._locale = locale_of(language or "en")
         self._given = phrases(self._locale.language) | _by_key(own)
         self.untranslated: dict[str, None] = {}
@@ -89,10 +95,22 @@ class Words:
         from babel.dates import format_skeleton
 
         if not self._named or frequency == "A":
-            return label(ordinal, frequency)
-        year, position = divmod(ordinal, PER_YEAR[frequency])
-        day = date(year + EPOCH, position * 12 // PER_YEAR[frequency] + 1, 1)
+            return self._year.name(ordinal, frequency)
+        if frequency == "Q" and not self._year.is_calendar:
+            year, _, quarter = self._year.name(ordinal, "Q").partition(" Q")
+            return f"{year} {self._locale.quarters['format']['abbreviated'][int(quarter)]}"
+        month = ordinal * 12 // PER_YEAR[frequency]
+        day = date(month // 12 + EPOCH, month % 12 + 1, 1)
         return format_skeleton(_SKELETONS[frequency], day, locale=self._locale)
+
+    def year(self, year: int) -> str:
+        return self.period(year - EPOCH, "A")
+
+    def fiscal_note(self) -> str | None:
+        if self._year.is_calendar:
+            return None
+        names = self._locale.months["stand-alone"]["wide"]
+        return self("fiscal_year", first=names[self._year.month], last=names[self._year.month - 1])
 
     def number(self, value: float, decimals: int) -> str:
         from babel.numbers import format_decimal

@@ -175,8 +175,8 @@ def _remark(rows: Rows, own: Indices, remark: str, others: bool, log: Log) -> No
         log.find("fiscal-periods", message)
     elif remark == "fiscal years":
         message = (
-            f"{cell} is a fiscal year, and is labelled as it stands. As an account, it needs "
-            'method = "cholette-dagum" and a `benchmark_offset`.'
+            f"{cell} is a fiscal year, and is labelled as it stands. Check that `year_starts` "
+            "and `year_named_by` say which months it covers."
         )
         log.find("fiscal-years", message)
     else:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ....core.dates import STEP_ADJECTIVE
+from ....core.periods import EPOCH
 from ....validation.project.read_options import ReadOptions
 from ...catalogue import fold
 from ...cells.grid import Indices
@@ -17,6 +18,7 @@ from ...cells.words import Word, meaning, plain
 from ...log import Log
 from ..tables.table import Key, Role, Table, count_groups, groups
 from ..time.axes import STATING
+from ..time.fiscal import Order, is_fiscal, on_calendar, year_of
 from ..time.timeline import NO_DAY, STEP_CODES, Timeline
 from .short_steps import steps_of_series
 
@@ -62,7 +64,11 @@ def lay_out(table: Table, states: Indices, options: ReadOptions, log: Log) -> Ce
         days, steps = for_cells(timeline.days.astype(np.int32)), for_cells(timeline.steps)
         return _by_day(cells, days, steps, states, timeline, log)
     if (timeline.per_year == 1).all():
-        return cells if options.frequency == "A" else _spread_over_year(cells, table, log)
+        spread = options.frequency != "A" and _spread_over_year(cells, table, options, log)
+        if spread or not (timeline.first_year and timeline.first_year.fiscal):
+            return spread or cells
+        ordinals = _fiscal_offsets([None], table, options, log)[0] + cells.ordinals
+        return replace(cells, ordinals=ordinals.astype(np.int32))
     return _coarsened(cells, states, log) if timeline.dated else cells
 
 
@@ -152,7 +158,26 @@ def _parts_of_year(key: Key) -> list[Stamp | None] | None:
     return stamps if complete or partial else None
 
 
-def _spread_over_year(cells: Cells, table: Table, log: Log) -> Cells:
+def _fiscal_offsets(
+    stamps: list[Stamp | None], table: Table, options: ReadOptions, log: Log
+) -> Indices:
+    """For parts of a year, or None for all of it: how far each lies from its year as written."""
+    first, axis = table.timeline.first_year or Stamp("A"), table.axis
+    written = [
+        (stamp or Stamp("A"))._replace(year=EPOCH, fiscal=first.fiscal, starts=first.starts)
+        for stamp in stamps
+    ]
+    order = Order.of(written)
+    order = order if order.first or first.fiscal else Order()
+    if is_fiscal(written, order, axis.title):
+        year = year_of(written, order, axis.cell(int(table.timeline.rows[0])), options, log)
+        written = [on_calendar(stamp, year, order) for stamp in written]
+    sizes = [{"A": 1, "Q": 4}.get(stamp.kind, 12) for stamp in written]
+    years = np.array([stamp.year for stamp in written], np.int64) - EPOCH
+    return np.asarray(years * sizes + [stamp.number - 1 for stamp in written])
+
+
+def _spread_over_year(cells: Cells, table: Table, options: ReadOptions, log: Log) -> Cells | None:
     """Years one way and their quarters or months the other, or in a column of keys."""
     for key in [key for key in cells.keys if key.role is Role.PERIOD] or cells.keys:
         stamps = _parts_of_year(key)
@@ -160,7 +185,7 @@ def _spread_over_year(cells: Cells, table: Table, log: Log) -> Cells:
             continue
         log.decide("layout", f"{key.title!r} gives the period within each year")
         sizes = np.array([{"A": 1, "Q": 4}.get(s.kind, 12) if s else 1 for s in stamps], np.int8)
-        offsets = np.array([stamp.number - 1 if stamp else 0 for stamp in stamps])
+        offsets = _fiscal_offsets(stamps, table, options, log)
         _check_complete(key, stamps, table, log)
         rest = Key.of(key.title, ["" if stamps[c] else key.texts[c] for c in key.codes], key.role)
         # A code for each month goes with the month's name.
@@ -190,7 +215,7 @@ def _spread_over_year(cells: Cells, table: Table, log: Log) -> Cells:
             f"number was read as an annual series. If they are {span}, set the source keys "
             f'{STATING}. If they are not, set `frequency` = "A".',
         )
-    return cells
+    return None
 
 
 def _check_complete(key: Key, stamps: list[Stamp | None], table: Table, log: Log) -> None:

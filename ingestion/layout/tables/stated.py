@@ -18,6 +18,7 @@ from ...cells.periods import parser_for, translating
 from ...cells.stamp import Stamp
 from ...log import Log, listed, quoted
 from ..time.axes import STATING, Axis
+from ..time.fiscal import with_spans
 from ..time.orientation import period_parser
 from ..time.timeline import read_timeline
 from .across import read_across
@@ -102,7 +103,7 @@ def _axis(grid: Grid, column: int, options: ReadOptions, log: Log) -> Axis:
         parse = translating(stated_translator(options.period_names))
     elif not options.date_format:
         parse = column_parser([text for text in texts if text][:200], True, grid.from_1904)
-    stamps = [parse(text) for text in texts]
+    stamps = with_spans([parse(text) for text in texts])
     dated = np.flatnonzero(np.array([bool(s and s.year is not None) for s in stamps])[codes])
     if not len(dated):
         log.stop(

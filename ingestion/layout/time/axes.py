@@ -20,6 +20,7 @@ from ...cells.periods import parse_stamp, parser_for
 from ...cells.stamp import Stamp
 from ...cells.words import TIMES, Word, is_remark, meaning
 from ...log import quoted
+from .fiscal import with_spans
 
 Parser = Callable[[str], Stamp | None]
 STATING = "`year_column` or `year_row`, and `period_column` or `period_row`"
@@ -154,7 +155,7 @@ def _axis(grid: Grid, column: int, parse: Parser) -> Axis | None:
     if not _mostly_periods(sample, parse):
         return None
     codes, texts = grid.coded(grid.rows, column)
-    stamps = [parse(text) for text in texts]
+    stamps = with_spans([parse(text) for text in texts])
     dated = np.array([bool(stamp and stamp.year is not None) for stamp in stamps])[codes]
     partial = np.array([bool(stamp and stamp.kind != "A") for stamp in stamps])[codes]
     rows = grid.rows_where(dated | partial)

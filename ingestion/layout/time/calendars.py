@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ....core.dates import step_of
-from ....core.periods import ADJECTIVE, PER_YEAR, Frequency
+from ....core.periods import ADJECTIVE, PER_YEAR, Frequency, Year
 from ....validation.project.read_options import ReadOptions
 from ...cells.grid import Indices
 from ...cells.stamp import Stamp
@@ -14,6 +14,7 @@ from ...cells.words import Word, meaning, names_other_span
 from ...log import Log
 from .axes import Axis
 from .date_order import Stamps, ordered
+from .fiscal import with_spans
 from .zones import local_dates
 
 BY_COUNT: dict[int, Frequency] = {count: frequency for frequency, count in PER_YEAR.items()}
@@ -23,7 +24,7 @@ def settle(
     stamps: Stamps, axis: Axis, place: Callable[[int], str], options: ReadOptions, log: Log
 ) -> tuple[Stamps, bool]:
     """Each stamp as a year, quarter or month, and whether dates gave their frequency."""
-    _refuse_other_calendars(stamps, place, log)
+    stamps = _without_other_spans(with_spans(stamps), place, log)
     if options.frequency != "Q" and not options.date_format:
         _refuse_thirds(stamps, axis, place, log)
     if not options.frequency and not options.date_format:
@@ -31,27 +32,23 @@ def settle(
     stamps = _with_centuries(ordered(_footnoted(stamps), axis, place, log), log)
     stamps = local_dates(stamps, place, options, log)
     stamps = _numbered(stamps, options.frequency or _headed(stamps, axis), place, log)
-    stamps, dated = _dates(stamps, options.frequency, place, log)
-    return _sparse_months(stamps, options.frequency, axis.grid.name, log), dated
+    stamps, dated = _dates(stamps, options, place, log)
+    return _sparse_months(stamps, options, axis.grid.name, log), dated
 
 
-def _refuse_other_calendars(stamps: Stamps, place: Callable[[int], str], log: Log) -> None:
-    """Fiscal years such as 2010-11 must not pass for months."""
+def _without_other_spans(stamps: Stamps, place: Callable[[int], str], log: Log) -> Stamps:
+    """A few such cells among periods are no periods. That goes for fiscal years too."""
     known = {slot: s for slot, s in enumerate(stamps) if s}
     other = [slot for slot, s in known.items() if s.kind == "other"]
-    fiscal = [
-        slot
-        for slot, s in known.items()
-        if s.kind == "numbered" and s.number == ((s.year or 0) + 1) % 100
-    ]
-    if len(other) + len(fiscal) > max(len(known) / 2, 1) or (other and len(known) == 1):
+    if len(other) > max(len(known) / 2, 1) or (other and len(known) == 1):
         log.stop(
-            f"{place(min(other + fiscal))} is not a calendar year, quarter or month: it is a "
-            "fiscal year, a half-year or another span. To take the year or date as written, set "
-            'the source key `date_format`, as in "%Y*" or "%Y-%m-%d*".'
+            f"{place(min(other))} is not a year, a quarter or a month: it is a half-year or "
+            "another span. To take the year or date as written, set the source key `date_format`, "
+            'as in "%Y*" or "%Y-%m-%d*".'
         )
-    for slot in other:
-        stamps[slot] = None
+    fiscal = [slot for slot, s in known.items() if s.fiscal]
+    other += fiscal if 2 * len(fiscal) <= len(known) - len(other) else []
+    return [None if slot in other else stamp for slot, stamp in enumerate(stamps)]
 
 
 def _refuse_thirds(stamps: Stamps, axis: Axis, place: Callable[[int], str], log: Log) -> None:
@@ -159,14 +156,23 @@ def _numbered(
     ]
 
 
-def _recast(stamp: Stamp, month: int, frequency: Frequency) -> Stamp:
+def _recast(stamp: Stamp, month: int, frequency: Frequency, year: Year) -> Stamp:
+    """A date in the first or the last month of a fiscal year stands for that year."""
+    if (
+        frequency == "A"
+        and stamp.year
+        and not year.is_calendar
+        and month in (year.month, year.month - 1)
+    ):
+        return Stamp("A", stamp.year - (month < year.month), flag=stamp.flag, fiscal="span")
     return stamp._replace(kind=frequency, number=(month - 1) * PER_YEAR[frequency] // 12 + 1)
 
 
 def _dates(
-    stamps: Stamps, wanted: Frequency | None, place: Callable[[int], str], log: Log
+    stamps: Stamps, options: ReadOptions, place: Callable[[int], str], log: Log
 ) -> tuple[Stamps, bool]:
     """Turn dates into the periods that hold them."""
+    wanted, year = options.frequency, options.year
     dates = {slot: s for slot, s in enumerate(stamps) if s and s.kind == "date"}
     if not dates:
         return stamps, False
@@ -184,14 +190,14 @@ def _dates(
         )
     if not short and (wanted or not step_of(np.unique([s.day for s in dates.values()]))):
         log.decide("frequency", f"dates stand for {ADJECTIVE[frequency]} periods")
-    if frequency == "A" and not wanted and not set((months % 12).tolist()) <= {0, 11}:
+    ends = {1, 12, year.month, year.month - 1}
+    if frequency == "A" and not wanted and not set((months % 12 + 1).tolist()) <= ends:
         log.find(
             "dates-within-year",
             f"{place(min(dates))} and the other yearly dates were read as the calendar years that "
-            "hold them. If they mark fiscal years or the day of a stock, give their accounts "
-            '`method` = "cholette-dagum" and `benchmark_offset`.',
+            "hold them. If they mark fiscal years or the day of a stock, set `year_starts`.",
         )
-    recast = {slot: _recast(s, s.readings[0][1][1], frequency) for slot, s in dates.items()}
+    recast = {slot: _recast(s, s.readings[0][1][1], frequency, year) for slot, s in dates.items()}
     return [recast.get(slot, stamp) for slot, stamp in enumerate(stamps)], not wanted and not others
 
 
@@ -214,9 +220,9 @@ def _spacing(months: Indices) -> Frequency | None:
     return BY_COUNT[12 // usual] if usual in (1, 3, 12) else None
 
 
-def _sparse_months(stamps: Stamps, wanted: Frequency | None, name: str, log: Log) -> Stamps:
+def _sparse_months(stamps: Stamps, options: ReadOptions, name: str, log: Log) -> Stamps:
     """Months that are all a quarter or a year apart stand for those, as Mar 2020 and Jun 2020."""
-    known = [stamp for stamp in stamps if stamp]
+    known, wanted = [stamp for stamp in stamps if stamp], options.frequency
     if not known or any(stamp.kind not in ("named", "numbered") for stamp in known):
         return stamps
     steps = np.diff(np.unique([12 * (stamp.year or 0) + stamp.number for stamp in known]))
@@ -231,4 +237,4 @@ def _sparse_months(stamps: Stamps, wanted: Frequency | None, name: str, log: Log
             f"{name} has only one month in every {size}, so its series were read as "
             f'{ADJECTIVE[frequency]}. If they are monthly, set `frequency` = "M".',
         )
-    return [stamp and _recast(stamp, stamp.number, frequency) for stamp in stamps]
+    return [stamp and _recast(stamp, stamp.number, frequency, options.year) for stamp in stamps]

@@ -16,6 +16,7 @@ from ...log import Log, quoted
 from .axes import Axis
 from .calendars import settle
 from .date_order import Stamps
+from .fiscal import Order, is_fiscal, on_calendar, year_of
 
 _FAR_YEARS = 50
 NO_DAY = -(1 << 19)
@@ -29,7 +30,7 @@ class Timeline:
 
     `dated` says that the frequency was inferred from dates, so that a series may have a lower one.
     Where a series may be daily or weekly, `days` has each date, and `steps` the code of its step if
-    the cell gives one.
+    the cell gives one. If it holds only years, they are as written, and `first_year` shows how.
     """
 
     rows: Indices
@@ -38,6 +39,7 @@ class Timeline:
     per_year: Indices
     flags: list[str]
     dated: bool
+    first_year: Stamp | None
     days: Indices | None = None
     steps: Indices | None = None
 
@@ -62,7 +64,16 @@ def read_timeline(axis: Axis, rows: Indices, options: ReadOptions, log: Log) -> 
     def place(slot: int) -> str:
         return axis.cell(int(all_rows[(all_slots == slot).argmax()]))
 
+    is_apart = axis.partner or any(stamp and stamp.year is None for stamp in axis.stamps)
     stamps, dated = settle(stamps, axis, place, options, log)
+    written = [stamp for stamp in stamps if stamp]
+    # Years alone are settled later, since their quarters or months may run the other way.
+    first_year = next(iter(written), None)
+    if any(stamp.kind != "A" for stamp in written):
+        order, first_year = Order.of(written) if is_apart else Order(), None
+        if is_fiscal(written, order, axis.title if is_apart else ""):
+            year = year_of(written, order, place(stamps.index(written[0])), options, log)
+            stamps = [stamp and on_calendar(stamp, year, order) for stamp in stamps]
     known = np.array([stamp is not None for stamp in stamps], bool)
     for_rows = np.flatnonzero(~known[slots])
 
@@ -106,7 +117,7 @@ def read_timeline(axis: Axis, rows: Indices, options: ReadOptions, log: Log) -> 
     )
     flags = [stamp.flag for stamp in filled]
     return Timeline(
-        rows, slots, ordinals, per_year, flags, dated, *_days(filled, ordinals, options)
+        rows, slots, ordinals, per_year, flags, dated, first_year, *_days(filled, ordinals, options)
     )
 
 
@@ -143,8 +154,12 @@ def _joined(axis: Axis, rows: Indices, log: Log) -> tuple[Indices, Stamps]:
         elif part is None:
             stamps.append(None if source.texts[within] else stamp)
         else:
-            stamps.append(part._replace(year=year.year, flag=part.flag or (stamp or year).flag))
-    _check_carried(axis, rows, latest, slots, stamps, log)
+            flag = part.flag or (stamp or year).flag
+            stamps.append(part._replace(year=year.year, flag=flag, fiscal=year.fiscal))
+    written = [stamp for stamp in stamps if stamp]
+    order = Order.of(written)
+    if not (order.first or (order.rotated and written[0].fiscal)):
+        _check_carried(axis, rows, latest, slots, stamps, log)
     return slots, stamps
 
 

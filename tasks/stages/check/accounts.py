@@ -6,13 +6,16 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from ....core.findings import Finding, Measured
-from ....core.periods import NOUN, Conversion, Year, bounds, parse_label
+from ....core.findings import Finding, Measured, Severity
+from ....core.periods import NOUN, Conversion, Year, parse_label
 from ....core.series import Array, TimeSeries
 from ....methods.checking import allowance, totals, weighted_sum
 from ....methods.systems import Identity
 from ....validation.tables import CONSTRAINTS
 from ...engine.rows import Rows, finite
+
+# A provisional figure is meant to give way, but not by more standard deviations than this.
+_MOST_DEVIATIONS = 3.0
 
 
 @dataclass(frozen=True)
@@ -20,7 +23,8 @@ class Checked:
     """The estimates of an account, and what they must obey.
 
     Attributes:
-        figures: The published ones. They are `soft` if the method may alter them.
+        figures: The published ones.
+        soft: Their standard deviations, if some are provisional or the method may alter them.
         annual, errors: Those and the forecasts, with the latter's errors, unless it is derived.
         effects: What the calendar adds to the figures, in a form with adjusted totals.
         frozen, frozen_figures: Its frozen periods, and the figure that each was made to meet.
@@ -35,12 +39,10 @@ class Checked:
     frozen_figures: TimeSeries | None
     conversion: Conversion
     year: Year
+    offset: int
     non_negative: bool
-    soft: bool
-
-    @property
-    def offset(self) -> int:
-        return self.year.offset(self.values.frequency)
+    soft: TimeSeries | None
+    is_provisional: bool
 
     def totals(self, like: TimeSeries) -> Array:
         return totals(self.values, like, self.conversion, self.offset)
@@ -62,7 +64,7 @@ class SystemCheck:
 
     def rounding(self, like: TimeSeries, remaining: bool = False) -> Array:
         """For each period, how far the recorded gaps of its year can have moved a figure."""
-        sums, years = np.zeros(len(like)), _years(like)
+        sums, years = np.zeros(len(like)), like.years
         for (year, taken_up), size in self._gaps_by_year.items():
             if not (remaining and taken_up):
                 sums[years == year] += size
@@ -73,15 +75,17 @@ class SystemCheck:
         if self._effects is None:
             return np.zeros(len(like))
         return np.asarray(
-            self._leverage * np.array([self._effects.get(y, 0.0) for y in _years(like)])
+            self._leverage * np.array([self._effects.get(y, 0.0) for y in like.years])
         )
 
     @cached_property
     def _gaps_by_year(self) -> dict[tuple[int, bool], float]:
         found: dict[tuple[int, bool], float] = {}
+        year = next(iter(self.accounts.values())).values.year
         for period, gap, taken_up in self.gaps:
-            key = bounds(*parse_label(period), "A")[0], taken_up
-            found[key] = found.get(key, 0.0) + abs(gap)
+            for near in self._near:
+                key = year.holding(*parse_label(period)) + near, taken_up
+                found[key] = found.get(key, 0.0) + abs(gap)
         return found
 
     @cached_property
@@ -89,18 +93,20 @@ class SystemCheck:
         found: dict[int, float] = {}
         for account in self.accounts.values() if self.identities else ():
             if effects := account.effects:
-                for year, effect in zip(_years(effects).tolist(), effects.values, strict=True):
-                    found[year] = found.get(year, 0.0) + abs(effect)
+                for year, effect in zip(effects.years.tolist(), effects.values, strict=True):
+                    for near in self._near:
+                        found[year + near] = found.get(year + near, 0.0) + abs(effect)
         return found or None
+
+    @cached_property
+    def _near(self) -> tuple[int, ...]:
+        """An account on a year of its own carries a gap into the years beside it."""
+        return (-1, 0, 1) if any(one.offset for one in self.accounts.values()) else (0,)
 
     @cached_property
     def _leverage(self) -> float:
         weights = [abs(w) for identity in self.identities for w in identity.weights.values()]
         return 2 * max(weights, default=1.0) / min(weights, default=1.0)
-
-
-def _years(series: TimeSeries) -> NDArray[np.int64]:
-    return np.arange(series.start, series.end + 1) // series.per_year
 
 
 def fail(rows: Rows, series: str, period: str, miss: str) -> None:
@@ -147,19 +153,55 @@ def _check_figures(system: SystemCheck, account: Checked, figures: TimeSeries, r
     )
     allowed = allowance(sizes) + system.rounding(figures) + system.calendar(figures)
     missed = np.abs(sums - figures.values - account.calendar(figures)) > allowed
-    firsts = np.arange(figures.start, figures.end + 1) * (values.per_year // figures.per_year)
+    firsts = np.arange(len(figures)) * (values.per_year // figures.per_year)
+    firsts += figures.span(values.frequency)[0]
     frozen = firsts + account.offset < system.first_open
-    for at in np.flatnonzero(missed & ~frozen & (not account.soft))[:1].tolist():
+    errors = np.zeros(len(figures))
+    if account.soft:
+        errors = np.nan_to_num(account.soft.window(figures.start, figures.end).values)
+    for at in np.flatnonzero(missed & ~frozen & (errors == 0))[:1].tolist():
         miss = f"its estimates give {sums[at]:.10g} for the figure {figures.values[at]:.10g}"
         fail(rows, values.name, figures.label(at), miss)
-    for at in np.flatnonzero(missed & ~frozen & account.soft).tolist():
-        stated = {"target": figures.values[at], "achieved": sums[at], "outcome": "moved"}
-        row = {"series": values.name, "kind": "soft figure", "description": "alterable figure"}
-        rows.row(CONSTRAINTS, period=figures.label(at), **row, **stated)
+    for at in np.flatnonzero((errors > 0) & ~frozen & np.isfinite(sums)).tolist():
+        reached = sums[at] - account.calendar(figures)[at]
+        _record_soft(
+            account, figures.label(at), figures.values[at], errors[at], reached, missed[at], rows
+        )
     if account.annual and (met := account.frozen_figures):
-        then = totals(met, figures, "first", account.year.offset(met.frequency))
+        then = totals(met, figures, "first", account.offset * met.per_year // values.per_year)
         if len(changed := np.flatnonzero(missed & frozen & (figures.values != then))):
             rows.note(_figure_changed(figures, sums, changed, values), series=values.name)
+
+
+def _record_soft(
+    account: Checked, period: str, figure: float, sd: float, reached: float, moved: bool, rows: Rows
+) -> None:
+    name, kind = account.values.name, "provisional" if account.is_provisional else "alterable"
+    rows.row(
+        CONSTRAINTS,
+        series=name,
+        kind="soft figure",
+        period=period,
+        description=f"{kind} figure",
+        target=figure,
+        sd=sd,
+        achieved=reached,
+        outcome="moved" if moved else "met",
+    )
+    if moved and account.is_provisional:
+        share, deviations = (reached - figure) / abs(figure), abs(reached - figure) / sd
+        message = (
+            f"Its provisional figure for {period} was moved by {share:+.2%}, from {figure:.8g} to "
+            f"{reached:.8g}. That is {deviations:.1f} times its standard deviation."
+        )
+        is_far = deviations > _MOST_DEVIATIONS
+        if is_far:
+            message += " Check the figure, its indicators and the other accounts of its identities."
+        severity: Severity = "warning" if is_far else "info"
+        finding = Measured(
+            "provisional-figure-moved", message, severity, period, abs(share), abs(share)
+        )
+        rows.note(finding, series=name)
 
 
 def _figure_changed(

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....core.keys import Key
-from ....core.periods import bounds, parse_label
+from ....core.periods import parse_label
 from ....core.series import TimeSeries
 from ....methods.checking import achieved, allowance, chained, totals
 from ....methods.forecasting import Restriction
@@ -108,7 +108,11 @@ class Asked:
 
 def check_judgement(system: SystemCheck, asked: Asked, rows: Rows) -> None:
     account = system.accounts[asked.name]
-    volume = chained(account.values, asked.current) if asked.current else account.values
+    volume = (
+        chained(account.values.in_year(account.year), asked.current)
+        if asked.current
+        else account.values
+    )
     for entry in asked.overrides:
         values = volume if entry.growth is not None else account.values
         if entry.series == asked.name or entry.series in asked.named:
@@ -161,7 +165,9 @@ def _check_on_years(
     years = account.annual.with_values(account.totals(account.annual))
     comparable = years.with_values(years.values - account.calendar(years))
     if volume := asked.volume_for(restriction):
-        years = comparable = years.with_values(totals(volume, years, account.conversion))
+        years = comparable = years.with_values(
+            totals(volume, years, account.conversion, account.offset)
+        )
     reached = achieved(restriction, years, account.conversion)
     tested: float | None = achieved(restriction, comparable, account.conversion)
     if system.calendar(years).any() or (volume and account.effects):
@@ -185,8 +191,8 @@ def _check_restriction(
     size = np.array([100.0]) if restriction.kind == "growth" else values.values
     allowed, wanted = allowance(size).max(), np.nan if target is None else target
     outcome = "moved" if abs(reached - wanted) > allowed else "met"
-    first = bounds(restriction.spans[-1][0], restriction.frequency, values.frequency)[0]
-    span = values.window(first, restriction.last_period(values.frequency))
+    first = values.periods_in(restriction.spans[-1][0], restriction.frequency)[0]
+    span = values.window(first, restriction.last_period(values))
     if restriction.description in asked.volume and restriction.kind != "growth":
         # The level of a chained volume rests on every year before it.
         first, span = values.start, values

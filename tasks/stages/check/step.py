@@ -62,8 +62,10 @@ def _system(view: RunView, variant: Key, system: System, gaps: list[Row]) -> Sys
             history.figures(key),
             entry.conversion,
             account.year,
+            account.offset,
             entry.non_negative,
-            bool(entry.options.get("benchmark_alterability")) and not entry.derived,
+            plan.soft_figures(account),
+            bool(entry.provisional),
         )
     recorded = [(row["period"], row["gap"], row["taken_up"]) for row in gaps]
     first = first_open(history, variant.of(system.name), plan)

@@ -31,6 +31,7 @@ class VolumeCheck:
         entry = project.volumes[key.series]
         parts = {name: view.series(ESTIMATES, key.of(name)) for name in entry.accounts}
         values, rescaled = view.series(ESTIMATES, key), project.keeps_only_growth(key.series)
+        values = values.in_year(view.plan.under(key.scenario).year_of(key.series))
         return cls(entry, values, parts, frozen.values if frozen else None, rescaled)
 
 

@@ -31,6 +31,7 @@ from .years import (
     extend_observed,
     free_forecast,
     restricted,
+    settled,
     write_years,
 )
 
@@ -50,7 +51,8 @@ def jobs(view: RunView) -> Iterator[tuple[Key, Job]]:
                 continue
             if account.entry.observed:
                 figures = plan.benchmarks(account) or None
-                yield key, ObservedJob(Relation.of(view, key), figures, Linking.of(view, key))
+                soft = _job(view, key) if plan.provisional(account) else None
+                yield key, ObservedJob(Relation.of(view, key), figures, Linking.of(view, key), soft)
             elif twin == name:
                 yield key, _job(view, key)
             elif name in plan.project.twins:
@@ -68,6 +70,8 @@ def _job(view: RunView, key: Key) -> AccountJob:
     if extension != "none":
         last = max(plan.last_figure(account, figures.frequency), last)
     linked = entry.indicators if extension in ("link", "method") and last > figures.end else ()
+    if provisional := plan.provisional(account):
+        linked = entry.indicators
     related = linked and (extension == "method" or entry.is_pooled)
     return AccountJob(
         figures,
@@ -79,13 +83,14 @@ def _job(view: RunView, key: Key) -> AccountJob:
         entry.non_negative,
         Linking.of(view, key),
         _to_volume(view, key, figures),
+        provisional,
     )
 
 
 def _extended(view: RunView, account: Account, key: Key) -> ExtendedIndicator:
     plan = view.plan.under(key.scenario)
     indicator, signal = plan.indicators[key.series], view.series(SIGNALS, key)
-    first, shift = indicator.data.start, account.year.offset(signal.frequency)
+    first, shift = indicator.data.start, account.offset * signal.per_year // plan.periods_per_year
     return ExtendedIndicator(
         signal.with_values(signal.values[first - signal.start :], first - shift),
         view.keyed(COVARIANCES).matrix(key, "periods"),
@@ -115,6 +120,7 @@ def compute(job: Job, rows: Rows) -> None:
     elif isinstance(job, TwinJob):
         twins.compute(job, rows)
     else:
+        job = settled(job)
         write_years(job, restricted(job, free_forecast(job, rows), rows), rows)
 
 

@@ -129,7 +129,7 @@ def _monitor(job: IndicatorJob, origin: str, rows: Rows, told: tuple[Finding, ..
         rows.note(Finding("monitoring-not-started", message, "info", origin))
         return
     restrictions = [target.restriction for target in restricting.targets if target.origin == origin]
-    last = max(restriction.last_period(data.frequency) for restriction in restrictions)
+    last = max(restriction.last_period(data) for restriction in restrictions)
     record = job.specification.fit(data.window(data.start, start).trimmed()).to_record()
     filled = job.indicator.fit().filled
 

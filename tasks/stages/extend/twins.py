@@ -9,7 +9,7 @@ from ....methods.forecasting import Forecast
 from ....methods.systems.deflating import implied_price, priced_forecast
 from ....validation.tables import ANNUAL_PRICES, COVARIANCES
 from ...engine.rows import Rows
-from .years import AccountJob, extended, free_forecast, restricted, write_years
+from .years import AccountJob, extended, free_forecast, restricted, settled, write_years
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,16 @@ class TwinJob:
 
 
 def compute(job: TwinJob, rows: Rows) -> None:
-    first, second = job.first, job.second
+    first, second = settled(job.first), job.second
+    if job.power is None:
+        second = settled(second)
+    elif first.stated:
+        # A provisional figure that moves leaves the price.
+        moves = first.figures.with_values(first.figures.values / first.stated.values)
+        factors = moves.window(second.figures.start, second.figures.end).values
+        second = second.with_figures(
+            second.figures.with_values(second.figures.values * np.nan_to_num(factors, nan=1.0))
+        )
     own = rows.of(first.figures.name), rows.of(second.figures.name)
     leading = restricted(first, free_forecast(first, own[0]), own[0])
     if job.power is None:

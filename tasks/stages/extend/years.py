@@ -13,6 +13,7 @@ from ....methods.disaggregation import Disaggregation
 from ....methods.forecasting import Forecast, FreeForecast, LinkIndicator, link_forecast, restrict
 from ....methods.forecasting.free import nothing_ahead
 from ....methods.forecasting.link import Link, average_link
+from ....methods.forecasting.provisional import weighed
 from ....validation.tables import ANNUAL, COVARIANCES, LINKS
 from ...engine.rows import Coded, Rows
 from ..prepare.linking import Linking
@@ -24,7 +25,7 @@ from .restricting import Restricting, forecast_columns
 class ExtendedIndicator:
     """An indicator from its first observation, with the covariance of its last values.
 
-    Its periods are shifted so that an account's fiscal years line up with calendar ones.
+    Its periods are shifted so that an account's own years line up with the project's.
     """
 
     extended: TimeSeries
@@ -41,7 +42,11 @@ class ExtendedIndicator:
 
 @dataclass(frozen=True)
 class AccountJob:
-    """`to_volume` takes its figures to the chained volume, if its restrictions are about that."""
+    """`to_volume` takes its figures to the chained volume, if its restrictions are about that.
+
+    `provisional` has the standard deviations of its figures. Once they have been weighed, `stated`
+    has the figures as they were given.
+    """
 
     figures: TimeSeries
     extension: str
@@ -52,6 +57,11 @@ class AccountJob:
     non_negative: bool
     linking: Linking
     to_volume: Linking = field(default_factory=Linking)
+    provisional: TimeSeries | None = None
+    stated: TimeSeries | None = None
+
+    def with_figures(self, figures: TimeSeries) -> "AccountJob":
+        return replace(self, figures=figures, stated=self.figures)
 
     def own_prices(self, series: TimeSeries) -> TimeSeries:
         return self.to_volume.linked(series)
@@ -59,11 +69,28 @@ class AccountJob:
 
 @dataclass(frozen=True)
 class ObservedJob:
-    """An account that follows itself, with its figures if it has any."""
+    """An account that follows itself, with its figures if it has any.
+
+    `provisional` is the job that weighs those figures, if any is provisional.
+    """
 
     relation: Relation
     figures: TimeSeries | None
     linking: Linking
+    provisional: AccountJob | None = None
+
+
+def settled(job: AccountJob) -> AccountJob:
+    """With its provisional figures weighed against their forecasts."""
+    if job.provisional is None:
+        return job
+    extension = "link" if job.extension == "none" else job.extension
+    ahead = replace(job, extension=extension, last=job.figures.end)
+
+    def forecast(firm: TimeSeries) -> FreeForecast:
+        return free_forecast(replace(ahead, figures=firm), Rows(""))
+
+    return job.with_figures(weighed(job.figures, job.provisional, forecast))
 
 
 def free_forecast(job: AccountJob, rows: Rows) -> FreeForecast:
@@ -111,7 +138,7 @@ def write_years(
     # A chained volume rests on all the years before it, so an exact restriction holds those too.
     for restriction in job.restricting.restrictions if job.to_volume.steps else ():
         if not restriction.sd:
-            held = max(restriction.last_period(path.frequency) + 1 - path.start, 0)
+            held = max(restriction.last_period(path) + 1 - path.start, 0)
             covariance[:held] = covariance[:, :held] = 0.0
     if job.non_negative and not forecast.free.log:
         ahead = np.maximum(ahead, 0)
@@ -120,17 +147,23 @@ def write_years(
         }
     values = job.figures.with_values(np.append(job.figures.values, ahead))
     statuses = Coded(np.arange(2).repeat([len(job.figures), len(ahead)]), ("published", "forecast"))
+    if job.stated:
+        given = job.stated.window(values.start, values.end).values
+        moved = np.abs(given - values.values) > 1e-12 * np.abs(given)
+        columns["stated"] = values.with_values(np.where(moved, given, np.nan))
     rows.periods(ANNUAL, values, value=values, status=statuses, **columns)
     rows.row(COVARIANCES, of="years", matrix=covariance.ravel())
 
 
 def extend_observed(job: ObservedJob, rows: Rows) -> None:
-    figures = job.figures and job.linking.linked(job.figures)
+    figures = settled(job.provisional).figures if job.provisional else job.figures
+    figures = figures and job.linking.linked(figures)
     free = _own_years(replace(job, figures=figures))
     free = job.linking.restored_forecast(free, job.linking.restored(free.history))
     own = AccountJob(
         free.history, "link", free.history.end, (), Restricting(), None, False, Linking()
     )
+    own = replace(own, stated=job.figures if job.provisional else None)
     write_years(own, restricted(own, free, rows), rows)
 
 
@@ -196,13 +229,16 @@ def _own_years(job: ObservedJob) -> FreeForecast:
     own = relation.totals(periods, figures.frequency if figures else "A")
     totals, errors = own, guide.errors
     size = errors.per_year // own.per_year
-    known = errors.first // size - own.start
+    # From here on, the forecasts count from the first period of the account's first year.
+    first = (own.span(periods.frequency)[0] + relation.offset) * errors.per_year // periods.per_year
+    errors = replace(errors, first=errors.first - first)
+    known = errors.first // size
     if figures:
         totals = relation.totals(relation.estimate(figures).series, own.frequency)
         given = figures.window(own.start, own.end).values
         totals = totals.with_values(np.where(np.isnan(given), totals.values, given))
         known = max(known, figures.end + 1 - own.start)
-    weights = errors.weights(own.start + np.arange(known, len(own)), size)
+    weights = errors.weights(np.arange(known, len(own)), size)
     if relation.options["criterion"] == "proportional":
         weights *= (totals.values / own.values)[known:, None]
     history, covariance = (

@@ -7,7 +7,7 @@ import numpy as np
 
 from ....core.errors import InputError
 from ....core.keys import Key
-from ....core.periods import bounds, label, parse_label
+from ....core.periods import label, parse_label
 from ....core.series import TimeSeries
 from ....methods import arima
 from ....validation.project.plan import Indicator
@@ -27,8 +27,9 @@ class BreaksJob:
 
 def break_ordinals(indicator: Indicator) -> list[int]:
     """A longer period stands for its first month or quarter."""
-    frequency = indicator.data.frequency
-    return sorted({bounds(*parse_label(one), frequency)[0] for one in indicator.entry.breaks})
+    return sorted(
+        {indicator.data.periods_in(*parse_label(one))[0] for one in indicator.entry.breaks}
+    )
 
 
 def jobs(view: RunView) -> Iterator[tuple[Key, BreaksJob]]:

@@ -51,7 +51,7 @@ class Linking:
         return self._over(like, periods) if self.steps and self.ratio else np.ones(len(like))
 
     def linked(self, series: TimeSeries, periods: bool = False) -> TimeSeries:
-        """The series is of figures, or else of estimated `periods`, whose years may be fiscal."""
+        """The series is of figures, or else of estimated `periods`."""
         if self.steps is None:
             return series
         steps = self._over(series, periods)
@@ -76,7 +76,7 @@ class Linking:
 
     def _over(self, like: TimeSeries, periods: bool) -> Array:
         assert self.steps is not None
-        years = (np.arange(like.start, like.end + 1) - self.offset * periods) // like.per_year
+        years = like.earlier(self.offset if periods else 0).years
         steps = self.steps.values.take(years - self.steps.start, mode="clip")
         return steps if self.ratio or self.conversion != "sum" else steps / like.per_year
 
@@ -111,7 +111,8 @@ def jobs(view: RunView) -> Iterator[tuple[Key, LinkingJob]]:
                 )
             )
             indicators = tuple(
-                (one.data, one.entry.conversion or entry.conversion) for one in followed
+                (one.data.in_year(account.year), one.entry.conversion or entry.conversion)
+                for one in followed
             )
             yield (
                 Key(scenario, name),
@@ -136,7 +137,10 @@ def compute(job: LinkingJob, rows: Rows) -> None:
 
 
 def _prices(job: LinkingJob, factors: TimeSeries, rows: Rows) -> TimeSeries | None:
-    periods = (data.aggregate("Q", conversion) for data, conversion in job.indicators)
+    periods = (
+        data.earlier(data.year.offset(data.frequency)).aggregate("Q", conversion)
+        for data, conversion in job.indicators
+    )
     if not job.indicators or not all(has_price_steps(one, job.years, factors) for one in periods):
         return factors
     message = (

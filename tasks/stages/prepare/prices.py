@@ -40,8 +40,11 @@ def deflators(plan: Plan, name: str) -> TimeSeries | None:
     years, current = years_of_figures(plan, account), figures_of(plan, plan.priced_by[name])
     data = plan.own_series(account) if account.entry.observed else None
     if data and priced_by:
-        years, own = data.aggregate("A", account.entry.conversion), plan.own_series(priced_by)
-        current = own.aggregate("A", priced_by.entry.conversion) if own else current
+        years = data.in_year(account.year).aggregate("A", account.entry.conversion)
+        own = plan.own_series(priced_by)
+        current = (
+            own.in_year(account.year).aggregate("A", priced_by.entry.conversion) if own else current
+        )
     if not (years and current and np.nanmin(years.values) > 0):
         return None
     factors = price_factors(years, current, max(plan.through, years.end + (1 if data else 0)))
@@ -56,7 +59,7 @@ def chained(plan: Plan, name: str, series: TimeSeries) -> TimeSeries:
     """Figures or periods of an account, without any steps of previous-year prices."""
     if (factors := deflators(plan, name)) is None:
         return series
-    years = np.arange(series.start, series.end + 1) // series.per_year
+    years = series.in_year(plan.year_of(name)).years
     return series.with_values(
         series.values / factors.values.take(years - factors.start, mode="clip")
     )

@@ -30,6 +30,7 @@ class Following:
     effects: TimeSeries | None
     conversion: Conversion
     linking: Linking
+    offset: int
 
     @classmethod
     def of(cls, view: RunView, key: Key) -> "Following":
@@ -52,6 +53,7 @@ class Following:
             effects,
             plan.accounts[key.series].entry.conversion,
             Linking.of(view, key),
+            plan.accounts[key.series].offset,
         )
 
     def apply(
@@ -62,7 +64,12 @@ class Following:
         if adjusted_totals and self.effects:
             annual = annual.with_values(annual.values + self.effects.values)
         values = priced(
-            leader.values, price.values, self.power, self.linking.linked(annual), self.conversion
+            leader.values,
+            price.values,
+            self.power,
+            self.linking.linked(annual),
+            self.conversion,
+            self.offset,
         )
         values = self.linking.restored(replace(values, name=annual.name), periods=True)
         # A price with no indicator is never observed, and does not make the account a forecast.
@@ -75,7 +82,7 @@ class Following:
             _shares(own, rows, values)
             for own, rows in ((price.values, paths), (leader.values, leader.uncertain.paths / Z95))
         ]
-        return estimates.benchmarked_by(published), np.vstack(shares) * values.values
+        return estimates.benchmarked_by(published, self.offset), np.vstack(shares) * values.values
 
 
 def _shares(series: TimeSeries, paths: Array, span: TimeSeries) -> Array:

@@ -209,7 +209,7 @@ def _write_form(
         values = followed[0]
     estimates = Estimates(values, _errors(job, result), _statuses(job, values, result.shares))
     if job.figures:
-        estimates = estimates.benchmarked_by(job.figures)
+        estimates = estimates.benchmarked_by(job.figures, relation.offset)
     paths = _error_paths(job, result, replace(ahead, seasonal=form.seasonal), followed, values)
     if job.following:
         position, is_guided = job.forms.index(form), bool(relation.guides)

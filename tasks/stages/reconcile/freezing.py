@@ -7,7 +7,7 @@ import numpy as np
 
 from ....core.errors import InputError
 from ....core.findings import Finding, Measured
-from ....core.periods import NOUN
+from ....core.periods import NOUN, label
 from ....core.series import TimeSeries
 from ....core.text import first_few
 from ....methods.systems.freezing import freeze, spread
@@ -110,9 +110,10 @@ def frozen_forecasts(frozen: Estimates, fresh: Estimates) -> Iterator[Finding]:
     stale = np.flatnonzero((frozen.statuses == FORECAST) & (now == EXTRAPOLATED))
     if len(stale) and values.frequency == fresh.values.frequency:
         periods = tuple(values.label(position) for position in stale.tolist())
+        year = label(values.years[stale[0]], "A")
         message = (
             f"The frozen {NOUN[values.frequency]}s {first_few(periods, 4)} were forecasts, and "
-            f"stay so though there are data now. Open {periods[0][:4]} with revise_from or "
+            f"stay so though there are data now. Open {year} with revise_from or "
             "revise_last."
         )
         yield Measured("frozen-forecast", message, "warning", periods[0], periods=periods)

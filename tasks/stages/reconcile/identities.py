@@ -6,6 +6,7 @@ import numpy as np
 
 from ....core.series import Array, TimeSeries
 from ....methods.systems import Reconciliation
+from ....methods.systems.figures import without_soft
 from ....methods.systems.layout import Values
 from ....methods.systems.solving import Settings, solve_system
 from ....methods.uncertainty.systems import after_identities
@@ -50,10 +51,21 @@ def _with_published_totals(job: SystemJob, form: Form, series: Values) -> Reconc
             scales = scales[-len(member.covariance) :]
             covariances[name] = member.covariance * scales * scales[:, None]
     series = {
-        name: without_effects(values, form.effects.get(name), job.rules.roles[name].conversion)
+        name: without_effects(values, form.effects.get(name), job.rules.roles[name])
         for name, values in series.items()
     }
-    settings = Settings(job.method, figures, covariances, job.tolerance, steering=True)
+    soft = {name: member.soft for name, member in job.members.items() if member.soft}
+    for name in soft.keys() & series.keys():
+        # Such a figure starts from where the account's own method has left it.
+        given = figures[name]
+        reached = (
+            job.rules.roles[name]
+            .totals(series[name], given.frequency)
+            .window(given.start, given.end)
+        )
+        firm = without_soft(given, soft[name]).values
+        figures[name] = given.with_values(np.where(np.isnan(firm), reached.values, firm))
+    settings = Settings(job.method, figures, covariances, job.tolerance, steering=True, soft=soft)
     return solve_system(series, job.rules, settings)
 
 
@@ -69,7 +81,7 @@ def _with_adjusted_totals(
         covariances[name] = variance * np.eye(len(effects))
         if role.fixed:
             # Its forecasts may have given way to the published figures of the others.
-            start = without_effects(series[name], effects, role.conversion)
+            start = without_effects(series[name], effects, role)
             moves = published.series[name].values - start.values
             series[name] = start.with_values(series[name].values + moves)
     for name, parts in job.rules.equations.sums.items():
@@ -96,7 +108,7 @@ def _as_estimates(
         unguided = [(parts[part], final[part]) for part in parts if not job.members[part].guided]
         final[name] = Estimates.made_from(series[name], guided, unguided)
         if figures := job.members[name].annual:
-            final[name] = final[name].benchmarked_by(figures)
+            final[name] = final[name].benchmarked_by(figures, job.rules.roles[name].offset)
     uncertain = {name: estimates.uncertain for name, estimates in preliminary.items()}
     margins = after_identities(uncertain, series, job.rules)
     return {

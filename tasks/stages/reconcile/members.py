@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....core.keys import Key
-from ....core.periods import bounds
 from ....core.series import Array, TimeSeries
 from ....methods.systems.gaps import Tolerance
 from ....methods.systems.identities import System
@@ -31,6 +30,7 @@ class Member:
 
     Attributes:
         annual, covariance: Its figures, and the covariance of those that are forecasts.
+        soft: The standard deviations of its published figures, if any may move.
         held: The years that judgement must keep: the published ones, or all if any is restricted.
         guided: Whether it has an indicator.
         late: The periods of those overrides that were written after their period was frozen.
@@ -38,6 +38,7 @@ class Member:
 
     annual: TimeSeries | None
     covariance: Array | None
+    soft: TimeSeries | None
     held: TimeSeries | None
     guided: bool
     overrides: list[OverrideEntry]
@@ -153,7 +154,16 @@ def _member(view: RunView, key: Key, rules: Rules, late: set[tuple[object, ...]]
     periods = [one.period for one in overrides if (key.scenario, one.series, one.period) in late]
     restrictions = PeriodRestrictions.of(view, key, rules)
     guided = plan.is_guided(key.series)
-    return Member(annual, covariance, held, guided, overrides, periods, restrictions)
+    return Member(
+        annual,
+        covariance,
+        plan.soft_figures(account),
+        held,
+        guided,
+        overrides,
+        periods,
+        restrictions,
+    )
 
 
 def _form(view: RunView, variant: Key, system: System, is_trial: bool) -> Form:
@@ -212,17 +222,18 @@ def _repricing(view: RunView, key: Key, is_trial: bool) -> TimeSeries | None:
     if current is None or assumed is None or (assumed.values == 1).all():
         return None
     figures, conversion = annual.series(key), plan.conversion_of([key.series])
+    current = current.in_year(plan.year_of(key.series))
     steps = final_prices(assumed, *(one.aggregate("A", conversion) for one in (figures, current)))
     years = np.arange(assumed.start, assumed.end + 1)
-    published = np.count_nonzero(annual.codes(key, "status") == 0)
-    steps[years <= (figures.start + published - 1) // figures.per_year] = 1.0
+    published = int(np.count_nonzero(annual.codes(key, "status") == 0))
+    steps[years <= figures.year.holding(figures.start + published - 1, figures.frequency)] = 1.0
     if data := plan.indicators[key.series].data if key.series in plan.indicators else None:
-        steps[years <= data.end // data.per_year] = 1.0
+        steps[years <= data.in_year(current.year).span("A")[1]] = 1.0
     recorded = {row["description"]: row for row in view.records(tables.RESTRICTIONS, key)}
     for restriction in (target.restriction for target in plan.targets(key) if not target.volume):
         row, covered = recorded[restriction.description], np.zeros(len(years), dtype=bool)
         for first, last in restriction.spans:
-            first, last = (bounds(end, restriction.frequency, "A")[0] for end in (first, last))
+            first, last = (plan.year.holding(end, restriction.frequency) for end in (first, last))
             covered |= (years <= last) & ((years >= first) | (restriction.kind == "hold"))
         error = ((row["free_upper"] or 0.0) - (row["free_lower"] or 0.0)) / (2 * Z95)
         share = restriction.sd**2 / (restriction.sd**2 + error**2) if restriction.sd else 0.0

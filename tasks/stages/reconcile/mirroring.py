@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ....core.keys import Key
-from ....core.periods import bounds, parse_label
+from ....core.periods import parse_label
 from ....core.series import TimeSeries
 from ....methods.balancing import Origin
 from ....methods.systems.layout import Statement
@@ -104,7 +104,10 @@ def prices_of(plan: Plan, current: dict[str, TimeSeries]) -> Prices:
     prices = Prices()
     for name, values in current.items():
         conversion = plan.conversion_of([name])
-        prices.current[name] = values.aggregate("A", conversion), conversion
+        prices.current[name] = (
+            values.in_year(plan.year_of(name)).aggregate("A", conversion),
+            conversion,
+        )
         if twin := plan.project.twins.get(values.name):
             prices.reference_years[name] = twin.reference_year
     return prices
@@ -133,8 +136,8 @@ def _judged_spans(
         for first, last in target.restriction.spans:
             spans.append(
                 (
-                    bounds(first, frequency, plan.frequency)[0],
-                    bounds(last, frequency, plan.frequency)[1],
+                    plan.year.bounds(first, frequency, plan.frequency)[0],
+                    plan.year.bounds(last, frequency, plan.frequency)[1],
                 )
             )
         found.append((spans, None))

@@ -94,7 +94,7 @@ class Tested:
         outcomes, findings = [], list(self.forecast.findings)
         every = asked.restrictions, self.forecast.restrictions, past.restrictions
         for restriction, tested, final in zip(*every, strict=True):
-            if restriction.last_period(published.frequency) < first_open:
+            if restriction.last_period(published) < first_open:
                 outcomes.append(final)
                 findings += (one for one in past.findings if one.subject == final.description)
                 continue

@@ -2,7 +2,6 @@
 
 from collections.abc import Collection, Iterator, Sequence
 
-from ....core.periods import bounds
 from ....methods.systems import Identity, split_systems
 from ....methods.systems.identities import System, accounts_of
 from ....methods.systems.layout import Role, Rules
@@ -41,7 +40,7 @@ def rules_of(plan: Plan, system: System) -> Rules:
         entry = account.entry
         if entry.observed:
             data = plan.indicators[name].data
-            last = bounds(data.end + 1, data.frequency, plan.frequency)[0] - 1
+            last = data.whole(plan.frequency)[1]
         settings = entry.reliability, entry.non_negative, account.offset, last
         roles[name] = Role(entry.conversion, entry.derived, name in fixed, *settings)
     return Rules(roles, system.identities)

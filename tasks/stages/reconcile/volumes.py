@@ -64,7 +64,7 @@ class Parts:
 class ComputedJob:
     """The last of the `recipes` is its own, and the others are of what it is made from.
 
-    `flows` are the parts whose figures are sums or means over calendar years.
+    `flows` are the parts whose figures are sums or means over the project's years.
     """
 
     recipes: tuple[Recipe, ...]
@@ -73,13 +73,18 @@ class ComputedJob:
 
 
 def parts_of(view: RunView, variant: Key, names: Iterable[str]) -> Parts | None:
-    """None unless they all have estimates."""
+    """None unless they all have estimates. If they share a year of their own, they are on it."""
     table, plan = view.keyed(ESTIMATES), view.plan.under(variant.scenario)
     keys = {name: variant.of(name) for name in names}
     if not all(key in table for key in keys.values()):
         return None
     unguided = tuple(name for name in keys if _is_unguided(plan, name))
-    return Parts({name: Estimates.read(table, key) for name, key in keys.items()}, unguided)
+    years = {plan.year_of(name) for name in keys}
+    year = years.pop() if len(years) == 1 else plan.year
+    read = {name: Estimates.read(table, key) for name, key in keys.items()}
+    return Parts(
+        {n: replace(one, values=one.values.in_year(year)) for n, one in read.items()}, unguided
+    )
 
 
 def _is_unguided(plan: Plan, name: str) -> bool:
@@ -170,7 +175,7 @@ def _stale_link(recipe: Recipe, parts: Parts) -> Iterator[Measured]:
     """The first open year is linked through the last frozen one's total at current prices."""
     if recipe.frozen is None or not isinstance(recipe.entry, VolumeEntry):
         return
-    year = recipe.frozen.values.end // recipe.frozen.values.per_year
+    year = recipe.frozen.values.span("A")[1]
     for name, figures in recipe.figures.items() if recipe.entry.previous_year_prices else ():
         totals = parts.estimates[name].values.aggregate("A", recipe.conversion)
         new, kept = (one.at(year) for one in (figures, totals))
@@ -242,7 +247,7 @@ def _volume(recipe: Recipe, entry: VolumeEntry, parts: Parts) -> Estimates:
             # The first whole year at current prices has no year before it to be linked to.
             current = current.aggregate("A", recipe.conversion)
             first = current.start + 1 if recipe.first_year is None else recipe.first_year
-            given = given.cut(first * given.values.per_year, given.values.end)
+            given = given.cut(given.values.periods_in(first, "A")[0], given.values.end)
             if first == current.start:
                 # That year is at its own prices, so it has not grown.
                 current = current.with_values(
@@ -259,8 +264,7 @@ def _volume(recipe: Recipe, entry: VolumeEntry, parts: Parts) -> Estimates:
             reference_year=entry.reference_year,
             conversion=recipe.conversion,
         )
-    found = volume.series.trimmed()
-    values = TimeSeries(found.values, found.start, found.frequency, recipe.name)
+    values = replace(volume.series.trimmed(), name=recipe.name)
     weights = {one: w for one, w in (entry.components or {}).items() if one in parts.unguided}
     valued = {} if isinstance(entry.current, str) else entry.current
     lesser = {*weights, *(valued[one] for one in weights)} & {*parts.unguided}

@@ -40,14 +40,16 @@ class Followed:
 
     def years(self, turbulent: bool) -> set[int]:
         """Those whose growth is touched by turbulence, or else by a false step."""
+        year, frequency = self.adjusted.year, self.adjusted.frequency
         marked = (at for at, size in self.found if (size is None) == turbulent)
-        return {at // self.adjusted.per_year + later for at in marked for later in (0, 1)}
+        return {year.holding(at, frequency) + later for at in marked for later in (0, 1)}
 
     def swings(self) -> dict[int, float]:
         """From its highest to its lowest, in each year of turbulence and the one before."""
         size, years = self.adjusted.per_year, self.years(turbulent=True)
         series = Scaled.of(self.adjusted).series if years else self.adjusted
-        spans = {one: series.window((one - 1) * size, (one + 1) * size - 1).values for one in years}
+        firsts = {one: series.periods_in(one, "A")[0] for one in years}
+        spans = {one: series.window(at - size, at + size - 1).values for one, at in firsts.items()}
         return {year: float(np.nanmax(span) - np.nanmin(span)) for year, span in spans.items()}
 
     def annual_moves(self) -> TimeSeries:
@@ -90,7 +92,7 @@ def jobs(view: RunView) -> Iterator[tuple[Key, AccountJob]]:
         values = Linking.of(view, key).linked(estimates.series(key), periods=True)
         followed = tuple(
             Followed(
-                adjusted_of(view, indicator := plan.indicators[one]),
+                adjusted_of(view, indicator := plan.indicators[one]).in_year(account.year),
                 indicator.entry.conversion or entry.conversion,
                 [
                     (row["ordinal"], row["size"])
@@ -106,7 +108,7 @@ def jobs(view: RunView) -> Iterator[tuple[Key, AccountJob]]:
             if years and (entry.breaks or name in plan.priced_by)
             else years
         )
-        newest = values.with_values(values.values[: informed + 1])
+        newest = values.with_values(values.values[: informed + 1]).in_year(account.year)
         yield (
             Key(None, name),
             AccountJob(years, published, followed, newest, name in plan.project.leaders),
@@ -228,7 +230,9 @@ def _unusual_growth(informed: TimeSeries, explained: set[int]) -> Iterator[Findi
     past, newest = np.sort(surprises[:-size]), surprises[-size:]
     limit = max(_DEVIATIONS * robust_sd(past), 2 * past[int(0.95 * len(past))], _LEAST_SURPRISE)
     ordinals = (moves.end - size + 1 + np.flatnonzero(newest > limit)).tolist()
-    ordinals = [one for one in ordinals if one // size not in explained]
+    ordinals = [
+        one for one in ordinals if informed.year.holding(one, informed.frequency) not in explained
+    ]
     if not ordinals:
         return
     effect = max(sharpest_move(informed, one, one, informed.frequency) for one in ordinals)

@@ -43,6 +43,8 @@ def jobs(view: RunView) -> Iterator[tuple[Key, ScreenJob]]:
         seasonal = (
             any(form and FORMS[form].keeps_seasons for form in plan.forms) and not entry.derived
         )
+        # Such an account has the seasons of its twin.
+        seasonal = seasonal and name not in plan.project.leaders
         job = ScreenJob(
             [
                 (key.form, estimates.series(key))

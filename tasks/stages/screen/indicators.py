@@ -40,7 +40,7 @@ class StepsJob:
 
 
 def years_of(view: RunView, account: Account, linked: bool = True) -> TimeSeries | None:
-    """Its figures by year. A fiscal one stands for the year that holds most of it.
+    """Its figures, on its own year.
 
     An account that is its twin times a price follows indicators of that price, and so gives those.
     """
@@ -50,12 +50,11 @@ def years_of(view: RunView, account: Account, linked: bool = True) -> TimeSeries
         return None
     if account.name in plan.project.leaders:
         prices = implied_prices(plan, account.name)
-        return prices.aggregate("A", "average") if prices else None
+        return prices.aggregate("A", "average").in_year(account.year) if prices else None
     if linked:
         figures = Linking.of(view, Key(BASELINE, account.name)).linked(figures)
     years = figures.aggregate("A", account.entry.conversion)
-    late = round(account.offset / plan.periods_per_year)
-    return years.earlier(-late) if len(years) else None
+    return years.in_year(account.year) or None
 
 
 def adjusted_of(view: RunView, indicator: Indicator) -> TimeSeries:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....core.periods import NOUN, Frequency, bounds
+from ....core.periods import NOUN, Frequency
 from ....core.series import TimeSeries
 from ....methods.screening.robust import Scaled, without_seasons
 
@@ -21,7 +21,7 @@ def sharpest_move(estimates: TimeSeries, first: int, last: int, frequency: Frequ
     """The move furthest from the usual one, between two periods of some frequency."""
     scaled = Scaled.of(estimates)
     moves = scaled.moves()
-    span = bounds(first, frequency, moves.frequency)[0], bounds(last, frequency, moves.frequency)[1]
+    span = moves.periods_in(first, frequency)[0], moves.periods_in(last, frequency)[1]
     surprises = moves.with_values(without_seasons(moves)).window(*span).trimmed()
     if not len(surprises):
         return NO_EFFECT

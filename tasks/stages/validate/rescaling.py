@@ -40,8 +40,8 @@ class Levels:
         if not annual or values.values.min() < 0 < values.values.max():
             return None
         size = values.per_year // annual.per_year
-        firsts = (annual.start + np.arange(len(annual))) * size - values.start
-        firsts += account.year.offset(values.frequency)
+        firsts = annual.span(values.frequency)[0] + np.arange(len(annual)) * size - values.start
+        firsts += account.offset * values.per_year // plan.periods_per_year
         years = np.flatnonzero((firsts >= 0) & (firsts + size <= len(values)))
         rows = firsts[years, None] + np.arange(size)
         sums = values.values[rows] @ conversion_weights(account.entry.conversion, size)

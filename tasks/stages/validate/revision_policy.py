@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ....core.keys import BASELINE, Key
+from ....core.periods import Year
 from ....core.series import Array, TimeSeries
 from ....validation import tables
 from ....validation.project.forms import form_of
@@ -193,11 +194,12 @@ def _take_estimates(
         if (estimates := history.published(key)) is None:
             lacking.append(new)
             continue
+        estimates = replace(estimates, values=estimates.values.in_year(plan.year))
         estimates = before_revisions(estimates, plan, new.series)
         if estimates is None or (key.scenario != new.scenario and not _is_like_baseline(plan, new)):
             continue
         values = estimates.values
-        figures = _figures(values, annual, key, account.year.offset(values.frequency))
+        figures = _figures(values, annual, key, account.year)
         if then := earlier.get(key, "figure"):
             # Periods that were frozen already still stand on the figures of that time.
             if then.per_year < values.per_year:
@@ -205,7 +207,7 @@ def _take_estimates(
             then = then.aggregate(values.frequency, "first")
             count = max(then.end + 1 - values.start, 0)
             figures[:count] = then.window(values.start, values.end).values[:count]
-        if not _adds_up_alike(settings.get(new.series), account):
+        if not _adds_up_alike(settings.get(new.series), account) or basis.year != plan.year:
             figures[:] = np.nan
         frozen = FrozenEstimates(estimates, figures, basis.run.id)
         if not is_signed and _is_passed_on(frozen, earlier, key):
@@ -242,15 +244,17 @@ def _adds_up_alike(settings: str | None, account: Account) -> bool:
     """Whether periods make a figure as they did under an earlier run's settings."""
     then = json.loads(settings or "{}")
     now = account.entry.conversion, account.offset
-    return (then.get("conversion"), then.get("benchmark_offset", 0)) == now
+    return (then.get("conversion"), then.get("benchmark_offset") or 0) == now
 
 
-def _figures(values: TimeSeries, annual: KeyedTable, key: Key, offset: int) -> Array:
+def _figures(values: TimeSeries, annual: KeyedTable, key: Key, year: Year) -> Array:
     if key not in annual:
         return np.full(len(values), np.nan)
     figures = annual.series(key)
-    known = np.where(annual.codes(key, "status"), np.nan, figures.values)
-    spread = figures.with_values(known).repeated(values.frequency).earlier(-offset)
+    known, stated = (annual.series(key, column).values for column in ("value", "stated"))
+    known = np.where(annual.codes(key, "status"), np.nan, np.where(np.isnan(stated), known, stated))
+    spread = figures.with_values(known).repeated(values.frequency)
+    spread = spread.earlier((figures.year.first_month - year.first_month) * values.per_year // 12)
     return spread.window(values.start, values.end).values
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from ....core.errors import TrimestraError
 from ....core.findings import Finding, Measured
 from ....core.keys import BASELINE, Key
-from ....core.periods import EPOCH, bounds
+from ....core.periods import EPOCH
 from ....core.series import TimeSeries
 from ....validation.project.plan import Plan
 from ....validation.tables import CARRIED_ESTIMATES, ESTIMATES
@@ -60,7 +60,12 @@ class _Past:
         name, basis = key.series, self.basis
         for run in self._earlier:
             if run.run.project != basis.run.project and self._was_stricter(run, name):
-                end = bounds(_first_open(run.plan, name) - EPOCH, "A", self.plan.frequency)[0] - 1
+                end = (
+                    run.plan.year.periods(_first_open(run.plan, name) - EPOCH, self.plan.frequency)[
+                        0
+                    ]
+                    - 1
+                )
                 if finding := self._moved(run, key, first, min(last, end), "a looser policy"):
                     return finding
         fed = next((one for one in self._earlier if one.run.sources != basis.run.sources), None)
@@ -104,7 +109,7 @@ def _differ(one: Plan, other: Plan, name: str, first: int, last: int) -> bool:
     theirs = dict(_data(other, name))
     for role, series in _data(one, name):
         if role in theirs and theirs[role].frequency == series.frequency:
-            span = (bounds(end, one.frequency, series.frequency) for end in (first, last))
+            span = (series.periods_in(end, one.frequency) for end in (first, last))
             ends = next(span)[0], next(span)[1]
             if (np.abs(series.window(*ends).values - theirs[role].window(*ends).values) > 0).any():
                 return True
