@@ -223,6 +223,9 @@ def _with_data(plan: Plan, new: Plan, cause: Cause) -> Plan:
         other = _later(account, new.accounts)
         found = swapped(name, (account.figures, account.origin), (other.figures, other.origin))
         accounts[name] = replace(account, figures=found)
+        if account.estimated or other.estimated:
+            # Completed figures agree only with those of the other cells in the same run.
+            accounts[name] = replace(account, figures=other.figures, estimated=other.estimated)
     for name, indicator in plan.indicators.items() if cause != "annual" else ():
         later = _later(indicator, new.indicators)
         theirs = {name: later.data, **later.companions}

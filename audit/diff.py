@@ -1,7 +1,7 @@
 """What changed between two runs, and how much of each revision is due to each cause."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +15,7 @@ from ..tasks.keyed import KeyedTable
 from ..tasks.stages.estimates import STATUSES
 from ..tasks.view import RunView
 from ..validation import tables
+from ..validation.project.plan import Plan
 from ..validation.publication.rows import headline_series
 from .attribution import Intermediate, intermediates
 from .changes import Cause, Change, causes_of, plan_changes, software_changes
@@ -119,6 +120,8 @@ class ModelChange:
 
 @dataclass(frozen=True)
 class Diff:
+    """`plans` are those of the new run and of the old one."""
+
     old: Run
     new: Run
     changes: tuple[Change, ...]
@@ -129,6 +132,7 @@ class Diff:
     form: str | None
     headlines: frozenset[str]
     references: tuple[NewReference, ...]
+    plans: tuple[Plan, ...] = field(default=(), repr=False, compare=False)
 
     @property
     def count(self) -> int:
@@ -216,6 +220,7 @@ def diff(
         new.form,
         frozenset(headline_series(new.plan)),
         tuple(NewReference(name, *pair) for name, pair in years.items() if pair),
+        (new.plan, old.plan),
     )
 
 

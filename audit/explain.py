@@ -265,6 +265,12 @@ class _Tracer:
         how = "from its own periods" if entry.observed else entry.annual_extension
         if not row:
             text = [f"{period} has no figure, so the method extrapolates from those there are."]
+        elif account.estimated and (error := account.estimated.at(parse_label(period)[0])) >= 0:
+            text = [
+                f"It has no figure for {period}. From its other years and the totals of its "
+                f"family, that is estimated at {amount(row['value'])}, standard error "
+                f"{amount(error, 3)}."
+            ]
         elif row["status"] == "published":
             kind = "published figure" if account.figures else "total"
             text = [f"The {kind} for {period} is {row['value']:.15g} ({entry.conversion})."]

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 from ..core.codes import weight
 from ..core.errors import refuse_unknown
-from ..core.keys import Key
+from ..core.keys import BASELINE, Key
 from ..storage.parquet import Row
 from ..tasks.verdict import Verdict, verdict_of
 from ..tasks.view import RunView
-from ..validation.tables import SCREENING, SERIES
+from ..validation.tables import FINDINGS, SCREENING, SERIES
 
 
 @dataclass(frozen=True)
@@ -18,7 +18,8 @@ class Screened:
 
     `effect` is the largest that any of them is measured to have, as a share of a figure. `drift`
     is the yearly change of its ratio to `indicator`, and `extrapolation_error` how far that would
-    have overshot its last figure; both are in per cent.
+    have overshot its last figure; both are in per cent. `gathered` are its parts in the warnings of
+    its family.
     """
 
     series: str
@@ -29,6 +30,11 @@ class Screened:
     correlation: float | None = None
     drift: float | None = None
     extrapolation_error: float | None = None
+    gathered: tuple[Row, ...] = ()
+
+    @property
+    def every_finding(self) -> tuple[Row, ...]:
+        return *self.findings, *self.gathered
 
     @property
     def urgency(self) -> tuple[bool, float, bool]:
@@ -45,7 +51,7 @@ def screen(
     names = [row["series"] for row in view.records(SERIES) if row["role"] == "account"]
     own: dict[str, list[Row]] = {name: [] for name in (*names, *verdict.left_out)}
     refuse_unknown(accounts, own, f"The run {view.run.id} has no account")
-    for row in (*verdict.errors, *verdict.open):
+    for row in (*verdict.errors, *verdict.open, *_gathered(view, verdict)):
         name = row["series"]
         for account in [name] if name in own else view.plan.resting_on(name) if name else ():
             own.setdefault(account, []).append(row)
@@ -53,6 +59,16 @@ def screen(
     for name in dict.fromkeys(accounts or own):
         effects = [row["effect"] for row in own[name] if row["effect"] is not None]
         evidence = next(iter(view.records(SCREENING, Key(None, name))), {"series": name})
-        state: Row = {"findings": tuple(own[name]), "left_out": name in verdict.left_out}
+        state: Row = {"left_out": name in verdict.left_out}
+        state["findings"] = tuple(row for row in own[name] if not row["family"])
+        state["gathered"] = tuple(row for row in own[name] if row["family"])
         found.append(Screened(**evidence, **state, effect=max(effects, default=None)))
     return sorted(found, key=lambda one: one.urgency, reverse=True)
+
+
+def _gathered(view: RunView, verdict: Verdict) -> list[Row]:
+    """The findings for which the open warnings of families stand."""
+    causes = {(row["code"], row["series"]) for row in verdict.open if row["members"]}
+    rows = view.records(FINDINGS) if causes else []
+    in_baseline = (row for row in rows if row["scenario"] in (None, BASELINE))
+    return [row for row in in_baseline if (row["code"], row["family"]) in causes]

@@ -1,6 +1,7 @@
 """`trimestra diff`: what changed between two runs, and why each estimate moved."""
 
 from collections.abc import Sequence
+from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -64,6 +65,9 @@ def diff(
 
 
 def _plain(result: "Diff", limit: int | None) -> dict[str, Any]:
+    from ..audit.families import revised_members
+
+    families = revised_members(result.plans[0], result.moves)
     return {
         "old": result.old.id,
         "new": result.new.id,
@@ -81,10 +85,13 @@ def _plain(result: "Diff", limit: int | None) -> dict[str, Any]:
         "revisions": result.revisions(limit),
         "growth_revisions": result.growth(limit),
         "reference_years": result.references,
+        "families": families,
     }
 
 
 def print_diff(store: Store, result: "Diff", limit: int, scenario: str | None = None) -> None:
+    from ..audit.families import gathered_changes
+
     show(
         f"From {title(store, result.old)}\nto   {title(store, result.new)}".replace(
             " Run ", " run "
@@ -93,8 +100,9 @@ def print_diff(store: Store, result: "Diff", limit: int, scenario: str | None = 
     if result.form:
         show(f"in the {result.form} form")
     _print_growth(result, limit, scenario)
+    _print_families(result, limit)
     print_list("Reference years", result.references, limit)
-    print_list("What changed", result.changes, limit)
+    print_list("What changed", gathered_changes(result.plans, result.changes), limit)
     print_list("Models", result.models, limit)
     for heading, spans in (
         ("New estimates", result.added),
@@ -165,6 +173,39 @@ def _print_growth(result: "Diff", limit: int, scenario: str | None) -> None:
             row.append(first_few(named, _INDICATORS_NAMED))
         rows.append(row)
     print_table(headers, rows, "\nRevisions to published growth, in percentage points")
+
+
+def _print_families(result: "Diff", limit: int) -> None:
+    from ..audit.families import revised_members
+
+    revised = revised_members(result.plans[0], result.moves)
+    for (family, by), group in groupby(revised, lambda one: (one.family, one.classification)):
+        members = list(group)
+        rows = (
+            (
+                one.member,
+                one.cells,
+                amount(one.amount, 3),
+                one.cause,
+                one.series,
+                one.period,
+                amount(one.largest, 3, signed=True),
+            )
+            for one in members[:limit]
+        )
+        headers = (
+            by,
+            "cells",
+            "sum without signs",
+            "mostly from",
+            "largest in",
+            "period",
+            "revision",
+        )
+        count = f"{len(members[:limit])} of {len(members):,}"
+        print_table(
+            headers, rows, f"\nRevisions to the published cells of {family}, by {by}: {count}"
+        )
 
 
 def print_list(heading: str, items: Sequence[object], limit: int) -> None:

@@ -13,11 +13,13 @@ ERRORS = _codes("bad-cell bad-file bad-input check-failed clash unread unresolve
 GRAVE = _codes("""
     identity-not-enforced identity-not-met model-rebased negative-estimate opposite-signs
     override-frozen restriction-incompatible restriction-overridden sign-changed units-jump
+    totals-disagree
     override-on-data unlike-units year-to-date
 """)
 # The data or the settings may not be what the user thinks.
 DOUBTS = _codes("""
     account-break account-without-table attributes-deleted break-unmatched codes-unchecked
+    cell-absent cell-estimated
     dash-as-missing dash-as-zero data-unused date-order-assumed dates-as-written dates-within-year
     embargo-not-coded ends-early ends-not-estimated errors-unchecked figures-not-used fiscal-periods
     fiscal-years form-not-frozen frozen-figure-changed frozen-figure-missed frozen-forecast

@@ -16,7 +16,8 @@ FORMAT = 1
 class StoredFile:
     """An input kept byte for byte. `source` is the place of its entry in `[[sources]]`, if any.
 
-    A list of accounts has its place in `[[account_lists]]` as `account_list`.
+    A list of accounts has its place in `[[account_lists]]` as `account_list`. The list of
+    a classification has its number among those, with a minus sign.
     """
 
     name: str

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable, Collection, Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 from ..core.daily import DailySeries
@@ -109,6 +110,25 @@ class Lookup:
             return frequency is None or found is None or found.series.frequency == frequency
         keys = {"name": selector} if isinstance(selector, str) else selector
         return self._sources.catalogue.has({**keys, "frequency": frequency} if frequency else keys)
+
+    def lacks(self, selector: Selector) -> bool:
+        """Whether no source has a series, or a part of its definition."""
+        name = self._definition(selector)
+        if name is None:
+            return not self.has(selector)
+        if name in self._open or name not in self._project.series or len(self._open) > MAX_NESTED:
+            return False
+        entry = self._project.series[name]
+        self._open.append(name)
+        found = any(map(self.lacks, entry.parts or [entry.series or name]))
+        self._open.pop()
+        return found
+
+    def read(self, selector: Selector, frequencies: Collection[Frequency]) -> TimeSeries | None:
+        """The series, or None if it cannot be had."""
+        with suppress(Unavailable):
+            return self.inputs[self.find(selector, frequencies, None)].series
+        return None
 
     def is_daily(self, selector: Selector, frequencies: Collection[Frequency]) -> bool:
         return not self._definition(selector) and bool(

@@ -1,7 +1,6 @@
 """Making the plan: finding each series that the project file names among those that were read."""
 
 from collections.abc import Collection, Iterator
-from contextlib import suppress
 from dataclasses import replace
 from datetime import date
 
@@ -16,11 +15,14 @@ from ..ingestion.catalogue import fold
 from ..methods.arima import NO_COUNTRY, ArimaOptions, Calendar, Dates, Day, window_terms
 from ..storage.parquet import Row
 from ..validation.project.breakdowns import with_rows
+from ..validation.project.cells import with_cells
+from ..validation.project.completion import completed
 from ..validation.project.contents import Project
 from ..validation.project.entries import AccountEntry, IndicatorEntry, Selector
 from ..validation.project.inputs import Origin, behind
 from ..validation.project.options import model_options, restriction_of
 from ..validation.project.plan import Account, Indicator, Plan, Target
+from ..validation.project.templates import with_templates
 from ..validation.project.twins import with_twins
 from .inputs import DATA
 from .lookup import Lookup, Sources, Tables, Unavailable
@@ -43,7 +45,7 @@ def make_plan(project: Project, catalogue: list[Row], tables: Tables, holidays: 
         for name in project.scenarios
         if name == BASELINE or name in varied
     }
-    plans = {name: one.plan() for name, one in resolvers.items()}
+    plans = {name: completed(one.plan()) for name, one in resolvers.items()}
     stated = {
         name: resolvers.get(name, resolvers[BASELINE]).targets(name) for name in project.scenarios
     }
@@ -63,14 +65,11 @@ def make_plan(project: Project, catalogue: list[Row], tables: Tables, holidays: 
 
 def _expanded(project: Project, sources: Sources) -> Project:
     """With its short forms as ordinary accounts. Which series those are depends on the data."""
+    if project.families:
+        project = with_cells(project, Lookup(with_templates(project), BASELINE, sources))
+    project = with_templates(project)
     lookup = Lookup(replace(project, overrides=()), BASELINE, sources)
-
-    def probe(selector: Selector, frequencies: Collection[Frequency]) -> TimeSeries | None:
-        with suppress(Unavailable):
-            return lookup.inputs[lookup.find(selector, frequencies, None)].series
-        return None
-
-    return with_rows(with_twins(project, probe))
+    return with_rows(with_twins(project, lookup.read))
 
 
 def _unapplied(project: Project, plans: Collection[Plan]) -> Iterator[tuple[None, Finding]]:
@@ -123,7 +122,8 @@ class _Resolver:
             self._followers.setdefault(indicator, {}).setdefault(conversion, name)
         if followed != entry.indicators:
             entry = entry.model_copy(update={"indicators": followed})
-        if entry.derived and entry.series is None and not self._lookup.has(name):
+        is_unread = entry.derived and entry.series is None and not self._lookup.has(name)
+        if is_unread or name in self._project.absent:
             return self._on_its_year(Account(name, entry, None))
         found = self._find(name, entry.series or name, self._lower)
         return found and self._on_its_year(Account(name, entry, *found))

@@ -12,7 +12,7 @@ import trimestra
 from trimestra.cli.app import COMMANDS, app
 from trimestra.storage.location import parse_toml
 from trimestra.tasks import pipeline
-from trimestra.validation.project import entries, publication
+from trimestra.validation.project import classifications, entries, family_tables, publication
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -77,6 +77,11 @@ def test_every_command_table_key_and_public_name_is_in_the_manual():
         "docs/publication.md": [
             *publication.MEASURES,
             *(key for one in layout for key in one.model_fields),
+        ],
+        "docs/families.md": [
+            *classifications.ClassificationEntry.model_fields,
+            *classifications.Member.model_fields,
+            *family_tables.FamilyEntry.model_fields,
         ],
         "docs/files.md": entries.ReadOptions.model_fields,
         "docs/library.md": trimestra.__all__,

@@ -55,10 +55,13 @@ def open_sources(file: ProjectFile) -> dict[int, Source]:
 
 
 def open_lists(file: ProjectFile) -> dict[int, FileSource]:
-    """The same for the files of `[[account_lists]]`."""
+    """The same for the files of `[[account_lists]]`. Classifications count down from -1."""
+    stated = file.tables.get("classifications")
+    tables = enumerate(stated.values() if isinstance(stated, dict) else (), start=1)
+    of_members = {-number: table for number, table in tables if isinstance(table, dict)}
     return {
         position: FileSource(Folders(file.path.parent, file.store), table["path"])
-        for position, table in file.listed("account_lists").items()
+        for position, table in (file.listed("account_lists") | of_members).items()
         if isinstance(table.get("path"), str)
     }
 

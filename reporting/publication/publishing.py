@@ -15,6 +15,7 @@ from ...tasks.stages.validate.publishable import NOT_PUBLISHABLE, publication_fi
 from ...tasks.view import RunView
 from ...validation.project.breakdowns import with_rows
 from ...validation.project.contents import Project
+from ...validation.project.families import Family
 from ...validation.project.plan import Plan
 from ...validation.publication.rows import published_series, tables_of
 from .edition import Edition
@@ -22,6 +23,7 @@ from .messages import Message
 from .notes import NOTES, notes
 from .tables import TableMaker
 from .text import table_as_csv
+from .two_way import two_way
 from .workbook import WORKBOOK, listed_files, workbook
 
 _OF_A_SERIES = ("label", "unit", "sdmx")
@@ -84,7 +86,10 @@ def _checked(plan: Plan, inputs: Inputs) -> list[str]:
 def _files(edition: Edition, inputs: Inputs, override_reasons: bool) -> dict[str, bytes]:
     """The workbook comes last, since it lists the others."""
     plan, origin = edition.plan, edition.origin
-    tables = [TableMaker(edition, *named).table() for named in tables_of(plan.project).items()]
+    tables = [
+        two_way(TableMaker(edition, name, entry).table(), entry, plan.project)
+        for name, entry in tables_of(plan.project).items()
+    ]
     if not tables:
         raise InputError(
             f"The run {origin.run.id} has no accounts, so there is nothing to publish."
@@ -139,6 +144,11 @@ def _laid_out_as(project: Project, other: Project) -> Project:
             return {"label": theirs[value].label}
         return {key: getattr(theirs[name], key) for key in _OF_A_SERIES if name in theirs}
 
+    def labelled(name: str) -> Family:
+        own = project.families[name]
+        later = other.families.get(name, own)
+        return later if later.accounts.keys() == own.accounts.keys() else own
+
     laid_out = replace(
         project,
         project=project.project.model_copy(
@@ -147,6 +157,7 @@ def _laid_out_as(project: Project, other: Project) -> Project:
         accounts={n: one.model_copy(update=worded(n)) for n, one in project.accounts.items()},
         volumes={n: one.model_copy(update=worded(n)) for n, one in project.volumes.items()},
         formulas={n: one.model_copy(update=worded(n)) for n, one in project.formulas.items()},
+        families={name: labelled(name) for name in project.families},
         tables=other.tables,
         sdmx=other.sdmx,
         words=other.words,

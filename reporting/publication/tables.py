@@ -13,6 +13,7 @@ from ...core.periods import EPOCH, Frequency
 from ...core.series import Array, TimeSeries
 from ...methods.rounding import rounded
 from ...methods.systems.measures import annualised
+from ...validation.project.classifications import Classification
 from ...validation.project.publication import TableEntry
 from ...validation.publication.rows import Row, rows_of, shared_contributions
 from .additive import additive_contributions, breakdowns
@@ -43,14 +44,21 @@ class Line:
 
 @dataclass(frozen=True)
 class Block:
+    """In a two-way table, it is of one `period`."""
+
     measure: str
     heading: str
     lines: list[Line]
+    period: str | None = None
 
 
 @dataclass(frozen=True)
 class Table:
-    """Its `columns` are so many `years`, and then the periods. `headers` name them for readers."""
+    """Its `columns` are so many `years`, and then the periods. `headers` name them for readers.
+
+    A two-way table has the classification `down` in its rows, and another in its columns. The
+    `span` then names its first and last period.
+    """
 
     name: str
     title: str
@@ -60,6 +68,8 @@ class Table:
     years: int
     blocks: list[Block]
     notes: list[str]
+    down: Classification | None = None
+    span: tuple[str, str] | None = None
 
 
 class TableMaker:

@@ -112,7 +112,8 @@ class _Pages:
         row = _HEADER_ROW + 1
         for name, table in tables.items():
             sheet.write_url(row, 0, f"internal:'{name}'!A1", string=name)
-            periods = words("span", first=table.headers[table.years], last=table.headers[-1])
+            first, last = table.span or (table.headers[table.years], table.headers[-1])
+            periods = words("span", first=first, last=last) if first != last else last
             for column, text in enumerate((table.title, table.about, periods), start=1):
                 sheet.write_string(row, column, text)
             row += 1
@@ -158,11 +159,12 @@ class _Pages:
         sheet.set_column(1, 1, max(units, 6))
         widest = max((*map(_width, lines), *map(len, table.headers)))
         sheet.set_column(_TEXT_COLUMNS, _TEXT_COLUMNS + len(table.columns) - 1, max(widest + 2, 9))
-        self._header(sheet, _HEADER_ROW, (self._words("account"), self._words("unit")))
+        rows = table.down.label if table.down else self._words("account")
+        self._header(sheet, _HEADER_ROW, (rows, self._words("unit")))
         self._header(sheet, _HEADER_ROW, table.headers, _TEXT_COLUMNS, align="right")
         # Periods are labels, though some look like numbers.
         sheet.ignore_errors({"number_stored_as_text": f"A{_HEADER_ROW + 1}:XFD{_HEADER_ROW + 1}"})
-        in_view = _TEXT_COLUMNS + max(len(table.columns) - _IN_VIEW, 0)
+        in_view = _TEXT_COLUMNS + (0 if table.down else max(len(table.columns) - _IN_VIEW, 0))
         sheet.freeze_panes(_HEADER_ROW + 1, _TEXT_COLUMNS, _HEADER_ROW + 1, in_view)
         sheet.repeat_rows(0, _HEADER_ROW)
         sheet.repeat_columns(0, _TEXT_COLUMNS - 1)

@@ -84,6 +84,50 @@ def periods(series, frequency, conversion):
     return grouped.agg({"average": "mean"}.get(conversion, conversion))[whole]
 
 
+class Table:
+    """A family of regions by trades, with an awkward cell. It has a random stream of its own."""
+
+    REGIONS, TRADES = ("north", "south"), ("farm", "mill", "shop")
+
+    def __init__(self, seed, conversion):
+        random, self.conversion = np.random.default_rng([seed, 7]), conversion
+        cells = pd.MultiIndex.from_product([self.REGIONS, self.TRADES])
+        logs = random.normal(0.002, 0.007, (len(MONTHS), len(cells))).cumsum(axis=0)
+        self.truth = pd.DataFrame(40 * np.exp(logs), MONTHS, cells)
+        self.kind = random.choice(["absent", "zero", "starts", "negative", "suppressed"])
+        self.is_observed = random.random() < 0.5
+        factors = {"starts": MONTHS.year > 2010, "negative": -0.1, "suppressed": 1.0}
+        self.truth["north", "farm"] *= factors.get(self.kind, 0.0)
+
+    def data(self, now, frequency):
+        data, figures, truth = {}, {}, self.truth["2007":now]
+        for (region, trade), cell in truth.items():
+            years = periods(cell[: str(now.year - 1)], "Y", self.conversion)
+            data[f"{region}_{trade}"] = figures[f"table.{region}.{trade}"] = years
+        data["north_all"] = sum(data[f"north_{trade}"] for trade in self.TRADES)
+        for trade in self.TRADES:
+            whole = truth.xs(trade, axis=1, level=1).sum(axis=1)
+            data[f"{trade}_index"] = whole
+            if self.is_observed:
+                data[f"land_{trade}"] = periods(whole, frequency, self.conversion)
+        if self.kind == "absent":
+            del data["north_farm"]
+        if self.kind == "suppressed":
+            data["north_farm"] = data["north_farm"].drop(pd.period_range("2011", "2012", freq="Y"))
+        return data, figures
+
+    def tables(self):
+        family = {"by": ["region", "trade"], "series": "{region}_{trade}"}
+        family |= {"indicators": ["{trade}_index"], "conversion": self.conversion}
+        family["where"] = [{"region": "land", "observed": True}] if self.is_observed else []
+        region = {"total": "land", "members": list(self.REGIONS)}
+        trade = {"total": "all", "members": list(self.TRADES)}
+        return {
+            "classifications": {"region": region, "trade": trade},
+            "families": {"table": family},
+        }
+
+
 class Economy:
     def __init__(self, seed):
         self.random = np.random.default_rng(seed)
@@ -110,6 +154,7 @@ class Economy:
         self.prices = {}
         if not self.has_volumes and self.chance(0.5):
             self.add_priced_accounts()
+        self.table = Table(seed, self.conversion) if seed % 3 == 1 else None
 
     def chance(self, probability):
         return self.random.random() < probability
@@ -283,6 +328,9 @@ class Economy:
                 if account.volume is not None:
                     volumes = periods(account.volume, "Y", conversion)[years.index]
                     data[f"{name}_clv"] = figures[f"{name}.volume"] = volumes
+        if self.table:
+            cells, years = self.table.data(now, self.settings["frequency"])
+            data, figures = data | cells, figures | years
         return data, figures
 
     def subject(self):
@@ -355,6 +403,7 @@ class Economy:
             accounts["deflator"] = {"formula": "100 * total / total_real"}
         other = {"restrictions": restrictions["other"], "accounts": self.scenario}
         return {
+            **(self.table.tables() if self.table else {}),
             "project": {**self.settings, "through": now.year + 1},
             "accounts": accounts,
             "indicators": dict.fromkeys([*self.guides, *observed], AIRLINE),

@@ -41,6 +41,8 @@ class Output:
         own = self.tables["scenarios"][scenario].get("accounts", {}).get(name, {})
         base = self.tables["volumes"].get(name, {}).get("current", name)
         value, _, basis = base.partition(".")
+        if value in self.tables.get("families", {}):
+            return self.tables["families"][value]
         return self.tables["accounts"][value] | own | ({"formula": ""} if basis == "price" else {})
 
     def years(self, scenario, form, name, frequency="Y"):
@@ -110,6 +112,24 @@ def check_identities(output):
             if "identity-not-met" in output.codes:
                 gaps = gaps[gaps.index.year >= output.first_open]
             assert gaps.abs().max() < 1e-8 * total.abs().max(), name
+
+
+def check_family(output, released):
+    for (scenario, form, name), series in output.series.items():
+        if not name.startswith("table."):
+            continue
+        _, region, trade = name.split(".")
+        cells = [
+            output.series.get((scenario, form, f"table.{one}.{other}"), 0.0)
+            for one in (("north", "south") if region == "land" else [region])
+            for other in (("farm", "mill", "shop") if trade == "all" else [trade])
+        ]
+        is_open = series.index.year >= output.first_open
+        assert_allclose(series[is_open], sum(cells)[series.index][is_open], 1e-8, 1e-8)
+        keeps_levels = output.settings.get("frozen") != "growth"
+        if released and released.frequency == output.frequency and keeps_levels:
+            frozen = series[~is_open]
+            assert_allclose(frozen, released.series[scenario, form, name][frozen.index], 0, 1e-9)
 
 
 def check_prices(output):
@@ -233,6 +253,7 @@ def test_a_sound_project_is_released_three_times_and_obeys_every_rule(
         output = Output(project, vintage)
         check_annual_figures(output)
         check_identities(output)
+        check_family(output, released)
         check_prices(output)
         check_floors(output)
         check_overrides(output)

@@ -43,6 +43,7 @@ def plausibility_warnings(plan: Plan) -> Iterator[tuple[str, Finding]]:
             for finding in (jump, early, *_against(plan, account, published)):
                 if finding:
                     yield name, finding
+    yield from plan.project.notes
     yield from _as_given(plan)
     yield from _unintended(plan)
     yield from _mixed_signals(plan)

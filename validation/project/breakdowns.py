@@ -1,12 +1,14 @@
 """`part_of` as identities, and the tables that find their rows by them."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 
-from ...core.errors import suggestion
+from ...core.errors import InputError, suggestion
 from .contents import Project
 from .entries import ContributionsEntry, IdentityEntry
+from .family_rows import family_tables
 from .publication import RowEntry, TableEntry
 
 _SUFFIXES = {"value": ("",), "volume": (".volume", ".pyp"), "price": (".price",), "pyp": (".pyp",)}
@@ -58,6 +60,11 @@ def with_rows(project: Project) -> Project:
     """Each table that names a total gets its rows, and each top total its contributions."""
     tables, problems = dict(project.tables), list[str]()
     for name, table in project.tables.items():
+        if table.family is not None:
+            try:
+                tables |= _of_family(project, name, tables.pop(name))
+            except InputError as error:
+                problems += (f"[tables.{name}]: {text}" for text in error.problems)
         if table.total is None:
             continue
         if problem := _table_problem(project, table, table.total):
@@ -69,6 +76,26 @@ def with_rows(project: Project) -> Project:
     return replace(
         project, tables=tables, contributions=contributions, problems=(*project.problems, *problems)
     )
+
+
+def _of_family(project: Project, name: str, table: TableEntry) -> dict[str, TableEntry]:
+    if (family := project.families.get(str(table.family))) is None:
+        hint = suggestion(str(table.family), project.families)
+        raise InputError(f"There is no family {table.family!r}.{hint}")
+    found = family_tables(name, table, family, lambda account: _shown(project, account, table))
+    if shared := (found.keys() - {name}) & project.tables.keys():
+        raise InputError(f"One of its tables would be named as [tables.{min(shared)}]. Rename one.")
+    return found
+
+
+def two_way_tables(project: Project) -> dict[str, TableEntry]:
+    """One for each family that has two classifications, with the totals of any others."""
+    found: dict[str, TableEntry] = {}
+    for name, family in project.families.items():
+        if len(family.classifications) > 1:
+            with suppress(InputError):
+                found |= _of_family(project, name, TableEntry(family=name))
+    return found
 
 
 def _identities(project: Project, total: str) -> list[IdentityEntry]:

@@ -3,9 +3,11 @@
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
+from ...core.findings import Finding
 from ...core.keys import BASELINE
 from ...core.periods import parse_label
 from ...core.series import TimeSeries
+from .classifications import Classification
 from .entries import (
     AcceptedEntry,
     AccountEntry,
@@ -21,6 +23,7 @@ from .entries import (
     SourceEntry,
     VolumeEntry,
 )
+from .families import Family
 from .forms import FORMS
 from .lists import Listed
 from .publication import SdmxEntry, TableEntry
@@ -40,6 +43,14 @@ class Twin:
 
 
 @dataclass(frozen=True)
+class Irregular:
+    """A cell whose volume no formula gives, since it or its `value` has zeros or gaps."""
+
+    value: TimeSeries
+    is_positive: bool
+
+
+@dataclass(frozen=True)
 class Project:
     """The project file, with `[defaults]` applied to the accounts and the baseline first.
 
@@ -50,6 +61,10 @@ class Project:
     `variations` has the accounts and indicators whose settings each scenario changes.
     `own_volume` names the accounts that state a volume, and do not inherit the key. `twins` has
     each account with a volume, once the plan has expanded it.
+
+    The templates are the definitions and indicators whose name is a pattern. `absent` has each
+    account of a family that has no series, and says whether it is zero. `notes` are the findings
+    on such accounts.
     """
 
     project: Settings
@@ -77,12 +92,36 @@ class Project:
     prices: PricesEntry = field(default_factory=PricesEntry)
     own_volume: tuple[str, ...] = ()
     twins: dict[str, Twin] = field(default_factory=dict)
+    classifications: dict[str, Classification] = field(default_factory=dict)
+    families: dict[str, Family] = field(default_factory=dict)
+    series_templates: dict[str, SeriesEntry] = field(default_factory=dict)
+    indicator_templates: dict[str, IndicatorEntry] = field(default_factory=dict)
+    absent: dict[str, bool] = field(default_factory=dict)
+    irregular: dict[str, Irregular] = field(default_factory=dict)
+    notes: tuple[tuple[str, Finding], ...] = ()
 
     def place(self, account: str, key: str) -> str:
         """Where an account states a key: a cell of a list, or its table."""
         if (row := self.listed.get(account)) is None:
             return f"[accounts.{account}]"
         return f"{row.place(key)} ({account})"
+
+    def named_accounts(self) -> set[str]:
+        """Those that something other than their own table speaks of."""
+        names = {name for one in self.identities for name in (one.total, *one.components)}
+        for entries in (self.computed, self.contributions):
+            names.update(name for entry in entries.values() for name in entry.accounts)
+        names.update(entry.series for entry in self.overrides)
+        names.update(row.series for table in self.tables.values() for row in table.rows)
+        names.update(table.total for table in self.tables.values() if table.total)
+        for scenario in self.scenarios.values():
+            names.update(scenario.accounts, *(one.series for one in scenario.restrictions))
+        return names | {name.rpartition(".")[0] for name in names}
+
+    def years_of(self, entry: AccountEntry, periods: TimeSeries) -> TimeSeries:
+        """The totals of an observed account's own years."""
+        own = periods.in_year(self.project.year(entry.year_starts))
+        return own.aggregate("A", entry.conversion).in_year(self.project.year())
 
     @cached_property
     def other_half(self) -> dict[str, str]:

@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -54,9 +54,13 @@ def as_key(header: str) -> str:
     return "_".join(re.split(r"[\s_-]+", header.strip().casefold()))
 
 
-def read_list(sheet: Sheet, problems: list[str]) -> Iterator[tuple[str, Listed]]:
+def read_list(
+    sheet: Sheet, problems: list[str], known: Collection[str] = (), noun: str = "an account"
+) -> Iterator[tuple[str, Listed]]:
+    """Its columns are the keys of an account, unless others are `known`."""
     (top, header), *body = sheet.rows.items()
-    places = dict(_keys(sheet, top, header, problems))
+    known = known or ["name", *AccountEntry.model_fields, *disaggregation.option_names()]
+    places = dict(_keys(sheet, top, header, problems, known, noun))
     columns = {key: sheet.columns[at] for key, at in places.items()}
     for row, cells in body:
         given, place = {key: cells[at] for key, at in places.items()}, f"{sheet.name}, {row}"
@@ -80,9 +84,14 @@ def _account(cells: dict[str, str]) -> dict[str, Any]:
 
 
 def _keys(
-    sheet: Sheet, top: str, header: list[str], problems: list[str]
+    sheet: Sheet,
+    top: str,
+    header: list[str],
+    problems: list[str],
+    known: Collection[str],
+    noun: str,
 ) -> Iterator[tuple[str, int]]:
-    known, seen = ["name", *AccountEntry.model_fields, *disaggregation.option_names()], set[str]()
+    seen = set[str]()
     for at, key in enumerate(map(as_key, header)):
         place = f"{sheet.name}, {top}, {sheet.columns[at]}"
         if key in _REMARKS or key.startswith("#"):
@@ -95,7 +104,7 @@ def _keys(
             problems.append(f"{place}: {header[at]!r} heads two columns. Keep one.")
         elif key not in known and not key.startswith(_CODES):
             hint = f"{suggestion(key, known)} Start a header with # to have its column left out."
-            problems.append(f"{place}: {header[at]!r} is no key of an account.{hint}")
+            problems.append(f"{place}: {header[at]!r} is no key of {noun}.{hint}")
         else:
             seen.add(key)
             yield key, at

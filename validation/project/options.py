@@ -110,7 +110,11 @@ def _account(entry: AccountEntry) -> Iterator[str]:
 def _table(entry: TableEntry) -> Iterator[str]:
     if entry.total and entry.rows:
         yield "total and rows both say which rows it has. Keep one."
-    if not entry.total and (entry.breakdown or entry.prices != "value"):
+    if entry.family and (entry.total or entry.rows):
+        yield "family says which rows it has. Remove `total` and `rows`."
+    if not entry.family and (entry.down or entry.across or entry.each or entry.members):
+        yield "`down`, `across`, `each` and `members` need a `family`. Name it, or remove them."
+    if not entry.total and (entry.breakdown or (entry.prices != "value" and not entry.family)):
         yield "`breakdown` and `prices` need a `total`. Name it, or remove them."
 
 

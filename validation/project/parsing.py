@@ -34,6 +34,7 @@ from .entries import (
     SourceEntry,
     VolumeEntry,
 )
+from .family_reader import FamilyReader
 from .lists import Listed, Sheet, read_list
 from .publication import RowEntry, SdmxEntry, TableEntry
 from .read_options import ReadOptions
@@ -57,6 +58,8 @@ _TABLES = (
     "series",
     "overrides",
     "account_lists",
+    "classifications",
+    "families",
 )
 SourceKeys = Callable[[dict[str, Any]], list[str]]
 ReadSheet = Callable[[bytes, str, ListEntry], Sheet]
@@ -92,6 +95,8 @@ def parse_project(
     identities = reader.listed("identities", partial(reader.one, IdentityEntry))
     named = [name for one in identities for name in (one.total, *one.components)]
     whole = reader.take_lists(lists, read_sheet)
+    if not reader.take_families(lists, read_sheet):
+        raise InputError(*(f"{name}: {one}" for one in reader.problems), *reader.in_lists)
     has_forms = bool(settings and settings.forms)
     accounts, adopted = reader.accounts(named, has_forms)
     formulas = {name: accounts.pop(name) for name, one in [*accounts.items()] if one.formula}
@@ -122,11 +127,15 @@ def parse_project(
         own_volume=reader.stating("volume", accounts)
         + reader.stating("previous_year_prices", accounts),
     )
-    project = reader.with_publication(project)
+    project = reader.with_families(reader.with_publication(project))
     if not tables.get("sources") and not has_data:
         reader.problems.append('There is no source. Add [[sources]] with path = "annual.csv".')
     if whole and not (
-        tables.get("accounts") or tables.get("indicators") or identities or reader.rows
+        tables.get("accounts")
+        or tables.get("indicators")
+        or identities
+        or reader.rows
+        or tables.get("families")
     ):
         reader.problems.append("There is no account. Add a table such as [accounts.gdp].")
     problems = (*(f"{name}: {one}" for one in dict.fromkeys(reader.problems)), *reader.in_lists)
@@ -162,6 +171,7 @@ class _Reader:
         with suppress(ValidationError, AttributeError):
             keys = {k: v for k, v in tables.get("project", {}).items() if k.startswith("year_")}
             self._year = Settings.model_validate(keys).year()
+        self._families = FamilyReader(self)
 
     def take_lists(self, files: ListFiles, read_sheet: ReadSheet) -> bool:
         """Read the rows of the lists, and say whether every list could be read."""
@@ -170,7 +180,7 @@ class _Reader:
         if not isinstance(stated, list) or len(entries) < len(stated):
             return False
         whole = True
-        for position, name, content in files:
+        for position, name, content in (file for file in files if file[0] >= 0):
             try:
                 sheet = read_sheet(content, name, entries[position])
             except InputError as error:
@@ -184,6 +194,27 @@ class _Reader:
                         "Keep one."
                     )
         return whole
+
+    def take_families(self, files: ListFiles, read_sheet: ReadSheet) -> bool:
+        """Say whether all could be read, since most of the rest may name their accounts."""
+        tables = self._table("classifications")
+        own = {
+            name: [file[1:] for file in files if file[0] == -number]
+            for number, name in enumerate(tables, start=1)
+        }
+        if not self._families.take_classifications(tables, own, read_sheet):
+            return False
+        return self._families.take_families(self._table("families"), self._accounts())
+
+    def with_families(self, project: Project) -> Project:
+        found, tables = self._families, {key: self._table(key) for key in ("series", "indicators")}
+        return replace(
+            project,
+            classifications=found.classifications,
+            families=found.families,
+            series_templates=found.templates(SeriesEntry, "series", tables["series"]),
+            indicator_templates=found.templates(IndicatorEntry, "indicators", tables["indicators"]),
+        )
 
     def variation(
         self, scenario: str, entry: ScenarioEntry, known: dict[str, AccountEntry], has_forms: bool
@@ -226,7 +257,7 @@ class _Reader:
         found = {name: row.keys for name, row in self.rows.items()}
         for name, table in self._table("accounts").items():
             found[name] = _merged(found.get(name, {}), table) if isinstance(table, dict) else table
-        return found
+        return found | self._families.accounts
 
     def stating(self, key: str, names: Iterable[str]) -> tuple[str, ...]:
         """The accounts that give a key themselves."""
@@ -270,7 +301,10 @@ class _Reader:
         return tuple(entry for entry in entries if entry is not None)
 
     def named(self, model: type[Model], key: str) -> dict[str, Model]:
-        return self._each(model, key, self._table(key))
+        tables = self._table(key)
+        if key in ("series", "indicators"):
+            tables = {n: one for n, one in tables.items() if not self._families.is_pattern(n)}
+        return self._each(model, key, tables)
 
     def with_publication(self, project: Project) -> Project:
         """A faulty table puts no series out of use, though it may have an account's name."""
@@ -345,6 +379,8 @@ class _Reader:
     def _entry(self, model: type[Model], key: str, name: str, given: Any) -> Model | None:
         """What is wrong with the row of a list is told by row and column."""
         place, count = f"[{key}.{name}]", len(self.problems)
+        if key == "accounts":
+            place = self._families.places.get(name, place)
         entry = self.one(model, given, place)
         if key == "accounts" and name in self.rows and name not in self._table(key):
             texts = (one.removeprefix(f"{place}: ") for one in self.problems[count:])

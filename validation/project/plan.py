@@ -21,6 +21,7 @@ from ...methods.systems.identities import System
 from .contents import Project
 from .dependencies import Dependency, Graph
 from .entries import AccountEntry, ContributionsEntry, IndicatorEntry, OverrideEntry
+from .families import Place
 from .forms import FORMS
 from .inputs import Inputs, Origin, behind
 
@@ -72,7 +73,8 @@ class Account:
     """`figures` is all that the source holds. A derived or observed account may have none.
 
     Every series of a plan is on the project's year. The figures of an account with a `year` of its
-    own start `offset` estimated periods after those that their labels give there.
+    own start `offset` estimated periods after those that their labels give there. A family's
+    account whose figures were completed has the standard error of each that is `estimated`.
     """
 
     name: str
@@ -81,6 +83,7 @@ class Account:
     origin: Origin | None = field(default=None, compare=False)
     year: Year = field(default_factory=Year)
     offset: int = 0
+    estimated: TimeSeries | None = None
 
 
 @dataclass(frozen=True)
@@ -307,6 +310,25 @@ class Plan:
         """It holds the accounts that could not be read too."""
         entries = self.project.accounts | {name: one.entry for name, one in self.accounts.items()}
         return Graph(entries, self.identities, self.project.computed, self.project.other_half)
+
+    @cached_property
+    def places(self) -> dict[str, Place]:
+        """Of each account of a family, with its volume and price, and of its own indicators."""
+        found, project = dict[str, Place](), self.project
+        for family in project.families.values():
+            by = [one.name for one in family.classifications]
+            for name, members in family.accounts.items():
+                suffixes = ("", ".volume", ".pyp", ".price") if name in project.twins else ("",)
+                place = Place(family, dict(zip(by, members, strict=True)))
+                found |= {name + suffix: place for suffix in suffixes}
+        for name, users in self.users.items() if found else ():
+            if shared := Place.shared([found.get(user.name) for user in users]):
+                found.setdefault(name, shared)
+        return found
+
+    def place_of(self, name: str) -> Place | None:
+        """It also knows a series by a name such as "ip (scenario)" or "gdp (volume)"."""
+        return self.places.get(name) or self.places.get(name.rpartition(" (")[0])
 
     def depends_on(self, name: str, kind: str | None = None) -> list[Dependency]:
         return [one for one in self.graph.dependencies.get(name, ()) if kind in (None, one.kind)]

@@ -78,11 +78,16 @@ Reference = Annotated[tuple[str, str, str], PlainValidator(reference_of)]
 
 
 class TableEntry(Entry):
-    """With no `rows` or `total` it has every account, and with no `measures` all that apply."""
+    """By default it has every account, and all the measures that apply."""
 
     rows: Annotated[tuple[RowEntry, ...], BeforeValidator(_rows)] = ()
     total: str | None = None
     breakdown: str | None = None
+    family: str | None = None
+    down: str | None = None
+    across: str | None = None
+    each: str | None = None
+    members: Codes = Field(default_factory=dict)
     prices: Literal["value", "volume", "price", "pyp"] = "value"
     measures: Annotated[tuple[str, ...], PlainValidator(_measures)] = ()
     title: str | None = None

@@ -63,6 +63,7 @@ def with_twins(project: Project, probe: Probe) -> Project:
         volumes=volumes,
         formulas=formulas,
         twins=twins,
+        absent=project.absent | {twins[name].account: False for name in project.irregular},
         listed=project.listed
         | {twins[n].account: row for n, row in project.listed.items() if n in twins},
         problems=(*project.problems, *reader.problems),

@@ -41,7 +41,8 @@ class VolumeFigures:
     def of_system(self) -> dict[str, Figures]:
         """A derived account has a volume if the rest of one of its identities has."""
         project = self._project
-        read = {name: self._read(name, entry) for name, entry in project.accounts.items()}
+        regular = (one for one in project.accounts.items() if one[0] not in project.irregular)
+        read = {name: self._read(name, entry) for name, entry in regular}
         pairs = {name: pair for name, pair in read.items() if pair}
         firsts = {max(value.start, volume.start) for value, volume in pairs.values()}
         # The first year has no year before it. It can stand at its own prices, and still add up,
@@ -51,6 +52,12 @@ class VolumeFigures:
         )
         own = {name: self._define(name, *pair, whole) for name, pair in pairs.items()}
         found = {name: own[name] for name in own if not project.accounts[name].derived}
+        earliest = min((figures.first for figures in own.values()), default=None)
+        for cell_name, cell in project.irregular.items():
+            value = cell.value.aggregate("A", project.accounts[cell_name].conversion)
+            found[cell_name] = Figures(
+                value, max(value.start, earliest or value.start), cell.is_positive
+            )
         pending = list(project.identities)
         while ready := [(one, name) for one in pending if (name := self._decides(one, found))]:
             identity, name = ready[0]
@@ -181,7 +188,8 @@ class VolumeFigures:
                 for n, w in weights.items()
             ]
         )
-        shares = terms.sum(axis=0) / np.abs(terms).sum(axis=0)
+        sizes = np.abs(terms).sum(axis=0)
+        shares = terms.sum(axis=0) / np.where(sizes == 0, 1.0, sizes)
         shares = shares[np.isfinite(shares)]
         is_positive = len(shares) > 0 and shares.min() > max(_STEADY * shares.max(), 0.0)
         first = max(found[other].first for other in weights)

@@ -76,7 +76,7 @@ class Parts:
             new = set(self.direct(waiting.pop())) - found - {total}
             found |= new
             waiting += new
-        return found | {*self.subtotals(total)}
+        return found | {*self.subtotals(total)} if found else found
 
     def subtotals(self, total: str) -> dict[str, list[str]]:
         """The sums that gather some of a total's parts with their signs, as net exports do."""

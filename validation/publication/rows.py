@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from ...core.errors import suggestion
 from ...core.periods import EPOCH, NOUN, PER_YEAR, parse_label
+from ..project.breakdowns import two_way_tables
 from ..project.contents import Project
 from ..project.entries import AccountEntry, VolumeEntry
 from ..project.plan import Plan
@@ -33,13 +34,18 @@ def published_series(project: Project) -> dict[str, AccountEntry | VolumeEntry]:
 
 
 def tables_of(project: Project) -> dict[str, TableEntry]:
-    """Those of the project file, or else one of all accounts for each form."""
+    """Those of the project file, or else one of all accounts for each form, and the families."""
     if project.tables or not published_series(project):
         return project.tables
     others = {
         f"{DEFAULT_TABLE}-{form}": TableEntry(form=form) for form in project.project.forms[1:]
     }
-    return {DEFAULT_TABLE: TableEntry(), **others}
+    own = {DEFAULT_TABLE: TableEntry(), **others}
+    taken = {"sdmx", *own}
+    families = two_way_tables(project).items()
+    return own | {
+        n: one for n, one in families if _FILE_NAME.fullmatch(n) and n.casefold() not in taken
+    }
 
 
 def rows_of(project: Project, table: TableEntry, parts: Parts) -> list[Row]:

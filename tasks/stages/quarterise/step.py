@@ -40,6 +40,7 @@ from .blame import own_figures_refused
 from .fallback import fit_for_every_form
 from .following import Following
 from .uncertainty import Years, standard_errors
+from .unpublished import Unpublished
 
 # Findings on an estimate itself, which each form has for itself, and not on the relation.
 _OF_A_FORM = ("negative-estimate", "held-at-zero")
@@ -76,6 +77,7 @@ class QuarteriseJob:
     linking: Linking
     tested: bool
     following: Following | None = None
+    unpublished: Unpublished | None = None
 
 
 def jobs(view: RunView, followers: bool) -> Iterator[tuple[Key, QuarteriseJob]]:
@@ -87,6 +89,9 @@ def jobs(view: RunView, followers: bool) -> Iterator[tuple[Key, QuarteriseJob]]:
             (key.series, leaders.get(key.series, key.series))
         ):
             job = _job(view, key, key.series in tested[str(key.scenario)])
+            if errors := view.plan.under(key.scenario).accounts[key.series].estimated:
+                errors = errors.window(job.annual.start, job.annual.end)
+                job = replace(job, unpublished=Unpublished(errors, job.years))
             yield key, _for_price(view, key, job) if followers else job
 
 
@@ -216,6 +221,8 @@ def _write_form(
         estimates, paths = job.following.apply(
             position, form.adjusted_totals, estimates, paths, is_guided
         )
+    if job.unpublished:
+        estimates, paths = job.unpublished.apply(estimates, paths)
     if job.tested and form is job.forms[0]:
         rows.row(tables.COVARIANCES, of="estimates", matrix=(paths.T @ paths).ravel())
     estimates = estimates.bounded(

@@ -19,26 +19,36 @@ GROWN = 1.25
 
 
 class Extent(NamedTuple):
+    """`members` are the series that the warning of a family stands for."""
+
     size: float | None
     periods: frozenset[str]
+    members: frozenset[str] = frozenset()
 
     @classmethod
     def of(cls, rows: Sequence[Row]) -> "Extent":
         sizes = [abs(row["size"]) for row in rows if row["size"] is not None]
-        return cls(max(sizes, default=None), frozenset().union(*map(periods_of, rows)))
+        periods, members = (frozenset().union(*map(of, rows)) for of in (periods_of, members_of))
+        return cls(max(sizes, default=None), periods, members)
 
     def columns(self) -> Row:
-        return {"size": self.size, "periods": " ".join(sorted(self.periods))}
+        members = "\n".join(sorted(self.members)) or None
+        return {"size": self.size, "periods": " ".join(sorted(self.periods)), "members": members}
 
     def holds(self, row: Row) -> bool:
         larger = self.size is not None and abs(row["size"] or 0.0) > GROWN * self.size
         # A remark on a model names a period that moves on with the data.
-        return not larger and (row["code"] in TECHNICAL or periods_of(row) <= self.periods)
+        same = periods_of(row) <= self.periods and members_of(row) <= self.members
+        return not larger and (row["code"] in TECHNICAL or same)
 
 
 def periods_of(row: Row) -> frozenset[str]:
     listed = row["period"] if row["periods"] is None else row["periods"]
     return frozenset((listed or "").split())
+
+
+def members_of(row: Row) -> frozenset[str]:
+    return frozenset(filter(None, (row.get("members") or "").split("\n")))
 
 
 def identity(entry: AcceptedEntry) -> Row:
@@ -66,8 +76,9 @@ def extent_of(entry: AcceptedEntry, warnings: Sequence[Row]) -> Extent | None:
     rows = [row for row in warnings if concerns(entry, row)]
     if not rows:
         return None
-    size, periods = Extent.of([row for row in rows if row["scenario"] in (None, BASELINE)] or rows)
-    return Extent(size, frozenset(one for one in periods if one.startswith(entry.period or "")))
+    whole = Extent.of([row for row in rows if row["scenario"] in (None, BASELINE)] or rows)
+    periods = frozenset(one for one in whole.periods if one.startswith(entry.period or ""))
+    return whole._replace(periods=periods)
 
 
 def _jobs(view: RunView) -> Iterator[tuple[Key, list[Row]]]:

@@ -1,7 +1,7 @@
 """The published findings: one warning for a series and cause, and which are accepted."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ....core.findings import Finding
 from ....core.keys import BASELINE, Key
@@ -17,10 +17,12 @@ from .acceptance import (
     concerns,
     extent_of,
     identity,
+    members_of,
     periods_of,
     seen_before,
     warnings_by_cause,
 )
+from .by_family import Position, by_family, positions_of
 
 _MOST_MESSAGES = 5
 
@@ -30,18 +32,40 @@ class ReviewJob:
     findings: list[Row]
     accepted: tuple[AcceptedEntry, ...]
     seen: list[Row]
+    positions: dict[str, Position] = field(default_factory=dict)
+    families: tuple[str, ...] = ()
 
 
 def jobs(view: RunView) -> Iterator[tuple[Key, ReviewJob]]:
-    accepted = view.inputs.project.accepted
-    yield Key(None, ""), ReviewJob(view.records(FINDINGS), accepted, view.records(SEEN))
+    project, findings = view.inputs.project, view.records(FINDINGS)
+    families = positions_of(view.plan, findings), tuple(project.families)
+    yield Key(None, ""), ReviewJob(findings, project.accepted, view.records(SEEN), *families)
 
 
 def compute(job: ReviewJob, rows: Rows) -> None:
+    """What is accepted of one series is left out of its family's warning."""
     findings, seen = gathered(job.findings), seen_before(job.seen)
+    of_families = [entry for entry in job.accepted if entry.series in job.families]
+    others = [entry for entry in job.accepted if entry.series not in job.families]
+    unused = _take_in(others, findings, seen, rows)
+    findings += by_family(findings, job.positions, {(one.code, one.series) for one in of_families})
+    unused += _take_in(of_families, findings, seen, rows)
+    for row in findings:
+        rows.row(FINDINGS, **row)
+    for entry in unused:
+        rows.note(_unused(entry, list(warnings_by_cause(findings))), series=entry.series)
+
+
+def _take_in(
+    accepted: Sequence[AcceptedEntry],
+    findings: Sequence[Row],
+    seen: dict[tuple[str | None, ...], Extent],
+    rows: Rows,
+) -> list[AcceptedEntry]:
+    """Mark the warnings that are accepted, and return the entries that concern none."""
     warnings = warnings_by_cause(findings)
     taken: dict[tuple[str, str | None], list[tuple[AcceptedEntry, Extent | None]]] = {}
-    for entry in job.accepted:
+    for entry in accepted:
         cause = entry.code, entry.series
         extent = seen.get(tuple(identity(entry).values()))
         extent = extent or extent_of(entry, warnings.get(cause, ()))
@@ -59,10 +83,7 @@ def compute(job: ReviewJob, rows: Rows) -> None:
             columns = extent.columns() if extent else {}
             rows.row(ACCEPTANCES, **dict(entry), **columns, status=status)
             unused += [entry] * (not marks)
-    for row in findings:
-        rows.row(FINDINGS, **row)
-    for entry in unused:
-        rows.note(_unused(entry, list(warnings)), series=entry.series)
+    return unused
 
 
 def gathered(findings: Sequence[Row]) -> list[Row]:
@@ -79,7 +100,7 @@ def _as_one(rows: list[Row]) -> Row:
     forms = list(dict.fromkeys(row["form"] for row in rows))
     first = None if None in forms else forms[0]
     told = list(dict.fromkeys(row["message"] for row in rows if row["form"] == first))
-    size, periods = Extent.of(rows)
+    size, periods, _ = Extent.of(rows)
     message = " ".join(told[:_MOST_MESSAGES])
     if len(told) > _MOST_MESSAGES:
         where = f" The periods are {first_few(sorted(periods), 12)}." * bool(periods)
@@ -105,7 +126,7 @@ def _accept(row: Row, entries: list[tuple[AcceptedEntry, Extent]]) -> None:
     if whole.holds(row):
         row["accepted"] = reasons
         return
-    new = sorted(periods_of(row) - whole.periods)
+    new = sorted(members_of(row) - whole.members) or sorted(periods_of(row) - whole.periods)
     how = f"now concerns {first_few(new, 4)} too" if new else "has grown since"
     row["message"] += (
         f" It was accepted ({reasons}), but {how}. To accept it as it is now, give a new reason."

@@ -136,7 +136,9 @@ def _jobs(view: RunView, basis: RunView) -> Iterator[tuple[Key, VintageJob]]:
     # Whoever signed a release has seen its warnings.
     for row in () if view.store.standing(basis.run).release else basis.records(FINDINGS):
         if row["code"] in _CODES:
-            standing.setdefault(row["series"], []).append(row)
+            # One that was gathered into its family's is a warning of its own again.
+            own = row | {"severity": "warning", "family": None} if row["family"] else row
+            standing.setdefault(row["series"], []).append(own)
     for name in (one.name for one in view.plan.every_input.values() if one.definition is None):
         history = basis.records(DATA_REVISIONS, key := Key(None, name))
         if (pair := changed.get(name)) is None:
