@@ -3,7 +3,7 @@
 The public names are loaded on first use, so that the command line starts at once.
 """
 
-from importlib import import_module
+from importlib import import_module, metadata
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -29,7 +29,10 @@ if TYPE_CHECKING:
     from .methods.trend import fit_gtf as fit_gtf
     from .storage import open_store as open_store
 
-__version__ = "0.1.0"
+try:
+    __version__ = metadata.version("trimestra")
+except metadata.PackageNotFoundError:
+    __version__ = "0+uninstalled"
 
 _BY_HOME = {
     "core.errors": "TrimestraError",
