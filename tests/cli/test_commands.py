@@ -110,7 +110,7 @@ def test_the_demo_accepts_one_scenario_rejects_another_and_shows_a_revision(tmp_
     verdicts = tm.open_store(folder).table("compatibility").groupby("scenario")["compatible"]
     assert verdicts.all().to_dict() == verdicts.any().to_dict() == {"boom": False, "moderate": True}
     assert "3 revised values (2013, 2014, 2015)" in said
-    assert "and their causes" in said
+    assert "Revisions to published growth" in said
     (folder / "data" / "annual.csv").write_text("my edit")
     assert CliRunner().invoke(app, ["demo", str(folder), "--direct"]).stdout == said
     assert (folder / "data" / "annual.csv").read_text() == "my edit"
