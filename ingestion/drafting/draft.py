@@ -144,7 +144,9 @@ class _Drafted:
             ):
                 matches = {"volume_indicators": real}
             price = pairing.match(prices.trimmed())
-            if price and price.convincing:
+            # A value over itself would give a volume that never moves.
+            taken = {one.position for own in matches.values() if own for one in own.indicators}
+            if price and price.convincing and price.indicators[0].position not in taken:
                 matches["price_indicators"] = replace(price, indicators=price.indicators[:1])
         return cls(account, keys, remarks, matches)
 
@@ -322,7 +324,7 @@ def _account(drafted: _Drafted, indicators: list[_Entry], pairing: Pairing) -> I
             yield 'combine = "average" # an estimate from each, weighted by how well it fits'
         elif not pairing.has_seasons(match.indicators[0].position):
             yield "smooth = true # an option of auto, which suits one adjusted indicator"
-        first = min(-(-one.data.start // one.data.per_year) for one in found)
+        first = min(one.data.whole("A")[0] for one in found)
         if first > start:
             start, reason = first, "the first whole year of its indicator"
     else:

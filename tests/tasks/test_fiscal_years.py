@@ -175,3 +175,14 @@ def test_a_soft_figure_takes_up_the_gap_of_its_identity(project, soft, total):
         assert_allclose(years(project.series(name), "Y")[:"2018"], project.annual[name], 1e-9)
     moved = project.findings("provisional-figure-moved")
     assert list(moved["severity"]) == ["warning"] * soft.startswith("provisional")
+
+
+def test_init_finds_the_year_the_volumes_and_the_total_of_australia(project, shared):
+    files = sorted((shared / "data/australia_fiscal").glob("[am]*.csv"))
+    project.command("init", *files, "--set", "year_starts=July", save=False)
+    assert 'year_starts = "July"\nyear_named_by' in (project.folder / "trimestra.toml").read_text()
+    rows = pd.read_csv(project.folder / "account-list.csv", index_col="name")
+    assert list(rows.index[rows["part_of"] == "consumption"]) == PURPOSES.split()
+    assert list(rows["volume"]) == [f"{name}_volume" for name in rows.index]
+    assert rows.loc["food", "indicators"] == "retail_food"
+    assert not {"start", "price_indicators"} & set(rows)
