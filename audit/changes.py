@@ -268,6 +268,12 @@ def _settings(old: Plan, new: Plan, flipped: Collection[str]) -> Iterator[Change
         for identity in these.identities:
             if identity not in those.identities:
                 yield Change("settings", identity.total, f"The identity {identity} was {verb}.")
+        kept = {replace(rule, reason=None) for rule in those.stated_rules}
+        for rule in these.stated_rules:
+            if replace(rule, reason=None) not in kept:
+                keys = {"sd": rule.sd, "first": rule.first, "last": rule.last}
+                more = "".join(f", {key} = {value}" for key, value in keys.items() if value)
+                yield Change("settings", rule.accounts[0], f"{verb.capitalize()} {rule}{more}.")
 
 
 def _entries(

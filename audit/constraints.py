@@ -12,7 +12,7 @@ from .inputs import TraceStep
 
 OUTCOMES = {
     "met": "is met",
-    "binding": "holds it at zero",
+    "binding": "holds it at the limit",
     "moved": "gave way",
     "frozen": "has no effect on frozen periods",
     "missed": "is missed",

@@ -18,6 +18,7 @@ from ..validation.project.inputs import Origin
 from ..validation.project.plan import Account, Indicator
 from .constraints import constraint_steps, restrictions_as_published
 from .inputs import TraceStep, break_steps, input_steps, judgement_steps
+from .rule_effects import RuleEffects
 
 _STATUS = {
     "benchmarked": "its year has a published figure",
@@ -70,6 +71,7 @@ class _Tracer:
         self._view, self._run, self._plan = view, view.run, view.plan.under(key.scenario)
         self._key, self._period, self._shown = key, period, set[Origin]()
         self._traced: set[str] = set()
+        self._rules = RuleEffects(view, key, period)
         if key.scenario not in self._plan.stated:
             hint = suggestion(str(key.scenario), self._plan.stated)
             raise InputError(f"The run {self._run.id} has no scenario {key.scenario!r}.{hint}")
@@ -96,6 +98,8 @@ class _Tracer:
         account = self._plan.accounts.get(name)
         yield from judgement_steps(self._view, self._key.of(name), self._period)
         yield from constraint_steps(self._view, self._key.of(name), self._period)
+        if not self._at(tables.CARRIED_ESTIMATES, name):
+            yield from self._rules.steps(name)
         if account is None or account.entry.derived:
             step = self._computed(name)
             yield from self._frozen(name)

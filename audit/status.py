@@ -92,6 +92,8 @@ def _stale(plan: Plan, changes: list[Change]) -> dict[str, list[str]]:
             found.append(f"It is made from {source}, which is out of date.")
         elif dependency.kind == "twin":
             found += [] if found else [f"It shares its price with {source}, which is out of date."]
+        elif dependency.kind == "rule":
+            found += [] if found else [f"A rule ties it to {source}, which is out of date."]
         elif not found:
             found.append(f"Identities tie it to {source}, which is out of date.")
     return {name: list(dict.fromkeys(found)) for name, found in reasons.items() if found}

@@ -13,8 +13,7 @@ ERRORS = _codes("bad-cell bad-file bad-input check-failed clash unread unresolve
 GRAVE = _codes("""
     identity-not-enforced identity-not-met model-rebased negative-estimate opposite-signs
     override-frozen restriction-incompatible restriction-overridden sign-changed units-jump
-    totals-disagree
-    override-on-data unlike-units year-to-date
+    override-on-data rule-not-met totals-disagree unlike-units year-to-date
 """)
 # The data or the settings may not be what the user thinks.
 DOUBTS = _codes("""
@@ -32,7 +31,7 @@ DOUBTS = _codes("""
     periods-left-out pool-without-evidence price-base-unknown repeated-figures residual-seasonality
     restriction-missed series-clash short-rows similar-names stale-indicator starting-condition
     target-unattainable text-left-out too-short-for-seasons trend-omits-movement units-rescaled
-    price-disagrees provisional-figure-moved residual-out-of-range
+    price-disagrees provisional-figure-moved residual-out-of-range rule-missed rule-not-applied
     unstable-backcast unusual-growth values-withdrawn volume-not-frozen weak-indicator zeros-kept
     window-without-date
 """)

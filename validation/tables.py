@@ -211,7 +211,7 @@ TRIALS = table("trials", _KEY, *_PERIOD, "number: unjudged value", by_form=True,
 CONSTRAINTS = table(
     "constraints",
     _KEY,
-    "override|restriction|floor|soft figure: kind",
+    "override|restriction|floor|soft figure|rule|steady|bound: kind",
     "period? description",
     "number: target? sd? achieved?",
     "met|binding|moved|frozen|missed: outcome",

@@ -11,12 +11,20 @@ from ...core.periods import Frequency, label
 from ...core.series import Array
 from .panel import Mask, Panel, Positions
 
-Kind = Literal["override", "restriction", "floor", "frozen", "figure", "derived figure", "identity"]
+Kind = Literal[
+    "override", "restriction", "floor", "frozen", "figure", "derived figure", "identity",
+    "rule", "soft rule", "steady", "year", "steady year",
+]  # fmt: skip
+# The criterion weighs a miss of these rows against the move that would avoid it.
+WEIGHED: tuple[Kind, ...] = ("soft rule", "steady")
+# These rows sum a rule over a year, so that soft figures can answer to it.
+YEARS: tuple[Kind, ...] = ("year", "steady year")
 JUDGEMENT: tuple[Kind, ...] = ("override", "restriction")
 # In the order in which a conflict names them.
 _WORDS: dict[Kind, str] = {
     "override": "the override {reason}",
     "restriction": "the restriction '{reason}' on {series}",
+    "rule": "{reason} in {period}",
     "floor": "non_negative for {series} in {period}",
     "frozen": "the frozen periods of {series}",
     "derived figure": "the figure of {series} for {period}",
@@ -107,7 +115,9 @@ class Constraints:
 
     def conflict(self, panel: Panel, weights: Array) -> ConflictError:
         """The error for a weighted sum of the rows that no move can bring to its target."""
-        effects = np.abs(weights) * abs(self.matrix).sum(axis=1)
+        lengths = abs(self.matrix).sum(axis=1)
+        effects = np.abs(weights) * np.where(lengths > 0, lengths, 1.0)
+        effects[self.of_kind(*WEIGHED, *YEARS)] = 0.0
         involved = np.flatnonzero(effects > 1e-7 * effects.max()).tolist()
         # What is left of the sum falls on the cells that cannot move.
         rest = np.abs(weights @ self.matrix).reshape(panel.values.shape)
@@ -115,12 +125,14 @@ class Constraints:
         frozen = self.of_kind("frozen")
         involved += frozen[stuck.ravel()[self.matrix[frozen].indices]].tolist()
         by_kind: dict[Kind, dict[str, None]] = {kind: {} for kind in _WORDS}
-        for row in involved:
-            origin = self.origins[self.sources[row]]
-            period = label(self.periods[row], origin.frequency)
-            by_kind[origin.kind][_WORDS[origin.kind].format(period=period, **origin._asdict())] = (
-                None
-            )
+        sources, periods = self.sources[involved], self.periods[involved]
+        for source, ordinal in zip(sources.tolist(), periods.tolist(), strict=True):
+            origin = self.origins[source]
+            period = label(ordinal, origin.frequency)
+            if origin.kind == "rule" and len(own := periods[sources == source]) > 1:
+                period = " to ".join(label(end, origin.frequency) for end in (own.min(), own.max()))
+            words = _WORDS[origin.kind].format(period=period, **origin._asdict())
+            by_kind[origin.kind][words] = None
         named = [words for group in by_kind.values() for words in group]
         for account in np.flatnonzero((stuck & ~panel.free).any(axis=1)):
             named.append(f"the fixed periods of {panel.names[account]}")

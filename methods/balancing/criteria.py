@@ -5,6 +5,8 @@ Raking minimises Σ z², with s = √|x|.
 Multivariate proportional Denton (Di Fonzo and Marini 2011) minimises Σ (zₜ − zₜ₋₁)², with
 s = |x|. It is solved by conjugate gradients inside the constraints. The annual totals pin down the
 slow movements of z, so a few dozen steps reach rounding error whatever the size of the system.
+
+A soft rule has a slack, which follows the cells in z. Both methods add the square of each slack.
 """
 
 from collections.abc import Callable
@@ -38,7 +40,9 @@ class Criterion:
 
 
 def _rake(projection: Projection, panel: Panel, start: Array, force: Array) -> Array:
-    return start + projection.tangent(projection.tangent((force - start) * panel.free.ravel()))
+    free = np.ones(len(start))
+    free[: panel.free.size] = panel.free.ravel()
+    return start + projection.tangent(projection.tangent((force - start) * free))
 
 
 def _denton(projection: Projection, panel: Panel, start: Array, force: Array) -> Array:
@@ -49,12 +53,12 @@ def _denton(projection: Projection, panel: Panel, start: Array, force: Array) ->
     pull = np.where(panel.anchored, 0.0, (1 - rho) ** 2 / rho)[:, None]
 
     def gradient(moves: Array) -> Array:
-        grid = moves.reshape(panel.free.shape)
+        grid = moves[: panel.free.size].reshape(panel.free.shape)
         changes = (grid[:, 1:] - grid[:, :-1]) * linked
         result = pull * grid
         result[:, 1:] += changes
         result[:, :-1] -= changes
-        return np.asarray(result * panel.free).ravel()
+        return np.append(result * panel.free, moves[panel.free.size :])
 
     moves, enough = start, 1e-26 * (start @ start) + 1e-30 * (force @ force)
     residual = projection.tangent(projection.tangent(gradient(moves) - force))

@@ -13,7 +13,7 @@ from scipy import sparse
 
 from ...core.series import Array
 from .algebra import normalise, pivoted_cholesky, scale_rows
-from .constraints import Constraints
+from .constraints import YEARS, Constraints
 from .panel import Positions
 
 # A sum may pass its limit by this share of its terms' size. Without that room, a year that must
@@ -32,11 +32,11 @@ class Limits:
     sizes: Array
 
     @classmethod
-    def of(cls, values: Array, constraints: Constraints) -> "Limits":
+    def of(cls, values: Array, constraints: Constraints, years: bool = True) -> "Limits":
         lower, upper = constraints.lower, constraints.upper
-        below, above = (
-            np.flatnonzero((lower < upper) & np.isfinite(end)) for end in (lower, upper)
-        )
+        wanted = lower < upper
+        wanted[constraints.of_kind(*YEARS)] &= years
+        below, above = (np.flatnonzero(wanted & np.isfinite(end)) for end in (lower, upper))
         rows, signs = np.append(below, above), np.repeat([1.0, -1.0], [len(below), len(above)])
         matrix = scale_rows(constraints.matrix[rows], signs)
         sizes = abs(matrix) @ np.abs(values).max(axis=1).repeat(values.shape[1])

@@ -23,6 +23,7 @@ class Panel:
         sizes: What the moves are in proportion to. Usually these are the values.
         reliability: An account with a higher one moves less.
         anchored: Whether annual figures hold an account's level.
+        alterability: A factor on the variance of each cell's move.
     """
 
     names: tuple[str, ...]
@@ -35,6 +36,7 @@ class Panel:
     reliability: Array
     anchored: Mask
     year: Year = CALENDAR_YEAR
+    alterability: Array | float = 1.0
 
     @property
     def periods(self) -> int:

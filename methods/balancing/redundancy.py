@@ -43,7 +43,8 @@ class Redundancy:
 def find_redundancy(panel: Panel, constraints: Constraints, movable: Mask) -> Redundancy:
     matrix, totals = constraints.matrix, constraints.of_kind("figure")
     totals = totals[abs(matrix[totals]) @ movable.ravel() > 0]
-    ties = constraints.of_kind("identity", "derived figure")
+    ties = constraints.of_kind("identity", "derived figure", "rule")
+    ties = ties[constraints.lower[ties] == constraints.upper[ties]]
     # Accounts may be in different units, which their weights then undo.
     largest = abs(matrix[ties]).sum(axis=0).reshape(movable.shape).max(axis=1, keepdims=True)
     units = (movable / np.where(largest > 0, largest, 1.0)).ravel()

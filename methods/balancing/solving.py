@@ -8,17 +8,19 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import sparse
 
 from ...core.errors import ModelError
 from ...core.series import Array, TimeSeries
-from .algebra import scale_columns
-from .constraints import JUDGEMENT, Constraints
+from .algebra import scale_rows
+from .constraints import JUDGEMENT, WEIGHED, YEARS, Constraints
 from .criteria import Criterion
 from .giving_way import give_way
 from .inequalities import Limits, lift
 from .panel import Mask, Panel
 from .projection import Projection
 from .redundancy import Redundancy, find_redundancy
+from .slack import steady_gaps, with_slack
 
 # Beyond these shares of its terms, an equation and a limit are missed.
 _EQUATION_MISSED, _LIMIT_MISSED = 1e-9, 1e-10
@@ -31,14 +33,21 @@ _MOST_ROUNDS = 60
 class Balanced:
     """The new `values`, and for each row the target that it ended with and the rounding in that.
 
-    Figures and identities that nothing could bring to agree are `missed`. Whether those gaps are
-    small enough to pass is for the caller to say.
+    Figures, identities and rules that nothing could bring to agree are `missed`. Whether those gaps
+    are small enough to pass is for the caller to say.
     """
 
     values: Array
     targets: Array
     rounding: Array
     missed: Mask
+    constraints: Constraints
+    conditions: sparse.csr_array
+
+    def condition(self, row: int) -> Array | None:
+        """The weights of the rows that decide a missed one, which show the conflict."""
+        found = self.conditions[:, [row]].nonzero()[0]
+        return self.conditions[found[:1]].toarray()[0] if len(found) else None
 
 
 def balance(panel: Panel, criterion: Criterion, constraints: Constraints) -> Balanced:
@@ -61,29 +70,53 @@ def balance(panel: Panel, criterion: Criterion, constraints: Constraints) -> Bal
     gaps = np.where(constraints.lower == constraints.upper, targets - matrix @ cells, 0.0)
     # The same periods summed in another order are no reason to move.
     gaps[np.abs(gaps) <= 1e-15 * sizes] = 0.0
-    projection = Projection(scale_columns(matrix, scales), redundancy.totals, redundancy.kept)
-    moves = criterion.minimise(projection, given, projection.nearest(start, gaps), 0 * cells)
-    amounts = np.maximum(np.abs(cells), np.abs(cells + scales * moves))
-    limits = Limits.of(amounts.reshape(panel.values.shape), constraints)
-    step, blame = lift(
-        scale_columns(limits.matrix, scales),
-        limits.room(cells + scales * moves),
-        limits.sizes,
-        lambda force: projection.tangent(criterion.minimise(projection, given, 0 * cells, force)),
-    )
-    values = cells + scales * projection.nearest(moves + step, gaps)
-    shortfalls = -limits.room(values) - _LIMIT_MISSED * limits.sizes
-    if (shortfalls > 0).any():
-        if not blame.any():
-            blame[(shortfalls > 0).argmax()] = 1.0
-        weights = -projection.multipliers(blame @ limits.matrix * scales)
-        np.add.at(weights, limits.rows, blame * limits.signs)
-        raise constraints.conflict(panel, weights)
+    values = _least_move(given, criterion, constraints, redundancy, cells, scales, start, gaps)
     sizes = np.maximum(sizes, abs(matrix) @ np.abs(values))
     missed = np.abs(gaps - matrix @ (values - cells)) > _EQUATION_MISSED * sizes
     missed &= constraints.lower == constraints.upper
+    missed[constraints.of_kind(*WEIGHED, *YEARS)] = False
     _refuse_missed_judgement(panel, constraints, redundancy, missed)
-    return Balanced(values.reshape(panel.values.shape), targets, rounding, missed)
+    values = values.reshape(panel.values.shape)
+    return Balanced(values, targets, rounding, missed, constraints, redundancy.conditions)
+
+
+def _least_move(
+    panel: Panel,
+    criterion: Criterion,
+    constraints: Constraints,
+    redundancy: Redundancy,
+    cells: Array,
+    scales: Array,
+    start: Array,
+    gaps: Array,
+) -> Array:
+    """The cells once the equations have closed their `gaps`, within the limits."""
+    matrix, soft = with_slack(constraints, criterion, cells, scales)
+    if len(constraints.of_kind("steady")):
+        gaps = steady_gaps(panel, criterion, constraints, redundancy, scales, start, gaps)
+    start, nothing = np.append(start, np.zeros(len(soft))), np.zeros(matrix.shape[1])
+    kept = np.append(redundancy.kept, soft[constraints.lower[soft] == constraints.upper[soft]])
+    projection = Projection(matrix, redundancy.totals, kept)
+    moves = criterion.minimise(projection, panel, projection.nearest(start, gaps), nothing)
+    values = cells + scales * moves[: len(cells)]
+    amounts = np.maximum(np.abs(cells), np.abs(values)).reshape(panel.values.shape)
+    limits = Limits.of(amounts, constraints, years=False)
+    step, blame = lift(
+        scale_rows(matrix[limits.rows], limits.signs),
+        limits.room(values),
+        limits.sizes,
+        lambda force: projection.tangent(criterion.minimise(projection, panel, nothing, force)),
+    )
+    values = cells + scales * projection.nearest(moves + step, gaps)[: len(cells)]
+    shortfalls = -limits.room(values) - _LIMIT_MISSED * limits.sizes
+    shortfalls[np.isin(limits.rows, constraints.of_kind(*WEIGHED))] = 0.0
+    if (shortfalls > 0).any():
+        if not blame.any():
+            blame[(shortfalls > 0).argmax()] = 1.0
+        weights = -projection.multipliers((blame * limits.signs) @ matrix[limits.rows])
+        np.add.at(weights, limits.rows, blame * limits.signs)
+        raise constraints.conflict(panel, weights)
+    return np.asarray(values)
 
 
 def _refuse_missed_judgement(
@@ -116,6 +149,12 @@ def _scales(panel: Panel, criterion: Criterion, constraints: Constraints, cells:
     np.maximum.at(typical, owners, (needed / totals.sum(axis=1))[starved])
 
     judged = abs(constraints.matrix[constraints.of_kind(*JUDGEMENT)]).sum(axis=0) > 0
+    if criterion.additive_across_zero and len(rows := constraints.of_kind("rule")):
+        ruled = constraints.matrix[rows]
+        reached, slack = ruled @ cells, 1e-11 * (abs(ruled) @ np.abs(cells))
+        beyond = np.maximum(constraints.lower[rows] - reached, reached - constraints.upper[rows])
+        only_zeros = abs(ruled) @ (sizes * free).ravel() == 0
+        judged |= abs(ruled[np.flatnonzero(only_zeros & (beyond > slack))]).sum(axis=0) > 0
     stuck = (judged.reshape(free.shape) & free & (sizes == 0)).any(axis=1)
     typical[stuck & (typical == 0)] = 1.0
 
@@ -123,7 +162,8 @@ def _scales(panel: Panel, criterion: Criterion, constraints: Constraints, cells:
     alike = np.maximum(old**2, new**2) < _LARGEST_RATIO * old * new
     additive |= stuck | (free[:, 1:] & (old != new) & ~alike).any(axis=1)
     sizes[additive] = typical[additive, None]
-    return np.asarray(sizes**criterion.power / np.sqrt(panel.reliability)[:, None]).ravel()
+    scales = sizes**criterion.power / np.sqrt(panel.reliability)[:, None]
+    return np.asarray(scales * np.sqrt(panel.alterability)).ravel()
 
 
 def converge(

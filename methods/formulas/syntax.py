@@ -4,6 +4,8 @@ sum     = product {("+" | "-") product}
 product = signed {("*" | "/") signed}
 signed  = {"+" | "-"} atom [("^" | "**") signed]
 atom    = number | text | name | name "(" sum {"," sum} ")" | "(" sum ")"
+
+A rule is two sums with "=", "<=" or ">=" between them.
 """
 
 import re
@@ -24,11 +26,13 @@ ARGUMENTS = {
 }  # fmt: skip
 _TOKEN = re.compile(
     r"""(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?(?!\w))
-      | (?P<name>[^\W\d]\w*) | `(?P<quoted>[^`]+)` | "(?P<text>[^"]*)" | '(?P<text2>[^']*)'
-      | (?P<sign>\*\*|[-+*/^(),]) | (?P<space>\s+)""",
+      | (?P<name>[^\W\d]\w*(?:\.\w+)*) | `(?P<quoted>[^`]+)`
+      | "(?P<text>[^"]*)" | '(?P<text2>[^']*)'
+      | (?P<sign>\*\*|[-+*/^(),]) | (?P<relation>[<>=≤≥]+) | (?P<space>\s+)""",
     re.VERBOSE,
 )
 _SHOWN = 60
+_RELATIONS = {"=": "=", "==": "=", "<=": "<=", "≤": "<=", ">=": ">=", "≥": ">="}
 
 
 class Node(NamedTuple):
@@ -37,7 +41,7 @@ class Node(NamedTuple):
     A `chain` applies each of the operators in its `word` in turn, so a long sum is not deep.
     """
 
-    kind: Literal["number", "text", "name", "call", "chain", "negative"]
+    kind: Literal["number", "text", "name", "call", "chain", "negative", "relation"]
     word: str
     start: int
     end: int
@@ -96,6 +100,16 @@ def parse(text: str) -> Formula:
     if not formula.names:
         raise InputError("The formula names no series, so it has no periods. Use at least one.")
     return formula
+
+
+def parse_relation(text: str) -> Formula:
+    """The root has the relation as its word, and the two sides as its parts."""
+    parser = _Parser(text)
+    left, relation = parser.sum(0), parser.relation()
+    right = parser.sum(0)
+    if parser.next.kind != "end":
+        raise parser.unexpected("an operator, or the end")
+    return Formula(text, Node("relation", relation, left.start, right.end, (left, right)))
 
 
 def _signs(node: Node) -> str:
@@ -157,6 +171,11 @@ class _Parser:
             parts.append(self._product(depth))
             signs += sign
         return _chain(signs, parts)
+
+    def relation(self) -> str:
+        if self.next.kind != "relation" or self.next.word not in _RELATIONS:
+            raise self.unexpected("one of =, <= and >=")
+        return _RELATIONS[self._waiting.pop().word]
 
     def unexpected(self, wanted: str) -> InputError:
         token = self.next

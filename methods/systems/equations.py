@@ -36,7 +36,7 @@ class Equations:
 def eliminate(
     identities: Sequence[Identity], derived: Collection[str], lone: Collection[str] = ()
 ) -> Equations:
-    """The `lone` accounts are in no identity."""
+    """The `lone` accounts need not be in any identity."""
     defined = definitions(identities, derived)
     formulas: dict[str, dict[str, float]] = {}
     for name, position in defined.items():
@@ -45,7 +45,8 @@ def eliminate(
         formulas[name] = _substitute({key: -w / own for key, w in weights.items()}, formulas)
     used = set(defined.values())
     left = tuple(one for position, one in enumerate(identities) if position not in used)
-    accounts = tuple(name for name in (*accounts_of(identities), *lone) if name not in defined)
+    named = dict.fromkeys((*accounts_of(identities), *lone))
+    accounts = tuple(name for name in named if name not in defined)
     return Equations(
         accounts,
         left,

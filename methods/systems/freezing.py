@@ -1,7 +1,7 @@
 """The last pass: periods that may no longer be revised take their published values.
 
 The later periods make the smoothest move that joins them, by Denton's criterion, and keeps every
-total, identity, override, restriction and floor. So the gap at the join fades out instead of
+total, identity, rule, override, restriction and floor. So the gap at the join fades out instead of
 showing as a step. Where the new estimates agree with the published ones, nothing moves.
 """
 
@@ -12,8 +12,11 @@ import numpy as np
 
 from ...core.series import TimeSeries
 from ..balancing import CRITERIA, Constraints, balance
+from .gaps import Gap, Tolerance, find_gaps
 from .judgement import own_totals
 from .layout import LAST_TO_MOVE, Layout, Rules, Statement, Values
+from .rule_review import remaining_gaps
+from .rule_rows import with_kept_rules
 
 
 def freeze(
@@ -27,9 +30,10 @@ def freeze(
 ) -> dict[str, TimeSeries]:
     """The accounts with their `published` periods, which a whole system has up to one date.
 
-    The totals of years that are not `held` give way if the statements leave no other choice. Moves
-    are in proportion to `sizes`. A fixed account joins its own published periods, and the others
-    follow it. One that is taken `as_observed` is not joined, which would make it an estimate.
+    The totals of years that are not `held` give way if the statements or the rules leave no other
+    choice. Moves are in proportion to `sizes`. A fixed account joins its own published periods,
+    and the others follow it. One that is taken `as_observed` is not joined, which would make it an
+    estimate.
     """
     layout = Layout(series, rules)
     panel, first_open = (
@@ -48,12 +52,14 @@ def freeze(
         if name in held or not role.derived
     }
     figures = layout.figures(totals).as_met_by(panel.values)
-    if stated:
+    if stated or rules.constraints:
         figures = figures.with_errors(np.abs(figures.lower) * _is_unheld(figures, held))
+    if _rolling(rules):
+        figures = replace(figures, rounding=np.ones(len(figures.lower)))
     constraints = figures + layout.identities(first_open).as_met_by(panel.values)
     constraints += layout.cells("frozen", frozen, old) + layout.floors(first_open)
     stated = [statement for statement in stated if max(statement.weights) >= first_open]
-    constraints += layout.statements(stated)
+    constraints = with_kept_rules(constraints + layout.statements(stated), layout, first_open)
     free, judged = panel.present & is_open, {statement.origin.series for statement in stated}
     for name in as_observed:
         last = rules.roles[name].observed_through if name in judged else series[name].end
@@ -61,7 +67,41 @@ def freeze(
     reliability = np.where(panel.free.any(axis=1), panel.reliability, LAST_TO_MOVE)
     scales = np.nan_to_num(layout.stacked(sizes))
     panel = replace(panel, free=free, reliability=reliability, sizes=scales)
-    return layout.series(balance(panel, CRITERIA["denton"], constraints).values, first_open, stated)
+    balanced = balance(panel, CRITERIA["denton"], constraints)
+    if rules.constraints:
+        remaining_gaps(layout, balanced, Tolerance(1e-9, 0.0))
+    return layout.series(balanced.values, first_open, stated)
+
+
+def _rolling(rules: Rules) -> list[str]:
+    """The exact rules that tie the first open period to frozen ones."""
+    return [str(rule) for rule in rules.constraints if rule.is_equation and rule.has_lags]
+
+
+def join_gaps(
+    fresh: Values, final: Values, rules: Rules, held: Values, first_open: int, limit: Tolerance
+) -> list[Gap]:
+    """The rounding that the open figures took up, for a rule to go on from the frozen periods."""
+    gaps, rolling = list[Gap](), _rolling(rules)
+    for name, figures in held.items() if rolling else ():
+        before, after = (
+            own_totals(version[name], rules, figures).window(figures.start, figures.end)
+            for version in (fresh, final)
+        )
+        firsts = np.arange(len(figures)) * (fresh[name].per_year // figures.per_year)
+        firsts += figures.span(fresh[name].frequency)[0]
+        counted = (firsts + rules.roles[name].offset >= first_open) & ~np.isnan(figures.values)
+        moves = figures.with_values(np.where(counted, after.values - before.values, 0.0))
+        sizes = np.full(len(figures), np.nanmax(np.abs(before.values), initial=0.0))
+        gaps += find_gaps(name, moves, sizes, taken_up=True)
+    named = " and ".join(rolling[:3]).replace("{", "{{").replace("}", "}}")
+    limit.enforce(
+        gaps,
+        f"Going on from the frozen periods by {named}, {{identity}} would miss its figure for "
+        "{period} by {gap}. Move revise_from back, so that the frozen periods can follow the "
+        "new figures.",
+    )
+    return gaps
 
 
 def _is_unheld(figures: Constraints, held: Values) -> list[bool]:

@@ -64,7 +64,7 @@ Identities: TypeAlias = Identity | Mapping[str, Any] | Iterable[Identity | Mappi
 
 @dataclass(frozen=True)
 class System:
-    """Identities that share accounts, directly or through others. `name` is its first top total."""
+    """Accounts that identities or rules tie together. `name` is its first top total, if any."""
 
     name: str
     accounts: tuple[str, ...]
@@ -100,10 +100,14 @@ def top_totals(identities: Sequence[Identity]) -> list[str]:
     return [identity.total for identity in identities if identity.total not in parts]
 
 
-def split_systems(identities: Identities) -> tuple[System, ...]:
-    """Group identities into systems that can be reconciled without each other."""
+def split_systems(identities: Identities, ties: Iterable[Sequence[str]] = ()) -> tuple[System, ...]:
+    """Group identities into systems that can be reconciled without each other.
+
+    Each of the `ties` names accounts that must be in one system too.
+    """
     listed = as_identities(identities)
-    leader = {name: name for name in accounts_of(listed)}
+    links = [*(identity.accounts for identity in listed), *(one for one in ties if len(one) > 1)]
+    leader = {name: name for names in links for name in names}
 
     def root(name: str) -> str:
         while leader[name] != name:
@@ -111,15 +115,18 @@ def split_systems(identities: Identities) -> tuple[System, ...]:
             name = leader[name]
         return name
 
+    for first, *others in links:
+        for name in others:
+            leader[root(name)] = root(first)
+    members: dict[str, list[str]] = {}
+    for name in leader:
+        members.setdefault(root(name), []).append(name)
+    groups: dict[str, list[Identity]] = {name: [] for name in members}
     for identity in listed:
-        for name in identity.components:
-            leader[root(name)] = root(identity.total)
-    groups: dict[str, list[Identity]] = {}
-    for identity in listed:
-        groups.setdefault(root(identity.total), []).append(identity)
+        groups[root(identity.total)].append(identity)
     return tuple(
-        System([*top_totals(group), group[0].total][0], accounts_of(group), tuple(group))
-        for group in groups.values()
+        System([*top_totals(group), names[0]][0], tuple(names), tuple(group))
+        for group, names in zip(groups.values(), members.values(), strict=True)
     )
 
 

@@ -1,6 +1,7 @@
 """The second pass: overrides and restrictions, laid over accounts that add up already.
 
-The move is the smoothest one, by Denton's criterion, that keeps the identities and the totals.
+The move is the smoothest one, by Denton's criterion, that keeps the identities, the rules and the
+totals.
 """
 
 from collections.abc import Sequence
@@ -12,6 +13,7 @@ from ...core.series import TimeSeries
 from ..balancing import CRITERIA, balance, converge
 from .layout import Layout, Rules, Statement, Values
 from .price_bases import Prices
+from .rule_rows import with_kept_rules
 
 
 def judge(
@@ -86,7 +88,7 @@ def _move(
             if min(own, default=last + 1) > last:
                 free[account] &= layout.ordinals > last
     kept = (layout.figures(totals) + layout.identities()).as_met_by(panel.values)
-    constraints = kept + layout.statements(stated) + layout.floors()
+    constraints = with_kept_rules(kept + layout.statements(stated) + layout.floors(), layout)
     panel = replace(panel, free=free, anchored=anchored)
     return layout.series(balance(panel, CRITERIA["denton"], constraints).values, None, stated)
 
@@ -106,6 +108,7 @@ def _revalued(series: Values, rules: Rules, held: Values, factors: Values) -> Va
         return series
     figures = {name: figures for name, figures in held.items() if rules.roles[name].derived}
     constraints = (layout.figures(figures) + layout.identities()).as_met_by(panel.values)
+    constraints = with_kept_rules(constraints + layout.floors(), layout)
     means = np.abs(panel.values).sum(axis=1) / panel.present.sum(axis=1)
     panel = replace(
         panel,
@@ -114,7 +117,7 @@ def _revalued(series: Values, rules: Rules, held: Values, factors: Values) -> Va
         sizes=means[:, None] * panel.present,
         reliability=np.ones(len(means)),
     )
-    return layout.series(balance(panel, CRITERIA["raking"], constraints + layout.floors()).values)
+    return layout.series(balance(panel, CRITERIA["raking"], constraints).values)
 
 
 def shifted(series: Values, before: Values, after: Values) -> dict[str, TimeSeries]:

@@ -17,6 +17,7 @@ from ...core.series import Array, TimeSeries
 from ..balancing import Constraints, Kind, Mask, Origin, Panel, Positions
 from .equations import Equations, eliminate
 from .identities import Identity
+from .rule import Rule
 
 Values: TypeAlias = Mapping[str, TimeSeries]
 # An account with this reliability moves only where no other can.
@@ -30,7 +31,8 @@ _DUST, _FALL = 1e-11, 1e5
 class Role:
     """An account's part in its system. Its years start `offset` periods after the system's.
 
-    `observed_through` is the ordinal of its last period that is a datum, if it has any.
+    `observed_through` is the ordinal of its last period that is a datum, if it has any. A period
+    with an `alterability` of 0 never moves. One that a series of them lacks has 1.
     """
 
     conversion: Conversion = "sum"
@@ -40,6 +42,7 @@ class Role:
     non_negative: bool = False
     offset: int = 0
     observed_through: int | None = None
+    alterability: float | TimeSeries | None = None
 
     def totals(self, periods: TimeSeries, frequency: Frequency = "A") -> TimeSeries:
         """What some periods of the account give for its figures."""
@@ -56,11 +59,12 @@ class Rules:
 
     roles: dict[str, Role]
     identities: tuple[Identity, ...] = ()
+    constraints: tuple[Rule, ...] = ()
 
     @cached_property
     def equations(self) -> Equations:
         derived = [name for name, role in self.roles.items() if role.derived]
-        return eliminate(self.identities, derived, self.roles if not self.identities else ())
+        return eliminate(self.identities, derived, self.roles)
 
 
 @dataclass(frozen=True)
@@ -103,7 +107,7 @@ class Layout:
 
     def __init__(self, series: Values, rules: Rules) -> None:
         self.roles, self.equations = rules.roles, rules.equations
-        estimated = self.equations.accounts
+        estimated, self.constraints = self.equations.accounts, rules.constraints
         self.names = (*estimated, *self.equations.derived)
         self.position = {name: position for position, name in enumerate(self.names)}
         first = min(series[name].start for name in estimated)
@@ -126,6 +130,9 @@ class Layout:
             anchored,
             like.year,
         )
+        if any(role.alterability is not None for role in roles):
+            factors = np.array([_alterability(role, first, last) for role in roles])
+            self.panel = replace(self.panel, free=free & (factors > 0), alterability=factors)
         own = sparse.eye_array(len(estimated))
         self.parts = sparse.vstack([own, self.equations.formulas], format="csr")
         self.covered: Mask = abs(self.parts) @ (1.0 * ~present) == 0
@@ -151,6 +158,11 @@ class Layout:
                     np.fmax(np.abs(start), row).max(), np.where(start > 0, _FALL * start, np.inf)
                 )
                 row[is_open & (row <= _DUST * largest)] = 0.0
+        for rule in self.constraints:
+            if rule.kind == "bound" and not isinstance(rule.target, TimeSeries):
+                row = rows[self.position[rule.accounts[0]]]
+                near = np.abs(row - rule.target) <= 10 * _DUST * np.abs(np.nan_to_num(row)).max()
+                row[is_open & near] = rule.target
         for statement in stated:
             (ordinal, weight), *others = statement.weights.items()
             if not (others or statement.sd):
@@ -280,8 +292,15 @@ class Layout:
         if (places < count).all():
             return sparse.csr_array((entries, places, ends), shape=(len(lengths), count))
         rows = sparse.csr_array((entries, places, ends), shape=(len(lengths), self.covered.size))
-        return (rows @ self._expansion).tocsr()
+        return (rows @ self.expansion).tocsr()
 
     @cached_property
-    def _expansion(self) -> sparse.csr_array:
+    def expansion(self) -> sparse.csr_array:
+        """What takes a row on the periods of all accounts to one on the cells."""
         return sparse.kron(self.parts, sparse.eye_array(self.panel.periods), format="csr")
+
+
+def _alterability(role: Role, first: int, last: int) -> Array:
+    if isinstance(role.alterability, TimeSeries):
+        return np.nan_to_num(role.alterability.window(first, last).values, nan=1.0)
+    return np.full(last + 1 - first, 1.0 if role.alterability is None else role.alterability)

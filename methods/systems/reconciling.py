@@ -8,8 +8,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ...core.errors import InputError
-from ...core.periods import Year, month_number, parse_label
-from ...core.series import dates_within_periods
+from ...core.periods import Frequency, Year, month_number, parse_label
+from ...core.series import SeriesLike, dates_within_periods
 from ..arguments import check_choice, is_number, plain
 from ..balancing import CRITERIA
 from .gaps import DEFAULT_TOLERANCE, Tolerance
@@ -32,12 +32,13 @@ from .inputs import (
 )
 from .layout import Role, Rules
 from .result import Reconciliation
+from .rule_inputs import by_period, stated_rules
 from .solving import Settings, solve_system
 
 
 def reconcile(
     series: Table,
-    identities: Identities,
+    identities: Identities = (),
     *,
     method: str = "denton",
     annual: "Table | None" = None,
@@ -51,8 +52,12 @@ def reconcile(
     absolute_tolerance: float = 0.0,
     frozen_before: "str | int | pd.Period | None" = None,
     year_starts: str | int | None = None,
+    constraints: Iterable[str | Mapping[str, Any]] = (),
+    alterability: "Mapping[str, float | SeriesLike] | None" = None,
+    lower: "Mapping[str, float | SeriesLike] | None" = None,
+    upper: "Mapping[str, float | SeriesLike] | None" = None,
 ) -> Reconciliation:
-    """Make every identity hold in every period, and keep every annual total.
+    """Make every identity and constraint hold in every period, and keep every annual total.
 
     Args:
         series, identities: The preliminary accounts by name, and what must hold between them.
@@ -69,12 +74,20 @@ def reconcile(
         frozen_before: Earlier periods are returned as they are.
         year_starts: The first month of the year, such as "July". Figures for fiscal years, with a
             frequency such as "Y-JUN", need no such argument. Bare years name it by its start.
+        constraints: Rules such as "a <= 0.6 * b", or dicts with the keys of `[[constraints]]`.
+        alterability: By name, a number or a Series by period. A higher one moves more, the default
+            is 1, and a value with 0 never moves.
+        lower, upper: By name, a number or a Series by period, which the account may not pass.
     """
     check_choice(method, CRITERIA, "a method of reconciliation")
     preliminary, listed = as_named_series(series, "series"), as_identities(identities)
     derived, reliability = _names(derived), _by_account("reliability", reliability)
+    frequency: Frequency = next((values.frequency for values in preliminary.values()), "Q")
+    factors = by_period("alterability", _by_account("alterability", alterability), frequency)
+    limits = {"lower": _by_account("lower", lower), "upper": _by_account("upper", upper)}
+    rules = stated_rules(constraints, limits, frequency, {*preliminary, *derived})
     if fixed is None:
-        fixed = fixed_by_default(method, listed, {*reliability, *derived})
+        fixed = fixed_by_default(method, listed, {*reliability, *derived, *factors})
     fixed, covariances = _names(fixed), _by_account("annual_covariance", annual_covariance)
     figures = {} if annual is None else as_named_series(annual, "annual")
     years = {name: own.year for name, own in figures.items() if not own.year.is_calendar}
@@ -82,7 +95,7 @@ def reconcile(
     preliminary, figures, offsets = on_years(preliminary, figures, year)
     check_identities(listed, accounts=preliminary, derived=derived, fixed=fixed)
     named: dict[str, Iterable[str]] = {"annual": figures, "annual_covariance": covariances}
-    named |= {"fixed": fixed, "reliability": reliability}
+    named |= {"fixed": fixed, "reliability": reliability, "alterability": factors}
     named["conversion"] = conversion if isinstance(conversion, Mapping) else ()
     for option, names in named.items():
         check_names(option, names, {*preliminary, *derived})
@@ -96,16 +109,18 @@ def reconcile(
             name in fixed,
             reliability.get(name),
             offset=offsets.get(name, 0),
+            alterability=factors.get(name),
         )
-        for name in accounts_of(listed)
+        for name in (*accounts_of(listed), *(name for rule in rules for name in rule.accounts))
     }
     first_open = None if frozen_before is None else parse_label(str(frozen_before))
-    limits = Tolerance(tolerance, absolute_tolerance)
+    allowed = Tolerance(tolerance, absolute_tolerance)
     result = Reconciliation(method, {}, {}, {}, (), ())
-    if listed:
+    if roles:
         first = first_open and next(iter(estimated.values())).periods_in(*first_open)[0]
-        settings = Settings(method, figures, covariances, limits, preserve_annual_totals, first)
-        result = solve_system(estimated, Rules(roles, listed), settings)
+        settings = Settings(method, figures, covariances, allowed, preserve_annual_totals, first)
+        settings = replace(settings, is_final=True)
+        result = solve_system(estimated, Rules(roles, listed, rules), settings)
     final = preliminary | result.series
     changes = {
         name: old.with_values(final[name].values - old.values) for name, old in estimated.items()

@@ -76,7 +76,7 @@ def figure_gaps(
     amounts, gaps = np.abs(np.nan_to_num(layout.stacked(series))), []
     for name, figures in given.items():
         role = layout.roles[name]
-        if not (role.fixed or role.derived):
+        if not (role.fixed or role.derived or role.alterability is not None):
             continue
         terms, own = layout.parts[[layout.position[name]]], series[name]
         largest = (np.abs(terms.data)[:, None] * amounts[terms.indices]).max(axis=0, initial=0.0)

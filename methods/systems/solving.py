@@ -1,4 +1,4 @@
-"""The first pass over a system: its identities hold, and its annual figures are kept."""
+"""The first pass over a system: its identities and rules hold, and its annual figures are kept."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
@@ -10,7 +10,7 @@ from ...core.errors import ConflictError, InputError
 from ...core.findings import Finding
 from ...core.series import Array, TimeSeries
 from ..balancing import CRITERIA, Balanced, Constraints, Mask, balance
-from . import review
+from . import review, rule_review
 from .figures import (
     derived_figures,
     published_figures,
@@ -21,6 +21,7 @@ from .figures import (
 from .gaps import BROKEN_BY_FIGURES, Tolerance
 from .layout import LAST_TO_MOVE, Layout, Rules, Values
 from .result import Reconciliation
+from .rule_rows import RuleRows
 
 # A fixed account that moved by less than this share of its size is not worth a note.
 _UNMOVED = 1e-7
@@ -32,7 +33,8 @@ class Settings:
 
     Periods before the ordinal `first_open` stay. With `steering`, the figures of a derived account
     bind its parts in the years for which those have none. `soft` has the standard deviations of
-    published figures that may move.
+    published figures that may move. Figures that are `settled` have given way to the soft rules
+    already. With `is_final`, no later pass follows.
     """
 
     method: str
@@ -43,6 +45,8 @@ class Settings:
     first_open: int | None = None
     steering: bool = False
     soft: Values = field(default_factory=dict)
+    settled: bool = False
+    is_final: bool = False
 
 
 def solve_system(preliminary: Values, rules: Rules, settings: Settings) -> Reconciliation:
@@ -63,12 +67,16 @@ def solve_system(preliminary: Values, rules: Rules, settings: Settings) -> Recon
         published = published_figures(given, settings.covariances, settings.soft)
         steering = derived_figures(layout, settings.figures, published)
     rows = figures + layout.figures(steering)
-    balanced, released = _balance(layout, rows, given | steering, settings)
+    ruled = _rule_rows(layout, figures, settings)
+    balanced, released = _balance(layout, rows, given | steering, settings, ruled)
 
     active, rounded = layout.active(settings.first_open), balanced.rounding.any()
     rounding = _by_account(rows, balanced.rounding, given | steering, np.nan) if rounded else {}
     gaps = review.rounding_gaps(layout, rounding, active) if rounded else []
     tolerance.enforce(gaps, BROKEN_BY_FIGURES)
+    if ruled:
+        gaps += rule_review.rounding_gaps(layout, ruled, balanced, rounding, tolerance)
+        gaps += rule_review.remaining_gaps(layout, balanced, tolerance)
     gaps += review.remaining_gaps(layout, balanced.values, active, tolerance)
     series = _checked(layout.series(balanced.values, settings.first_open))
     kept = _by_account(rows, balanced.targets, given | {n: settings.figures[n] for n in steering})
@@ -82,7 +90,10 @@ def solve_system(preliminary: Values, rules: Rules, settings: Settings) -> Recon
         *review.sign_findings(layout, balanced.values),
         *review.frozen_findings(layout, figures, is_open, tolerance),
         *_moved_though_fixed(layout, balanced.values, released),
+        *(rule_review.unapplied(ruled) if ruled else ()),
     )
+    if ruled and settings.is_final:
+        findings += tuple(rule_review.soft_misses(layout, ruled, balanced.values))
     return Reconciliation(settings.method, series, {}, kept, tuple(gaps), findings)
 
 
@@ -98,8 +109,18 @@ def _figures_to_keep(
     return given
 
 
+def _rule_rows(layout: Layout, figures: Constraints, settings: Settings) -> RuleRows | None:
+    """A steady ratio is that of the accounts once each meets its own figures."""
+    if not layout.constraints:
+        return None
+    values = layout.panel.values
+    if any(rule.over for rule in layout.constraints):
+        values = balance(layout.panel, CRITERIA[settings.method], figures).values
+    return RuleRows(layout, values, settings.first_open)
+
+
 def _balance(
-    layout: Layout, figures: Constraints, given: Values, settings: Settings
+    layout: Layout, figures: Constraints, given: Values, settings: Settings, ruled: RuleRows | None
 ) -> tuple[Balanced, Mask]:
     """A fixed account's forecasts give way too, but only where those of the others cannot.
 
@@ -107,6 +128,8 @@ def _balance(
     """
     panel, criterion = layout.panel, CRITERIA[settings.method]
     others = layout.identities(settings.first_open) + layout.floors(settings.first_open)
+    if ruled:
+        others += ruled.constraints(soft_years=not settings.settled)
     fixed = np.array([layout.roles[name].fixed for name in panel.names])
     rows = with_uncertainty(figures, given, settings.covariances, settings.soft) + others
     own = {name: given[name] for name in given if layout.roles[name].fixed}
@@ -120,7 +143,7 @@ def _balance(
         if not released[:, unmet.indices % panel.periods].any():
             return balanced, np.zeros_like(released)
     except ConflictError:
-        if not released.any():
+        if not (released.any() and (settings.steering or settings.covariances)):
             raise
     shares = dict.fromkeys(np.array(panel.names)[fixed].tolist(), LAST_TO_MOVE**-0.5)
     rows = with_uncertainty(figures, given, settings.covariances, settings.soft, shares) + others

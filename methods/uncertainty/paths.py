@@ -49,8 +49,8 @@ class Margins(NamedTuple):
 
     @classmethod
     def within(cls, bounds: Array, values: Array) -> "Margins":
-        """Those that gave these bounds. The upper ones are never cut off."""
-        return cls(bounds[1] - values, bounds[3] - _rates(values))
+        """Those that gave these bounds. One side of a level may have been cut off."""
+        return cls(np.maximum(bounds[1] - values, values - bounds[0]), bounds[3] - _rates(values))
 
     def correlations(self, values: Array) -> Array:
         """Of each period's error with that of the period before; zero where there is none."""

@@ -39,10 +39,22 @@ def after_identities(
     estimated, sums = rules.equations.accounts, rules.equations.sums
     values, margins = stacked([preliminary[name] for name in estimated], first, last)
     made = weight_matrix([sums.get(name, {name: 1.0}) for name in published], estimated)
-    constraints = rules.equations.weights
+    constraints = sparse.vstack([rules.equations.weights, _like_identities(rules)], format="csr")
     constraints = constraints[np.flatnonzero(np.diff(constraints.indptr))]
     final = np.array([series.window(first, last).values for series in published.values()])
     return _by_name(reconciled_margins(values, margins, constraints, made, final), published, first)
+
+
+def _like_identities(rules: Rules) -> sparse.csr_array:
+    """The rules that say what an identity could. The true figures meet those too."""
+    plain = [
+        {term.name: term.weight for term in rule.terms}
+        for rule in rules.constraints
+        if rule.is_equation and not (rule.has_lags or rule.target or rule.first or rule.last)
+    ]
+    equations = rules.equations
+    parts = sparse.vstack([sparse.eye_array(len(equations.accounts)), equations.formulas])
+    return sparse.csr_array(weight_matrix(plain, (*equations.accounts, *equations.derived)) @ parts)
 
 
 def after_judgement(

@@ -155,6 +155,7 @@ class Economy:
         if not self.has_volumes and self.chance(0.5):
             self.add_priced_accounts()
         self.table = Table(seed, self.conversion) if seed % 3 == 1 else None
+        self.add_constraints(np.random.default_rng([seed, 1]))
 
     def chance(self, probability):
         return self.random.random() < probability
@@ -226,6 +227,21 @@ class Economy:
                 rest.keys = {"derived": True, "conversion": self.conversion}
                 rest.has_figures = self.chance(0.5)
             self.identities.append({"total": "total", "components": {"use": 1, "rest": 1}})
+
+    def add_constraints(self, random):
+        """The inequalities bind in some seasons, and the true years meet them."""
+        a, b = (periods(self.accounts[name].truth, "Y", "sum") for name in "ab")
+        offered = [
+            {"rule": f"a <= {1.04 * (a / b).max():.4f} * b"},
+            {"rule": "b >= 0.94 * lag(b)", "first": 2012},
+            {"rule": "half = 0.5 * a"},
+            {"rule": f"a = {(a / b).mean():.4f} * b", "sd": 30},
+            {"steady": "a / b"},
+        ]
+        self.constraints = [one for one in offered if random.random() < 0.25]
+        if offered[2] in self.constraints:
+            keys = {"conversion": self.conversion, "lower": 0}
+            self.accounts["half"] = Account(0.5 * self.accounts["a"].truth, keys, 2007)
 
     def chain(self, name):
         self.volumes[f"{name}_real"] = {"previous_year_prices": f"{name}_pyp", "current": name}
@@ -408,6 +424,7 @@ class Economy:
             "accounts": accounts,
             "indicators": dict.fromkeys([*self.guides, *observed], AIRLINE),
             "identities": self.identities,
+            "constraints": self.constraints,
             "volumes": self.volumes,
             "prices": self.prices,
             "overrides": list(self.overrides),

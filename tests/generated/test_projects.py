@@ -132,6 +132,20 @@ def check_family(output, released):
             assert_allclose(frozen, released.series[scenario, form, name][frozen.index], 0, 1e-9)
 
 
+def check_rules(output):
+    for scenario, form, name in output.series:
+        for stated in output.tables["constraints"] if name == "a" else ():
+            if "sd" in stated or "steady" in stated:
+                continue
+            left, relation, weight, _, right = stated["rule"].split()
+            own = output.series[scenario, form, left]
+            other = own.shift() if "lag" in right else output.series[scenario, form, right]
+            gaps = (own - float(weight) * other).dropna()
+            gaps = gaps[gaps.index.year >= max(output.first_open, stated.get("first", 0))]
+            misses = {"=": gaps.abs(), "<=": gaps, ">=": -gaps}[relation]
+            assert misses.max() < 1e-8 * own.max(), stated
+
+
 def check_prices(output):
     for scenario, form, name in output.series:
         if name == "whole.price":
@@ -254,6 +268,7 @@ def test_a_sound_project_is_released_three_times_and_obeys_every_rule(
         check_annual_figures(output)
         check_identities(output)
         check_family(output, released)
+        check_rules(output)
         check_prices(output)
         check_floors(output)
         check_overrides(output)

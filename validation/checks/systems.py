@@ -8,10 +8,14 @@ from ...methods.disaggregation import requirements
 from ...methods.systems import check_annual, check_identities, split_systems
 from ...methods.systems.figures import without_soft
 from ..project.plan import Account, Plan
+from .rules import rule_problems
 
 
 def system_problems(plan: Plan) -> Iterator[tuple[str | None, str]]:
     entries = plan.project.accounts
+    if problems := list(rule_problems(plan)):
+        yield from ((None, text) for text in problems)
+        return
     tied = [
         name for one in plan.identities for name in one.accounts if name in plan.project.formulas
     ]
@@ -42,8 +46,15 @@ def system_problems(plan: Plan) -> Iterator[tuple[str | None, str]]:
                 ),
             )
     yield from ((None, text) for text in _mixed_price_bases(plan))
+    tied_or_bounded = [
+        system.accounts for name, system in plan.systems.items() if name == system.name
+    ]
+    tied_or_bounded += (
+        (name,) for name in plan.accounts if name not in plan.systems and plan.rules_among([name])
+    )
+    for names in tied_or_bounded:
+        yield from ((None, text) for text in _members(plan, names))
     for system in split_systems(plan.identities):
-        yield from ((None, text) for text in _members(plan, system.accounts))
         if not all(name in plan.accounts for name in system.accounts):
             continue
         figures = {name: _firm_figures(plan, plan.accounts[name]) for name in system.accounts}
@@ -96,11 +107,12 @@ def _members(plan: Plan, names: tuple[str, ...]) -> Iterator[str]:
         whole = requirements(entry.method, entry.options, len(entry.indicators)).extrapolates
         if not whole:
             yield (
-                f"The account {account.name!r} is in an identity, which needs estimates that meet "
-                "a figure for every year. Choose a method and options that give them."
+                f"The account {account.name!r} is in an identity or a constraint, which needs "
+                "estimates that meet a figure for every year. Choose a method and options that "
+                "give them."
             )
     if len({plan.revise_from(account) for account in accounts}) > 1:
         yield (
-            f"The accounts tied to {names[0]!r} by identities differ in revise_from. "
+            f"The accounts tied to {names[0]!r} by identities or rules differ in revise_from. "
             "Give them all the same."
         )

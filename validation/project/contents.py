@@ -12,6 +12,7 @@ from .entries import (
     AcceptedEntry,
     AccountEntry,
     CalendarEntry,
+    ConstraintEntry,
     ContributionsEntry,
     IdentityEntry,
     IndicatorEntry,
@@ -99,6 +100,7 @@ class Project:
     absent: dict[str, bool] = field(default_factory=dict)
     irregular: dict[str, Irregular] = field(default_factory=dict)
     notes: tuple[tuple[str, Finding], ...] = ()
+    constraints: tuple[ConstraintEntry, ...] = ()
 
     def place(self, account: str, key: str) -> str:
         """Where an account states a key: a cell of a list, or its table."""

@@ -11,12 +11,12 @@ from .entries import AccountEntry, VolumeEntry
 
 @dataclass(frozen=True, eq=False)
 class Dependency:
-    """Series that another follows, is tied to by an identity or as its twin, or is computed from.
+    """Series that another follows, is tied to by an identity, a rule or as its twin, or made from.
 
-    All the accounts of an identity share one, whose `names` they are.
+    All the accounts of an identity or a rule share one, whose `names` they are.
     """
 
-    kind: Literal["indicators", "identity", "parts", "twin"]
+    kind: Literal["indicators", "identity", "rule", "parts", "twin"]
     names: tuple[str, ...]
     identity: Identity | None = None
 
@@ -28,6 +28,7 @@ class Graph:
         identities: Iterable[Identity],
         computed: Mapping[str, AccountEntry | VolumeEntry],
         twins: Mapping[str, str],
+        ties: Iterable[tuple[str, ...]] = (),
     ) -> None:
         self.dependencies: dict[str, list[Dependency]] = defaultdict(list)
         self._dependents: dict[str, list[tuple[Dependency, tuple[str, ...]]]] = defaultdict(list)
@@ -35,6 +36,8 @@ class Graph:
             self._add(Dependency("indicators", entry.indicators), name)
         for identity in identities:
             self._add(Dependency("identity", identity.accounts, identity), *identity.accounts)
+        for names in ties:
+            self._add(Dependency("rule", names), *names)
         for name, twin in twins.items():
             self._add(Dependency("twin", (twin,)), name)
         for name, made in computed.items():
@@ -47,7 +50,7 @@ class Graph:
         while waiting:
             source = waiting.popleft()
             for dependency, dependents in self._dependents.get(source, ()):
-                if dependency.identity and dependency in followed:
+                if dependency.kind in ("identity", "rule") and dependency in followed:
                     continue
                 followed.add(dependency)
                 yield from ((name, dependency, source) for name in dependents if name != source)

@@ -21,6 +21,7 @@ from ...methods.arguments import check_choice
 from ...methods.arima import Calendar
 from ...methods.disaggregation import is_pooled
 from ...methods.formulas import parse
+from ...methods.systems.rule import Rule, read_rule
 from ...methods.trend import trend_method
 from ..publication.words import locale_of
 from .forms import FORMS
@@ -281,6 +282,8 @@ class AccountEntry(OpenEntry):
     chained: StrictBool = False
     observed: StrictBool = False
     non_negative: StrictBool = False
+    lower: Number | None = None
+    upper: Number | None = None
     breaks: Periods = ()
     formula: FormulaText | None = None
     sdmx: Codes | None = None
@@ -345,6 +348,20 @@ class IdentityEntry(Entry):
     total: str
     components: Weights
     breakdown: str | None = None
+
+
+class ConstraintEntry(Entry):
+    """It is given one of `rule` and `steady`."""
+
+    rule: str | None = None
+    steady: str | None = None
+    sd: Annotated[Number, Field(ge=0)] = 0.0
+    first: Period | None = None
+    last: Period | None = None
+    reason: str | None = None
+
+    def read(self) -> Rule:
+        return read_rule(dict(self))
 
 
 class PricesEntry(Entry):

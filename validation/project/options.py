@@ -15,6 +15,7 @@ from .entries import (
     AcceptedEntry,
     AccountEntry,
     CalendarEntry,
+    ConstraintEntry,
     IndicatorEntry,
     OverrideEntry,
     RestrictionEntry,
@@ -79,7 +80,11 @@ def _account(entry: AccountEntry) -> Iterator[str]:
         for key in ("series", "indicators", "derived", "observed", "breaks", "volume", "part_of"):
             if getattr(entry, key):
                 yield f"an account with a formula is computed from others. Remove `{key}`."
+        if entry.lower is not None or entry.upper is not None:
+            yield "an account with a formula cannot move. Give `lower` and `upper` to its parts."
         return
+    if entry.lower is not None and entry.upper is not None and entry.lower >= entry.upper:
+        yield "`lower` must be less than `upper`. Correct one of them."
     if entry.breaks and (entry.derived or entry.observed):
         remedy = "Give them to its parts" if entry.derived else "Its own periods hold any step"
         yield f"only an account that is spread over its periods takes breaks. {remedy}."
@@ -173,6 +178,11 @@ def _series(entry: SeriesEntry) -> Iterator[str]:
 def _override(entry: OverrideEntry) -> Iterator[str]:
     if len(entry.stated) != 1:
         yield "give exactly one of value, add and growth."
+
+
+@problems.register
+def _constraint(entry: ConstraintEntry) -> Iterator[str]:
+    yield from problems_of(entry.read)
 
 
 @problems.register

@@ -21,6 +21,7 @@ from .entries import (
     AcceptedEntry,
     AccountEntry,
     CalendarEntry,
+    ConstraintEntry,
     ContributionsEntry,
     IdentityEntry,
     IndicatorEntry,
@@ -49,6 +50,7 @@ _TABLES = (
     "accounts",
     "scenarios",
     "identities",
+    "constraints",
     "volumes",
     "contributions",
     "tables",
@@ -122,6 +124,7 @@ def parse_project(
             if one.accounts or one.indicators
         },
         reader.rows,
+        constraints=reader.listed("constraints", partial(reader.one, ConstraintEntry)),
         own_conversion=reader.stating("conversion", formulas),
         prices=reader.one(PricesEntry, tables.get("prices", {}), "[prices]") or PricesEntry(),
         own_volume=reader.stating("volume", accounts)

@@ -1,6 +1,6 @@
 """The plan of a run: the project file with each name resolved to its values."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -18,6 +18,7 @@ from ...methods.disaggregation.cholette_dagum import benchmark_variances
 from ...methods.forecasting import Restriction
 from ...methods.systems import Identity, split_systems
 from ...methods.systems.identities import System
+from ...methods.systems.rule import Rule, bound
 from .contents import Project
 from .dependencies import Dependency, Graph
 from .entries import AccountEntry, ContributionsEntry, IndicatorEntry, OverrideEntry
@@ -213,8 +214,31 @@ class Plan:
 
     @cached_property
     def systems(self) -> dict[str, System]:
-        """Of each account that is in an identity."""
-        return {name: one for one in split_systems(self.identities) for name in one.accounts}
+        """Of each account that an identity or a rule ties to another."""
+        systems = split_systems(self.identities, (rule.accounts for rule in self.stated_rules))
+        return {name: one for one in systems for name in one.accounts}
+
+    @cached_property
+    def stated_rules(self) -> tuple[Rule, ...]:
+        """Those of `[[constraints]]`."""
+        return tuple(entry.read() for entry in self.project.constraints)
+
+    @cached_property
+    def _rules_by_account(self) -> dict[str, list[Rule]]:
+        found: dict[str, list[Rule]] = {}
+        for rule in self.stated_rules:
+            found.setdefault(rule.accounts[0], []).append(rule)
+        for name, account in self.accounts.items():
+            for side in ("lower", "upper"):
+                if (limit := getattr(account.entry, side)) is not None:
+                    found.setdefault(name, []).append(bound(name, side, limit))
+        return found
+
+    def rules_among(self, names: Sequence[str]) -> tuple[Rule, ...]:
+        """The stated rules and the bounds that name only these accounts."""
+        rules, known = self._rules_by_account, set(names)
+        own = (rule for name in names for rule in rules.get(name, ()))
+        return tuple(rule for rule in own if known.issuperset(rule.accounts))
 
     def tied_to(self, name: str) -> tuple[str, ...]:
         """The accounts of its system, or itself alone."""
@@ -309,7 +333,8 @@ class Plan:
     def graph(self) -> Graph:
         """It holds the accounts that could not be read too."""
         entries = self.project.accounts | {name: one.entry for name, one in self.accounts.items()}
-        return Graph(entries, self.identities, self.project.computed, self.project.other_half)
+        computed, ties = self.project.computed, (rule.accounts for rule in self.stated_rules)
+        return Graph(entries, self.identities, computed, self.project.other_half, ties)
 
     @cached_property
     def places(self) -> dict[str, Place]:

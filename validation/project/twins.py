@@ -14,6 +14,7 @@ from .volume_figures import Figures, Probe, VolumeFigures
 
 _NOT_SHARED: dict[str, Any] = {"volume_indicators": (), "price_indicators": (), "sdmx": None}
 _NOT_SHARED |= dict.fromkeys(("series", "volume", "previous_year_prices", "part_of", "breakdown"))
+_NOT_SHARED |= dict.fromkeys(("lower", "upper"))
 
 
 def with_twins(project: Project, probe: Probe) -> Project:

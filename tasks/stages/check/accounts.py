@@ -1,6 +1,6 @@
 """The checks of a system's annual figures, identities, floors and frozen periods."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -11,6 +11,7 @@ from ....core.periods import NOUN, Conversion, Year, parse_label
 from ....core.series import Array, TimeSeries
 from ....methods.checking import allowance, totals, weighted_sum
 from ....methods.systems import Identity
+from ....methods.systems.rule import Rule
 from ....validation.tables import CONSTRAINTS
 from ...engine.rows import Rows, finite
 
@@ -55,19 +56,24 @@ class Checked:
 
 @dataclass(frozen=True)
 class SystemCheck:
-    """`gaps` has the period and the size of each rounding gap, and whether it was taken up."""
+    """`gaps` has the period and the size of each rounding gap, and whether it was taken up.
+
+    `preliminary` has the accounts of the steady ratios as they were before reconciliation.
+    """
 
     accounts: dict[str, Checked]
     identities: tuple[Identity, ...]
     gaps: list[tuple[str, float, bool]]
     first_open: int
+    rules: tuple[Rule, ...] = ()
+    preliminary: dict[str, TimeSeries] = field(default_factory=dict)
 
     def rounding(self, like: TimeSeries, remaining: bool = False) -> Array:
         """For each period, how far the recorded gaps of its year can have moved a figure."""
         sums, years = np.zeros(len(like)), like.years
         for (year, taken_up), size in self._gaps_by_year.items():
             if not (remaining and taken_up):
-                sums[years == year] += size
+                sums[(years == year) | (taken_up and self._has_lags)] += size
         return sums * self._leverage
 
     def calendar(self, like: TimeSeries) -> Array:
@@ -77,6 +83,11 @@ class SystemCheck:
         return np.asarray(
             self._leverage * np.array([self._effects.get(y, 0.0) for y in like.years])
         )
+
+    @cached_property
+    def _has_lags(self) -> bool:
+        """A rule with a lag passes a gap on to other years."""
+        return any(rule.has_lags for rule in self.rules if rule.is_equation)
 
     @cached_property
     def _gaps_by_year(self) -> dict[tuple[int, bool], float]:
@@ -91,7 +102,7 @@ class SystemCheck:
     @cached_property
     def _effects(self) -> dict[int, float] | None:
         found: dict[int, float] = {}
-        for account in self.accounts.values() if self.identities else ():
+        for account in self.accounts.values() if self.identities or self.rules else ():
             if effects := account.effects:
                 for year, effect in zip(effects.years.tolist(), effects.values, strict=True):
                     for near in self._near:
@@ -106,6 +117,7 @@ class SystemCheck:
     @cached_property
     def _leverage(self) -> float:
         weights = [abs(w) for identity in self.identities for w in identity.weights.values()]
+        weights += (abs(term.weight) for one in self.rules if one.is_equation for term in one.terms)
         return 2 * max(weights, default=1.0) / min(weights, default=1.0)
 
 

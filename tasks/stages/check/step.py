@@ -1,13 +1,15 @@
 """The first step of the report stage. It gathers what the estimates must obey, and tests it.
 
 A miss that frozen periods or recorded rounding explain is a warning, or nothing. Any other is an
-error. Each override, restriction, floor and soft figure gets a row in the table `constraints`.
+error. Each override, restriction, rule, floor and soft figure is recorded in `constraints`.
 """
 
 from collections import defaultdict
 from collections.abc import Iterator
 
 from ....core.keys import Key
+from ....core.series import TimeSeries
+from ....methods.checking import weighted_sum
 from ....methods.systems.identities import System
 from ....storage.parquet import Row
 from ....validation import tables
@@ -15,9 +17,10 @@ from ...engine.rows import Rows
 from ...engine.step import Step, always
 from ...history import Frozen, first_open
 from ...view import RunView
-from ..reconcile.roles import systems_of
+from ..reconcile.roles import rules_of, systems_of
 from .accounts import Checked, SystemCheck, check_system
 from .judgement import Asked, check_judgement
+from .rules import check_rules
 from .volumes import VolumeCheck, check_volume
 
 Job = tuple[SystemCheck, list[Asked]] | VolumeCheck
@@ -35,7 +38,8 @@ def jobs(view: RunView) -> Iterator[tuple[Key, Job]]:
         for system in systems:
             keys = [variant.of(name) for name in system.accounts]
             if all(key in estimates for key in keys):
-                subjects = *system.accounts, *map(str, system.identities)
+                rules = plan.under(variant.scenario).rules_among(system.accounts)
+                subjects = *system.accounts, *map(str, (*system.identities, *rules))
                 own = [row for subject in subjects for row in gaps.get(variant.of(subject), ())]
                 asked = [Asked.of(view, key) for key in keys if Asked.has_any(view, key)]
                 yield variant.of(system.name), (_system(view, variant, system, own), asked)
@@ -69,7 +73,22 @@ def _system(view: RunView, variant: Key, system: System, gaps: list[Row]) -> Sys
         )
     recorded = [(row["period"], row["gap"], row["taken_up"]) for row in gaps]
     first = first_open(history, variant.of(system.name), plan)
-    return SystemCheck(accounts, system.identities, recorded, first)
+    rules = plan.rules_among(system.accounts)
+    steady = {name for rule in rules if rule.over for name in rule.accounts}
+    before = _preliminary(view, variant, system, steady) if steady else {}
+    return SystemCheck(accounts, system.identities, recorded, first, rules, before)
+
+
+def _preliminary(
+    view: RunView, variant: Key, system: System, names: set[str]
+) -> dict[str, TimeSeries]:
+    """A derived account is the sum of its parts."""
+    sums, found = rules_of(view.plan.under(variant.scenario), system).equations.sums, {}
+    for name in sorted(names):
+        weights = sums.get(name) or {name: 1.0}
+        parts = {part: view.series(tables.PRELIMINARY, variant.of(part)) for part in weights}
+        found[name] = weighted_sum(weights, parts)[0]
+    return found
 
 
 def compute(job: Job, rows: Rows) -> None:
@@ -78,6 +97,7 @@ def compute(job: Job, rows: Rows) -> None:
         return
     system, asked = job
     check_system(system, rows)
+    check_rules(system, rows)
     for account in asked:
         check_judgement(system, account, rows)
 
@@ -87,6 +107,7 @@ FINAL_CHECK = Step(
     "report",
     (
         tables.ESTIMATES,
+        tables.PRELIMINARY,
         tables.BEFORE_JUDGEMENT,
         tables.ANNUAL,
         tables.RESTRICTIONS,

@@ -1,5 +1,6 @@
-"""The first pass: the identities of one system are made to hold, in one form."""
+"""The first pass: the identities and rules of one system are made to hold, in one form."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from ....core.series import Array, TimeSeries
 from ....methods.systems import Reconciliation
 from ....methods.systems.figures import without_soft
+from ....methods.systems.gaps import Gap
 from ....methods.systems.layout import Values
 from ....methods.systems.solving import Settings, solve_system
 from ....methods.uncertainty.systems import after_identities
@@ -26,17 +28,21 @@ def reconciled(job: SystemJob, form: Form, rows: Rows) -> dict[str, Estimates]:
         values = preliminary[name].values
         new = prices.restored(values).values
         preliminary[name] = preliminary[name].rescaled(new, prices.scales(values))
-    if not job.rules.identities:
+    if not (job.rules.identities or job.rules.constraints):
         return preliminary
     series = {name: estimates.values for name, estimates in preliminary.items()}
     published = result = _with_published_totals(job, form, series)
     if form.effects:
         result = _with_adjusted_totals(job, form, series, published)
     gaps = *published.gaps, *(gap for gap in result.gaps if not gap.taken_up)
-    for gap in {(gap.identity, gap.period, gap.taken_up): gap for gap in gaps}.values():
-        rows.row(ROUNDING_GAPS, form=form.name, **{name: getattr(gap, name) for name in _GAP})
+    write_gaps(rows, form, {(gap.identity, gap.period, gap.taken_up): gap for gap in gaps}.values())
     rows.note(*dict.fromkeys((*published.findings, *result.findings)), form=form.name)
     return _as_estimates(job, preliminary, result.series)
+
+
+def write_gaps(rows: Rows, form: Form, gaps: Iterable[Gap]) -> None:
+    for gap in gaps:
+        rows.row(ROUNDING_GAPS, form=form.name, **{name: getattr(gap, name) for name in _GAP})
 
 
 def _with_published_totals(job: SystemJob, form: Form, series: Values) -> Reconciliation:
@@ -95,7 +101,9 @@ def _with_adjusted_totals(
             figures[name] = years.with_values(
                 np.where(steers, years.values + np.nansum(terms, axis=0), np.nan)
             )
-    settings = Settings(job.method, figures, covariances, job.tolerance, steering=True)
+    settings = Settings(
+        job.method, figures, covariances, job.tolerance, steering=True, settled=True
+    )
     return solve_system(series, job.rules, settings)
 
 

@@ -117,7 +117,8 @@ def _judged(
             values, statements = after, _unless_replaced(common, own) + own
         else:
             values, statements = shifted(values_of(accounts), before, after), own
-        if own or _is_below_floor(values, rules):
+        is_limited = bool(common) and form is not headline and _has_limits(rules)
+        if own or is_limited or _is_below_floor(values, rules):
             stated = [form.prices.unchained(statement, values) for statement in statements]
             values = within_years(values, rules, stated)
         uncertain = {name: estimates.uncertain for name, estimates in accounts.items()}
@@ -163,6 +164,11 @@ def _unless_replaced(common: list[Statement], own: list[Statement]) -> list[Stat
 
     replaced = set(map(subject, own))
     return [statement for statement in common if subject(statement) not in replaced]
+
+
+def _has_limits(rules: Rules) -> bool:
+    """A form that moves by the amounts of another may pass a limit where that one did not."""
+    return any(rule.relation != "=" and not rule.is_soft for rule in rules.constraints)
 
 
 def _is_below_floor(values: Values, rules: Rules) -> bool:

@@ -82,6 +82,7 @@ class SystemJob:
     """A system or a lone account in one scenario, with the headline form first.
 
     `unenforced` are the identities of its accounts that cannot hold, since an account failed.
+    `lost_rules` are such rules.
     """
 
     rules: Rules
@@ -90,6 +91,7 @@ class SystemJob:
     method: str
     tolerance: Tolerance
     unenforced: list[str]
+    lost_rules: list[str]
 
     @property
     def is_judged(self) -> bool:
@@ -119,6 +121,8 @@ def jobs(
     systems = list(systems_of(plan, ready, failed))
     enforced = {identity for system in systems for identity in system.identities}
     dropped = [identity for identity in plan.identities if identity not in enforced]
+    usable = {name for system in systems for name in system.accounts}
+    lost = [rule for rule in plan.stated_rules if not usable.issuperset(rule.accounts)]
     settings = plan.project.project
     tolerance = Tolerance(settings.rounding_tolerance, settings.rounding_allowance)
     for scenario in plan.stated:
@@ -134,10 +138,9 @@ def jobs(
                 for name in system.accounts:
                     mirror(view, Key(scenario, name, form.name), late, form.mirrored)
             unenforced = [str(one) for one in dropped if rules.roles.keys() & one.accounts]
-            yield (
-                key,
-                SystemJob(rules, members, forms, settings.reconciliation, tolerance, unenforced),
-            )
+            lost_rules = [str(one) for one in lost if rules.roles.keys() & one.accounts]
+            method = settings.reconciliation
+            yield key, SystemJob(rules, members, forms, method, tolerance, unenforced, lost_rules)
 
 
 def _member(view: RunView, key: Key, rules: Rules, late: set[tuple[object, ...]]) -> Member:

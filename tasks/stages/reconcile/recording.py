@@ -56,6 +56,21 @@ def moves_after_freezing(
     return final.with_values(np.where(frozen & (old != final.values), 0.0, moves))
 
 
+def within_bounds(job: SystemJob, accounts: Accounts) -> Accounts:
+    """The interval around an estimate ends at the account's `lower` and `upper`."""
+    accounts = dict(accounts)
+    for rule in (rule for rule in job.rules.constraints if rule.kind == "bound"):
+        old = accounts[rule.accounts[0]]
+        if old.bounds is not None and not isinstance(rule.target, TimeSeries):
+            cut, values = old.bounds.copy(), old.values.values
+            if rule.relation == ">=":
+                cut[0] = np.maximum(cut[0], np.minimum(values, rule.target))
+            else:
+                cut[1] = np.minimum(cut[1], np.maximum(values, rule.target))
+            accounts[rule.accounts[0]] = replace(old, bounds=cut)
+    return accounts
+
+
 def write_accounts(
     rows: Rows,
     table: tables.TableSpec,

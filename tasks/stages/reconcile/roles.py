@@ -20,8 +20,10 @@ def systems_of(plan: Plan, ready: Collection[str], failed: set[str]) -> Iterator
             break
         known |= found
     identities = [identity for identity in plan.identities if known.issuperset(identity.accounts)]
-    yield from split_systems(identities)
-    alone = known.difference(accounts_of(identities))
+    ties = (rule.accounts for rule in plan.stated_rules if known.issuperset(rule.accounts))
+    systems = split_systems(identities, ties)
+    yield from systems
+    alone = known.difference(*(system.accounts for system in systems))
     yield from (System(name, (name,), ()) for name in plan.accounts if name in alone)
 
 
@@ -35,6 +37,12 @@ def fixed_accounts(plan: Plan, identities: Sequence[Identity]) -> list[str]:
 
 def rules_of(plan: Plan, system: System) -> Rules:
     fixed, roles = set(fixed_accounts(plan, system.identities)), {}
+    constraints = plan.rules_among(system.accounts)
+    for name in {name for rule in constraints for name in rule.accounts}:
+        # An account is fixed against other accounts. Only data are fixed against its own rules.
+        entry = plan.accounts[name].entry
+        if entry.observed or (entry.fixed and len(system.accounts) > 1):
+            fixed.add(name)
     for name in system.accounts:
         account, last = plan.accounts[name], None
         entry = account.entry
@@ -43,4 +51,4 @@ def rules_of(plan: Plan, system: System) -> Rules:
             last = data.whole(plan.frequency)[1]
         settings = entry.reliability, entry.non_negative, account.offset, last
         roles[name] = Role(entry.conversion, entry.derived, name in fixed, *settings)
-    return Rules(roles, system.identities)
+    return Rules(roles, system.identities, constraints)

@@ -10,17 +10,19 @@ from functools import partial
 
 from ....core.errors import TrimestraError
 from ....core.findings import Finding
+from ....methods.systems.freezing import join_gaps
 from ....validation import tables
 from ...engine.rows import Rows
 from ...engine.step import Step
 from .freezing import frozen_forecasts, with_frozen_periods
-from .identities import reconciled
+from .identities import reconciled, write_gaps
 from .judgement import Accounts, Judged, apply_judgement, values_of
 from .members import SystemJob, jobs
 from .period_restrictions import Tested
 from .recording import (
     mark_overridden,
     moves_after_freezing,
+    within_bounds,
     write_accounts,
     write_overrides,
     write_unjudged,
@@ -56,6 +58,9 @@ def compute(job: SystemJob, rows: Rows) -> None:
     for identity in job.unenforced:
         message = f"The identity {identity} is not enforced, since one of its accounts is left out."
         rows.note(Finding("identity-not-enforced", message, subject=identity))
+    for rule in job.lost_rules:
+        message = f"An account of {rule} is left out, so the rule is not enforced."
+        rows.note(Finding("identity-not-enforced", message, subject=rule))
     first, tested, second = _first_two_passes(job, rows)
     for form, before, judged in zip(job.forms, first, second, strict=True):
         moves = {
@@ -73,19 +78,24 @@ def compute(job: SystemJob, rows: Rows) -> None:
                 stale = frozen_forecasts(form.frozen[name], final[name])
                 rows.note(*stale, series=name, form=form.name)
             final, joins = with_frozen_periods(job, form, before, judged)
+            passes = values_of(judged.accounts), values_of(final)
+            gaps = join_gaps(*passes, job.rules, job.held, form.first_open, job.tolerance)
+            write_gaps(rows, form, gaps)
             for name, move in moves.items():
                 versions = judged.accounts[name].values, final[name].values
                 moves[name] = moves_after_freezing(move, *versions, form.first_open)
         if job.is_judged:
             write_unjudged(rows, job, form, before, unjudged, joins)
-        write_accounts(rows, tables.ESTIMATES, form, final, moves)
+        write_accounts(rows, tables.ESTIMATES, form, within_bounds(job, final), moves)
         write_overrides(rows, job, form, before, final, joins)
         for name, restrictions in tested.items() if form is job.forms[0] else ():
             restrictions.write(rows, final[name].values, form.frozen_prices, form.first_open)
 
 
 def _passes_through(job: SystemJob) -> bool:
-    return not (job.rules.identities or job.is_judged or job.forms[0].frozen)
+    return not (
+        job.rules.identities or job.rules.constraints or job.is_judged or job.forms[0].frozen
+    )
 
 
 _FOR_REPRICING = tables.LINKING, tables.RESTRICTIONS

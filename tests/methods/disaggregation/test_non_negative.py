@@ -48,7 +48,7 @@ def test_chow_lin_gives_the_constrained_optimum_around_its_regression(simulate, 
 
 
 def test_every_method_can_be_kept_from_going_negative(any_method, simulate, years, if_taken, codes):
-    annual, indicator = years(LUMPY) + (any_method == "growth-link"), simulate(years=9)[1]
+    annual, indicator = years(LUMPY) + (any_method in ("growth-link", "grp")), simulate(years=9)[1]
     options = {"method": any_method} | ({"criterion": "additive"} if any_method == "bassie" else {})
     free = disaggregate(annual, if_taken(any_method, indicator), **options)
     held = disaggregate(annual, if_taken(any_method, indicator), non_negative=True, **options)
