@@ -5,6 +5,7 @@ import sys
 from collections.abc import Callable, Collection, Iterable
 from difflib import get_close_matches
 
+from .io_errors import if_held
 from .text import first_few
 
 LONGEST_WINDOWS_PATH = 259
@@ -99,6 +100,6 @@ def describe_os_error(error: OSError) -> str:
             "are enabled. Enable them or move the project"
         )
     return (
-        f"{place}{str(error.strerror or error).rstrip('.')}. {remedy}, then try again. Published "
-        "runs are not affected."
+        f"{place}{str(error.strerror or error).rstrip('.')}.{if_held(error)} {remedy}, then "
+        "try again. Published runs are not affected."
     )

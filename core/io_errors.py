@@ -43,6 +43,13 @@ def is_held_open(error: OSError) -> bool:
     return _windows_code(error) in _HELD_OPEN
 
 
+def if_held(error: OSError) -> str:
+    """A sentence after a space, if another program may have the file open; otherwise nothing."""
+    if is_held_open(error) or (sys.platform == "win32" and error.errno == errno.EACCES):
+        return " If another program, such as Excel, has the file open, close it there."
+    return ""
+
+
 def may_pass(error: OSError) -> bool:
     """Whether the error may go away by itself, as when a share has dropped."""
     if (code := _windows_code(error)) in _UNREACHABLE | _HELD_OPEN:

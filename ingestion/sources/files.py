@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ...core.errors import InputError, StoreError, suggestion
-from ...core.io_errors import may_pass
+from ...core.io_errors import if_held, may_pass
 from ...storage.listing import (
     entries,
     is_file,
@@ -106,7 +106,9 @@ def read_file(path: str | os.PathLike[str]) -> bytes:
         return _read(path, name)
     except OSError as error:
         remedy = "Try again when it can be reached." if may_pass(error) else "Check the path."
-        raise InputError(f"{name} cannot be read: {error.strerror}. {remedy}") from error
+        raise InputError(
+            f"{name} cannot be read: {error.strerror}.{if_held(error)} {remedy}"
+        ) from error
 
 
 def _read(path: Path, name: str) -> bytes:
