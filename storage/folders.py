@@ -66,7 +66,7 @@ def _twin_of(folder: Path, names: Collection[str]) -> Path | None:
     """An empty folder that can take another's place, with the same owner and permissions."""
     if (status := status_of(folder)) is None:
         return _hidden_in(folder.parent, folder)
-    in_use = folder.is_mount() or Path.cwd().resolve().is_relative_to(folder)
+    in_use = os.path.ismount(folder) or Path.cwd().resolve().is_relative_to(folder)
     if sys.platform == "win32" or in_use or {one.name for one in folder.iterdir()} - {*names}:
         return None
     twin = None
