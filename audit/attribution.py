@@ -226,6 +226,8 @@ def _with_data(plan: Plan, new: Plan, cause: Cause) -> Plan:
         if account.estimated or other.estimated:
             # Completed figures agree only with those of the other cells in the same run.
             accounts[name] = replace(account, figures=other.figures, estimated=other.estimated)
+        if other.entry.published == account.entry.published:
+            accounts[name] = replace(accounts[name], published=other.published)
     for name, indicator in plan.indicators.items() if cause != "annual" else ():
         later = _later(indicator, new.indicators)
         theirs = {name: later.data, **later.companions}

@@ -172,6 +172,11 @@ def _changes(old: Plan, new: Plan) -> Iterator[Change]:
         if (then := old.accounts.get(name)) and then.entry.series == account.entry.series:
             origins, figures = (then.origin, account.origin), (then.figures, account.figures)
             yield from _read("annual", name, (old, new), origins, figures)
+        if then and then.entry.published == account.entry.published:
+            for form in {**then.published, **account.published}:
+                places = [one.published_origins.get(form) for one in (then, account)]
+                series = [one.published.get(form) for one in (then, account)]
+                yield from _read("annual", name, (old, new), places, series)
     for name, indicator in new.indicators.items():
         if (before := old.indicators.get(name)) and before.entry.series == indicator.entry.series:
             had, has = ({name: one.data, **one.companions} for one in (before, indicator))

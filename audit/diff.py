@@ -120,9 +120,12 @@ class ModelChange:
 
 @dataclass(frozen=True)
 class Diff:
-    """`plans` are those of the new run and of the old one."""
+    """`plans` are those of the new run and of the old one.
 
-    old: Run
+    There is no `old` run if the new one is compared with an office's published periods.
+    """
+
+    old: Run | None
     new: Run
     changes: tuple[Change, ...]
     models: tuple[ModelChange, ...]

@@ -10,6 +10,7 @@ from ..core.keys import Key
 from ..core.periods import ADJECTIVE, NOUN, label, parse_label
 from ..core.text import amount, first_few
 from ..storage.parquet import Row
+from ..tasks.history import OFFICE
 from ..tasks.view import RunView
 from ..validation import tables
 from ..validation.project.entries import AccountEntry
@@ -18,6 +19,7 @@ from ..validation.project.inputs import Origin
 from ..validation.project.plan import Account, Indicator
 from .constraints import constraint_steps, restrictions_as_published
 from .inputs import TraceStep, break_steps, input_steps, judgement_steps
+from .published import published_steps
 from .rule_effects import RuleEffects
 
 _STATUS = {
@@ -103,6 +105,7 @@ class _Tracer:
         if account is None or account.entry.derived:
             step = self._computed(name)
             yield from self._frozen(name)
+            yield from published_steps(self._view, self._key.of(name), self._period, self._shown)
             yield step
             yield from self._restrictions(name)
             if account is not None and account.origin is not None:
@@ -113,6 +116,7 @@ class _Tracer:
         if not self._at(tables.CARRIED_ESTIMATES, name):
             yield from self._reconciliation(name)
         yield from self._frozen(name)
+        yield from published_steps(self._view, self._key.of(name), self._period, self._shown)
         yield self._observed(account) if account.entry.observed else self._method(account)
         yield from break_steps(self._view, self._key.of(name), name)
         yield self._annual(account)
@@ -203,13 +207,16 @@ class _Tracer:
         if rows:
             run, last = rows[0]["run"], rows[-1]["period"]
             text = [f"It follows the periods through {last}, frozen as in the run {run}."]
-            if self._at(tables.CARRIED_ESTIMATES, name):
+            if run == OFFICE:
+                text = [f"The periods through {last} are frozen as the office published them."]
+            elif self._at(tables.CARRIED_ESTIMATES, name):
                 text = [
                     f"It is frozen as the run {run} published it: explain it with --run {run}. "
                     "What follows is how this run estimated the later periods.",
                     *self._identity_warnings(name),
                 ]
-            elif fresh := self._at(tables.BEFORE_FREEZING, name):
+            fresh = self._at(tables.BEFORE_FREEZING, name)
+            if fresh and not self._at(tables.CARRIED_ESTIMATES, name):
                 text.append(f"Without them it would be {amount(fresh['value'])}.")
             scale = (self._at(tables.CARRIED_ESTIMATES, name) or rows[-1])["scale"]
             if scale is not None:
@@ -233,6 +240,8 @@ class _Tracer:
         options, value = json.loads(fit["options"]), self._at(tables.PRELIMINARY, name)["value"]
         shown = ", ".join(f"{key} = {one}" for key, one in options.items() if one is not None)
         outcome = f" gave {amount(value)}"
+        if account.published:
+            outcome = f", with the published periods,{outcome}"
         if self._at(tables.CARRIED_ESTIMATES, name):
             outcome = " estimated the later periods"
         elif self._rows(tables.CARRIED_ESTIMATES, name):

@@ -15,6 +15,7 @@ from ..storage.store import RELEASED
 from ..tasks.view import RunView
 from ..validation import tables
 from .extent import Extent
+from .published import office_series
 
 
 @dataclass(frozen=True)
@@ -70,10 +71,11 @@ class Triangle:
 
 def triangles(
     store: Store, variant: Key, names: list[str], since: str | None, form: str | None = None
-) -> tuple[list[Run], list[Triangle]]:
+) -> tuple[list[Run | None], list[Triangle]]:
     """The published runs in order of vintage, and a triangle for each named account, or for all.
 
-    Runs without the `form` are left out. By default, one without any forms counts too.
+    Runs without the `form` are left out. By default, one without any forms counts too. None
+    stands before the runs if the office had published periods before them.
     """
     published = store.published()
     latest = RunView.of(store, published[-1] if published else _latest(store)).in_form(form)
@@ -92,14 +94,33 @@ def triangles(
     runs.sort(key=lambda run: (run.vintage, run.number))
     extents = (Extent(RunView.of(store, run)) for run in runs)
     asked = Key(variant.scenario, "", latest.form)
-    return runs, triangles_of(extents, asked, names or held, since, latest.plan.with_price_steps)
+    before = published_before(RunView.of(store, runs[0]), asked, names or held) if runs else {}
+    found = triangles_of(extents, asked, names or held, since, latest.plan.with_price_steps, before)
+    return [*([None] if before else []), *runs], found
+
+
+def published_before(first: RunView, variant: Key, names: list[str]) -> dict[str, Vintage]:
+    """The office's own published periods, as the first of the runs has them."""
+    if variant.scenario not in first.plan.stated:
+        return {}
+    view = first.in_form(variant.form if first.run.forms else None)
+    found = {name: office_series(view, variant.of(name)) for name in names}
+    return {name: Vintage(values, values.end) for name, values in found.items() if values}
 
 
 def triangles_of(
-    runs: Iterable[Extent], variant: Key, names: list[str], since: str | None, stepped: set[str]
+    runs: Iterable[Extent],
+    variant: Key,
+    names: list[str],
+    since: str | None,
+    stepped: set[str],
+    before: dict[str, Vintage] | None = None,
 ) -> list[Triangle]:
-    """`stepped` series are at previous-year prices. A run without forms counts in any."""
-    vintages: dict[str, list[Vintage | None]] = {name: [] for name in names}
+    """`stepped` series are at previous-year prices. A run without forms counts in any.
+
+    What was published `before` the runs makes a first column.
+    """
+    vintages = {name: [before.get(name)] if before else [] for name in names}
     for extent in runs:
         form = variant.form if extent.in_form(None).form else None
         for name, found in vintages.items():

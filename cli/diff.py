@@ -44,20 +44,26 @@ def diff(
     Name a run by its id, its number or its label; `trimestra log` lists them.
     """
     from ..audit.diff import diff as compare
+    from ..audit.first_diff import diff_from_published
+    from ..audit.published import comes_first
     from ..tasks.view import RunView
 
     store = open_store(project)
     later = store.run(new)
     earlier = store.run(old) if old else store.basis(later)
-    if earlier is None:
+    store.refuse_pruned(later)
+    view = RunView.of(store, later)
+    if not old and comes_first(view):
+        result = diff_from_published(view, form)
+    elif earlier is None:
         if store.releases(later):
             raise InputError(
                 f"There is no release before {later.id}. Name the run to compare with."
             )
         raise InputError(f"There is no run before {later.id}. Run again when the data change.")
-    for run in (earlier, later):
-        store.refuse_pruned(run)
-    result = compare(RunView.of(store, earlier), RunView.of(store, later), None, form, by_indicator)
+    else:
+        store.refuse_pruned(earlier)
+        result = compare(RunView.of(store, earlier), view, None, form, by_indicator)
     if as_json:
         print_json(_plain(result, limit))
     else:
@@ -69,7 +75,7 @@ def _plain(result: "Diff", limit: int | None) -> dict[str, Any]:
 
     families = revised_members(result.plans[0], result.moves)
     return {
-        "old": result.old.id,
+        "old": result.old.id if result.old else None,
         "new": result.new.id,
         "form": result.form,
         "changes": [{"cause": c.cause, "series": c.series, "text": c.text} for c in result.changes],
@@ -92,11 +98,8 @@ def _plain(result: "Diff", limit: int | None) -> dict[str, Any]:
 def print_diff(store: Store, result: "Diff", limit: int, scenario: str | None = None) -> None:
     from ..audit.families import gathered_changes
 
-    show(
-        f"From {title(store, result.old)}\nto   {title(store, result.new)}".replace(
-            " Run ", " run "
-        )
-    )
+    earlier = title(store, result.old) if result.old else "the periods that were published before"
+    show(f"From {earlier}\nto   {title(store, result.new)}".replace(" Run ", " run "))
     if result.form:
         show(f"in the {result.form} form")
     _print_growth(result, limit, scenario)

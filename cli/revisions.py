@@ -21,6 +21,7 @@ from .common import (
 from .summary import LISTED
 
 _RUNS_SHOWN, _TRIANGLES_SHOWN = 8, 3
+_PUBLISHED = "published"
 
 
 def revisions(
@@ -50,12 +51,14 @@ def revisions(
                 "vintage": run.vintage,
                 "release": names.get(run.id),
             }
+            if run
+            else {"run": None, "label": _PUBLISHED, "vintage": None, "release": None}
             for run in runs
         ]
         print_json({"scenario": scenario, "vintages": vintages, "accounts": found})
         return
     headers = [
-        names.get(run.id) or run.label or f"{run.vintage} #{run.number}"
+        (names.get(run.id) or run.label or f"{run.vintage} #{run.number}") if run else _PUBLISHED
         for run in runs[-_RUNS_SHOWN:]
     ]
     for triangle in found if accounts else found[:_TRIANGLES_SHOWN]:

@@ -32,6 +32,7 @@ DOUBTS = _codes("""
     restriction-missed series-clash short-rows similar-names stale-indicator starting-condition
     target-unattainable text-left-out too-short-for-seasons trend-omits-movement units-rescaled
     price-disagrees provisional-figure-moved residual-out-of-range rule-missed rule-not-applied
+    published-far-off published-moved
     unstable-backcast unusual-growth values-withdrawn volume-not-frozen weak-indicator zeros-kept
     window-without-date
 """)
@@ -52,6 +53,7 @@ NOTES = _codes("""
     indicator-has-price-steps indicator-weights link-in-differences monitoring-not-started
     no-forecast-function percent-as-points perfect-fit restriction-expired restriction-implied
     restriction-met rounding-gaps-remain rounding-gaps-taken-up sdmx-footer shared-root
+    published-benchmarked published-left-out
     fixed-forecast-moved summary-left-out x11-no-statistics
 """)
 CODES = ERRORS | GRAVE | DOUBTS | TECHNICAL | NOTES

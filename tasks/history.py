@@ -1,15 +1,26 @@
 """The one source of what was published before."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
+
+import numpy as np
 
 from ..core.keys import Key
 from ..core.periods import EPOCH
-from ..core.series import TimeSeries
-from ..validation.project.plan import Plan
+from ..core.series import Array, TimeSeries
+from ..methods.disaggregation.published import ROUNDING
+from ..methods.uncertainty import Margins
+from ..validation.project.plan import Account, Plan
 from ..validation.tables import BEFORE_FREEZING, CARRIED_ESTIMATES, ESTIMATES
-from .stages.estimates import Estimates
+from .published import as_shown, by_period, chained_name, in_own_units, totals_of, unchained
+from .stages.estimates import BENCHMARKED, EXTRAPOLATED, Estimates
+from .stages.prepare.prices import figures_of
 from .view import RunView
+
+# In place of a run's id, for frozen periods that come from the office's published series.
+OFFICE = "<published>"
+# The largest share by which the calendar is taken to move a year.
+_CALENDAR_EFFECT = 0.01
 
 
 class History(Protocol):
@@ -26,6 +37,85 @@ class Release:
     def published(self, key: Key) -> Estimates | None:
         table = self.view.keyed(ESTIMATES)
         return Estimates.read(table, key) if key in table else None
+
+
+@dataclass(frozen=True)
+class Office:
+    """What the office published before it had this project: `published` and `published_volume`.
+
+    A form that was not published has nothing here, and nor have the periods before the estimates.
+    """
+
+    plan: Plan
+
+    def published(self, key: Key) -> Estimates | None:
+        plan = self.plan.under(key.scenario)
+        account = plan.accounts.get(plan.project.account_for(key.series))
+        if (
+            account is None
+            or key.form not in account.published
+            or key.series in plan.project.formulas
+        ):
+            return None
+        if (totals := totals_of(plan, account)) is None:
+            return None
+        values = as_shown(plan, account.name)[key.form]
+        first = plan.span_of(account, totals.figures.start, totals.figures.frequency)[0]
+        guides = [
+            plan.indicators[one].data for one in account.entry.indicators if one in plan.indicators
+        ]
+        if guides and account.name not in plan.project.other_half:
+            first = min(first, max(one.whole(plan.frequency)[0] for one in guides))
+        if key.series == account.name and chained_name(plan, account.name):
+            values = self._at_previous_year_prices(plan, account, key.form)
+        values = values.window(first, plan.last_period(plan.frequency)).trimmed()
+        if not len(values):
+            return None
+        covered = by_period(totals.figures, values, account.offset)
+        statuses = np.where(np.isnan(covered), EXTRAPOLATED, BENCHMARKED).astype(np.int8)
+        nothing = np.zeros(len(values))
+        estimates = Estimates(replace(values, name=key.series), np.nan + nothing, statuses)
+        return estimates.bounded(Margins(nothing, nothing))
+
+    def figures(self, key: Key, values: TimeSeries) -> Array:
+        """For each of these published periods, the annual figure that it was made to meet.
+
+        That is the total of the unadjusted periods. Without those, an adjusted year that is within
+        a calendar effect of today's figure is taken to have had that figure.
+        """
+        plan = self.plan.under(key.scenario)
+        if (account := plan.accounts.get(key.series)) is None:
+            return np.full(len(values), np.nan)
+        unadjusted = self.published(key._replace(form="unadjusted"))
+        now, conversion = plan.annual_figures(account), account.entry.conversion
+        frequency = now.frequency if now else "A"
+        then = (unadjusted.values if unadjusted else values).earlier(account.offset)
+        then = then.aggregate(frequency, conversion)
+        if now:
+            has_calendar = unadjusted or (not key.form and plan.signal(account, None) == "raw")
+            allowed = (ROUNDING if has_calendar else _CALENDAR_EFFECT) * np.abs(now.values)
+            sums = then.window(now.start, now.end).values
+            then = now.with_values(np.where(np.abs(sums - now.values) > allowed, sums, now.values))
+        return by_period(then, values, account.offset)
+
+    def _at_previous_year_prices(
+        self, plan: Plan, account: Account, form: str | None
+    ) -> TimeSeries:
+        """At the prices that were published with it, so that it gives the published chain back."""
+        chained, conversion = as_shown(plan, account.name)[form], account.entry.conversion
+        usual = in_own_units(plan, account.name).get(form, chained.with_values(np.empty(0)))
+        value = plan.accounts.get(plan.priced_by[account.name])
+        if value is None or (current := figures_of(plan, value.name)) is None:
+            return usual
+        current = current.window(current.start, max(current.end, plan.through))
+        if published := self.published(Key(None, value.name, form)):
+            own = published.values.earlier(account.offset).aggregate("A", conversion)
+            sums = own.window(current.start, current.end).values
+            current = current.with_values(np.where(np.isnan(sums), current.values, sums))
+        if account.entry.derived:
+            # The first year may stand at its own prices, at which only the parts can give it.
+            usual = usual.window(usual.start + usual.per_year, usual.end)
+        return unchained(chained, current, usual, conversion, account.offset)
 
 
 @dataclass(frozen=True)

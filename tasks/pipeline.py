@@ -14,6 +14,7 @@ from .engine.running import run_step
 from .engine.step import Step
 from .inputs import Inputs, read_inputs
 from .stages import holiday_dates, ingest, model, report, trend
+from .stages.check.published import PUBLISHED_CHECK
 from .stages.check.step import FINAL_CHECK
 from .stages.extend import accounts, indicators
 from .stages.prepare.breaks import INDICATOR_BREAKS
@@ -60,6 +61,7 @@ STEPS: list[Step[Any]] = [
     volumes.VOLUMES,
     contributions.GROWTH_CONTRIBUTIONS,
     FINAL_CHECK,
+    PUBLISHED_CHECK,
     SCREEN_INDICATORS,
     SCREEN_ACCOUNTS,
     SCREEN_FORMS,

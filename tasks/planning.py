@@ -26,6 +26,7 @@ from ..validation.project.templates import with_templates
 from ..validation.project.twins import with_twins
 from .inputs import DATA
 from .lookup import Lookup, Sources, Tables, Unavailable
+from .published_lookup import with_published
 
 
 def make_plan(project: Project, catalogue: list[Row], tables: Tables, holidays: list[Row]) -> Plan:
@@ -102,6 +103,7 @@ class _Resolver:
         # Accounts come first, since they name the indicators that have no table of their own.
         accounts = [self.account(name, entry) for name, entry in self._project.accounts.items()]
         indicators = [self.indicator(name, entry) for name, entry in self.wanted.items()]
+        accounts = with_published(accounts, self._project, self._lookup)
         self._lookup.finish()
         return Plan(
             self._project,

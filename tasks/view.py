@@ -62,6 +62,15 @@ class RunView:
         return RunView.of(self.store, run) if run else None
 
     @property
+    def is_signed(self) -> bool:
+        return self.store.standing(self.run).release is not None
+
+    @property
+    def is_trial(self) -> bool:
+        """Whether nobody signed it, in a project that has releases."""
+        return self.store.standing(self.run).kind == "trial"
+
+    @property
     def previous(self) -> "RunView | None":
         """The run that was made last before this one, whatever became of it."""
         run = self.store.latest(self.stored)

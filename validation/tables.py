@@ -161,6 +161,7 @@ SIGNALS = table(
 )
 ANNUAL = table("annual", *_FORECAST, "published|forecast: status", "number: stated?")
 ANNUAL_PRICES = table("annual_prices", _KEY, *_PERIOD, "number: value", internal=True)
+UNINFORMED = table("uninformed", _KEY, *_PERIOD, "number: value", internal=True)
 LINKS = table("links", _KEY, "name", "number: value")
 RESTRICTIONS = table(
     "restrictions",

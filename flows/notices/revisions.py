@@ -53,8 +53,9 @@ def publish_causes(project: Path, found: Diff) -> None:
     ]
     changes = [(change.series, change.cause, change.text) for change in found.changes]
     merged = [(move.key.scenario, move.key.series, ", ".join(move.merged)) for move in found.moves]
+    earlier = f"the run {found.old.id}" if found.old else "the published periods"
     parts = [
-        f"# From the run {found.old.id} to the run {found.new.id}",
+        f"# From {earlier} to the run {found.new.id}",
         *_section("What changed", ("series", "cause", "change"), changes),
         "## The largest revisions, and their causes",
         table(headers, rows) if revisions else "No estimate moved.",

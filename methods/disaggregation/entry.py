@@ -24,6 +24,7 @@ def disaggregate(
     to: Frequency | None = None,
     conversion: Conversion = "sum",
     combine: str | None = None,
+    published: "SeriesLike | None" = None,
     **options: Any,
 ) -> Disaggregation:
     """Estimate quarters or months that agree with the benchmarks and move with the indicators.
@@ -41,6 +42,9 @@ def disaggregate(
         combine: How several indicators are used. "regression", the default, puts them in one
             regression. "average" makes an estimate from each and averages those, which suits any
             number of them; each may then cover its own span.
+        published: Past quarters or months that were published. Over their span they are the
+            estimate, benchmarked to any figure that they miss. After it the indicators take over,
+            with the seasonal pattern that those periods show.
         **options: Those of the method. All methods take `non_negative` and `benchmark_offset`.
 
     Raises:
@@ -50,6 +54,8 @@ def disaggregate(
     benchmarks = as_time_series(annual, "the benchmark series")
     guides = indicator_list(indicators)
     result = estimate(benchmarks, guides, method, to, conversion, {"combine": combine, **options})
+    if published is not None:
+        result = result._taking_over(as_time_series(published, "the published series"))
     fiscal = options.get("benchmark_offset")
     dated = () if fiscal else dates_within_periods(annual, benchmarks, conversion)
     return replace(result, findings=dated + result.findings) if dated else result

@@ -1,6 +1,6 @@
 """The result of a disaggregation. Whatever a caller may not want is computed on first use."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...core.charts import Chart, Line
+from ...core.errors import InputError
 from ...core.findings import Finding
 from ...core.periods import NOUN, Conversion
 from ...core.series import Array, Series, TimeSeries
@@ -18,6 +19,10 @@ from .consistency import Consistency, check_consistency
 from .error_paths import Outlook, error_paths
 from .method import Evidence, Fit, Settings, Term
 from .problem import Problem
+from .published import Joined, Totals, take_over
+from .published_checks import against_figures, at_frequency
+from .published_errors import narrowed_paths
+from .safeguards import negative_estimates
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -49,6 +54,7 @@ class Disaggregation:
     _problem: Problem = field(kw_only=True)
     _fit: Fit = field(kw_only=True)
     _settings: Settings = field(kw_only=True)
+    _joined: Joined | None = field(default=None, kw_only=True)
 
     def __repr__(self) -> str:
         return f"<Disaggregation by {self.method}, {_span(self.series)}>"
@@ -60,7 +66,9 @@ class Disaggregation:
     @cached_property
     def error_series(self) -> TimeSeries | None:
         errors = self._fit.standard_errors
-        return None if errors is None else self.series.with_values(errors())
+        if errors is None:
+            return None
+        return self.series.with_values(errors() * (~self._joined.taken if self._joined else 1))
 
     @cached_property
     def standard_errors(self) -> "Series | None":
@@ -127,7 +135,48 @@ class Disaggregation:
 
     def error_paths(self, outlook: Outlook | None = None) -> Array:
         """A matrix R, with a column for each period, such that R′R is the errors' covariance."""
-        return error_paths(self._problem, self._fit, outlook or Outlook())
+        outlook = outlook or Outlook()
+        paths = error_paths(self._problem, self._fit, outlook)
+        if self._joined is None:
+            return paths
+        usual = error_paths(self._problem, self._fit, replace(outlook, seasonal=False))
+        if self._joined.is_seasonal:
+            paths = error_paths(self._problem, self._fit, replace(outlook, seasonal=True))
+        figures = self._totals.within(self.series)
+        observed = len(self.series) - 1 if self._problem.names else 0
+        return narrowed_paths(self._joined, usual, paths, figures, observed)
+
+    def _taking_over(self, published: TimeSeries) -> "Disaggregation":
+        """The same estimate, with an office's published periods in it and their seasons."""
+        subject = "The published series" + (f" {published.name!r}" if published.name else "")
+        published = at_frequency(published, self.series.frequency, self.conversion, subject)
+        findings = tuple(against_figures(published, self._totals, subject))
+        floored = self._settings["non_negative"]
+        joined = take_over(self.series, published, self._totals, non_negative=floored)
+        if joined is None:
+            raise InputError(
+                f"{subject} runs from {_span(published)}, and the estimate from "
+                f"{_span(self.series)}. Check the dates of both."
+            )
+        if joined.taken.sum() < len(published):
+            message = (
+                f"{subject} is taken over only where there is an estimate: {_span(self.series)}."
+            )
+            findings += (Finding("published-left-out", message, "info"),)
+        own = tuple(one for one in self.findings if one.code != "negative-estimate")
+        own += negative_estimates(self._problem, replace(self._fit, values=joined.series.values))
+        return replace(self, series=joined.series, findings=own + findings, _joined=joined)
+
+    @property
+    def _totals(self) -> Totals:
+        problem = self._problem
+        after = (
+            problem.annual.year.bounds(
+                int(problem.benchmarks.ordinals[0]), problem.annual.frequency, problem.frequency
+            )[1]
+            + 1
+        )
+        return Totals(problem.annual, self.conversion, problem.start + problem.end_of(0) - after)
 
     def _bounds(self, level: float, growth: bool = False) -> tuple[TimeSeries, TimeSeries]:
         check_probability("level", level, 0.95)

@@ -4,13 +4,15 @@ The move is the smoothest one, by Denton's criterion, that keeps the identities,
 totals.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
+from ...core.errors import ConflictError
 from ...core.series import TimeSeries
-from ..balancing import CRITERIA, balance, converge
+from ..balancing import CRITERIA, Mask, balance, converge
 from .layout import Layout, Rules, Statement, Values
 from .price_bases import Prices
 from .rule_rows import with_kept_rules
@@ -90,7 +92,30 @@ def _move(
     kept = (layout.figures(totals) + layout.identities()).as_met_by(panel.values)
     constraints = with_kept_rules(kept + layout.statements(stated) + layout.floors(), layout)
     panel = replace(panel, free=free, anchored=anchored)
+    for published in _published_cells(layout, stated):
+        with suppress(ConflictError):
+            moved = balance(replace(panel, free=free & ~published), CRITERIA["denton"], constraints)
+            return layout.series(moved.values, None, stated)
     return layout.series(balance(panel, CRITERIA["denton"], constraints).values, None, stated)
+
+
+def _published_cells(layout: Layout, stated: Sequence[Statement]) -> Iterator[Mask]:
+    """Published periods stay if they can. If not, those give way whose year has a statement."""
+    roles, frequency = [layout.roles[name] for name in layout.panel.names], layout.panel.frequency
+    if all(role.published_through is None for role in roles):
+        return
+    ends = [-np.inf if one.published_through is None else one.published_through for one in roles]
+    published, year = (
+        layout.ordinals <= np.array(ends)[:, None],
+        layout.panel.year.later(roles[0].offset, frequency),
+    )
+    lasts = [max(statement.weights) for statement in stated]
+    for released in ([last for last in lasts if last <= max(ends)], lasts):
+        judged = np.zeros(len(layout.ordinals), dtype=bool)
+        for last in released:
+            first, final = year.periods(year.holding(last, frequency), frequency)
+            judged |= (first <= layout.ordinals) & (layout.ordinals <= final)
+        yield published & ~judged
 
 
 def _revalued(series: Values, rules: Rules, held: Values, factors: Values) -> Values:

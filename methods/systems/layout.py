@@ -33,6 +33,7 @@ class Role:
 
     `observed_through` is the ordinal of its last period that is a datum, if it has any. A period
     with an `alterability` of 0 never moves. One that a series of them lacks has 1.
+    `published_through` is that of the last period that its office published before.
     """
 
     conversion: Conversion = "sum"
@@ -43,6 +44,7 @@ class Role:
     offset: int = 0
     observed_through: int | None = None
     alterability: float | TimeSeries | None = None
+    published_through: int | None = None
 
     def totals(self, periods: TimeSeries, frequency: Frequency = "A") -> TimeSeries:
         """What some periods of the account give for its figures."""

@@ -156,6 +156,8 @@ class Economy:
             self.add_priced_accounts()
         self.table = Table(seed, self.conversion) if seed % 3 == 1 else None
         self.add_constraints(np.random.default_rng([seed, 1]))
+        self.past = {}
+        self.add_published(np.random.default_rng([seed, 3]))
 
     def chance(self, probability):
         return self.random.random() < probability
@@ -292,6 +294,19 @@ class Economy:
                 self.scenario = {"lone": {"conversion": "average"}}
         self.lone_kind = kind
 
+    def add_published(self, random):
+        """The true months of some accounts, as they stand before any revision."""
+        if random.random() > 0.4:
+            return
+        share, end = random.choice([0.5, 1.0]), random.choice(["2012-12", "2016-06", "2017-12"])
+        for name, account in self.accounts.items():
+            if random.random() > share or name == "whole" or (name == "lone" and self.scenario):
+                continue
+            for key, truth in (("published", account.truth), ("published_volume", account.volume)):
+                if truth is not None:
+                    self.past[f"{name}_{key}"] = truth["2007":end]
+                    account.keys = account.keys | {key: {"unadjusted": f"{name}_{key}"}}
+
     def vintages(self):
         policy = self.pick(None, "revise_from", "revise_from", "revise_last", "revise_last")
         if policy and self.chance(0.25):
@@ -313,7 +328,7 @@ class Economy:
                 self.add_overrides(now, data)
                 restrictions = self.restrictions(now, figures)
             tables = self.tables(now, restrictions)
-            first_open = now.year - years_back if policy and vintage else None
+            first_open = now.year - years_back if policy and (vintage or self.past) else None
             vintage = Vintage(tables, data, figures, repeats, self.rounding, first_open, self.shift)
             yield vintage
 
@@ -347,7 +362,7 @@ class Economy:
         if self.table:
             cells, years = self.table.data(now, self.settings["frequency"])
             data, figures = data | cells, figures | years
-        return data, figures
+        return data | self.past, figures
 
     def subject(self):
         names = [name for name in self.accounts if name != "stocks"]

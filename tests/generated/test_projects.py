@@ -109,7 +109,9 @@ def check_identities(output):
             parts = identity["components"].items()
             total = output.series[scenario, form, name]
             gaps = (total - sum(w * output.series[scenario, form, n] for n, w in parts)).dropna()
-            if "identity-not-met" in output.codes:
+            # Frozen quarters that an office published may miss an identity by rounding.
+            rounded = "rounding-gaps-remain" in output.codes and output.vintage.rounding
+            if "identity-not-met" in output.codes or rounded:
                 gaps = gaps[gaps.index.year >= output.first_open]
             assert gaps.abs().max() < 1e-8 * total.abs().max(), name
 

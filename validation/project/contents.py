@@ -35,12 +35,14 @@ class Twin:
     """The `account` that holds the volume of another, and the ordinals of two of its years.
 
     The `follower` is the one of the two that is estimated from the other and a price, if any is.
+    `rebasing` takes the figures that `volume` names to the prices of the reference year.
     """
 
     account: str
     follower: str | None
     first_year: int
     reference_year: int
+    rebasing: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -61,7 +63,8 @@ class Project:
     `own_conversion` names those of them that state a `conversion`, and do not inherit it.
     `variations` has the accounts and indicators whose settings each scenario changes.
     `own_volume` names the accounts that state a volume, and do not inherit the key. `twins` has
-    each account with a volume, once the plan has expanded it.
+    each account with a volume, once the plan has expanded it. `own_published` names those that
+    state `published`, and those that state `published_volume`.
 
     The templates are the definitions and indicators whose name is a pattern. `absent` has each
     account of a family that has no series, and says whether it is zero. `notes` are the findings
@@ -101,6 +104,7 @@ class Project:
     irregular: dict[str, Irregular] = field(default_factory=dict)
     notes: tuple[tuple[str, Finding], ...] = ()
     constraints: tuple[ConstraintEntry, ...] = ()
+    own_published: dict[str, tuple[str, ...]] = field(default_factory=dict)
 
     def place(self, account: str, key: str) -> str:
         """Where an account states a key: a cell of a list, or its table."""

@@ -2,6 +2,7 @@
 
 import re
 from datetime import date
+from difflib import get_close_matches
 from typing import Annotated, Any, Literal
 
 from pydantic import (
@@ -79,6 +80,17 @@ def _forms(given: Any) -> tuple[str, ...]:
     return _names(given)
 
 
+def _published(given: Any) -> dict[str, str | dict[str, str]]:
+    """By form. One series, by its name or its keys, is for the headline form, whose key is ""."""
+    if not isinstance(given, dict) or not any(
+        get_close_matches(key, FORMS, 1, 0.8) for key in given
+    ):
+        return {"": _selector(given)} if given != {} else {}
+    for name in given:
+        check_choice(name, FORMS, "a form")
+    return {name: _selector(one) for name, one in given.items()}
+
+
 def _codes(given: Any) -> dict[str, str]:
     if not isinstance(given, dict):
         raise ValueError(f'{given!r} is not a table of codes. Write one such as {{STO = "B1GQ"}}')
@@ -131,6 +143,7 @@ Periods = Annotated[tuple[str, ...], PlainValidator(_periods)]
 FormulaText = Annotated[str, PlainValidator(_formula)]
 Names = Annotated[tuple[str, ...], PlainValidator(_names)]
 Selector = Annotated[str | dict[str, str], PlainValidator(_selector)]
+Published = Annotated[dict[str, str | dict[str, str]], PlainValidator(_published)]
 Weights = Annotated[dict[str, Number], BeforeValidator(_weights), AfterValidator(_not_empty)]
 Codes = Annotated[dict[str, str], PlainValidator(_codes)]
 Significance = Annotated[Number, Field(gt=0, lt=1)]
@@ -291,6 +304,8 @@ class AccountEntry(OpenEntry):
     previous_year_prices: Selector | None = None
     volume_indicators: Names = ()
     price_indicators: Names = ()
+    published: Published = Field(default_factory=dict)
+    published_volume: Published = Field(default_factory=dict)
     part_of: str | None = None
     breakdown: str | None = None
     weight: Number = 1.0

@@ -13,7 +13,7 @@ from .entries import AccountEntry
 
 _YEARS = ("start", "revise_from", "breaks")
 _TEXT = {"label", "unit", "formula", "method", "series", "volume", "previous_year_prices"}
-_TEXT |= {"part_of", "breakdown"}
+_TEXT |= {"part_of", "breakdown", "published", "published_volume"}
 _LISTS = ("indicators", "volume_indicators", "price_indicators", "breaks")
 _SWITCHES = ("fixed", "derived", "chained", "observed", "non_negative")
 _REMARKS = ("note", "notes", "comment", "comments", "remark", "remarks")

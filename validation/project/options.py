@@ -82,6 +82,8 @@ def _account(entry: AccountEntry) -> Iterator[str]:
                 yield f"an account with a formula is computed from others. Remove `{key}`."
         if entry.lower is not None or entry.upper is not None:
             yield "an account with a formula cannot move. Give `lower` and `upper` to its parts."
+        if entry.published or entry.published_volume:
+            yield "an account with a formula follows its parts. Give them the published series."
         return
     if entry.lower is not None and entry.upper is not None and entry.lower >= entry.upper:
         yield "`lower` must be less than `upper`. Correct one of them."

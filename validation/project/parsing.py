@@ -72,7 +72,9 @@ _NOT_BY_SCENARIO: tuple[str, ...] = ("derived", "observed", "chained", "formula"
 _NOT_BY_SCENARIO += ("year_starts",)
 _NOT_BY_SCENARIO += ("volume", "previous_year_prices", "part_of", "breakdown", "weight")
 _INDICATOR_KEYS = ("indicators", "volume_indicators", "price_indicators")
-_SERIES_KEYS = ("series", "volume", "previous_year_prices", *_INDICATOR_KEYS)
+_PUBLISHED_KEYS = ("published", "published_volume")
+_NOT_BY_SCENARIO += _PUBLISHED_KEYS
+_SERIES_KEYS = ("series", "volume", "previous_year_prices", *_INDICATOR_KEYS, *_PUBLISHED_KEYS)
 _NOT_NUMBERS = ("int_type", "float_type")
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -126,6 +128,7 @@ def parse_project(
         reader.rows,
         constraints=reader.listed("constraints", partial(reader.one, ConstraintEntry)),
         own_conversion=reader.stating("conversion", formulas),
+        own_published={key: reader.stating(key, accounts) for key in _PUBLISHED_KEYS},
         prices=reader.one(PricesEntry, tables.get("prices", {}), "[prices]") or PricesEntry(),
         own_volume=reader.stating("volume", accounts)
         + reader.stating("previous_year_prices", accounts),

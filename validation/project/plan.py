@@ -76,6 +76,7 @@ class Account:
     Every series of a plan is on the project's year. The figures of an account with a `year` of its
     own start `offset` estimated periods after those that their labels give there. A family's
     account whose figures were completed has the standard error of each that is `estimated`.
+    `published` has the periods that its office published before, by form.
     """
 
     name: str
@@ -85,6 +86,8 @@ class Account:
     year: Year = field(default_factory=Year)
     offset: int = 0
     estimated: TimeSeries | None = None
+    published: dict[str | None, TimeSeries] = field(default_factory=dict)
+    published_origins: dict[str | None, Origin] = field(default_factory=dict, compare=False)
 
 
 @dataclass(frozen=True)
@@ -370,6 +373,7 @@ class Plan:
         origins = [
             account.origin if account else None,
             *(indicator.origins.values() if indicator else ()),
+            *(account.published_origins.values() if account else ()),
         ]
         return {key: one for origin in origins for key, one in behind(self.inputs, origin).items()}
 
@@ -502,6 +506,7 @@ class Plan:
         for indicator in self.indicators.values():
             yield indicator.data.span("A")[1]
         for account in self.accounts.values():
+            yield from (one.span("A")[1] for one in account.published.values())
             if (figures := account.figures) is not None:
                 last = self.span_of(account, figures.end, figures.frequency)[1]
                 yield self.year.holding(last, self.frequency)

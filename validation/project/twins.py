@@ -30,9 +30,13 @@ def with_twins(project: Project, probe: Probe) -> Project:
         if (own := figures.get(name)) is None:
             continue
         leader, value, volume = _indicators(entry, own.is_positive)
-        twin = twins[name] = _twin(project, name, name + suffix, own, leader)
+        twin = _twin(project, name, name + suffix, own, leader)
+        twin = twins[name] = replace(twin, rebasing=reader.rebasing(name, twin.reference_year))
+        published = {"published": entry.published_volume, "published_volume": {}}
         accounts[name] = entry.model_copy(update={"indicators": value})
-        accounts[twin.account] = entry.model_copy(update={**_NOT_SHARED, "indicators": volume})
+        accounts[twin.account] = entry.model_copy(
+            update={**_NOT_SHARED, "indicators": volume, **published}
+        )
         if not own.is_positive:
             continue
         texts: dict[str, Any] = {"label": entry.label, "unit": entry.unit}

@@ -37,13 +37,14 @@ class VolumeFigures:
         self._project, self._probe = project, probe
         self.definitions: dict[str, SeriesEntry] = {}
         self.problems: list[str] = []
+        self._pairs: dict[str, tuple[TimeSeries, TimeSeries]] = {}
 
     def of_system(self) -> dict[str, Figures]:
         """A derived account has a volume if the rest of one of its identities has."""
         project = self._project
         regular = (one for one in project.accounts.items() if one[0] not in project.irregular)
         read = {name: self._read(name, entry) for name, entry in regular}
-        pairs = {name: pair for name, pair in read.items() if pair}
+        pairs = self._pairs = {name: pair for name, pair in read.items() if pair}
         firsts = {max(value.start, volume.start) for value, volume in pairs.values()}
         # The first year has no year before it. It can stand at its own prices, and still add up,
         # if every account does the same.
@@ -67,6 +68,17 @@ class VolumeFigures:
         for name, figures in found.items():
             self._check_reference_year(name, figures, pairs.get(name))
         return found
+
+    def rebasing(self, name: str, year: int) -> float:
+        """What takes the figures that `volume` names to the prices of a year, by ordinal."""
+        prices = self._project.prices
+        if name not in self._pairs or self._project.accounts[name].previous_year_prices:
+            return 1.0
+        value, volume = (one.at(year) for one in self._pairs[name])
+        if not value * volume > 0:
+            return 1.0
+        is_index = prices.reference_year and abs(volume / value - 1) > _ROUNDING
+        return value / volume if prices.is_chained or is_index else 1.0
 
     def keep_for_screening(self, names: Iterable[str]) -> None:
         """Have price indicators read, though no account follows them."""

@@ -59,6 +59,8 @@ class SystemCheck:
     """`gaps` has the period and the size of each rounding gap, and whether it was taken up.
 
     `preliminary` has the accounts of the steady ratios as they were before reconciliation.
+    An office's published periods were rounded, so frozen ones may miss an identity by the share
+    `published_rounding`.
     """
 
     accounts: dict[str, Checked]
@@ -67,6 +69,7 @@ class SystemCheck:
     first_open: int
     rules: tuple[Rule, ...] = ()
     preliminary: dict[str, TimeSeries] = field(default_factory=dict)
+    published_rounding: float = 0.0
 
     def rounding(self, like: TimeSeries, remaining: bool = False) -> Array:
         """For each period, how far the recorded gaps of its year can have moved a figure."""
@@ -147,6 +150,13 @@ def check_system(system: SystemCheck, rows: Rows) -> None:
         for at in np.flatnonzero(missed & ~frozen)[:1]:
             miss = f"the identity {identity} fails by {gaps.values[at]:.6g}"
             fail(rows, identity.total, gaps.label(at), miss)
+        rounded = missed & frozen & (np.abs(gaps.values) <= system.published_rounding * sizes)
+        if rounded.any() and not (missed := missed & ~rounded)[frozen].any():
+            message = (
+                f"The frozen periods miss the identity {identity} by up to "
+                f"{np.abs(gaps.values[rounded]).max():.4g}, which passes as rounding."
+            )
+            rows.note(Finding("rounding-gaps-remain", message, "info"), series=identity.total)
         if len(broken := np.flatnonzero(missed & frozen)):
             period, largest = gaps.label(broken[0]), np.abs(gaps.values[broken]).max()
             message = (

@@ -73,10 +73,12 @@ def _system(view: RunView, variant: Key, system: System, gaps: list[Row]) -> Sys
         )
     recorded = [(row["period"], row["gap"], row["taken_up"]) for row in gaps]
     first = first_open(history, variant.of(system.name), plan)
+    has_past = any(plan.accounts[name].published for name in system.accounts)
+    rounding = plan.project.project.rounding_tolerance if has_past else 0.0
     rules = plan.rules_among(system.accounts)
     steady = {name for rule in rules if rule.over for name in rule.accounts}
     before = _preliminary(view, variant, system, steady) if steady else {}
-    return SystemCheck(accounts, system.identities, recorded, first, rules, before)
+    return SystemCheck(accounts, system.identities, recorded, first, rules, before, rounding)
 
 
 def _preliminary(

@@ -14,6 +14,7 @@ from ....validation.tables import (
     RESTRICTIONS,
     SIGNALS,
     TESTS,
+    UNINFORMED,
 )
 from ...engine.rows import Rows
 from ...engine.step import Step
@@ -22,6 +23,7 @@ from ..prepare.linking import Linking
 from ..prepare.prices import deflators, figures_of
 from ..relation import Relation
 from . import twins
+from .published import Spreading
 from .restricting import Restricting
 from .twins import TwinJob
 from .years import (
@@ -29,9 +31,9 @@ from .years import (
     ExtendedIndicator,
     ObservedJob,
     extend_observed,
-    free_forecast,
     restricted,
     settled,
+    with_published,
     write_years,
 )
 
@@ -84,6 +86,7 @@ def _job(view: RunView, key: Key) -> AccountJob:
         Linking.of(view, key),
         _to_volume(view, key, figures),
         provisional,
+        spreading=Spreading.of(view, key),
     )
 
 
@@ -121,14 +124,14 @@ def compute(job: Job, rows: Rows) -> None:
         twins.compute(job, rows)
     else:
         job = settled(job)
-        write_years(job, restricted(job, free_forecast(job, rows), rows), rows)
+        write_years(job, restricted(job, with_published(job, rows)[0], rows), rows)
 
 
 ACCOUNTS = Step(
     "extend accounts",
     "extend",
     (SIGNALS, COVARIANCES, LINKING),
-    (ANNUAL, ANNUAL_PRICES, LINKS, RESTRICTIONS, TESTS, COVARIANCES),
+    (ANNUAL, ANNUAL_PRICES, LINKS, RESTRICTIONS, TESTS, COVARIANCES, UNINFORMED),
     jobs,
     compute,
 )

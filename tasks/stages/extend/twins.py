@@ -9,7 +9,8 @@ from ....methods.forecasting import Forecast
 from ....methods.systems.deflating import implied_price, priced_forecast
 from ....validation.tables import ANNUAL_PRICES, COVARIANCES
 from ...engine.rows import Rows
-from .years import AccountJob, extended, free_forecast, restricted, settled, write_years
+from .published import informed
+from .years import AccountJob, extended, restricted, settled, with_published, write_years
 
 
 @dataclass(frozen=True)
@@ -33,9 +34,10 @@ def compute(job: TwinJob, rows: Rows) -> None:
             second.figures.with_values(second.figures.values * np.nan_to_num(factors, nan=1.0))
         )
     own = rows.of(first.figures.name), rows.of(second.figures.name)
-    leading = restricted(first, free_forecast(first, own[0]), own[0])
+    free, spread = with_published(first, own[0])
+    leading = restricted(first, free, own[0])
     if job.power is None:
-        free = free_forecast(second, own[1])
+        free = with_published(second, own[1])[0]
     else:
         linked = second.linking.linked(second.figures)
         base, covariance = _linked(first, leading)
@@ -44,11 +46,15 @@ def compute(job: TwinJob, rows: Rows) -> None:
         values = prices.with_values(np.append(prices.values, price.values))
         own[1].periods(ANNUAL_PRICES, values, value=values)
         slopes = price.slopes(price.values)
-        own[1].row(
-            COVARIANCES, of="prices", matrix=(price.covariance * slopes * slopes[:, None]).ravel()
-        )
+        of_price = price.covariance * slopes * slopes[:, None]
+        own[1].row(COVARIANCES, of="prices", matrix=of_price.ravel())
         free = priced_forecast(linked, base, covariance, price, job.power)
         free = second.linking.restored_forecast(free, second.figures)
+        if spread and first.spreading and (spreading := second.spreading) and spreading.past:
+            parts = first.spreading.linked(spread), spreading.spread(values, of_price)
+            free = informed(
+                spreading, free, spreading.of_follower(free, *parts, job.power), own[1]
+            )[0]
     following = restricted(second, free, own[1])
     # What a restriction does to one of the two, it does to the other, unless that has its own.
     moves_first = None if first.restricting.targets else _moves(following)

@@ -18,6 +18,7 @@ from ....validation.tables import ANNUAL, COVARIANCES, LINKS
 from ...engine.rows import Coded, Rows
 from ..prepare.linking import Linking
 from ..relation import Relation
+from .published import Spread, Spreading, informed
 from .restricting import Restricting, forecast_columns
 
 
@@ -59,6 +60,7 @@ class AccountJob:
     to_volume: Linking = field(default_factory=Linking)
     provisional: TimeSeries | None = None
     stated: TimeSeries | None = None
+    spreading: Spreading | None = None
 
     def with_figures(self, figures: TimeSeries) -> "AccountJob":
         return replace(self, figures=figures, stated=self.figures)
@@ -98,6 +100,14 @@ def free_forecast(job: AccountJob, rows: Rows) -> FreeForecast:
         return nothing_ahead(job.figures)
     linked = replace(job, figures=job.linking.linked(job.figures))
     return job.linking.restored_forecast(extended(linked, rows), job.figures)
+
+
+def with_published(job: AccountJob, rows: Rows) -> tuple[FreeForecast, Spread | None]:
+    """Its free forecast after any published periods, and its periods if it or its twin has such."""
+    free = free_forecast(job, rows)
+    if job.spreading is None:
+        return free, None
+    return informed(job.spreading, free, job.spreading.of_account(free), rows)
 
 
 def extended(job: AccountJob, rows: Rows) -> FreeForecast:

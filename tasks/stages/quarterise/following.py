@@ -79,13 +79,13 @@ class Following:
         estimates = Estimates(values, np.full(len(values), np.nan), statuses.astype(np.int8))
         published = annual.with_values(annual.values[: self.published])
         shares = [
-            _shares(own, rows, values)
+            error_shares(own, rows, values)
             for own, rows in ((price.values, paths), (leader.values, leader.uncertain.paths / Z95))
         ]
         return estimates.benchmarked_by(published, self.offset), np.vstack(shares) * values.values
 
 
-def _shares(series: TimeSeries, paths: Array, span: TimeSeries) -> Array:
+def error_shares(series: TimeSeries, paths: Array, span: TimeSeries) -> Array:
     """Errors as shares of the values, over another span."""
     shares = np.divide(paths, series.values, out=np.zeros(paths.shape), where=series.values != 0)
     return shares.take(np.arange(span.start, span.end + 1) - series.start, axis=1, mode="clip")

@@ -39,6 +39,7 @@ from . import bounds
 from .blame import own_figures_refused
 from .fallback import fit_for_every_form
 from .following import Following
+from .published import TakingOver
 from .uncertainty import Years, standard_errors
 from .unpublished import Unpublished
 
@@ -62,7 +63,8 @@ class QuarteriseJob:
 
     `filled` has the standard errors of its gaps, and `covariance` is that of the open years. A
     restriction on periods may be `tested` against its errors. For an account that is
-    `following` its twin, all the rest is about its price.
+    `following` its twin, all the rest is about its price. If it is `taking_over` published periods,
+    its open years are as they were forecast without those.
     """
 
     annual: TimeSeries
@@ -78,6 +80,7 @@ class QuarteriseJob:
     tested: bool
     following: Following | None = None
     unpublished: Unpublished | None = None
+    taking_over: TakingOver | None = None
 
 
 def jobs(view: RunView, followers: bool) -> Iterator[tuple[Key, QuarteriseJob]]:
@@ -110,7 +113,7 @@ def _for_price(view: RunView, key: Key, job: QuarteriseJob) -> QuarteriseJob:
         years=Years(first, len(prices), job.years.size, "average", errors),
         covariance=covariance,
         linking=Linking(),
-        following=Following.of(view, key),
+        following=replace(Following.of(view, key), annual=job.annual),
     )
 
 
@@ -132,7 +135,7 @@ def _job(view: RunView, key: Key, tested: bool) -> QuarteriseJob:
     signals = {form.signal for form in forms}
     signals.update("calendar_adjusted" for form in forms if form.adjusted_totals)
     return QuarteriseJob(
-        figures,
+        view.keyed(tables.UNINFORMED).get(key) or figures,
         Years(first, len(figures), last - first + 1, entry.conversion, errors),
         Relation.of(view, key, frozenset(signals)),
         forms,
@@ -143,6 +146,7 @@ def _job(view: RunView, key: Key, tested: bool) -> QuarteriseJob:
         view.keyed(tables.FILLED).get(key, "standard_error") if entry.observed else None,
         Linking.of(view, key),
         tested,
+        taking_over=TakingOver.of(view, key),
     )
 
 
@@ -175,10 +179,13 @@ def _compute(job: QuarteriseJob, rows: Rows) -> None:
     rows.note(*fallbacks)
     effects = None
     if job.following and job.following.effects:
-        rows.periods(tables.CALENDAR_EFFECTS, job.following.effects, value=job.following.effects)
+        own = _own_effects(job, job.following.effects)
+        job = replace(job, following=replace(job.following, effects=own))
+        rows.periods(tables.CALENDAR_EFFECTS, own, value=own)
     elif any(form.adjusted_totals for form in job.forms):
         other = in_form(fitted, annual, relation.followed("calendar_adjusted"))
         effects = annual.with_values(implied_effects(fitted, other) * job.linking.scales(annual))
+        effects = _own_effects(job, effects)
         rows.periods(tables.CALENDAR_EFFECTS, effects, value=effects)
     steps = job.linking.scales(annual)[job.years.published :]
     ahead = bounds.outlook(relation, fitted.series, job.covariance / steps / steps[:, None])
@@ -189,6 +196,10 @@ def _compute(job: QuarteriseJob, rows: Rows) -> None:
     if not any(form.signal in ("raw", "calendar_adjusted") for form in job.forms):
         elsewhere.add("mixed-seasons")
     rows.note(*(one for one in fitted.findings if one.code not in elsewhere))
+
+
+def _own_effects(job: QuarteriseJob, implied: TimeSeries) -> TimeSeries:
+    return job.taking_over.past.calendar_effects(implied) if job.taking_over else implied
 
 
 def _write_form(
@@ -215,11 +226,23 @@ def _write_form(
     estimates = Estimates(values, _errors(job, result), _statuses(job, values, result.shares))
     if job.figures:
         estimates = estimates.benchmarked_by(job.figures, relation.offset)
-    paths = _error_paths(job, result, replace(ahead, seasonal=form.seasonal), followed, values)
-    if job.following:
+
+    def with_paths(own: Estimates, seasonal: bool | None) -> tuple[Estimates, Array, int]:
+        """Also how many of the paths are its own. The others are those of its twin."""
+        paths = _error_paths(job, result, replace(ahead, seasonal=seasonal), followed, values)
+        if job.following is None:
+            return own, paths, len(paths)
         position, is_guided = job.forms.index(form), bool(relation.guides)
-        estimates, paths = job.following.apply(
-            position, form.adjusted_totals, estimates, paths, is_guided
+        found = job.following.apply(position, form.adjusted_totals, own, paths, is_guided)
+        return *found, len(paths)
+
+    usual = with_paths(estimates, False)[1] if job.taking_over else None
+    estimates, paths, count = with_paths(estimates, form.seasonal)
+    if job.taking_over and usual is not None:
+        if job.following and form.adjusted_totals:
+            effects = job.following.effects
+        estimates, paths = job.taking_over.apply(
+            form.name, effects, estimates, (usual, paths), len(paths) - count
         )
     if job.unpublished:
         estimates, paths = job.unpublished.apply(estimates, paths)
@@ -311,6 +334,7 @@ QUARTERISE = Step(
         tables.COVARIANCES,
         tables.LINKING,
         tables.FILLED,
+        tables.UNINFORMED,
     ),
     (
         tables.PRELIMINARY,
@@ -328,6 +352,11 @@ QUARTERISE = Step(
 QUARTERISE_PRICES = replace(
     QUARTERISE,
     name="quarterise with prices",
-    reads=(*QUARTERISE.reads, tables.ANNUAL_PRICES, tables.PRELIMINARY, tables.CALENDAR_EFFECTS),
+    reads=(
+        *QUARTERISE.reads,
+        tables.ANNUAL_PRICES,
+        tables.PRELIMINARY,
+        tables.CALENDAR_EFFECTS,
+    ),
     jobs=partial(jobs, followers=True),
 )

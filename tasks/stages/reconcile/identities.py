@@ -16,6 +16,7 @@ from ....validation.tables import ROUNDING_GAPS
 from ...engine.rows import Rows
 from ..estimates import Estimates, without_effects
 from .members import Form, SystemJob
+from .published import with_own_years, with_published, without_margins
 
 # As a share of its figures, so that an account with no calendar effect can still take up a gap.
 _LEAST_EFFECT = 1e-5
@@ -30,6 +31,7 @@ def reconciled(job: SystemJob, form: Form, rows: Rows) -> dict[str, Estimates]:
         preliminary[name] = preliminary[name].rescaled(new, prices.scales(values))
     if not (job.rules.identities or job.rules.constraints):
         return preliminary
+    job = with_own_years(job, form)
     series = {name: estimates.values for name, estimates in preliminary.items()}
     published = result = _with_published_totals(job, form, series)
     if form.effects:
@@ -37,7 +39,10 @@ def reconciled(job: SystemJob, form: Form, rows: Rows) -> dict[str, Estimates]:
     gaps = *published.gaps, *(gap for gap in result.gaps if not gap.taken_up)
     write_gaps(rows, form, {(gap.identity, gap.period, gap.taken_up): gap for gap in gaps}.values())
     rows.note(*dict.fromkeys((*published.findings, *result.findings)), form=form.name)
-    return _as_estimates(job, preliminary, result.series)
+    accounts = _as_estimates(job, preliminary, result.series)
+    if not form.past:
+        return accounts
+    return without_margins(job, form, with_published(job, form, preliminary, accounts, rows))
 
 
 def write_gaps(rows: Rows, form: Form, gaps: Iterable[Gap]) -> None:

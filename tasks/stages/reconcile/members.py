@@ -1,7 +1,7 @@
 """What the reconcile stage needs to know of a system, gathered from the plan and the tables."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -15,8 +15,10 @@ from ....methods.uncertainty import Z95
 from ....validation import tables
 from ....validation.project.entries import OverrideEntry
 from ...history import Frozen, first_open, unfrozen
+from ...published import as_shown, chained_name
 from ...view import RunView
 from ..estimates import Estimates
+from ..past import Past
 from ..prepare.linking import Linking
 from ..validate.frozen_overrides import unmet_overrides
 from .mirroring import Mirrored, mirror, needs_trial, on_price, prices_of
@@ -57,6 +59,7 @@ class Form:
         prices, frozen_prices: Their years at current prices, before and after freezing.
         as_observed: Those whose periods are the data themselves.
         mirrored: What they take from the judgement on their twins.
+        past: Their published periods. Those of the `chained` ones are chained volumes.
     """
 
     name: str | None
@@ -69,6 +72,13 @@ class Form:
     frozen_prices: Prices
     as_observed: list[str]
     mirrored: Mirrored
+    past: dict[str, Past] = field(default_factory=dict)
+    chained: list[str] = field(default_factory=list)
+
+    def published_span(self, name: str) -> tuple[int, int] | None:
+        """The first and the last period that the office published of an account in this form."""
+        given = self.past[name].given.get(self.name) if name in self.past else None
+        return (given.start, given.end) if given else None
 
     @property
     def meets_frozen(self) -> bool:
@@ -188,6 +198,11 @@ def _form(view: RunView, variant: Key, system: System, is_trial: bool) -> Form:
         conversion = account.entry.conversion
         if frozen := history.published(key):
             form.frozen[name] = frozen
+        if account.published and (past := Past.of(plan, name)):
+            if account.entry.derived and chained_name(plan, name) and name in form.prices.current:
+                past = replace(past, given=as_shown(plan, name), prices=None)
+                form.chained.append(name)
+            form.past[name] = past
         if account.entry.derived:
             continue
         form.preliminary[name] = Estimates.read(view.keyed(tables.PRELIMINARY), key)
@@ -220,16 +235,22 @@ def _repricing(view: RunView, key: Key, is_trial: bool) -> TimeSeries | None:
     plan, annual = view.plan.under(key.scenario), view.keyed(tables.ANNUAL)
     # The totals of a form that keeps the calendar effect are the published ones.
     form = next((one for one in plan.forms if not plan.has_adjusted_totals(one)), key.form)
-    current = _current(view, key._replace(form=form), is_trial)
+    account = plan.accounts[key.series]
+    # Published periods give each form its own open years.
+    current = _current(view, key if account.published else key._replace(form=form), is_trial)
     assumed = view.keyed(tables.LINKING).get(key, "prices")
     if current is None or assumed is None or (assumed.values == 1).all():
         return None
     figures, conversion = annual.series(key), plan.conversion_of([key.series])
     current = current.in_year(plan.year_of(key.series))
-    steps = final_prices(assumed, *(one.aggregate("A", conversion) for one in (figures, current)))
+    own = view.series(tables.PRELIMINARY, key) if account.published else figures
+    own = own.in_year(current.year) if account.published else own
+    steps = final_prices(assumed, *(one.aggregate("A", conversion) for one in (own, current)))
     years = np.arange(assumed.start, assumed.end + 1)
     published = int(np.count_nonzero(annual.codes(key, "status") == 0))
     steps[years <= figures.year.holding(figures.start + published - 1, figures.frequency)] = 1.0
+    if not chained_name(plan, key.series) and (given := account.published.get(key.form)):
+        steps[years <= account.year.holding(given.end, given.frequency)] = 1.0
     if data := plan.indicators[key.series].data if key.series in plan.indicators else None:
         steps[years <= data.in_year(current.year).span("A")[1]] = 1.0
     recorded = {row["description"]: row for row in view.records(tables.RESTRICTIONS, key)}

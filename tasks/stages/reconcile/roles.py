@@ -1,12 +1,16 @@
 """The systems of a project, and each account's role in its own."""
 
 from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
 
 from ....methods.systems import Identity, split_systems
 from ....methods.systems.identities import System, accounts_of
 from ....methods.systems.layout import Role, Rules
 from ....methods.systems.reconciling import fixed_by_default
 from ....validation.project.plan import Plan
+
+# An account that has learned from published periods has about a third of the usual error.
+_WITH_PUBLISHED = 10.0
 
 
 def systems_of(plan: Plan, ready: Collection[str], failed: set[str]) -> Iterator[System]:
@@ -35,6 +39,19 @@ def fixed_accounts(plan: Plan, identities: Sequence[Identity]) -> list[str]:
     return stated or fixed_by_default(plan.project.project.reconciliation, identities, freed)
 
 
+def _with_past(role: Role, plan: Plan, name: str) -> Role:
+    """The parts of a derived account hold its published periods for it."""
+    own = plan.accounts[name].published
+    ends = [one.end for one in own.values()]
+    for total in (plan.accounts.get(one.total) for one in plan.identities_of(name)):
+        ends += (
+            (one.end for one in total.published.values()) if total and total.entry.derived else ()
+        )
+    if own and not role.derived:
+        role = replace(role, reliability=(role.reliability or 1.0) * _WITH_PUBLISHED)
+    return replace(role, published_through=max(ends)) if ends else role
+
+
 def rules_of(plan: Plan, system: System) -> Rules:
     fixed, roles = set(fixed_accounts(plan, system.identities)), {}
     constraints = plan.rules_among(system.accounts)
@@ -51,4 +68,5 @@ def rules_of(plan: Plan, system: System) -> Rules:
             last = data.whole(plan.frequency)[1]
         settings = entry.reliability, entry.non_negative, account.offset, last
         roles[name] = Role(entry.conversion, entry.derived, name in fixed, *settings)
+        roles[name] = _with_past(roles[name], plan, name)
     return Rules(roles, system.identities, constraints)

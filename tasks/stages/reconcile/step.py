@@ -19,6 +19,7 @@ from .identities import reconciled, write_gaps
 from .judgement import Accounts, Judged, apply_judgement, values_of
 from .members import SystemJob, jobs
 from .period_restrictions import Tested
+from .published import without_margins
 from .recording import (
     mark_overridden,
     moves_after_freezing,
@@ -86,6 +87,7 @@ def compute(job: SystemJob, rows: Rows) -> None:
                 moves[name] = moves_after_freezing(move, *versions, form.first_open)
         if job.is_judged:
             write_unjudged(rows, job, form, before, unjudged, joins)
+        final = without_margins(job, form, final)
         write_accounts(rows, tables.ESTIMATES, form, within_bounds(job, final), moves)
         write_overrides(rows, job, form, before, final, joins)
         for name, restrictions in tested.items() if form is job.forms[0] else ():

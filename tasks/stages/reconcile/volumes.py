@@ -18,7 +18,7 @@ from ....validation.project.plan import Account, Plan
 from ....validation.tables import CARRIED_ESTIMATES, ESTIMATES
 from ...engine.rows import Rows
 from ...engine.step import Step
-from ...history import Frozen
+from ...history import Frozen, Office
 from ...view import RunView
 from ..estimates import Estimates
 from ..prepare.prices import figures_of
@@ -29,6 +29,8 @@ _OFF_ITS_REFERENCE = 1e-6
 _SAME = 1e-12
 # A smaller share does not show in a growth rate with one decimal.
 _SEEN = 2e-4
+# Adjusted periods that an office published may miss their reference year by up to this share.
+_CALENDAR_EFFECT = 5e-3
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,8 @@ class Recipe:
     """`rescaled` says that its frozen periods keep only their growth.
 
     `figures` are the published years of its accounts at current prices, if it has frozen periods.
-    The volume of an account's twin starts with its `first_year` of figures.
+    The volume of an account's twin starts with its `first_year` of figures. Its frozen periods may
+    begin as the office published them, and it then `is_as_published`.
     """
 
     name: str
@@ -46,6 +49,7 @@ class Recipe:
     rescaled: bool
     figures: dict[str, TimeSeries]
     first_year: int | None
+    is_as_published: bool = False
 
 
 @dataclass(frozen=True)
@@ -110,7 +114,11 @@ def _computed_jobs(view: RunView) -> Iterator[tuple[Key, ComputedJob]]:
         if kept and isinstance(entry, VolumeEntry):
             names = [entry.current] if isinstance(entry.current, str) else entry.current.values()
             figures = {name: one for name in names if (one := figures_of(plan, name))}
-        return Recipe(key.series, entry, conversion, kept, rescaled, figures, first)
+        published = kept and Office(view.plan).published(key)
+        same = bool(
+            kept and published and kept.values.values[0] == published.values.at(kept.values.start)
+        )
+        return Recipe(key.series, entry, conversion, kept, rescaled, figures, first, same)
 
     for variant in view.plan.variants():
         for name in computed:
@@ -223,6 +231,8 @@ def _kept(recipe: Recipe, fresh: Estimates, rows: Rows) -> Estimates:
     old, new = (series.aggregate(frequency, recipe.conversion) for series in (kept, values))
     last, own = float(old.values[-1]), new.at(old.end)
     factor = last / own if own * last > 0 else 1.0
+    if recipe.is_as_published and is_alike and abs(factor - 1) < _CALENDAR_EFFECT:
+        return replace(fresh, values=values.with_values(values.values * factor)).with_frozen(frozen)
     if recipe.rescaled and not is_alike:
         return fresh
     if recipe.rescaled:

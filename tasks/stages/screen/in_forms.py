@@ -40,11 +40,14 @@ def jobs(view: RunView) -> Iterator[tuple[Key, ScreenJob]]:
             continue
         entry, signals = account.entry, [plan.signal(account, form) for form in plan.forms]
         frozen = [key in view.keyed(CARRIED_ESTIMATES) for key in keys]
+        # Forms that are made from published periods have no past of their own to freeze.
+        frozen = [kept or bool(account.published) for kept in frozen]
         seasonal = (
             any(form and FORMS[form].keeps_seasons for form in plan.forms) and not entry.derived
         )
         # Such an account has the seasons of its twin.
         seasonal = seasonal and name not in plan.project.leaders
+        seasonal &= not any(form and FORMS[form].keeps_seasons for form in account.published)
         job = ScreenJob(
             [
                 (key.form, estimates.series(key))

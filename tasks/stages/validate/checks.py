@@ -15,6 +15,7 @@ from ....validation.project.plan import Plan
 from ....validation.tables import CATALOGUE, OBSERVATIONS, SERIES
 from ...engine.rows import Rows
 from ...engine.step import Step, always
+from ...published import published_findings
 from ...view import RunView
 
 _AS_JSON = json.JSONEncoder(ensure_ascii=False, default=str)
@@ -36,8 +37,12 @@ def check(job: CheckJob, rows: Rows) -> None:
     plan = job.plan
     for name, problem in plan.problems:
         rows.note(problem, series=name)
-    for name, text in problems(plan):
+    found = list(problems(plan))
+    for name, text in found:
         rows.fail([text], name)
+    if not plan.project.broken and all(name for name, _ in found):
+        for name, finding in published_findings(plan):
+            rows.note(finding, series=name)
     for name, finding in plausibility_warnings(plan):
         rows.note(finding, series=name)
     for name, account in plan.accounts.items():

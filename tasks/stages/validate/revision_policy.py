@@ -14,7 +14,7 @@ from ....validation.project.forms import form_of
 from ....validation.project.plan import Account, Plan
 from ...engine.rows import Rows
 from ...engine.step import Step, always
-from ...history import Release, before_revisions
+from ...history import OFFICE, Office, Release, before_revisions
 from ...keyed import KeyedTable
 from ...view import RunView
 from ..estimates import Estimates
@@ -77,7 +77,9 @@ class CarriedOver:
         indicators = [one for one in plan.modelled.values() if refresh_of(plan, one) != "complete"]
         frozen = [name for name, one in plan.freezable.items() if plan.revise_from(one)]
         accounts = [variant.of(name) for name in frozen for variant in plan.variants()]
-        source = basis.run.id if basis else ""
+        source = basis.run.id if basis else OFFICE
+        wanted, superseded = accounts, _superseded(basis, plan, frozen)
+        accounts = [key for key in accounts if key.series not in superseded]
         while basis is not None and (indicators or accounts):
             indicators = take_models(basis, plan, indicators, carried.models) if indicators else []
             accounts = _take_estimates(basis, plan, accounts, carried) if accounts else []
@@ -89,6 +91,7 @@ class CarriedOver:
             names = {key.series for key in accounts} | {one.name for one in indicators}
             basis = _published_before(basis, names)
         _from_baseline(accounts, plan, carried)
+        _from_office([key for key in wanted if key not in carried.estimates], plan, carried)
         if plan.project.project.frozen == "growth":
             _rescale(carried.estimates, plan, source)
         return carried
@@ -108,10 +111,37 @@ def has_policy(plan: Plan) -> bool:
     return keeps or any(map(plan.revise_from, plan.accounts.values()))
 
 
+def _superseded(basis: RunView | None, plan: Plan, frozen: list[str]) -> set[str]:
+    """The series whose published periods go before the basis, which was only a trial for them.
+
+    That is a run which nobody signed, and which did not freeze the same published periods.
+    """
+    names = [name for name in frozen if name in plan.accounts and plan.accounts[name].published]
+    if basis is None or not names or basis.is_signed:
+        return set()
+    kept, found = {key.series for key in basis.keyed(tables.CARRIED_ESTIMATES)}, set[str]()
+    for name in names:
+        own, then = plan.accounts[name].published, basis.plan.accounts.get(name)
+        same = then and then.published.keys() == own.keys() and name in kept
+        if then and same and all(one.equals(then.published[form]) for form, one in own.items()):
+            continue
+        found.update(plan.tied_to(name), plan.tied_to(plan.project.other_half.get(name, name)))
+    volumes = plan.project.volumes.items()
+    return found | {name for name, one in volumes if not found.isdisjoint(one.accounts)}
+
+
+def _from_office(keys: list[Key], plan: Plan, carried: CarriedOver) -> None:
+    office = Office(plan)
+    for key in keys:
+        published = office.published(key)
+        if estimates := published and before_revisions(published, plan, key.series):
+            figures = office.figures(key, estimates.values)
+            carried.estimates[key] = FrozenEstimates(estimates, figures, OFFICE)
+
+
 def _published_before(view: RunView, names: set[str]) -> RunView | None:
     """The last one with any of these series. Where there are releases, no trial will do."""
-    standings = view.store.standings() if names else {}
-    while names and (earlier := view.basis) and standings[earlier.run.id].kind != "trial":
+    while names and (earlier := view.basis) and not earlier.is_trial:
         if earlier.run.errors or any(
             row["series"] in names for row in earlier.records(tables.SERIES)
         ):
@@ -184,7 +214,6 @@ def _take_estimates(
     # A new scenario starts from the baseline. One in which an account failed has its own past.
     scenarios = {key.scenario for key in (*published, *annual)}
     history, lacking = Release(basis), list[Key]()
-    is_signed = basis.store.standing(basis.run).release is not None
     for new in wanted:
         account = plan.freezable[new.series]
         key = new if new.scenario in scenarios else new.under(BASELINE)
@@ -210,7 +239,7 @@ def _take_estimates(
         if not _adds_up_alike(settings.get(new.series), account) or basis.year != plan.year:
             figures[:] = np.nan
         frozen = FrozenEstimates(estimates, figures, basis.run.id)
-        if not is_signed and _is_passed_on(frozen, earlier, key):
+        if not basis.is_signed and _is_passed_on(frozen, earlier, key):
             frozen = replace(frozen, run=_run_of(earlier, key))
         carried.estimates[new] = frozen
     return lacking

@@ -14,6 +14,7 @@ from ....core.periods import EPOCH
 from ....core.series import TimeSeries
 from ....validation.project.plan import Plan
 from ....validation.tables import CARRIED_ESTIMATES, ESTIMATES
+from ...history import OFFICE
 from ...view import RunView
 
 _RUNS_SEARCHED = 12
@@ -31,6 +32,8 @@ def frozen_from_trials(view: RunView) -> list[tuple[str, Finding]]:
         past = _Past(view.plan, basis.in_form())
         carried, before = view.keyed(CARRIED_ESTIMATES), past.basis.keyed(CARRIED_ESTIMATES)
         for key in (key for key in carried if key.scenario == BASELINE):
+            if carried.rows(key)["run"][0].as_py() == OFFICE:
+                continue
             frozen = carried.series(key)
             first = before.series(key).end + 1 if key in before else frozen.start
             own = key.series in view.plan.accounts and frozen.frequency == view.plan.frequency
