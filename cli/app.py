@@ -22,6 +22,7 @@ from .diff import diff
 from .explain import explain
 from .export import export
 from .history import log, show
+from .importing import import_
 from .init import init
 from .inspect import inspect
 from .publish import publish
@@ -41,6 +42,7 @@ COMMANDS: tuple[Callable[..., None], ...] = (
     demo,
     inspect,
     init,
+    import_,
     validate,
     run,
     screen,

@@ -34,7 +34,7 @@ DOUBTS = _codes("""
     price-disagrees provisional-figure-moved residual-out-of-range rule-missed rule-not-applied
     published-far-off published-moved
     unstable-backcast unusual-growth values-withdrawn volume-not-frozen weak-indicator zeros-kept
-    window-without-date
+    seasonal-break window-without-date
 """)
 # Remarks on a model or a filter, which seldom move a published figure by much.
 TECHNICAL = _codes("""

@@ -30,8 +30,9 @@ def x11_figure(name: str, value: float | None) -> tuple[str, str] | None:
     """The title and the text of a statistic, if it is one of X-11's own."""
     if value is None:
         return None
-    if name == "seasonal_filter":
-        return "Seasonal filter", f"3x{value:g}" if value else "stable"
+    if name.startswith("seasonal_filter"):
+        season = name.removeprefix("seasonal_filter").replace("_", " of period ")
+        return f"Seasonal filter{season}", f"3x{value:g}" if value else "stable"
     if name in _SETTINGS:
         return _SETTINGS[name], f"{value:g}"
     if name in _RATIOS:

@@ -6,13 +6,13 @@ from datetime import date
 
 import numpy as np
 
-from ..core.errors import problems_of, suggestion
+from ..core.errors import InputError, problems_of, suggestion
 from ..core.findings import Finding
 from ..core.keys import BASELINE
 from ..core.periods import ADJECTIVE, EPOCH, MONTHS, PER_YEAR, Conversion, Frequency
 from ..core.series import TimeSeries
 from ..ingestion.catalogue import fold
-from ..methods.arima import NO_COUNTRY, ArimaOptions, Calendar, Dates, Day, window_terms
+from ..methods.arima import NO_COUNTRY, ArimaOptions, Calendar, Dates, Day, Limits, window_terms
 from ..storage.parquet import Row
 from ..validation.project.breakdowns import with_rows
 from ..validation.project.cells import with_cells
@@ -166,9 +166,19 @@ class _Resolver:
             return None
         if name in self._project.broken:
             return None
-        return self._with_companions(
-            name, entry, self._find(name, entry.series or name, self._higher)
-        )
+        found = self._find(name, entry.series or name, self._higher)
+        return self._with_companions(name, entry, self._in_span(name, entry, found))
+
+    def _in_span(
+        self, name: str, entry: IndicatorEntry, found: tuple[TimeSeries, Origin] | None
+    ) -> tuple[TimeSeries, Origin] | None:
+        if found is None or not entry.span:
+            return found
+        try:
+            return Limits(**entry.span).part(found[0], "span"), found[1]
+        except InputError as error:
+            self._lookup.refuse(name, "bad-input", *error.problems)
+            return None
 
     def _with_companions(
         self, name: str, entry: IndicatorEntry, found: tuple[TimeSeries, Origin] | None
@@ -202,7 +212,8 @@ class _Resolver:
             update={"series": entry.series, "conversion": entry.conversion}
         )
         periods = self._at(selector, self._higher)
-        found = self._observed_series[name] = self._find(name, periods or selector, self._higher)
+        found = self._in_span(name, own, self._find(name, periods or selector, self._higher))
+        self._observed_series[name] = found
         if found is None:
             return None
         data, own_year = found[0], self._project.project.year(entry.year_starts)

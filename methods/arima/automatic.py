@@ -43,9 +43,11 @@ _DRIFT_T_VALUE = 1.96
 
 
 def choose_model(
-    series: TimeSeries, options: ArimaOptions, regressors: tuple[Term, ...], calendar: Calendar
+    whole: TimeSeries, options: ArimaOptions, regressors: tuple[Term, ...], calendar: Calendar
 ) -> tuple[Trial, list[Finding]]:
-    """The chosen model at its estimates, and findings about the choice."""
+    """The chosen model at its estimates on its span, and findings about the choice."""
+    series = options.model_span.part(whole, "model_span")
+    options = replace(options, outlier_span=options.outlier_span.dated(whole))
     holidays = tuple(term for term in regressors if term.calendar)
     if options.holidays is True and not holidays:
         raise InputError("holidays is true, but there is no calendar. Give one, or leave it out.")
@@ -55,11 +57,11 @@ def choose_model(
     given = (term for term in regressors if not term.calendar or options.holidays is True)
     terms = (*pinned_terms(options, calendar, series), *given)
     varied = np.nanmin(series.values) < np.nanmax(series.values) if options.log == AUTO else False
-    logs = [True, False] if varied and np.nanmin(series.values) > 0 else [options.log is True]
+    logs = [True, False] if varied and np.nanmin(whole.values) > 0 else [options.log is True]
     samples = [Sample.of(series, log) for log in logs]
     if options.is_complete:
         arima = build_arima(options, (0, 0, 0), (0, 0, 0), series.per_year)
-        trial = maximise(samples[0], Model(arima, logs[0], terms, options.fixed.get("sigma2")))
+        trial = maximise(samples[0], _model(arima, logs[0], terms, options))
         return trial, calendar_findings(trial, options, calendar)
 
     findings = []
@@ -76,7 +78,12 @@ def choose_model(
             trial = better
     ordered = sorted(trial.model.terms, key=lambda term: (term.detected, term.detected * term.at))
     trial = maximise(trial.regression.sample, replace(trial.model, terms=tuple(ordered)), FINE)
-    return trial, findings + _outlier_findings(trial) + calendar_findings(trial, options, calendar)
+    findings += _outlier_findings(trial, whole.end)
+    return trial, findings + calendar_findings(trial, options, calendar)
+
+
+def _model(arima: Arima, log: bool, terms: tuple[Term, ...], options: ArimaOptions) -> Model:
+    return Model(arima, log, terms, options.fixed.get("sigma2"), options.model_span).on_scale(log)
 
 
 def _asks_for_seasons(options: ArimaOptions) -> bool | None:
@@ -102,9 +109,7 @@ def _default(
 
     def fit(arima: Arima, drift: bool = True) -> Trial:
         chosen = with_constant(terms, arima, options) if drift else terms
-        return maximise(
-            sample, Model(arima, sample.log, chosen, options.fixed.get("sigma2")), ROUGH
-        )
+        return maximise(sample, _model(arima, sample.log, chosen, options), ROUGH)
 
     period = sample.series.per_year
     for s in (1, 0) if seasonal and not _asks_for_seasons(options) else (int(seasonal),):
@@ -128,9 +133,7 @@ def _choose_transform(trial: Trial, samples: list[Sample]) -> Trial:
     for sample in samples:
         if sample.log != trial.model.log:
             with suppress(ModelError):
-                trials.append(
-                    maximise(sample, replace(trial.model, log=sample.log), ROUGH, warm=True)
-                )
+                trials.append(maximise(sample, trial.model.on_scale(sample.log), ROUGH, warm=True))
     return min(trials, key=lambda each: each.deviance + _LEVELS_MARGIN * (not each.model.log))
 
 
@@ -142,9 +145,7 @@ def _improvements(
     calendar: Calendar,
 ) -> Iterator[Trial]:
     count = trial.regression.count
-    threshold = options.outlier_threshold
-    threshold = outliers.critical_value(trial) if threshold == AUTO else threshold
-    kinds = options.outliers if count >= _LEAST_FOR_OUTLIERS else ()
+    search = _outlier_search(trial, options)
     searching = count >= _LEAST_FOR_SEARCH and not trial.exact
     if searching:
         yield (trial := _choose_calendar(trial, options, holidays, calendar))
@@ -152,8 +153,8 @@ def _improvements(
         other = _choose_transform(trial, samples) if _has_unusual_days(trial, calendar) else trial
         if other is not trial:
             yield (trial := _choose_calendar(other, options, holidays, calendar))
-    if kinds:
-        yield (trial := outliers.detect(trial, kinds, threshold))
+    if search.kinds:
+        yield (trial := outliers.detect(trial, search))
     if _detected(trial):
         # A large outlier can decide between logs and levels, and hide a calendar effect.
         before = trial.model
@@ -162,16 +163,23 @@ def _improvements(
             trial := _choose_calendar(trial, options, holidays, calendar) if searching else trial
         )
         if (trial.model.log, set(trial.model.terms)) != (before.log, set(before.terms)):
-            yield (
-                trial := outliers.detect(_without_detected(trial, trial.model), kinds, threshold)
-            )
+            yield (trial := outliers.detect(_without_detected(trial, trial.model), search))
     if searching and not trial.exact and AUTO in (*options.order, *options.seasonal_order):
         model, old = choose_orders(trial, options), trial.model.arima
         if (model.arima.order, model.arima.seasonal_order) != (old.order, old.seasonal_order):
             trial = _without_detected(trial, model)
-            yield (trial := outliers.detect(trial, kinds, threshold) if kinds else trial)
+            yield (trial := outliers.detect(trial, search) if search.kinds else trial)
     if options.constant == AUTO:
         yield _without_idle_constant(trial)
+
+
+def _outlier_search(trial: Trial, options: ArimaOptions) -> outliers.Search:
+    first, last = options.outlier_span.ordinals(trial.regression.sample.series)
+    possible = trial.regression.count >= _LEAST_FOR_OUTLIERS and first <= last
+    kinds, threshold = options.outliers if possible else (), options.outlier_threshold
+    if threshold == AUTO:
+        threshold = outliers.critical_value(trial, kinds, last - first + 1)
+    return outliers.Search(kinds, threshold, first, last)
 
 
 def _has_unusual_days(trial: Trial, calendar: Calendar) -> bool:
@@ -259,9 +267,9 @@ def _too_short(series: TimeSeries) -> Finding:
     return Finding("too-short-for-seasons", message, period=series.label(len(series) - 1))
 
 
-def _outlier_findings(trial: Trial) -> list[Finding]:
+def _outlier_findings(trial: Trial, end: int) -> list[Finding]:
     series, detected, findings = trial.regression.sample.series, _detected(trial), []
-    recent = [term for term in detected if term.at > series.end - max(series.per_year // 4, 1)]
+    recent = [term for term in detected if term.at > end - max(series.per_year // 4, 1)]
     if recent:
         message = (
             f"The latest values hold outliers ({', '.join(term.name for term in recent)}). Only "

@@ -30,6 +30,21 @@ def day_contrast(months: Integers, weekday: float) -> Array:
     return _count(months, int(weekday)) - _count(months, 6)
 
 
+def group_contrast(months: Integers, group: float) -> Array:
+    """The sum of those for the weekdays whose bits are set in `group`."""
+    contrasts = [day_contrast(months, day) for day in range(len(DAYS)) if int(group) >> day & 1]
+    summed: Array = np.sum(contrasts, axis=0)
+    return summed
+
+
+def stock_contrast(months: Integers, weekday: float, day: int) -> Array:
+    """1 if the day on which a stock is counted is that weekday, and -1 if it is a Sunday."""
+    counted = np.minimum(_day_numbers(months) + day, _day_numbers(months + 1)) - 1
+    falls_on = (counted + 3) % 7
+    contrast: Array = (falls_on == weekday).astype(float) - (falls_on == 6)
+    return contrast
+
+
 def weekday_contrast(months: Integers, _: float = 0) -> Array:
     """The days from Monday to Friday less 2.5 times the Saturdays and Sundays."""
     length = _day_numbers(months + 1) - _day_numbers(months)

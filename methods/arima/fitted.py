@@ -1,6 +1,6 @@
 """An estimated model applied to a series: its gaps, its regression effects and its forecasts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +10,7 @@ from ...core.series import Array, TimeSeries
 from .covariance import Factor
 from .estimation import Trial
 from .likelihood import Regression, Sample, Solution, place, solve
+from .limits import Limits
 from .model import Estimate
 from .projection import project
 from .terms import columns
@@ -21,6 +22,23 @@ class Fitted:
 
     series: TimeSeries
     estimate: Estimate
+
+    @cached_property
+    def in_span(self) -> "Fitted":
+        """The model on the values that it was estimated on, which give its statistics."""
+        return self._within(self.estimate.model.span)
+
+    @cached_property
+    def recent(self) -> "Fitted":
+        """The model on all values from the start of its span, which give its forecasts."""
+        return self._within(Limits(self.estimate.model.span.first))
+
+    def _within(self, limits: Limits) -> "Fitted":
+        part, model = limits.part(self.series, "model_span"), self.estimate.model
+        if part is self.series:
+            return self
+        dated = replace(model, span=model.span.dated(self.series))
+        return Fitted(part, replace(self.estimate, model=dated))
 
     @cached_property
     def sample(self) -> Sample:
@@ -92,6 +110,8 @@ class Fitted:
 
     def forecast(self, steps: int) -> tuple[Array, Array]:
         """The mean and covariance of the next values."""
+        if self.recent is not self:
+            return self.recent.forecast(steps)
         regression, end = self.regression, self.series.end
         future = self.columns(end + 1, end + steps)
         levels = regression.levels.copy(order="F")

@@ -12,14 +12,16 @@ from ...core.findings import Finding
 from ...core.series import SeriesLike, TimeSeries, as_time_series
 from . import records
 from .automatic import choose_model
-from .estimation import Trial, conclude, maximise
+from .estimation import Trial, conclude, hold, maximise
 from .fitted import Fitted
 from .likelihood import Sample, place
+from .limits import WHOLE
 from .model import Estimate
 from .national_calendar import NO_COUNTRY, Calendar
 from .options import AUTO, ArimaOptions, Auto
 from .result import ArimaFit
-from .specification import Regressors, check_frequency, pinned_terms
+from .seasonal_breaks import seasonal_break_findings
+from .specification import Regressors, check_frequency, counts_stocks, pinned_terms
 from .staleness import outdated
 from .terms import Term
 
@@ -41,14 +43,17 @@ def fit_arima(
     interventions: Sequence[str | Mapping[str, Any]] | None = None,
     outliers: Sequence[str] | Switch = None,
     outlier_threshold: float | None = None,
-    trading_days: Literal["weekday", "days"] | Switch = None,
-    leap_year: Switch = None,
+    trading_days: Literal["weekday", "days"] | Sequence[str] | Mapping[str, int] | Switch = None,
+    leap_year: Literal["proportional"] | Switch = None,
     easter: int | Switch = None,
     regressors: Any = None,
     calendar: Calendar | None = None,
     holidays: Switch = None,
     calendar_regressors: Any = None,
     holiday_windows: Sequence[Mapping[str, Any]] | Literal["auto", False] | None = None,
+    fixed_seasonal: bool | None = None,
+    model_span: Mapping[str, str | int] | None = None,
+    outlier_span: Mapping[str, str | int] | None = None,
 ) -> ArimaFit:
     """Fit a seasonal ARIMA model by exact maximum likelihood, choosing whatever is not given.
 
@@ -57,17 +62,23 @@ def fit_arima(
         order, seasonal_order: (p, d, q). A list of lags in place of p or q gives a subset model.
             Once `order` is given, nothing else is added unless it is asked for or set to "auto".
         seasonal, log, constant, leap_year: Whether the model has each: True, False or "auto".
+            A "proportional" leap year scales February by its length, in a model in logs.
         fixed: Coefficients to hold, such as `{"ma": [0.4, None], "sigma2": 0.01}`.
-        interventions: Such as `["AO2020-04", {"kind": "step", "period": "2021-01"}]`.
-        outliers: Whether to look for them, or which of "pulse", "step" and "temporary".
+        interventions: Such as `["AO2020-04", {"kind": "step", "period": "2021-01"}]`. The
+            codes are AO, LS, TC, SO, SB (a seasonal break) and RP, as in "RP2008-09/2009-04".
+        outliers: Whether to look for them, or which of "pulse", "step", "temporary", "seasonal".
         outlier_threshold: The t-value from which one counts. Default: by the series' length.
-        trading_days: "weekday" (one coefficient) or "days" (six).
+        trading_days: "weekday" (one coefficient), "days" (six), groups of days such as
+            `["mon-thu", "fri-sat"]`, or `{"stock": 31}` for a stock counted on that day.
         easter: The number of days before Easter that it affects.
         regressors: A DataFrame of further ones, which must reach over any forecast.
         calendar, holidays: National holidays, and whether to keep them: by default, if they count.
         calendar_regressors: As `regressors`, but their effect is a calendar effect.
         holiday_windows: Such as `[{"holiday": "Diwali", "before": 14, "after": 7}]`, or "auto"
             to test the country's main moving holidays.
+        fixed_seasonal: A constant for each month or quarter, in place of a seasonal difference.
+        model_span, outlier_span: Where the model is estimated, and where outliers are looked
+            for: `{"first": "2012-01", "last": "2019-12"}`. Either end may be left out.
     """
     given = locals()
     options = ArimaOptions.read({name: given[name] for name in ArimaOptions.names()}, "arima")
@@ -126,23 +137,26 @@ def refit(
         )
     except (InputError, ModelError) as error:
         return _fall_back(series, ArimaOptions(), supplied, regressors.national, error)
-    warnings = outdated(fit._fitted, old, record["end"])
+    warnings = outdated(fit._fitted.recent, old, record["end"])
     return replace(fit, findings=(*fit.findings, *warnings))
 
 
 def _estimate_again(series: TimeSeries, old: Estimate, findings: Sequence[Finding]) -> ArimaFit:
-    model = old.model
-    within = tuple(t for t in model.terms if not t.detected or series.start <= t.at <= series.end)
-    trial = maximise(Sample.of(series, model.log), replace(model, terms=within))
+    model, part = old.model, old.model.span.part(series, "model_span")
+    within = tuple(t for t in model.terms if not t.detected or part.start <= t.at <= part.end)
+    trial = maximise(Sample.of(part, model.log), replace(model, terms=within))
     # What was said of the model's choice still holds; what was said of its estimates does not.
-    return _result(trial, [finding for finding in findings if finding.code in _OF_CHOICE])
+    return _result(series, trial, [finding for finding in findings if finding.code in _OF_CHOICE])
 
 
 def _keep(series: TimeSeries, old: Estimate, findings: Sequence[Finding]) -> ArimaFit:
     lasting = (*_OF_CHOICE, "variance-assumed", "effect-not-estimated", "not-converged")
     fitted = Fitted(series, old)
     _ = fitted.solution  # fails now, and not in a later stage, if the model cannot apply
-    return ArimaFit(fitted, tuple(finding for finding in findings if finding.code in lasting))
+    kept = [finding for finding in findings if finding.code in lasting]
+    with suppress(ModelError):
+        kept += seasonal_break_findings(hold(fitted.in_span.sample, old.model))
+    return ArimaFit(fitted, tuple(kept))
 
 
 _REFRESHES = {"parameters": _estimate_again, "fixed": _keep}
@@ -168,12 +182,15 @@ def _fit(
     calendar: Calendar = NO_COUNTRY,
 ) -> ArimaFit:
     check_frequency(options, series)
-    return _result(*choose_model(series, options, regressors, calendar))
+    return _result(series, *choose_model(series, options, regressors, calendar))
 
 
-def _result(trial: Trial, findings: Sequence[Finding]) -> ArimaFit:
+def _result(series: TimeSeries, trial: Trial, findings: Sequence[Finding]) -> ArimaFit:
     estimate, more = conclude(trial)
-    return ArimaFit(Fitted(trial.regression.sample.series, estimate), (*findings, *more))
+    fitted = Fitted(series, estimate)
+    if fitted.in_span is not fitted:
+        _ = fitted.solution  # fails now if the model cannot apply outside its span
+    return ArimaFit(fitted, (*findings, *more, *seasonal_break_findings(trial)))
 
 
 def _fall_back(
@@ -195,6 +212,8 @@ def _fall_back(
     lost = [
         t.name for t in (*pinned_terms(options, calendar, series), *asked) if t.name not in kept
     ]
+    if fit._fitted.estimate.model.span != options.model_span:
+        lost.append("model_span")
     without = f", without {', '.join(lost)}" if lost else ""
     message = f"{error} For now, {fit.description} is used instead{without}."
     return replace(fit, findings=(Finding("model-fallback", message), *fit.findings))
@@ -203,9 +222,11 @@ def _fall_back(
 def _simpler(
     series: TimeSeries, options: ArimaOptions, regressors: tuple[Term, ...]
 ) -> Iterator[tuple[ArimaOptions, tuple[Term, ...]]]:
-    """Give up what was pinned, a part at a time: the impossible, the orders, then the rest."""
+    """Give up what was pinned, a part at a time: the impossible, the span, the orders, the rest."""
     dated = tuple(entry for entry in options.interventions if entry.frequency == series.frequency)
     options = replace(options, interventions=dated)
+    if series.frequency != "M" and counts_stocks(options):
+        options = replace(options, trading_days=False)
     if not any(term.calendar for term in regressors):
         options = replace(options, holidays=False)
     if options.log is True and np.nanmin(series.values) <= 0:
@@ -222,6 +243,9 @@ def _simpler(
         if t.calendar or t.at <= series.start <= series.end < t.at + len(t.values)
     )
     yield options, covering
+    if options.model_span != WHOLE:
+        options = replace(options, model_span=WHOLE)
+        yield options, covering
     automatic = ArimaOptions()
     orders_open = replace(
         options,
@@ -230,6 +254,7 @@ def _simpler(
         seasonal=AUTO,
         constant=options.constant or AUTO,
         fixed={},
+        fixed_seasonal=False,
     )
     yield orders_open, covering
     yield automatic, ()

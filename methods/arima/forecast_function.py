@@ -197,9 +197,12 @@ def _constant(fitted: Fitted) -> float:
 
 
 def _owner(term: Term, origin: int) -> str:
-    """The constant and the steps already taken belong to the trend; later steps do not yet."""
-    if term.kind == "constant" or (term.kind == "step" and term.at <= origin):
+    """The constant, and the steps and ramps that are over, belong to the trend."""
+    complete = term.at + (term.parameter if term.kind == "ramp" else 0)
+    if term.kind == "constant" or (term.kind in ("step", "ramp") and complete <= origin):
         return "trend"
+    if term.kind == "season":
+        return "seasonal"
     return "calendar" if COMPONENTS[term.kind] == "seasonal" else "interventions"
 
 
@@ -238,7 +241,7 @@ def decompose(fitted: Fitted, steps: int) -> ForecastFunction:
         owner = _owner(term, series.end)
         parts[owner] += size * column
         forecast.values[:] += size * column
-        if term.kind == "step" and owner == "trend":
+        if term.kind != "constant" and owner == "trend":
             polynomial[0] += size
     integration = (delta, int(constant != 0.0))
     return ForecastFunction(forecast, parts, polynomial, integration, model.log, tuple(findings))

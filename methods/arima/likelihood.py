@@ -127,6 +127,13 @@ class Regression:
             )
         self.columns = columns(terms, series, arima.differences, series.start, series.end)
         self.estimated = [i for i, term in enumerate(terms) if term.size is None]
+        if model.span.first is not None:
+            # The faint tail of an earlier temporary change would give it a wild size.
+            self.estimated = [
+                i
+                for i in self.estimated
+                if terms[i].kind != "temporary" or terms[i].at >= series.start
+            ]
         values = sample.values
         if len(self.estimated) < len(terms):
             values = values - self.columns @ np.array([term.size or 0.0 for term in terms])

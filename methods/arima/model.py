@@ -6,12 +6,13 @@ z is the series or its logarithm, and each polynomial is 1 − c₁B − c₂B²
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from ...core.series import Array
 from ..polynomials import differencing, multiply_out
-from .terms import Term
+from .limits import WHOLE, Limits
+from .terms import PROPORTIONAL_LEAP_YEAR, Term
 
 Order = tuple[int, int, int]
 FACTORS = ("ar", "ma", "sar", "sma")
@@ -88,12 +89,22 @@ class Arima:
 
 @dataclass(frozen=True)
 class Model:
-    """What to estimate. `sigma2` is given only where it is held fixed."""
+    """What to estimate. `sigma2` is given only where it is held fixed.
+
+    It is estimated on the `span` of a series, and applied to all of it.
+    """
 
     arima: Arima
     log: bool = False
     terms: tuple[Term, ...] = ()
     sigma2: float | None = None
+    span: Limits = WHOLE
+
+    def on_scale(self, log: bool) -> "Model":
+        """The same model in logs or in levels."""
+        own, other = PROPORTIONAL_LEAP_YEAR[log], PROPORTIONAL_LEAP_YEAR[not log]
+        terms = tuple(own if term == other else term for term in self.terms)
+        return replace(self, log=log, terms=terms)
 
     def __str__(self) -> str:
         return f"{self.arima} in {'logs' if self.log else 'levels'}"

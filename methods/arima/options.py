@@ -9,17 +9,22 @@ from pydantic import PlainValidator
 from ...core.errors import InputError, suggestion
 from ...core.periods import Frequency, parse_label
 from ..arguments import check_choice, is_number, is_whole
-from ..options import Options
+from ..options import SWITCH, Options
 from ..polynomials import is_stable
+from .calendar_effects import DAYS
 from .holiday_windows import Window, read_windows
+from .limits import WHOLE, Limits, read_limits
 from .model import FACTORS
-from .terms import CODES
+from .terms import CODES, SEARCHED, Term
 
 Auto = Literal["auto"]
 AUTO: Auto = "auto"
 Lags = tuple[int, ...]
 Orders = tuple[Lags | Auto, int | Auto, Lags | Auto]
-_KINDS = {**{kind: kind for kind in CODES}, **{code: kind for kind, code in CODES.items()}}
+_CODES = {**CODES, "seasonal_break": "SB"}
+_KINDS = {**{kind: kind for kind in _CODES}, **{code: kind for kind, code in _CODES.items()}}
+_DETECTABLE = (*SEARCHED, "seasonal")
+PROPORTIONAL = "proportional"
 
 
 class Intervention(NamedTuple):
@@ -28,6 +33,7 @@ class Intervention(NamedTuple):
     frequency: Frequency
     size: float | None
     rate: float | None
+    through: int | None = None
 
 
 NO_ORDERS: Orders = ((), 0, ())
@@ -111,13 +117,15 @@ def _kind(value: Any) -> str:
 
 def _intervention(entry: Any) -> Intervention:
     if isinstance(entry, str) and entry[:2].upper() in _KINDS:
-        entry = {"kind": entry[:2].upper(), "period": entry[2:]}
+        period, is_range, through = entry[2:].partition("/")
+        entry = {"kind": entry[:2].upper(), "period": period}
+        entry |= {"through": through} if is_range else {}
     if not isinstance(entry, Mapping) or not {"kind", "period"} <= set(entry):
         raise InputError(
             f'Write {entry!r} as "AO2020-04", "LS2020Q2" or "TC2020-04", '
             'or as {kind = "step", period = "2020-04"}.'
         )
-    known = ("kind", "period", "size", "rate")
+    known = ("kind", "period", "size", "rate", "through")
     for key in entry:
         if key not in known:
             raise InputError(f"{key!r} is unknown.{suggestion(str(key), known)}")
@@ -126,27 +134,40 @@ def _intervention(entry: Any) -> Intervention:
         raise InputError("A size must be a number on the model's scale.")
     if rate is not None and not (kind == "temporary" and is_number(rate) and 0 < rate < 1):
         raise InputError("Only a temporary change has a rate, which lies between 0 and 1.")
+    if size is not None and kind == "seasonal_break":
+        raise InputError("A seasonal break has a size for each season, so none can be given.")
     size, rate = (None if number is None else float(number) for number in (size, rate))
-    return Intervention(kind, *parse_label(entry["period"]), size, rate)
+    at, frequency = parse_label(entry["period"])
+    if (kind == "ramp") != ("through" in entry):
+        raise InputError(
+            'A ramp, and no other kind, has a last period. Write "RP2008-09/2009-04", or give '
+            "`through` beside `period`."
+        )
+    last, of_last = parse_label(entry["through"]) if kind == "ramp" else (None, frequency)
+    if last is not None and (of_last != frequency or last <= at):
+        raise InputError("A ramp must end after it starts, in a period of the same frequency.")
+    return Intervention(kind, at, frequency, size, rate, last)
 
 
 def _interventions(value: Any) -> tuple[Intervention, ...]:
     entries = tuple(map(_intervention, value if isinstance(value, list) else [value]))
-    if len({entry[:3] for entry in entries}) < len(entries):
+    if len({(*entry[:3], entry.through) for entry in entries}) < len(entries):
         raise InputError("One of them is given twice. Keep it once.")
     return entries
 
 
 def _outliers(value: Any) -> tuple[str, ...]:
     if value == AUTO or isinstance(value, bool):
-        return tuple(CODES) if value else ()
+        return SEARCHED if value else ()
     if not isinstance(value, list) or any(str(entry)[-1:].isdigit() for entry in value):
         raise InputError(
             'Use true, false or the kinds to look for, such as ["pulse", "step"]. '
             "Outliers at known dates go under interventions."
         )
     wanted = {_kind(entry) for entry in value}
-    return tuple(kind for kind in CODES if kind in wanted)
+    if others := wanted.difference(_DETECTABLE):
+        raise InputError(f"A {min(others)} is not looked for. Give its date under interventions.")
+    return tuple(kind for kind in _DETECTABLE if kind in wanted)
 
 
 def _threshold(value: Any) -> float | Auto:
@@ -157,12 +178,47 @@ def _threshold(value: Any) -> float | Auto:
     return float(value)
 
 
-def _trading_days(value: Any) -> str | Literal[False]:
+TradingDays = str | Literal[False] | tuple[Term, ...]
+
+
+def _day_groups(groups: list[Any]) -> tuple[Term, ...]:
+    terms, days = [], list[int]()
+    for group in groups:
+        ends = str(group).lower().split("-")
+        if len(ends) > 2 or not set(ends) <= set(DAYS):
+            break
+        members = range(DAYS.index(ends[0]), DAYS.index(ends[-1]) + 1)
+        terms.append(Term("day_group", "-".join(ends), parameter=sum(2**day for day in members)))
+        days += members
+    if len(terms) < len(groups) or sorted(days) != list(range(len(DAYS))):
+        raise InputError(
+            'The groups must hold each day from Monday to Saturday once, as ["mon-thu", "fri-sat"].'
+        )
+    return tuple(terms)
+
+
+def _stock_days(value: Mapping[str, Any]) -> tuple[Term, ...]:
+    if set(value) != {"stock"} or not is_whole(value["stock"], 1, 31):
+        raise InputError("Give the day of the month on which a stock is counted, as {stock = 31}.")
+    return tuple(Term("stock_day", name, value["stock"], i) for i, name in enumerate(DAYS))
+
+
+def _trading_days(value: Any) -> TradingDays:
+    if isinstance(value, list):
+        return _day_groups(value)
+    if isinstance(value, Mapping):
+        return _stock_days(value)
     if isinstance(value, bool):
         return "days" if value else False
     if not isinstance(value, str) or value not in (AUTO, "weekday", "days"):
         raise InputError('Use "weekday" (one coefficient), "days" or true (six), false or "auto".')
     return value
+
+
+def _leap_year(value: Any) -> bool | str:
+    if not isinstance(value, bool) and value not in (AUTO, PROPORTIONAL):
+        raise InputError(f'Use true, false, "{PROPORTIONAL}" or "auto".')
+    return value if isinstance(value, bool) else str(value)
 
 
 def _easter(value: Any) -> int | Auto:
@@ -191,16 +247,19 @@ class ArimaOptions(Options):
     constant: Switch = AUTO
     fixed: Annotated[Mapping[str, Any], PlainValidator(_fixed)] = field(default_factory=dict)
     interventions: Annotated[tuple[Intervention, ...], PlainValidator(_interventions)] = ()
-    outliers: Annotated[tuple[str, ...], PlainValidator(_outliers)] = tuple(CODES)
+    outliers: Annotated[tuple[str, ...], PlainValidator(_outliers)] = SEARCHED
     outlier_threshold: Annotated[float | Auto, PlainValidator(_threshold)] = AUTO
-    trading_days: Annotated[str | Literal[False], PlainValidator(_trading_days)] = AUTO
-    leap_year: Switch = AUTO
+    trading_days: Annotated[TradingDays, PlainValidator(_trading_days)] = AUTO
+    leap_year: Annotated[bool | str, PlainValidator(_leap_year)] = AUTO
     holidays: Switch = AUTO
     easter: Annotated[int | Auto, PlainValidator(_easter)] = AUTO
     # None leaves it to the calendar.
     holiday_windows: Annotated[tuple[Window, ...] | Auto | None, PlainValidator(read_windows)] = (
         None
     )
+    fixed_seasonal: Annotated[bool, SWITCH] = False
+    model_span: Annotated[Limits, PlainValidator(read_limits)] = WHOLE
+    outlier_span: Annotated[Limits, PlainValidator(read_limits)] = WHOLE
 
     @property
     def is_complete(self) -> bool:
@@ -218,7 +277,9 @@ class ArimaOptions(Options):
         implied: dict[str, Any] = dict(_NOTHING_UNASKED) if AUTO not in self.order else {}
         if "seasonal" in given:
             implied["seasonal_order"] = (AUTO, AUTO, AUTO) if self.seasonal else NO_ORDERS
-        if "outlier_threshold" in given:
+        if self.fixed_seasonal and implied.get("seasonal_order") != NO_ORDERS:
+            implied["seasonal_order"] = (AUTO, 0, AUTO)
+        if given.keys() & {"outlier_threshold", "outlier_span"}:
             implied.pop("outliers", None)
         options = replace(self, **{name: implied[name] for name in implied.keys() - given.keys()})
         return replace(options, fixed=_by_named_lag(options))
@@ -246,6 +307,11 @@ def _conflicts(options: ArimaOptions) -> list[str]:
         options.seasonal is True and options.seasonal_order == NO_ORDERS
     ):
         problems.append("seasonal and seasonal_order contradict each other. Keep one of them.")
+    if options.fixed_seasonal and (options.seasonal_order[1] != 0 or options.seasonal is False):
+        problems.append(
+            "fixed_seasonal takes the place of a seasonal difference. Set the differences in "
+            "seasonal_order to 0 and leave `seasonal` out, or remove fixed_seasonal."
+        )
     sized = any(entry.size is not None for entry in options.interventions)
     if options.log == AUTO and (sized or "sigma2" in options.fixed):
         problems.append(

@@ -1,4 +1,4 @@
-"""The search for pulses, steps and temporary changes (Chang, Tiao and Chen 1988).
+"""The search for outliers of several kinds (Chang, Tiao and Chen 1988).
 
 Each candidate gets its exact t-value, given the ARMA coefficients and the other regressors. The
 largest are added one at a time against a robust scale, the model is estimated again, and at the
@@ -6,6 +6,7 @@ end those that are no longer significant are dropped.
 """
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import stdtrit
@@ -13,17 +14,28 @@ from scipy.special import stdtrit
 from ...core.series import Array
 from ..polynomials import apply_transposed, divide
 from .estimation import ROUGH, Trial, hold, maximise
-from .terms import CODES, Term, columns, default_rate, intervention
+from .terms import SEARCHED, Term, columns, default_rate, intervention
 
 # In order of preference, where the data cannot tell them apart.
-_KINDS = ("pulse", "step", "temporary")
+_KINDS = (*SEARCHED, "seasonal")
 _BLOCK = 512
 _ROUNDS = 6
 
 
-def critical_value(trial: Trial) -> float:
+class Search(NamedTuple):
+    """The kinds to look for, the t-value to reach, and the ordinals between which to look."""
+
+    kinds: tuple[str, ...]
+    threshold: float
+    first: int
+    last: int
+
+
+def critical_value(trial: Trial, kinds: tuple[str, ...], periods: int) -> float:
     """The t-value that a clean series passes anywhere, for any kind, at most 5% of the time."""
-    candidates = len(CODES) * len(trial.regression.sample.values)
+    # A short span does not lower it below that of a year, or ordinary values would pass.
+    periods = max(periods, min(12, len(trial.regression.sample.values)))
+    candidates = len({*SEARCHED, *kinds}) * periods
     spare = trial.regression.count - trial.regression.parameters
     return -float(stdtrit(max(spare, 1), 0.025 / candidates))
 
@@ -35,7 +47,8 @@ def most_outliers(trial: Trial) -> int:
 class _Candidates:
     """Inner products with every candidate's whitened column, in arrays of kinds by periods."""
 
-    def __init__(self, trial: Trial) -> None:
+    def __init__(self, trial: Trial, seasonal: bool = False) -> None:
+        self.seasonal = seasonal
         self.arima, self.factor = trial.model.arima, trial.solution.factor
         self.series = trial.regression.sample.series
         self.rate = default_rate(self.series.frequency)
@@ -48,7 +61,25 @@ class _Candidates:
         solved = self.factor.whiten_transposed(vectors)
         backwards = apply_transposed(self.arima.differencing, solved.T).T[::-1]
         temporary = divide(np.array([1.0, -self.rate]), backwards.T).T
-        return np.stack([backwards, backwards.cumsum(axis=0), temporary])[:, ::-1]
+        usual = np.stack([backwards, backwards.cumsum(axis=0), temporary])[:, ::-1]
+        return np.concatenate([usual, [self._of_seasonal(usual[0])]]) if self.seasonal else usual
+
+    def _of_seasonal(self, pulses: Array) -> Array:
+        """A seasonal outlier is a sum of the pulses before it, and more of those of its season."""
+        year, own = self.arima.period, np.empty_like(pulses)
+        for season in range(year):
+            own[season::year] = pulses[season::year].cumsum(axis=0) - pulses[season::year]
+        result: Array = (pulses.cumsum(axis=0) - pulses - year * own) / (year - 1)
+        return result
+
+    def _seasonal_squares(self) -> Array:
+        series, squares = self.series, []
+        for first in range(series.start, series.end + 1, _BLOCK):
+            dates = range(first, min(first + _BLOCK, series.end + 1))
+            terms = [intervention("seasonal", at, series.frequency) for at in dates]
+            levels = columns(terms, series, self.arima.differences, series.start, series.end)
+            squares.append((self.whitened(levels) ** 2).sum(axis=0))
+        return np.concatenate(squares)
 
     def squares(self) -> Array:
         """With themselves. Steps and temporary changes are running sums of later pulses."""
@@ -65,24 +96,30 @@ class _Candidates:
                 sums += pulses[i]
             result[0, end - count : end] = np.einsum("ij,ij->i", pulses, pulses)
             result[1:, end - count : end] = np.einsum("ikj,ikj->ki", block, block)
-        return result
+        return np.vstack([result, self._seasonal_squares()]) if self.seasonal else result
 
 
-def _allowed(trial: Trial, kinds: tuple[str, ...]) -> Array:
+def _allowed(trial: Trial, search: Search) -> Array:
     """1 for the candidates to consider, a little less for the later of two that may be the same."""
-    sample = trial.regression.sample
-    allowed = np.zeros((3, len(sample.values)))
+    sample, kinds, year = trial.regression.sample, search.kinds, trial.model.arima.period
+    allowed = np.zeros((len({*SEARCHED, *kinds}), len(sample.values)))
     for kind in kinds:
         allowed[_KINDS.index(kind)] = 1.0 - 1e-6 * _KINDS.index(kind)
     allowed[1, 0] = 0.0
     allowed[:, sample.gaps] = 0.0
+    ordinals = sample.series.start + np.arange(len(sample.values))
+    allowed[:, (ordinals < search.first) | (ordinals > search.last)] = 0.0
+    # Within a year of either end, a seasonal outlier cannot be told from a pulse.
+    allowed[len(SEARCHED) :, :year] = allowed[len(SEARCHED) :, -year:] = 0.0
     # At the last value the three kinds are one. A temporary change lies between the other two.
     if sample.series.frequency == "A" and "pulse" in kinds:
         allowed[2] = 0.0  # it fades within the year, and so is a pulse
     elif "temporary" in kinds:
         allowed[:2, -1] = 0.0
     for term in trial.model.terms:
-        if term.kind in CODES and 0 <= term.at - sample.series.start < len(sample.values):
+        if term.kind in _KINDS[: len(allowed)] and 0 <= term.at - sample.series.start < len(
+            sample.values
+        ):
             position = term.at - sample.series.start
             allowed[_KINDS.index(term.kind) if term.detected else slice(None), position] = 0.0
     return allowed
@@ -94,9 +131,9 @@ def _robust_scale(residuals: Array, parameters: int) -> float:
     return 1.4826 * float(sizes[len(sizes) // 2])
 
 
-def _add(trial: Trial, kinds: tuple[str, ...], threshold: float) -> list[Term]:
+def _add(trial: Trial, search: Search) -> list[Term]:
     """New outliers at the trial's ARMA coefficients."""
-    candidates, allowed = _Candidates(trial), _allowed(trial, kinds)
+    candidates, allowed = _Candidates(trial, "seasonal" in search.kinds), _allowed(trial, search)
     series, residuals = candidates.series, trial.solution.innovations
     basis = np.linalg.qr(trial.solution.regressors)[0]
     products = candidates.products(np.column_stack([basis, residuals]))
@@ -112,7 +149,7 @@ def _add(trial: Trial, kinds: tuple[str, ...], threshold: float) -> list[Term]:
         usable = squares > 1e-7 * whole + 1e-12
         strength = allowed * usable * np.abs(scores) / np.sqrt(np.where(usable, squares, 1.0))
         kind, position = divmod(int(strength.argmax()), len(series))
-        if strength[kind, position] < threshold * scale:
+        if strength[kind, position] < search.threshold * scale:
             break
         term = intervention(_KINDS[kind], series.start + position, series.frequency, detected=True)
         found.append(term)
@@ -140,10 +177,10 @@ def prune(trial: Trial, threshold: float) -> Trial:
     return trial if trial is before else maximise(sample, trial.model, ROUGH, warm=True)
 
 
-def detect(trial: Trial, kinds: tuple[str, ...], threshold: float) -> Trial:
+def detect(trial: Trial, search: Search) -> Trial:
     """The trial with the outliers that it needs, and without those that it does not."""
     for _ in range(_ROUNDS):
-        found = [] if trial.exact else _add(trial, kinds, threshold)
+        found = [] if trial.exact else _add(trial, search)
         if not found:
             break
         model = replace(trial.model, terms=(*trial.model.terms, *found))
@@ -151,4 +188,4 @@ def detect(trial: Trial, kinds: tuple[str, ...], threshold: float) -> Trial:
         moved = np.subtract(trial.model.arima.coefficients, before.model.arima.coefficients)
         if np.abs(moved).max(initial=0.0) < 0.02:
             break
-    return prune(trial, threshold)
+    return prune(trial, search.threshold)

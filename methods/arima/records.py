@@ -9,6 +9,7 @@ from ...core.findings import Finding
 from ...core.periods import PER_YEAR
 from ...core.series import TimeSeries
 from .holiday_dates import Dates
+from .limits import Limits
 from .model import Arima, Estimate, Model
 from .national_calendar import Calendar
 from .terms import Term
@@ -33,6 +34,7 @@ def write(estimate: Estimate, findings: Sequence[Finding], end: int) -> dict[str
         "sigma2": estimate.sigma2,
         "sigma2_fixed": model.sigma2 is not None,
         "findings": [[f.code, f.message, f.severity, f.period] for f in findings],
+        **({"span": model.span.stated} if model.span.stated else {}),
     }
 
 
@@ -75,7 +77,8 @@ def read(
         )
         terms = tuple(_read_term(entry, dates) for entry in record["terms"])
         sigma2 = float(record["sigma2"])
-        model = Model(arima, record["log"], terms, sigma2 if record["sigma2_fixed"] else None)
+        held, span = sigma2 if record["sigma2_fixed"] else None, Limits(**record.get("span", {}))
+        model = Model(arima, record["log"], terms, held, span)
         estimate = Estimate(model, tuple(record["sizes"]), sigma2)
         findings = tuple(Finding(*entry) for entry in record["findings"])
     except (KeyError, TypeError, ValueError) as error:

@@ -31,7 +31,7 @@ from .fitted import Fitted
 from .forecast_function import ForecastFunction, decompose, inertia_history
 from .model import Arima, Model, Order
 from .optimiser import Surface, coefficient_covariance
-from .terms import CODES, COMPONENTS
+from .terms import CODES, COMPONENTS, STRUCTURAL
 
 # With fewer spare values than this, tests and intervals allow for the error in σ² (F and t).
 _FEW_VALUES = 40
@@ -145,26 +145,27 @@ class ArimaFit:
     @property
     def n_effective(self) -> int:
         """The observed values less those that differencing uses up."""
-        return self._fitted.regression.count
+        return self._fitted.in_span.regression.count
 
     @property
     def loglik(self) -> float:
         """The exact log-likelihood of the differenced series, on the model's scale."""
-        return -0.5 * self._fitted.regression.deviance(self._fitted.solution, self.sigma2)
+        fitted = self._fitted.in_span
+        return -0.5 * fitted.regression.deviance(fitted.solution, self.sigma2)
 
     @property
     def aicc(self) -> float:
         """In the data's units, so that logs and levels compare; infinite with too few values."""
-        return self._fitted.trial.aicc
+        return self._fitted.in_span.trial.aicc
 
     @property
     def bic(self) -> float:
-        return self._fitted.trial.bic
+        return self._fitted.in_span.trial.bic
 
     @cached_property
     def estimates(self) -> tuple[Coefficient, ...]:
         """The ARMA coefficients, without the lags left out, and then the regression's."""
-        arima, regression = self._arima, self._fitted.regression
+        arima, regression = self._arima, self._fitted.in_span.regression
         surface = Surface(regression, self._model)
         values = np.array(arima.coefficients)[surface.free]
         errors = {}
@@ -182,7 +183,8 @@ class ArimaFit:
     def _regression_estimates(self) -> list[Coefficient]:
         if not self._model.terms:
             return []
-        fitted, regression = self._fitted, self._fitted.regression
+        fitted = self._fitted.in_span
+        regression = fitted.regression
         known = fitted.regression_errors[regression.gaps :].tolist()
         errors = dict(zip(regression.estimated, known, strict=True))
         return [
@@ -215,15 +217,16 @@ class ArimaFit:
     @property
     def residuals(self) -> "pd.Series[Any]":
         """The one-step errors on the model's scale, each rescaled to the variance σ²."""
-        start = self.series.start + self._arima.lost
-        return self.series.with_values(self._fitted.solution.innovations, start).to_pandas()
+        fitted = self._fitted.in_span
+        start = fitted.series.start + self._arima.lost
+        return self.series.with_values(fitted.solution.innovations, start).to_pandas()
 
     @cached_property
     def checks(self) -> tuple[Check, ...]:
         """Ljung-Box, normality and remaining seasonality, as far as the sample allows."""
-        if self._fitted.trial.exact:
+        if self._fitted.in_span.trial.exact:
             return ()
-        residuals = self._fitted.solution.innovations
+        residuals = self._fitted.in_span.solution.innovations
         return check_residuals(residuals, self.period, sum(self._arima.free))
 
     @cached_property
@@ -246,8 +249,14 @@ class ArimaFit:
         return errors * self.filled.values[self.gaps] if self.log else errors
 
     def effects(self, first: int, last: int) -> dict[str, Array]:
-        """The regression effects by component, on the model's scale, between two ordinals."""
-        effects = {name: np.zeros(last - first + 1) for name in ("trend", "seasonal", "irregular")}
+        """The regression effects by component, on the model's scale, between two ordinals.
+
+        "seasonal" holds the calendar effects. "pattern" holds fixed seasons and changes in the
+        seasonal pattern, and is there only if the model has any.
+        """
+        names = ["trend", "seasonal", "irregular"]
+        names += (COMPONENTS[term.kind] for term in self._model.terms)
+        effects = {name: np.zeros(last - first + 1) for name in dict.fromkeys(names)}
         columns, sizes = self._fitted.columns(first, last), self._fitted.estimate.sizes
         for i, term in enumerate(self._model.terms):
             effects[COMPONENTS[term.kind]] += sizes[i] * columns[:, i]
@@ -264,7 +273,7 @@ class ArimaFit:
             mean, covariance = self._fitted.forecast(int(steps))
         else:
             mean, covariance = np.empty(0), np.empty((0, 0))
-        spare = self.n_effective - self._fitted.regression.parameters + 1
+        spare = self.n_effective - self._fitted.in_span.regression.parameters + 1
         few = self._model.sigma2 is None and 0 < spare < _FEW_VALUES
         return FreeForecast(self.filled, mean, covariance, self.log, float(spare) if few else None)
 
@@ -322,25 +331,24 @@ class ArimaFit:
         """The forecast's trend, seasonal and transitory parts, by default over two years."""
         if steps is None:
             covered = [t.at + len(t.values) - 1 for t in self._model.terms if t.values]
-            return decompose(
-                self._fitted, min([2 * self.period, *(end - self.series.end for end in covered)])
-            )
-        return decompose(self._fitted, _steps(steps))
+            steps = min([2 * self.period, *(end - self.series.end for end in covered)])
+            return decompose(self._fitted.recent, steps)
+        return decompose(self._fitted.recent, _steps(steps))
 
     def inertia_history(self) -> TimeSeries:
         """The inertia at each origin, with the parameters held and the interventions removed."""
-        return inertia_history(self._fitted)
+        return inertia_history(self._fitted.recent)
 
     def to_record(self) -> dict[str, Any]:
         """The model as JSON values, for `from_record` and `refit`."""
         return records.write(self._fitted.estimate, self.findings, self.series.end)
 
     def summary(self) -> str:
-        series = self.series
+        series = self._fitted.in_span.series
         lines = [
             f"ARIMA {self.description}" + (f" for {series.name}" if series.name else ""),
             f"{series.label(0)} to {series.label(len(series) - 1)}: {self.n_effective} values "
-            f"after differencing, {len(self.gaps)} missing",
+            f"after differencing, {len(self._fitted.in_span.sample.gaps)} missing",
             f"sigma2 {self.sigma2:.6g}   log-likelihood {self.loglik:.3f}   "
             f"AICc {self.aicc:.3f}   BIC {self.bic:.3f}",
         ]
@@ -361,7 +369,7 @@ class ArimaFit:
         """The series, the series without its outliers and calendar effects, and its gaps."""
         fitted, series = self._fitted, self.series
         lines = [Line(series.name or "series", self.filled)]
-        removed = fitted.sizes * [term.kind != "constant" for term in self._model.terms]
+        removed = fitted.sizes * [term.kind not in STRUCTURAL for term in self._model.terms]
         if removed.any():
             clean = fitted.in_data_units(fitted.values - fitted.regression.columns @ removed)
             lines.append(Line("without regression effects", series.with_values(clean), "dash"))

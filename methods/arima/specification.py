@@ -14,8 +14,20 @@ from .holiday_windows import holiday_name
 from .likelihood import place
 from .model import FACTORS, Arima, Order
 from .national_calendar import NO_COUNTRY, Calendar
-from .options import AUTO, ArimaOptions
-from .terms import CONSTANT, LEAP_YEAR, Term, easter, intervention, trading_days, windows
+from .options import AUTO, PROPORTIONAL, ArimaOptions, Intervention
+from .terms import (
+    CONSTANT,
+    LEAP_YEAR,
+    PROPORTIONAL_LEAP_YEAR,
+    Term,
+    easter,
+    fixed_seasons,
+    intervention,
+    ramp,
+    seasonal_break,
+    trading_days,
+    windows,
+)
 
 
 def build_arima(options: ArimaOptions, order: Order, seasonal_order: Order, period: int) -> Arima:
@@ -48,26 +60,54 @@ def check_frequency(options: ArimaOptions, series: TimeSeries) -> None:
         for entry in options.interventions
         if entry.frequency != series.frequency
     ]
-    seasonal = [options.seasonal, *options.seasonal_order]
+    seasonal = [options.seasonal, *options.seasonal_order, options.fixed_seasonal]
+    seasonal += ("seasonal" in options.outliers, *map(_is_seasonal, options.interventions))
+    if series.frequency != "M" and counts_stocks(options):
+        problems.append(
+            f"{place(series)} is {ADJECTIVE[series.frequency]}, and trading days for a stock need "
+            "months. Set trading_days to false."
+        )
     if series.frequency == "A" and any(entry and entry != AUTO for entry in seasonal):
         problems.append(f"{place(series)} is annual, so it has no seasons. Drop the seasonal part.")
     if problems:
         raise InputError(*problems)
 
 
+def _is_seasonal(entry: Intervention) -> bool:
+    return entry.kind in ("seasonal", "seasonal_break")
+
+
+def counts_stocks(options: ArimaOptions) -> bool:
+    return isinstance(options.trading_days, tuple) and options.trading_days[0].kind == "stock_day"
+
+
 def pinned_terms(options: ArimaOptions, calendar: Calendar, series: TimeSeries) -> tuple[Term, ...]:
     terms = [CONSTANT] if options.constant is True else []
-    terms += trading_days(calendar, series).get(options.trading_days or "", ())
+    if options.fixed_seasonal:
+        terms += fixed_seasons(series.frequency)
+    if isinstance(options.trading_days, tuple):
+        terms += options.trading_days
+    else:
+        terms += trading_days(calendar, series).get(options.trading_days or "", ())
     if options.leap_year is True:
         terms.append(LEAP_YEAR)
+    elif options.leap_year == PROPORTIONAL:
+        terms.append(PROPORTIONAL_LEAP_YEAR[False])
     if options.easter and options.easter != AUTO:
         terms.append(easter(options.easter, calendar))
     terms += window_terms(options, calendar)
-    terms += [
-        intervention(entry.kind, entry.at, entry.frequency, rate=entry.rate, size=entry.size)
-        for entry in options.interventions
-    ]
+    for entry in options.interventions:
+        terms += _intervention_terms(entry)
     return tuple(terms)
+
+
+def _intervention_terms(entry: Intervention) -> tuple[Term, ...]:
+    kind, at, frequency, size, rate, through = entry
+    if kind == "seasonal_break":
+        return seasonal_break(at, frequency)
+    if through is not None:
+        return (ramp(at, through, frequency, size),)
+    return (intervention(kind, at, frequency, rate=rate, size=size),)
 
 
 def window_terms(options: ArimaOptions, calendar: Calendar) -> list[Term]:

@@ -9,34 +9,46 @@ from math import factorial
 import numpy as np
 
 from ...core.errors import InputError
-from ...core.periods import PER_YEAR, Frequency, first_days, label
+from ...core.periods import MONTHS, PER_YEAR, Frequency, first_days, label
 from ...core.series import Array, TimeSeries
 from . import calendar_effects as calendar
 from .holiday_windows import window_effect
 from .national_calendar import Calendar, curvature_effect, holiday_effect, weekday_effect
 
-CODES = {"pulse": "AO", "step": "LS", "temporary": "TC"}
+CODES = {"pulse": "AO", "step": "LS", "temporary": "TC", "seasonal": "SO", "ramp": "RP"}
+# The kinds of outlier that are looked for by default.
+SEARCHED = ("pulse", "step", "temporary")
 _CALENDAR: dict[str, Callable[[calendar.Integers, float], Array]] = {
     "day": calendar.day_contrast,
+    "day_group": calendar.group_contrast,
     "weekday": calendar.weekday_contrast,
+    "length": calendar.leap_year,
     "leap_year": calendar.leap_year,
     "easter": calendar.easter,
 }
+# "seasonal" holds the calendar effects, and "pattern" the rest of the seasonal component.
 COMPONENTS = {
-    **dict.fromkeys(("constant", "step"), "trend"),
+    **dict.fromkeys(("constant", "step", "ramp"), "trend"),
+    **dict.fromkeys(("season", "old_season", "seasonal"), "pattern"),
+    "stock_day": "seasonal",
     **dict.fromkeys((*_CALENDAR, "holidays", "curvature", "window", "user_calendar"), "seasonal"),
     **dict.fromkeys(("pulse", "temporary", "user"), "irregular"),
 }
+# The kinds that describe the ordinary course of a series, and so are not cleaned out of it.
+STRUCTURAL = ("constant", "season")
+# The mean days of the period that holds February, by the periods in a year.
+_MEAN_LENGTH = {12: 28.25, 4: 90.25, 1: 365.25}
 
 
 @dataclass(frozen=True, slots=True)
 class Term:
     """One regressor.
 
-    `at` is the ordinal of an intervention, or of the first of the user's `values`. `parameter` is
-    a rate of decay, a weekday, Easter's window, the days before (if negative) or from a `holiday`,
-    or the first year of the holidays' mean. `size` is given only where it is held fixed. Easter and
-    the weekdays have a `calendar` only where it differs from X-13's.
+    `at` is the ordinal of an intervention or of the first of the user's `values`, or the day of
+    the month on which a stock is counted. `parameter` is a rate of decay, a ramp's length, a
+    season, a weekday or a group of them, Easter's window, the days before (if negative) or from a
+    `holiday`, or the first year of the holidays' mean. `size` is given only where it is held fixed.
+    Easter and the weekdays have a `calendar` only where it differs from X-13's.
     """
 
     kind: str
@@ -52,6 +64,11 @@ class Term:
 
 CONSTANT = Term("constant", "constant")
 LEAP_YEAR = Term("leap_year", "leap_year")
+# A leap year in proportion to the period's length, for a model in logs and for one in levels.
+PROPORTIONAL_LEAP_YEAR = {
+    True: Term("length", "leap_year", size=1.0),
+    False: Term("leap_year", "leap_year", parameter=1.0),
+}
 TRADING_DAYS = {
     "weekday": (Term("weekday", "weekday"),),
     "days": tuple(Term("day", name, parameter=i) for i, name in enumerate(calendar.DAYS)),
@@ -95,8 +112,28 @@ def intervention(
     size: float | None = None,
     detected: bool = False,
 ) -> Term:
-    decay = {"pulse": 0.0, "step": 1.0, "temporary": rate or default_rate(frequency)}[kind]
+    decay = {"step": 1.0, "temporary": rate or default_rate(frequency)}.get(kind, 0.0)
     return Term(kind, CODES[kind] + label(at, frequency), at, decay, size, detected)
+
+
+def ramp(at: int, through: int, frequency: Frequency, size: float | None = None) -> Term:
+    name = f"{CODES['ramp']}{label(at, frequency)}/{label(through, frequency)}"
+    return Term("ramp", name, at, through - at, size)
+
+
+def fixed_seasons(frequency: Frequency) -> tuple[Term, ...]:
+    """A contrast of each month or quarter with the last one of the year."""
+    year = PER_YEAR[frequency]
+    names = [name[:3].lower() for name in MONTHS] if year == 12 else ["q1", "q2", "q3"]
+    return tuple(Term("season", names[i], parameter=i) for i in range(year - 1))
+
+
+def seasonal_break(at: int, frequency: Frequency) -> tuple[Term, ...]:
+    """Those contrasts before a date, with their sign turned: a size is the change at the date."""
+    return tuple(
+        Term("old_season", f"SB{label(at, frequency)}[{term.name}]", at, term.parameter)
+        for term in fixed_seasons(frequency)
+    )
 
 
 def columns(
@@ -112,11 +149,15 @@ def columns(
         return table
     ordinals = np.arange(first, last + 1)
     for i, term in enumerate(terms):
-        if term.kind in CODES:
+        if COMPONENTS[term.kind] == "pattern":
+            table[:, i] = _pattern(term, ordinals, series.per_year)
+        elif term.kind == "ramp":
+            table[:, i] = np.clip((ordinals - term.at) / term.parameter, 0.0, 1.0)
+        elif term.kind in CODES:
             table[:, i] = 0.0
             since = ordinals[max(term.at - first, 0) :] - term.at
             table[len(table) - len(since) :, i] = _decay(term.parameter, since)
-        elif term.calendar or term.kind in _CALENDAR:
+        elif term.calendar or term.kind in (*_CALENDAR, "stock_day"):
             table[:, i] = _calendar(term, series.per_year, first, last)
         elif term.kind == "constant":
             since_last = (ordinals - series.end).astype(float)
@@ -132,6 +173,15 @@ def leading_coefficient(differences: tuple[int, int, int]) -> float:
     return float(1 / (factorial(d + seasonal_d) * period**seasonal_d))
 
 
+def _pattern(term: Term, ordinals: calendar.Integers, year: int) -> Array:
+    """Each adds up to zero over a year. Those with a date are zero from then on, as in X-13."""
+    seasons, before = ordinals % year, ordinals < term.at
+    if term.kind == "seasonal":
+        return np.where(before, np.where(seasons == term.at % year, -1.0, 1 / (year - 1)), 0.0)
+    contrast: Array = (seasons == term.parameter).astype(float) - (seasons == year - 1)
+    return contrast if term.kind == "season" else -contrast * before
+
+
 def _decay(rate: float, since: calendar.Integers) -> Array | float:
     if rate in (0.0, 1.0):
         return rate or (since == 0).astype(float)
@@ -141,6 +191,8 @@ def _decay(rate: float, since: calendar.Integers) -> Array | float:
 
 
 def _monthly(term: Term, months: calendar.Integers) -> Array:
+    if term.kind == "stock_day":
+        return calendar.stock_contrast(months, term.parameter, term.at)
     if term.calendar is None:
         return _CALENDAR[term.kind](months, term.parameter)
     match term.kind:
@@ -162,6 +214,8 @@ def _calendar(term: Term, per_year: int, first: int, last: int) -> Array:
     size = 12 // per_year
     months = np.arange(first * size, (last + 1) * size)
     summed: Array = _monthly(term, months).reshape(-1, size).sum(axis=1)
+    if term.kind == "length":
+        summed = np.log1p(summed / _MEAN_LENGTH[per_year])
     return np.where(np.abs(summed) < 1e-12, 0.0, summed)
 
 

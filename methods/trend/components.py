@@ -220,10 +220,10 @@ def _in_data_units(
 ) -> tuple[dict[str, TimeSeries], dict[str, float]]:
     """The components with their regression effects, and the bias factors if they are in logs."""
     zeros = np.zeros(len(span))
-    parts = {
-        name: estimates.parts.get(name, zeros) + estimates.effects.get(name, zeros)
-        for name in NAMES
-    }
+    own = dict(estimates.parts)
+    if "pattern" in estimates.effects:
+        own["seasonal"] = own.get("seasonal", zeros) + estimates.effects["pattern"]
+    parts = {name: own.get(name, zeros) + estimates.effects.get(name, zeros) for name in NAMES}
     filled, missing = span.data.values, np.isnan(span.values)
     if np.count_nonzero(missing):
         filled = np.where(missing, span.to_data(sum(parts.values(), zeros)), filled)
@@ -231,7 +231,7 @@ def _in_data_units(
     if span.log:
         parts = {name: np.exp(part) for name, part in parts.items()}
     if span.log and estimates.log_bias:
-        bias = _bias_factors(span, estimates.parts)
+        bias = _bias_factors(span, own)
         parts["trend"] *= bias["seasonal_bias"] * bias["irregular_bias"]
         parts["seasonal"] /= bias["seasonal_bias"]
         parts["irregular"] /= bias["irregular_bias"]

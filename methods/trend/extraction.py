@@ -34,7 +34,7 @@ def extract_trend(
             cover the whole span, and a restriction on the forecast moves the trend's end.
         **options: Those of `fit_gtf` or `fit_dhr`; for "irw", `nvr` or `cutoff`. These three work
             in logs if `log` is set, and by default if the model does. For "x11", `mode`,
-            `seasonal_filter`, `henderson` and `sigma_limits`.
+            `seasonal_filter`, `henderson`, `sigma_limits` and `forecasts`.
     """
     series = as_time_series(x)
     record = estimate_filter(series, method, model, options)

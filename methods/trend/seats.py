@@ -1,7 +1,8 @@
 """Model-based components, as SEATS finds them: the canonical decomposition of an ARIMA fit.
 
-The regression effects are taken out first, and each returns to its own component: level shifts and
-the constant to the trend, calendar effects to the seasonal, other outliers to the irregular.
+The regression effects are taken out first, and each returns to its own component: level shifts,
+ramps and the constant to the trend; calendar effects, fixed seasons and changes in the seasonal
+pattern to the seasonal; other outliers to the irregular.
 """
 
 from collections.abc import Iterator

@@ -14,6 +14,22 @@ import pytest
 
 MONTHS = pd.period_range("2006-01", "2021-12", freq="M")
 AIRLINE = {"order": [0, 1, 1], "seasonal_order": [0, 1, 1], "log": True}
+RAMP = {"kind": "ramp", "period": "2009-01", "through": "2009-09"}
+# Models as an office would import them.
+IMPORTED = (
+    {"trend": "x11", "seasonal_filter": ["3x3", "3x5", "3x9"] * 4, "forecasts": 24},
+    {
+        "model_span": {"first": "2009-01"},
+        "leap_year": "proportional",
+        "outlier_span": {"first": -9},
+    },
+    {"seasonal_order": [0, 0, 0], "fixed_seasonal": True, "interventions": [RAMP]},
+    {
+        "model_span": {"last": -6},
+        "interventions": [{"kind": "seasonal", "period": "2012-03"}],
+        "span": {"first": "2006-01"},
+    },
+)
 METHODS = ("denton-cholette", "denton-cholette", "chow-lin", "fernandez", "auto")
 PRICED = ("farms", "shops", "whole")
 FORMS = (
@@ -151,6 +167,8 @@ class Economy:
         self.add_system()
         self.add_lone_accounts()
         self.has_provisional = np.random.default_rng([seed, 2]).random() < 0.25
+        choices = np.random.default_rng([seed, 28]).integers(2 * len(IMPORTED), size=50)
+        self.models = [AIRLINE | (IMPORTED[i] if i < len(IMPORTED) else {}) for i in choices]
         self.prices = {}
         if not self.has_volumes and self.chance(0.5):
             self.add_priced_accounts()
@@ -437,7 +455,8 @@ class Economy:
             **(self.table.tables() if self.table else {}),
             "project": {**self.settings, "through": now.year + 1},
             "accounts": accounts,
-            "indicators": dict.fromkeys([*self.guides, *observed], AIRLINE),
+            "indicators": dict(zip(self.guides, self.models, strict=False))
+            | dict.fromkeys(observed, AIRLINE),
             "identities": self.identities,
             "constraints": self.constraints,
             "volumes": self.volumes,

@@ -298,6 +298,12 @@ def test_a_fiscal_year_gives_the_figures_of_the_same_project_with_its_dates_move
 ):
     monkeypatch.setattr("trimestra.reporting.report.write_report", lambda *_, **__: None)
     first, found = next(vintages), []
+    # X-11 and the leap year go by the calendar, so they do not move with the dates.
+    of_calendar = ("trend", "seasonal_filter", "forecasts", "leap_year")
+    for name, keys in first.tables["indicators"].items():
+        first.tables["indicators"][name] = {
+            key: keys[key] for key in keys if key not in of_calendar
+        }
     for own, shift in ((project, 0), (twin, 6)):
         vintage = replace(first, shift=shift)
         own.annual = own.monthly = None

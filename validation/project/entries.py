@@ -19,7 +19,7 @@ from pydantic import (
 from ...core.periods import Conversion, NamedBy, label
 from ...core.periods import Year as AccountingYear
 from ...methods.arguments import check_choice
-from ...methods.arima import Calendar
+from ...methods.arima import Calendar, read_limits
 from ...methods.disaggregation import is_pooled
 from ...methods.formulas import parse
 from ...methods.systems.rule import Rule, read_rule
@@ -115,6 +115,10 @@ def _trend(given: Any) -> str:
 def _periods(given: Any, info: ValidationInfo) -> tuple[str, ...]:
     listed = given if isinstance(given, list | tuple) else [given]
     return tuple(sorted({_period(period, info) for period in listed}))
+
+
+def _span(given: Any) -> dict[str, str | int]:
+    return read_limits(given).stated
 
 
 def _formula(given: Any) -> str:
@@ -273,6 +277,7 @@ class IndicatorEntry(OpenEntry):
     calendar_regressors: Names = ()
     adjusted: Selector | None = None
     breaks: Periods = ()
+    span: Annotated[dict[str, str | int], PlainValidator(_span)] | None = None
 
     @property
     def trend_method(self) -> str:

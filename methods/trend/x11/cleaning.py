@@ -1,6 +1,7 @@
-"""What the ARIMA model does for X-11: it fills gaps, takes out its effects, and adds a year.
+"""What the ARIMA model does for X-11: it fills gaps, takes out its effects, and forecasts.
 
-Outliers, calendar effects and the user's regressors come out. The constant stays in, as in X-13.
+Outliers, calendar effects and the user's regressors come out. The constant and fixed seasons stay
+in, as in X-13.
 """
 
 from collections.abc import Callable
@@ -17,6 +18,7 @@ from ...arima.fitted import Fitted
 from ...arima.likelihood import Sample
 from ...arima.model import Estimate
 from ...arima.projection import continue_recursion
+from ...arima.terms import CODES, STRUCTURAL
 from ...polynomials import ONE
 from ..span import Span, place
 from .mode import Mode
@@ -27,12 +29,18 @@ def has_effects(fit: ArimaFit) -> bool:
     return any(term.kind != "constant" for term in fit._fitted.estimate.model.terms)
 
 
+def has_seasons(fit: ArimaFit) -> bool:
+    terms = fit._fitted.estimate.model.terms
+    return bool(fit.seasonal_d) or any(term.kind == "season" for term in terms)
+
+
 def on_other_scale(fit: ArimaFit, series: TimeSeries) -> ArimaFit:
     """The same orders and terms, estimated in levels if the fit is in logs, or the reverse."""
     model = fit._fitted.estimate.model
-    terms = tuple(replace(term, size=None) for term in model.terms)
-    other = replace(model, log=not model.log, terms=terms, sigma2=None)
-    estimate, findings = conclude(maximise(Sample.of(series, other.log), other))
+    terms = tuple(replace(t, size=None) if t.kind in CODES else t for t in model.terms)
+    other = replace(model, terms=terms, sigma2=None).on_scale(not model.log)
+    sample = Sample.of(model.span.part(series, "model_span"), other.log)
+    estimate, findings = conclude(maximise(sample, other))
     return ArimaFit(Fitted(series, estimate), tuple(findings))
 
 
@@ -49,15 +57,17 @@ def filled(span: Span, fit: ArimaFit) -> Span:
     return replace(span, data=series, values=np.log(data) if span.log else data)
 
 
-def clean(span: Span, fit: ArimaFit) -> tuple[Cleaned, dict[str, Array]]:
-    """A filled span without the model's effects and with a year ahead at least, and the effects.
+def clean(span: Span, fit: ArimaFit, ahead: int) -> tuple[Cleaned, dict[str, Array]]:
+    """A filled span without the model's effects and the effects.
+
+    Forecasts extend the span to `ahead` periods after its observations, if it ends sooner.
 
     The fit must be on the span's scale, unless it has no effects.
     """
-    effects = _effects(span, fit, lambda kind: kind != "constant")
+    effects = _effects(span, fit, lambda kind: kind not in STRUCTURAL)
     series = span.data.with_values(span.to_data(span.values - sum(effects.values())))
-    if (steps := span.observed.stop + span.per_year - len(span)) > 0:
-        bare = Fitted(series, _only(fit, lambda kind: kind == "constant"))
+    if (steps := span.observed.stop + ahead - len(span)) > 0:
+        bare = Fitted(series, _only(fit, lambda kind: kind in STRUCTURAL)).recent
         series = series.with_values(np.concatenate([series.values, _forecast(bare, steps)]))
     if span.log:
         _check_positive(series, "forecasts it")
@@ -79,7 +89,8 @@ def _only(fit: ArimaFit, wanted: Callable[[str], bool]) -> Estimate:
     estimate = fit._fitted.estimate
     terms = estimate.model.terms
     kept = [i for i, term in enumerate(terms) if wanted(term.kind)]
-    model = replace(estimate.model, terms=tuple(terms[i] for i in kept))
+    span = estimate.model.span.dated(fit.series)
+    model = replace(estimate.model, terms=tuple(terms[i] for i in kept), span=span)
     return replace(estimate, model=model, sizes=tuple(estimate.sizes[i] for i in kept))
 
 
@@ -94,14 +105,14 @@ def _forecast(bare: Fitted, steps: int) -> Array:
     polynomial = np.convolve(arima.ar_polynomial, arima.differencing)
     if len(series) < len(polynomial):
         return bare.in_data_units(bare.forecast(steps)[0])
-    constant = bare.columns(series.start, series.end + steps).dot(bare.sizes)
-    values = bare.sample.values - constant[:-steps]
+    mean = bare.columns(series.start, series.end + steps).dot(bare.sizes)
+    values = bare.sample.values - mean[:-steps]
     moving = np.convolve(values, polynomial, "valid")
     factor = Factor.of(ONE, arima.ma_polynomial, len(moving) + steps)
     rows, low = factor.rows(len(moving))
     ahead = rows[:, : len(moving) - low].dot(factor.whiten(moving[:, None])[low:])
     future = continue_recursion(polynomial, values[:, None], ahead)[:, 0]
-    return bare.in_data_units(future + constant[-steps:])
+    return bare.in_data_units(future + mean[-steps:])
 
 
 def _check_positive(series: TimeSeries, how: str) -> None:

@@ -14,25 +14,30 @@ from ....core.series import Array, TimeSeries
 from . import extremes, henderson, seasonal
 from .henderson import Henderson
 from .mode import Mode
+from .seasonal import MSR, Choice
 
 
 @dataclass(frozen=True)
 class Filters:
     """The seasonal filters of tables 5, of B10 and C10, and of D10; the trends of B7 to D12.
 
-    A `final` of None and trends that are lacking are chosen from the data.
+    A `final` of None or MSR, and trends that are lacking, are chosen from the data.
     """
 
-    first: str
-    second: str
-    final: str | None
+    first: Choice
+    second: Choice
+    final: Choice | None
     trends: tuple[Henderson, ...]
     limits: tuple[float, float]
 
     @classmethod
     def from_record(cls, record: dict[str, Any]) -> "Filters":
         trends = tuple(Henderson(*one) for one in record["trends"])
-        return cls(**{**record, "trends": trends, "limits": tuple(record["limits"])})
+        fields: dict[str, Any] = {
+            name: tuple(value) if isinstance(value, list) else value
+            for name, value in record.items()
+        }
+        return cls(**{**fields, "trends": trends})
 
 
 class Cleaned(NamedTuple):
@@ -69,7 +74,7 @@ class Decomposition:
     trend: Array
     irregular: Array
     filters: Filters
-    chosen: str | None
+    chosen: Choice | None
     ic_ratio: float
     repaired: tuple[int, ...]
 
@@ -94,11 +99,13 @@ class _Passes:
         c = self._find_extremes(remove(self.values, b.extremes), replacing=False)
         modified = remove(self.values, c.extremes)  # D1
         si = remove(modified, self._first_trend(modified, replacing=False))
-        chosen = self.filters.final or seasonal.choose(
-            si[:known], self.start, self.per_year, self.mode
-        )
-        final = chosen or "3x5"
-        factors = seasonal.factors(si, final, self.per_year, self.mode)
+        final = self.filters.final or MSR
+        chosen: Choice | None = final
+        if MSR in seasonal.named(final):
+            best = seasonal.choose(si[:known], self.start, self.per_year, self.mode)
+            final = seasonal.replacing(final, {MSR: best or "3x5"})
+            chosen = final if best else None
+        factors = seasonal.factors(si, final, self.per_year, self.mode, self.start)
         adjusted = remove(modified, factors)
         trend = self._trend(adjusted)
         return Decomposition(
@@ -132,14 +139,15 @@ class _Passes:
         factors = np.concatenate([inner[half:year], inner, inner[-year:-half]])
         return self._trend(self.mode.remove(modified, factors))
 
-    def _seasonal(self, si: Array, offset: int, name: str, replacing: bool) -> Array:
+    def _seasonal(self, si: Array, offset: int, choice: Choice, replacing: bool) -> Array:
         """Pass B knows of no extremes yet, so it first replaces them among the SI ratios."""
-        factors = seasonal.factors(si, name, self.per_year, self.mode)
+        start = self.start + offset
+        factors = seasonal.factors(si, choice, self.per_year, self.mode, start)
         if not replacing:
             return factors
         weights = self._weights(self.mode.remove(si, factors), offset)
         si = extremes.replaced(si, weights, self.per_year)
-        return seasonal.factors(si, name, self.per_year, self.mode)
+        return seasonal.factors(si, choice, self.per_year, self.mode, start)
 
     def _weights(self, irregular: Array, offset: int) -> Array:
         start = self.start + offset

@@ -47,7 +47,7 @@ def identifiability(cleaned: Cleaned, found: Decomposition) -> float:
 
 
 def statistics(
-    cleaned: Cleaned, found: Decomposition, removed: Removed, fixed: str | None
+    cleaned: Cleaned, found: Decomposition, removed: Removed, fixed: seasonal.Choice | None
 ) -> dict[str, float]:
     """The statistics by name, or none if the series has no irregular to measure.
 

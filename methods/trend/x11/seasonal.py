@@ -4,7 +4,7 @@ A filter runs over the years of each month or quarter of the detrended series, t
 "3x5" is a 3-term average of 5-term averages, and "stable" is the mean of all the years.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import lru_cache
 
 import numpy as np
@@ -13,6 +13,10 @@ from ....core.series import Array
 from .mode import Mode
 
 STABLE, NONE = "stable", "none"
+# Both take 3x3 for the first seasonal of a pass and 3x5 for the second. MSR chooses the last one.
+MSR, DEFAULT = "msr", "x11default"
+# One filter for all seasons, or one for each month or quarter of the calendar year.
+Choice = str | tuple[str, ...]
 TERMS = {"3x1": 1, "3x3": 3, "3x5": 5, "3x9": 9, "3x15": 15}
 FEWEST_YEARS = 5
 FEWEST_YEARS_3X15 = 20
@@ -54,15 +58,37 @@ def centred_average(values: Array, per_year: int) -> Array:
     return np.convolve(values, window, "valid")
 
 
-def factors(si: Array, name: str, per_year: int, mode: Mode) -> Array:
-    """The filtered SI ratios, centred so that any twelve months have almost no effect."""
-    if name == NONE:
+def replacing(choice: Choice, names: Mapping[str, str]) -> Choice:
+    """The choice with other filters in place of some."""
+    if isinstance(choice, str):
+        return names.get(choice, choice)
+    return tuple(names.get(name, name) for name in choice)
+
+
+def named(choice: Choice) -> tuple[str, ...]:
+    return (choice,) if isinstance(choice, str) else choice
+
+
+def factors(si: Array, choice: Choice, per_year: int, mode: Mode, start: int = 0) -> Array:
+    """The filtered SI ratios, centred so that any twelve months have almost no effect.
+
+    `start` is the ordinal of the first ratio.
+    """
+    if choice == NONE:
         return np.full(len(si), mode.neutral)
-    smooth = np.empty(len(si))
-    for places in _seasons(len(si), per_year):
-        smooth[places] = _filter(name, len(places)).dot(si[places])
+    smooth, nearest = np.empty(len(si)), np.arange(len(si)) - per_year // 2
+    if isinstance(choice, str):
+        for places in _seasons(len(si), per_year):
+            smooth[places] = _filter(choice, len(places)).dot(si[places])
+    else:
+        for season, name in enumerate(choice):
+            own = slice((season - start) % per_year, None, per_year)
+            smooth[own] = _filter(name, len(si[own])).dot(si[own])
+            if name == STABLE:
+                # Where the centred average is lacking, a stable season takes that of a year away.
+                nearest[own] += np.where(nearest[own] < 0, per_year, 0)
+                nearest[own] -= np.where(nearest[own] >= len(si) - per_year, per_year, 0)
     level = centred_average(smooth, per_year)
-    nearest = np.arange(len(si)) - per_year // 2
     return mode.remove(smooth, level.take(nearest, mode="clip"))
 
 

@@ -40,6 +40,8 @@ def options_hash(indicator: Indicator) -> str:
     calendar = indicator.calendar and indicator.calendar.settings, entry.calendar_regressors
     listed = [*asked, entry.regressors, *(calendar if any(calendar) else ())]
     listed += [entry.breaks] * bool(entry.breaks)
+    if entry.span:
+        listed.append(entry.span)
     if (own := indicator.calendar) and (own.is_orthodox or own.has_own_weekend(indicator.data)):
         # A model that was chosen with the Western Easter and weekend must not be kept for these.
         listed.append("own Easter or weekend")

@@ -20,6 +20,9 @@ leap_year = true
 holidays = false
 holiday_windows = false
 easter = 6
+fixed_seasonal = false
+model_span = {first = "1991-01"}
+outlier_span = {first = -24, last = "December"}
 """
 
 
@@ -60,6 +63,16 @@ def test_every_option_can_be_written_in_toml(simulate):
         ({"easter": 40}, "up to 25"),
         ({"trading_days": 6}, '"weekday"'),
         ({"seasonal": False, "seasonal_order": [0, 1, 1]}, "contradict"),
+        ({"fixed_seasonal": True, "seasonal_order": [0, 1, 1]}, "place of a seasonal difference"),
+        ({"model_span": "2012-01"}, '{first = "2012-01"}'),
+        ({"model_span": {"frist": "2012"}}, "Did you mean 'first'"),
+        ({"model_span": {"first": "2012-01", "last": "2011-12"}}, "Exchange them"),
+        ({"outlier_span": {"first": 12}}, "a negative number"),
+        ({"interventions": ["RP2020-04"]}, "has a last period"),
+        ({"interventions": ["RP2020-04/2020-04"]}, "must end after it starts"),
+        ({"outliers": ["ramp"]}, "is not looked for"),
+        ({"trading_days": ["mon-thu", "sat"]}, "each day from Monday to Saturday once"),
+        ({"trading_days": {"stock": 32}}, "{stock = 31}"),
     ],
 )
 def test_problem_is_named_without_data(options, words):

@@ -44,7 +44,9 @@ def test_fit_matches_x13(case, reference, to_series):
     assert gaps.max() < tolerance["forecast_in_se"]
     errors = np.sqrt(free.covariance.diagonal())
     assert errors == pytest.approx(case["forecast_se"], rel=tolerance["forecast_se_rel"])
-    assert not fit.findings
+    # The seasons of UK gas consumption did change around 1970, when natural gas came in.
+    breaks = ["seasonal-break"] if case["id"].startswith("ukgas") else []
+    assert [finding.code for finding in fit.findings] == breaks
 
 
 def agreement(case, x):

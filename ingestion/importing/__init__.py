@@ -1,0 +1,1 @@
+"""Seasonal models that other programs keep, as tables for the project file."""
