@@ -34,6 +34,7 @@ class Figures:
     later: References | None = None
     _references: list[References] = field(default_factory=list, compare=False)
     _years: dict[str, TimeSeries] = field(default_factory=dict, compare=False)
+    _read: dict[str, Estimates] = field(default_factory=dict, compare=False)
 
     @property
     def references(self) -> References:
@@ -58,7 +59,9 @@ class Figures:
                 "if it was left out. Run again, or take it out of what is published."
             )
         key = Key(self.scenario, name)
-        own = Estimates.read(self.view.keyed(ESTIMATES), key)
+        if name not in self._read:
+            self._read[name] = Estimates.read(self.view.keyed(ESTIMATES), key)
+        own = self._read[name]
         return (
             replace(own, values=self.references.series_at(key, self.later)) if self.later else own
         )

@@ -325,6 +325,25 @@ def test_sdmx_codes_come_from_the_classifications(regions):
     assert accounts["gva.north.mill"].entry.sdmx["ACTIVITY"] == "C"
 
 
+def test_a_rule_for_each_member_holds_even_where_the_cells_of_a_total_cancel(regions):
+    project, truth = regions.project, regions.truth
+    truth["north", "bank"] = -truth["south", "bank"] - truth["east-1", "bank"]
+    regions.observe()
+    project.annual = regions.years.assign(land_bank=0.0).drop(columns="south_farm")
+    project.text += (
+        'absent = "zero"\n[[constraints]]\nrule = "gva.land.bank = 0"\n'
+        '[[constraints]]\nfor = ["region"]\nfirst = 2019\n'
+        'rule = "gva.{region}.mill + gva.{region}.farm = 1.5 * gva.{region}.shop"\n'
+    )
+    found = regions.run()
+    assert_allclose(found["gva.land.bank"], 0, atol=1e-9)
+    assert (found["gva.south.farm"] == 0).all()
+    for region in REGIONS:
+        goods, shop = (found[f"gva.{region}.{trade}"]["2019"] for trade in ("goods", "shop"))
+        assert_allclose(goods, 1.5 * shop)
+
+
+RULE = '[[constraints]]\nfor = ["region"]\nrule = "gva.{region}.all >= 0"'
 MANY = f"[classifications.many]\nmembers = {list(range(3000))}\n"
 
 
@@ -346,8 +365,11 @@ MANY = f"[classifications.many]\nmembers = {list(range(3000))}\n"
         ('"south",', '{name = "south", part_of = "south"},', "forms a circle"),
         ("[families.gva]\nby = [", f'{MANY}[families.gva]\nby = ["many", ', "the limit is 50,000"),
         ('signal = "raw"', '[tables.t]\nfamily = "gva"\neach = "trad"', "Did you mean 'trade'?"),
+        ('signal = "raw"', RULE.replace(".all", ".{trade}"), "{trade}, which is no classification"),
+        ('signal = "raw"', RULE.replace("{region}", "north"), "the rule has no {region}"),
+        ('signal = "raw"', RULE.replace(">=", "* gva.land.all >="), "is not linear"),
     ],
-    ids=range(11),
+    ids=range(14),
 )
 def test_a_mistake_is_told_once_with_its_place(regions, old, new, said):
     regions.project.text = regions.project.text.replace(old, new)

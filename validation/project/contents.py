@@ -117,6 +117,7 @@ class Project:
         names = {name for one in self.identities for name in (one.total, *one.components)}
         for entries in (self.computed, self.contributions):
             names.update(name for entry in entries.values() for name in entry.accounts)
+        names.update(name for entry in self.constraints for name in entry.read().accounts)
         names.update(entry.series for entry in self.overrides)
         names.update(row.series for table in self.tables.values() for row in table.rows)
         names.update(table.total for table in self.tables.values() if table.total)

@@ -1,17 +1,19 @@
-"""Reading `[classifications]`, `[families]` and the tables whose name is a pattern."""
+"""Reading `[classifications]`, `[families]` and the other tables that use their members."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from itertools import product
+from math import prod
 from typing import Any, Protocol, TypeVar
 
 from pydantic import BaseModel
 
-from ...core.errors import InputError
+from ...core.errors import InputError, suggestion
 from .classifications import Classification, ClassificationEntry, Member, listed_members
-from .entries import ListEntry
-from .families import Family
-from .family_tables import FamilyEntry, Keys, expand
+from .entries import ConstraintEntry, ListEntry
+from .families import MOST_ACCOUNTS, Family
+from .family_tables import FamilyEntry, Keys, expand, member_names, member_problems
 from .lists import Sheet
-from .patterns import placeholders, quoted, unknown_placeholders
+from .patterns import filled, placeholders, quoted, unknown_placeholders, unquoted
 
 Model = TypeVar("Model", bound=BaseModel)
 ReadSheet = Callable[[bytes, str, ListEntry], Sheet]
@@ -103,3 +105,51 @@ class FamilyReader:
             if not problems and (entry := self._reader.one(model, given, place)):
                 found[name] = entry
         return found
+
+    def constraints(self, given: Any, place: str) -> list[ConstraintEntry]:
+        """The entry, or with `for` one for each combination of members."""
+        if not isinstance(given, dict) or "for" not in given:
+            return [entry] if (entry := self._reader.one(ConstraintEntry, given, place)) else []
+        keys = quoted({key: value for key, value in given.items() if key != "for"})
+        try:
+            chosen = _members_for(given["for"], keys, self.classifications)
+        except InputError as error:
+            self._reader.problems += (f"{place}: {text}" for text in error.problems)
+            return []
+        entries = []
+        for members in product(*chosen.values()):
+            own = unquoted(filled(keys, dict(zip(chosen, members, strict=True))))
+            if (entry := self._reader.one(ConstraintEntry, own, place)) is None:
+                return []
+            entries.append(entry)
+        return entries
+
+
+def _members_for(
+    given: Any, keys: Keys, known: Mapping[str, Classification]
+) -> dict[str, Sequence[str]]:
+    """A classification that is only named gives all its members but the totals."""
+    names = [given] if isinstance(given, str) else given
+    if not (isinstance(names, list | dict) and names and all(isinstance(n, str) for n in names)):
+        raise InputError(f'for is {given!r}. Name classifications, as in for = ["product"].')
+    problems = list(unknown_placeholders(keys, names))
+    for name in names:
+        if name not in known:
+            problems.append(
+                f"for names {name!r}, which is no classification.{suggestion(name, known)}"
+            )
+        elif name not in placeholders([keys.get("rule"), keys.get("steady")]):
+            problems.append(f"for names {name}, but the rule has no {{{name}}}. Add or remove it.")
+        elif isinstance(names, dict):
+            problems += member_problems(names[name], known[name])
+    if problems:
+        raise InputError(*problems)
+    chosen: dict[str, Sequence[str]] = {
+        name: member_names(names[name]) if isinstance(names, dict) else known[name].leaves
+        for name in names
+    }
+    if (count := prod(map(len, chosen.values()))) > MOST_ACCOUNTS:
+        raise InputError(
+            f"for gives {count:,} rules, and the limit is {MOST_ACCOUNTS:,}. Name fewer."
+        )
+    return chosen

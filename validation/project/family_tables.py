@@ -82,7 +82,7 @@ def _problems(entry: FamilyEntry, keys: Keys, known: Mapping[str, Classification
     for number, where in enumerate(entry.where, start=1):
         found = list(_key_problems(_without(where, entry.by), entry.by))
         for name in (name for name in entry.by if name in where):
-            found += _member_problems(where[name], known[name])
+            found += member_problems(where[name], known[name])
         yield from (f"where {number}: {text}" for text in found)
 
 
@@ -95,9 +95,9 @@ def _key_problems(keys: Keys, by: tuple[str, ...]) -> Iterator[str]:
     yield from unknown_placeholders(keys, [*by, "name"])
 
 
-def _member_problems(given: Any, classification: Classification) -> Iterator[str]:
+def member_problems(given: Any, classification: Classification) -> Iterator[str]:
     try:
-        names = _names(given)
+        names = member_names(given)
     except ValueError as error:
         yield f"{classification.name}: {error}."
         return
@@ -108,14 +108,14 @@ def _member_problems(given: Any, classification: Classification) -> Iterator[str
         yield f"{name!r} is no member of {classification.name}.{hint}"
 
 
-def _names(given: Any) -> list[str]:
-    return [*map(member_name, given if isinstance(given, list) else [given])]
+def member_names(given: Any) -> list[str]:
+    return [*dict.fromkeys(map(member_name, given if isinstance(given, list) else [given]))]
 
 
 def _chosen(family: Family, where: Keys) -> list[set[str]]:
     """A classification that is left out means all but its totals."""
     return [
-        set(_names(where[one.name]) if one.name in where else one.leaves)
+        set(member_names(where[one.name]) if one.name in where else one.leaves)
         for one in family.classifications
     ]
 

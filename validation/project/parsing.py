@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache, partial
+from itertools import chain
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
@@ -76,6 +77,7 @@ _PUBLISHED_KEYS = ("published", "published_volume")
 _NOT_BY_SCENARIO += _PUBLISHED_KEYS
 _SERIES_KEYS = ("series", "volume", "previous_year_prices", *_INDICATOR_KEYS, *_PUBLISHED_KEYS)
 _NOT_NUMBERS = ("int_type", "float_type")
+Read = TypeVar("Read")
 Model = TypeVar("Model", bound=BaseModel)
 
 
@@ -126,7 +128,7 @@ def parse_project(
             if one.accounts or one.indicators
         },
         reader.rows,
-        constraints=reader.listed("constraints", partial(reader.one, ConstraintEntry)),
+        constraints=reader.constraints(),
         own_conversion=reader.stating("conversion", formulas),
         own_published={key: reader.stating(key, accounts) for key in _PUBLISHED_KEYS},
         prices=reader.one(PricesEntry, tables.get("prices", {}), "[prices]") or PricesEntry(),
@@ -222,6 +224,9 @@ class _Reader:
             indicator_templates=found.templates(IndicatorEntry, "indicators", tables["indicators"]),
         )
 
+    def constraints(self) -> tuple[ConstraintEntry, ...]:
+        return tuple(chain(*self.listed("constraints", self._families.constraints)))
+
     def variation(
         self, scenario: str, entry: ScenarioEntry, known: dict[str, AccountEntry], has_forms: bool
     ) -> Variation:
@@ -298,7 +303,7 @@ class _Reader:
         options = self.one(ReadOptions, {k: given[k] for k in given if k not in keys}, place)
         return SourceEntry(address=str(given[keys[0]]), **dict(options)) if options else None
 
-    def listed(self, key: str, read: Callable[[Any, str], Model | None]) -> tuple[Model, ...]:
+    def listed(self, key: str, read: Callable[[Any, str], Read | None]) -> tuple[Read, ...]:
         given = self._tables.get(key, [])
         if not isinstance(given, list):
             self.problems.append(f"Start each entry of {key} with [[{key}]], in double brackets.")

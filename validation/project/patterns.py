@@ -10,6 +10,7 @@ from .classifications import Classification
 
 _PLACEHOLDER = re.compile(r"\{(\w+)\}")
 _QUOTED_OR_NAME = re.compile(r"""`[^`]*`|"[^"]*"|'[^']*'|([\w.]*(?:\{\w+\}[\w.]*)+)""")
+_PLAIN_NAME = re.compile(r"[^\W\d]\w*(\.\w+)*")
 # The keys whose text is parsed as arithmetic.
 _FORMULAS = ("formula", "rule", "steady")
 
@@ -43,6 +44,16 @@ def quoted(table: Mapping[str, Any]) -> dict[str, Any]:
 
     formulas = [key for key in _FORMULAS if isinstance(table.get(key), str)]
     return {**table, **{key: _QUOTED_OR_NAME.sub(whole, table[key]) for key in formulas}}
+
+
+def unquoted(table: Mapping[str, Any]) -> dict[str, Any]:
+    """Without the backquotes that a name does not need, so that messages show it as typed."""
+
+    def plain(match: re.Match[str]) -> str:
+        return match[1] if _PLAIN_NAME.fullmatch(match[1]) else match[0]
+
+    formulas = [key for key in _FORMULAS if isinstance(table.get(key), str)]
+    return {**table, **{key: re.sub("`([^`]*)`", plain, table[key]) for key in formulas}}
 
 
 def filled(value: Any, members: Mapping[str, str]) -> Any:

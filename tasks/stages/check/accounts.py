@@ -1,5 +1,6 @@
 """The checks of a system's annual figures, identities, floors and frozen periods."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -14,6 +15,9 @@ from ....methods.systems import Identity
 from ....methods.systems.rule import Rule
 from ....validation.tables import CONSTRAINTS
 from ...engine.rows import Rows, finite
+
+# The share of a total's largest part that arithmetic may leave in it.
+_OF_PARTS = 1e-10
 
 # A provisional figure is meant to give way, but not by more standard deviations than this.
 _MOST_DEVIATIONS = 3.0
@@ -92,6 +96,19 @@ class SystemCheck:
         """A rule with a lag passes a gap on to other years."""
         return any(rule.has_lags for rule in self.rules if rule.is_equation)
 
+    def cancelled(self, names: Iterable[str]) -> float:
+        """What floating point may leave in totals whose parts cancel, as trade margins do."""
+        return sum(self._left_by_parts.get(name, 0.0) for name in names)
+
+    @cached_property
+    def _left_by_parts(self) -> dict[str, float]:
+        found: dict[str, float] = {}
+        for identity in self.identities:
+            parts = identity.components.items()
+            largest = max(abs(w) * np.abs(self.accounts[n].values.values).max() for n, w in parts)
+            found[identity.total] = max(found.get(identity.total, 0.0), _OF_PARTS * largest)
+        return found
+
     @cached_property
     def _gaps_by_year(self) -> dict[tuple[int, bool], float]:
         found: dict[tuple[int, bool], float] = {}
@@ -145,7 +162,8 @@ def check_system(system: SystemCheck, rows: Rows) -> None:
     series = {name: account.values for name, account in system.accounts.items()}
     for identity in system.identities:
         gaps, sizes = weighted_sum(identity.weights, series)
-        missed = np.abs(gaps.values) > allowance(sizes) + system.rounding(gaps, remaining=True)
+        allowed = allowance(sizes) + system.cancelled(identity.accounts)
+        missed = np.abs(gaps.values) > allowed + system.rounding(gaps, remaining=True)
         frozen = np.arange(gaps.start, gaps.end + 1) < system.first_open
         for at in np.flatnonzero(missed & ~frozen)[:1]:
             miss = f"the identity {identity} fails by {gaps.values[at]:.6g}"
@@ -174,6 +192,7 @@ def _check_figures(system: SystemCheck, account: Checked, figures: TimeSeries, r
         values.with_values(np.abs(values.values)), figures, account.conversion, account.offset
     )
     allowed = allowance(sizes) + system.rounding(figures) + system.calendar(figures)
+    allowed += system.cancelled([values.name])
     missed = np.abs(sums - figures.values - account.calendar(figures)) > allowed
     firsts = np.arange(len(figures)) * (values.per_year // figures.per_year)
     firsts += figures.span(values.frequency)[0]

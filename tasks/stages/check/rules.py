@@ -63,7 +63,7 @@ def check_rules(system: SystemCheck, rows: Rows) -> None:
         if rule.is_soft:
             _check_soft(outcome, frozen, rows)
         else:
-            _check_exact(outcome, frozen, system.rounding(span, remaining=True), rows)
+            _check_exact(outcome, frozen, system, rows)
 
 
 def _evaluate(rule: Rule, series: Mapping[str, TimeSeries], system: SystemCheck) -> _Outcome:
@@ -93,9 +93,10 @@ def _evaluate(rule: Rule, series: Mapping[str, TimeSeries], system: SystemCheck)
     return _Outcome(rule, span.with_values(reached), targets, sizes)
 
 
-def _check_exact(outcome: _Outcome, frozen: Mask, rounding: Array, rows: Rows) -> None:
+def _check_exact(outcome: _Outcome, frozen: Mask, system: SystemCheck, rows: Rows) -> None:
     rule, span, misses = outcome.rule, outcome.reached, outcome.misses
-    allowed = allowance(outcome.sizes)
+    allowed = allowance(outcome.sizes) + system.cancelled(rule.accounts)
+    rounding = system.rounding(span, remaining=True)
     broken = misses > allowed + (rounding if rule.is_equation else 0.0)
     for at in np.flatnonzero(broken & ~frozen)[:1].tolist():
         fail(rows, rule.accounts[0], span.label(at), f"{rule} fails by {misses[at]:.6g}")
