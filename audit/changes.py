@@ -27,6 +27,7 @@ CAUSES: tuple[Cause, ...] = get_args(Cause)
 
 # Keys that name or place things, and change no figure.
 _COSMETIC = {"label", "unit", "name", "store", "description", "restrictions", "accounts", "sdmx"}
+_COSMETIC |= {"include"}
 _COSMETIC |= {"language"}
 
 

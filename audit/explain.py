@@ -146,6 +146,10 @@ class _Tracer:
             if (own := [row.removeprefix(f"{name}, ") for row in rows if row.startswith(name)])
         ]
         facts = {"file": file.name, "sha256": file.sha256, **({"lists": lists} if more else {})}
+        if file.included:
+            text = f"The settings come from {file.name}, sha256 {file.sha256}, and its other files."
+            more += self._plan.project.homes.described(file.included, self._traced)
+            facts["included"] = {one.name: one.sha256 for one in file.included}
         return TraceStep("project", "", (text, *more), facts)
 
     @cached_property

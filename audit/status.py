@@ -67,7 +67,8 @@ def _files(run: Run, inputs: Inputs) -> Iterator[str]:
 
 
 def _hashes(inputs: Inputs) -> dict[str, str]:
-    others = {file.name: file for file in (inputs.project_file, inputs.structure) if file}
+    own = inputs.project_file, *inputs.project_file.included
+    others = {file.name: file for file in (*own, inputs.structure) if file}
     return {name: file.sha256 for name, file in (others | inputs.by_name()).items()}
 
 

@@ -103,13 +103,13 @@ def _project_table(argument: str, project: Path) -> tuple[dict[str, Any], Path |
     """
     from ..core.errors import InputError
     from ..ingestion.sources.arguments import is_file
-    from ..ingestion.sources.registry import local_files, open_sources, reading_keys
+    from ..ingestion.sources.registry import local_files, open_sources, reading_keys, with_included
     from ..ingestion.sources.remote import Remote
     from ..storage.location import ProjectFile, project_file
 
     path, file = project_file(project), Path(argument)
     try:
-        sources = open_sources(read := ProjectFile.read(path))
+        sources = open_sources(read := with_included(ProjectFile.read(path)))
     except InputError as error:
         say(f"warning: {error} Its source keys are not used here.")
         return {}, None

@@ -83,7 +83,9 @@ def _render(overview: Overview, pages: list[Page], *, asked: bool) -> bytes:
         "judgement": overview.judgement(),
         "gaps_table": gaps_table,
         "settings": list(of_project(plan)),
-        "project_text": project_text(view.store.content(view.run.project)),
+        "project_texts": {
+            file.name: project_text(view.store.content(file)) for file in view.run.project.texts
+        },
         "asked": asked,
         "style": _asset("report.css"),
         "script": "\n".join(map(_asset, _SCRIPTS)),

@@ -11,6 +11,7 @@ import tomli
 from ..core.decoding import decoded
 from ..core.errors import InputError
 from .listing import is_file, is_folder
+from .merging import Merged
 
 PROJECT_FILE = "trimestra.toml"
 DEFAULT_STORE = "store"
@@ -23,10 +24,14 @@ def project_file(path: Path) -> Path:
 
 @dataclass(frozen=True)
 class ProjectFile:
-    """A project file as it was read, and the one way to its tables. They must not be changed."""
+    """A project file as it was read, and the one way to its tables. They must not be changed.
+
+    `included` has the name and the content of each file that it includes, once those are read.
+    """
 
     path: Path
     content: bytes
+    included: tuple[tuple[str, bytes], ...] = ()
 
     @classmethod
     def read(cls, path: Path) -> "ProjectFile":
@@ -35,7 +40,24 @@ class ProjectFile:
 
     @property
     def tables(self) -> dict[str, Any]:
-        return parse_toml(self.content, self.path.name)
+        return self.merged.tables
+
+    @property
+    def merged(self) -> Merged:
+        if not self.included:
+            return Merged(self.path.name, parse_toml(self.content, self.path.name))
+        return _merged(self.path.name, self.content, self.included)
+
+    @property
+    def patterns(self) -> list[str]:
+        """The files and globs under `include`. Checking the project refuses any other value."""
+        given = self._setting("include")
+        listed = given if isinstance(given, list) else [given]
+        return [pattern for pattern in listed if isinstance(pattern, str)]
+
+    def _setting(self, key: str) -> Any:
+        section = parse_toml(self.content, self.path.name).get("project")
+        return section.get(key) if isinstance(section, dict) else None
 
     def listed(self, key: str) -> dict[int, dict[str, Any]]:
         """The tables of a list such as `[[sources]]`, by position, without what is no table."""
@@ -45,13 +67,29 @@ class ProjectFile:
 
     @property
     def store(self) -> Path:
-        section = self.tables.get("project")
-        name = section.get("store") if isinstance(section, dict) else None
+        name = self._setting("store")
         return self.path.parent / (name if isinstance(name, str) and name else DEFAULT_STORE)
 
 
 @lru_cache(maxsize=2)
+def _merged(name: str, content: bytes, included: tuple[tuple[str, bytes], ...]) -> Merged:
+    others, problems = [], list[str]()
+    for own, text in included:
+        try:
+            others.append((own, _parsed(text, own)))
+        except InputError as error:
+            problems += error.problems
+    if problems:
+        raise InputError(*problems)
+    return Merged.of(name, parse_toml(content, name), others)
+
+
+@lru_cache(maxsize=2)
 def parse_toml(content: bytes, name: str) -> dict[str, Any]:
+    return _parsed(content, name)
+
+
+def _parsed(content: bytes, name: str) -> dict[str, Any]:
     try:
         return tomli.loads(text := project_text(content))
     except UnicodeError:

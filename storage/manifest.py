@@ -18,12 +18,26 @@ class StoredFile:
 
     A list of accounts has its place in `[[account_lists]]` as `account_list`. The list of
     a classification has its number among those, with a minus sign.
+
+    A project file holds the files that it has `included`, and then its lists of overrides, each
+    with its place in `[[override_lists]]` as `override_list`.
     """
 
     name: str
     sha256: str
     source: int | None = None
     account_list: int | None = None
+    override_list: int | None = None
+    included: tuple["StoredFile", ...] = ()
+
+    @property
+    def texts(self) -> tuple["StoredFile", ...]:
+        """The files that hold a project's tables: this one, and those under `include`."""
+        return self, *(file for file in self.included if file.override_list is None)
+
+    @classmethod
+    def from_plain(cls, plain: dict[str, Any]) -> "StoredFile":
+        return cls(**{**plain, "included": tuple(map(cls.from_plain, plain.get("included", ())))})
 
 
 @dataclass(frozen=True)
@@ -146,8 +160,8 @@ class Run(Chained):
 
     @property
     def files(self) -> tuple[StoredFile, ...]:
-        """All that it read: the project file, the sources, and any SDMX `structure`."""
-        return self.project, *self.sources, *filter(None, [self.structure])
+        """All that it read: the project's files, the sources, and any SDMX `structure`."""
+        return self.project, *self.project.included, *self.sources, *filter(None, [self.structure])
 
     @property
     def carries(self) -> bool:
@@ -182,15 +196,15 @@ class Run(Chained):
     @classmethod
     def from_bytes(cls, content: bytes) -> "Run":
         plain = json.loads(content)
-        plain["project"] = StoredFile(**plain["project"])
-        plain["sources"] = tuple(StoredFile(**file) for file in plain["sources"])
+        plain["project"] = StoredFile.from_plain(plain["project"])
+        plain["sources"] = tuple(StoredFile.from_plain(file) for file in plain["sources"])
         plain["fetches"] = tuple(Fetch(**one) for one in plain.get("fetches", ()))
         plain["tables"] = {name: StoredTable(**table) for name, table in plain["tables"].items()}
         plain["steps"] = {
             name: StoredStep.from_plain(step) for name, step in plain["steps"].items()
         }
         plain["patterns"], plain["left_out"] = tuple(plain["patterns"]), tuple(plain["left_out"])
-        plain["structure"] = plain.get("structure") and StoredFile(**plain["structure"])
+        plain["structure"] = plain.get("structure") and StoredFile.from_plain(plain["structure"])
         plain["record"] = Link.from_plain(plain.get("record"))
         run = cls(**{**plain, "forms": tuple(plain.get("forms", ()))})
         # A run's identity is the bytes that were written, however a later version would write it.

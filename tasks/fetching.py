@@ -10,6 +10,8 @@ from ..ingestion.sources.registry import reading_keys
 from ..ingestion.sources.remote import Remote
 from ..ingestion.sources.source import Snapshot
 from ..storage import Store
+from ..storage.files import sha256
+from ..storage.location import ProjectFile
 from ..storage.manifest import Fetch
 
 # Within `fetching_once`, what each source gave, beside the run that was then the latest.
@@ -26,11 +28,8 @@ def fetching_once() -> Iterator[None]:
         _fetched.pop()
 
 
-def fetch(source: Remote, table: Mapping[str, Any], project: str) -> Snapshot:
-    """The data now. If they are those of the latest run, then in the bytes that it holds.
-
-    `project` is the hash of the project file.
-    """
+def fetch(source: Remote, table: Mapping[str, Any], project: ProjectFile) -> Snapshot:
+    """The data now. If they are those of the latest run, then in the bytes that it holds."""
     run, known = stored(source, project)
     memory = _fetched[-1] if _fetched else {}
     key = run, repr(table)
@@ -41,7 +40,7 @@ def fetch(source: Remote, table: Mapping[str, Any], project: str) -> Snapshot:
     return memory[key]
 
 
-def stored(source: Remote, project: str) -> tuple[str, Snapshot | None]:
+def stored(source: Remote, project: ProjectFile) -> tuple[str, Snapshot | None]:
     """The latest run's id, and what that run got for the same question."""
     with suppress(StoreError):
         store = Store(source.folders.store)
@@ -50,7 +49,8 @@ def stored(source: Remote, project: str) -> tuple[str, Snapshot | None]:
                 if (record.address, record.query) == (source.address, source.question):
                     known = Snapshot(source.title, store.content(file), time=record.time)
                     # Under another project file, other headers may ask for other data.
-                    if run.project.sha256 == project:
+                    contents = project.content, *(content for _, content in project.included)
+                    if [one.sha256 for one in run.project.texts] == [*map(sha256, contents)]:
                         known = replace(known, etag=record.etag, last_modified=record.last_modified)
                     return run.id, known
             return run.id, None

@@ -10,10 +10,12 @@ from ..core.errors import InputError
 from ..ingestion.sources.files import read_file
 from ..ingestion.sources.registry import (
     open_lists,
+    open_override_lists,
     open_sources,
     open_structure,
     source_keys,
     state_of,
+    with_included,
 )
 from ..ingestion.sources.remote import Remote
 from ..ingestion.sources.secrets import refuse_in_project
@@ -46,7 +48,8 @@ class Inputs:
 
     @property
     def files(self) -> tuple[StoredFile, ...]:
-        return self.project_file, *self.sources, *filter(None, [self.structure])
+        own = self.project_file, *self.project_file.included
+        return *own, *self.sources, *filter(None, [self.structure])
 
     @cached_property
     def project(self) -> "Project":
@@ -56,8 +59,14 @@ class Inputs:
         file, has_data = self.project_file, any(one.name == DATA for one in self.sources)
         listed = (one for one in self.sources if one.account_list is not None)
         lists = tuple((one.account_list or 0, one.name, self.content(one)) for one in listed)
-        read = ProjectFile(Path(file.name), self.content(file))
-        return parse_project(read, source_keys, has_data, lists, read_sheet)
+        included = tuple((one.name, self.content(one)) for one in file.texts[1:])
+        overrides = tuple(
+            (one.override_list, one.name, self.content(one))
+            for one in file.included
+            if one.override_list is not None
+        )
+        read = ProjectFile(Path(file.name), self.content(file), included)
+        return parse_project(read, source_keys, has_data, lists, read_sheet, overrides)
 
     def by_name(self) -> dict[str, StoredFile]:
         """The files under distinct names. A file that is read twice gets its entry's number."""
@@ -76,13 +85,27 @@ def read_project(path: Path) -> "Project":
 def read_layout(path: Path) -> Inputs:
     """The project file, its lists and its SDMX structure, with no source."""
     file = _existing_project_file(path)
-    read = ProjectFile(file, read_file(file))
-    own, lists = StoredFile(file.name, sha256(read.content)), _lists(read)
-    files, structure = {own: read.content, **lists}, None
+    read, own, files = _project_files(file)
+    lists, structure = _lists(read), None
+    files |= lists
     if found := _structure(read):
         structure = StoredFile(found[0], sha256(found[1]))
         files[structure] = found[1]
     return Inputs(own, tuple(lists), files.__getitem__, structure=structure)
+
+
+def _project_files(path: Path) -> tuple[ProjectFile, StoredFile, dict[StoredFile, bytes]]:
+    """The project file, its record, and its content with that of all the files in the record."""
+    file = with_included(ProjectFile(path, read_file(path)))
+    found = {StoredFile(name, sha256(content)): content for name, content in file.included}
+    for position, source in open_override_lists(file).items():
+        for one in source.fetch():
+            if one.problems:
+                place = f"[[override_lists]] {position + 1}"
+                raise InputError(*(file.merged.placed(f"{place}: {text}") for text in one.problems))
+            found[StoredFile(one.name, sha256(one.content), override_list=position)] = one.content
+    own = StoredFile(path.name, sha256(file.content), included=tuple(found))
+    return file, own, {own: file.content, **found}
 
 
 def _lists(file: ProjectFile) -> dict[StoredFile, bytes]:
@@ -114,13 +137,13 @@ def read_inputs(path: Path, data: Mapping[str, Any] | None = None) -> Inputs:
         contents[stored.sha256] = content
         return stored
 
-    read = ProjectFile(file, read_file(file))
-    project, sources, problems = kept(file.name, read.content), [], list[str]()
+    read, project, own = _project_files(file)
+    sources, problems = [], list[str]()
     fetches: list[Fetch] = []
     lists = _lists(read)
-    contents.update({one.sha256: content for one, content in lists.items()})
+    contents.update({one.sha256: content for one, content in (own | lists).items()})
     # A glob of sources may take in a list too, which holds no series.
-    no_data = {(file.parent / one.name).resolve() for one in lists}
+    no_data = {(file.parent / one.name).resolve() for one in (*lists, *project.included)}
     for position, snapshot, record in _snapshots(read):
         if no_data and not record and (file.parent / snapshot.name).resolve() in no_data:
             continue
@@ -146,10 +169,11 @@ def _structure(file: ProjectFile) -> tuple[str, bytes] | None:
 
 
 def _snapshots(file: ProjectFile) -> Iterator[tuple[int, Snapshot, Fetch | None]]:
-    refuse_in_project(file.content, file.path.name)
+    for name, content in ((file.path.name, file.content), *file.included):
+        refuse_in_project(content, name)
     for position, source in open_sources(file).items():
         if isinstance(source, Remote):
-            snapshot = fetch(source, file.tables["sources"][position], sha256(file.content))
+            snapshot = fetch(source, file.tables["sources"][position], file)
             yield position, snapshot, record_of(position, source, snapshot)
         else:
             yield from ((position, snapshot, None) for snapshot in source.fetch())

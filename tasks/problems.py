@@ -4,6 +4,7 @@ from ..core.errors import InputError
 from ..core.keys import BASELINE
 from ..core.text import first_few
 from ..storage.parquet import Row
+from ..validation.project.homes import Homes
 from .view import IN_FILES, RunView
 
 
@@ -25,14 +26,17 @@ def problems(view: RunView) -> list[str]:
         # That a series could not be had is no further problem where its file says why.
         if row["code"] != "unread" and not (unreadable and row["code"] == "unresolved"):
             owners.setdefault(row["message"], {}).setdefault(row["series"], row)
-    return [_placed(list(rows.values())) for rows in owners.values()]
+    if not owners:
+        return []
+    homes = view.inputs.project.homes
+    return [_placed(list(rows.values()), homes) for rows in owners.values()]
 
 
-def _placed(rows: list[Row]) -> str:
+def _placed(rows: list[Row], homes: Homes) -> str:
     """One message, after the series that it holds for."""
     row = rows[0]
     if row["code"] in IN_FILES or row["series"] is None:
-        return str(row["message"])
-    names = first_few([one["series"] for one in rows], 8)
+        return homes.with_places(row["message"])
+    names = first_few([homes.with_file(one["series"]) for one in rows], 8)
     scenario = "" if row["scenario"] in (None, BASELINE) else f" (scenario {row['scenario']})"
-    return f"{names}{scenario}: {row['message']}"
+    return f"{names}{scenario}: {homes.with_places(row['message'])}"

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ..core.errors import InputError, StoreError
+from ..ingestion.sources.registry import with_included
 from ..storage import Store
 from ..storage.listing import is_file, is_pattern, matching_files, would_match
 from ..storage.location import ProjectFile
@@ -35,10 +36,12 @@ def _inputs(store: Store) -> Iterator[tuple[Path, str]]:
     for project in dict.fromkeys([*filter(None, [store.project]), *store.histories().files()]):
         names = [project.name]
         with suppress(InputError, OSError):
-            names += _named_in(ProjectFile.read(project).tables)
+            names += _named_in((file := ProjectFile.read(project)).tables)
+            names += (pattern.replace("\\", "/") for pattern in file.patterns)
+            names += _named_in(with_included(file).tables)
         with suppress(InputError, StoreError):
             run = Store(store.path, project).latest()
-            names += (file.name for file in run.sources) if run else ()
+            names += (file.name for file in (*run.project.included, *run.sources)) if run else ()
         yield from ((project, name) for name in dict.fromkeys(names))
 
 

@@ -8,11 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from ...core.errors import InputError, InternalError
-from ...ingestion.sources.registry import open_sources
+from ...ingestion.sources.registry import open_sources, with_included
 from ...ingestion.sources.remote import Remote, UnreachableError
 from ...ingestion.sources.source import Snapshot
 from ...ingestion.sources.web import WebSource
-from ...storage.files import sha256
 from ...storage.location import ProjectFile
 from ...tasks.fetching import is_same, stored
 
@@ -47,7 +46,8 @@ class Poller:
 
     def changes(self, now: float) -> int:
         with suppress(OSError, InputError):
-            project, before, self._polled = ProjectFile.read(self._file), self._polled, {}
+            project = with_included(ProjectFile.read(self._file))
+            before, self._polled = self._polled, {}
             due = []
             for position, source in open_sources(project).items():
                 if isinstance(source, Remote):
@@ -61,12 +61,14 @@ class Poller:
                 host = re.sub(r"^\w+://|[/?].*", "", source.address).lower() if shares else None
                 if host is None or now >= self._free.get(host, now):
                     polled.asked = now
-                    self._poll(source, table, sha256(project.content), polled)
+                    self._poll(source, table, project, polled)
                     if host is not None:
                         self._free[host] = now + max(_SECONDS_FOR_HOST, polled.wait)
         return self._changes
 
-    def _poll(self, source: Remote, table: dict[str, Any], project: str, polled: _Polled) -> None:
+    def _poll(
+        self, source: Remote, table: dict[str, Any], project: ProjectFile, polled: _Polled
+    ) -> None:
         held = stored(source, project)[1]
         try:
             new, polled.wait = replace(source, retries=0).download(polled.seen or held), 0.0

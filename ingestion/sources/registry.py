@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -66,6 +66,31 @@ def open_lists(file: ProjectFile) -> dict[int, FileSource]:
     }
 
 
+def open_override_lists(file: ProjectFile) -> dict[int, FileSource]:
+    return {
+        position: FileSource(Folders(file.path.parent, file.store), table["path"])
+        for position, table in file.listed("override_lists").items()
+        if isinstance(table.get("path"), str)
+    }
+
+
+def open_included(file: ProjectFile) -> list[FileSource]:
+    return [FileSource(Folders(file.path.parent, file.store), one) for one in file.patterns]
+
+
+def with_included(file: ProjectFile) -> ProjectFile:
+    """The project file with the files under `include`. One that two globs name is read once."""
+    seen, included, problems = {file.path.resolve()}, [], list[str]()
+    for snapshot in (one for source in open_included(file) for one in source.fetch()):
+        problems += (f"{file.path.name}: [project]: include: {one}" for one in snapshot.problems)
+        if (path := (file.path.parent / snapshot.name).resolve()) not in seen:
+            seen.add(path)
+            included.append((snapshot.name, snapshot.content))
+    if problems:
+        raise InputError(*problems)
+    return replace(file, included=tuple(included))
+
+
 def open_structure(file: ProjectFile) -> FileSource | None:
     """The file that `[sdmx]` names, which is stored with a run though it holds no series."""
     folders = Folders(file.path.parent, file.store)
@@ -85,11 +110,14 @@ def state_of(file: Path) -> tuple[object, ...]:
 
 
 def current_sources(file: Path) -> list[Source]:
-    try:
-        project = ProjectFile.read(file)
-        return [*open_sources(project).values(), *open_lists(project).values()]
-    except (OSError, InputError):
-        return []
+    """With the included files, which are watched even while one of them cannot be read."""
+    sources: list[Source] = []
+    with suppress(OSError, InputError):
+        sources += open_included(project := ProjectFile.read(file))
+        project = with_included(project)
+        for opened in (open_sources, open_lists, open_override_lists):
+            sources += opened(project).values()
+    return sources
 
 
 def _open(table: Mapping[str, Any], folders: Folders) -> tuple[Source, list[str]]:

@@ -6,6 +6,7 @@ person are about the same year of a system. A new feature gets a few lines in `E
 
 import json
 import re
+import tomllib
 from dataclasses import dataclass
 
 import numpy as np
@@ -80,6 +81,17 @@ class Vintage:
         return re.sub(
             r'(?<=")\d{4}(Q\d|-\d\d)(?=")', lambda own: str(self.moved(pd.Period(own[0]))), text
         )
+
+    def in_teams(self, folder):
+        """The project file, once the accounts are in a team's file and the overrides in a list."""
+        lines = dict(line.split(" = ", 1) for line in self.text.splitlines())
+        overrides = pd.DataFrame(tomllib.loads(f"rows = {lines.pop('overrides')}")["rows"])
+        columns = ["series", "period", "value", "add", "growth", "reason", "form", "scenario"]
+        overrides.reindex(columns=columns).to_csv(folder / "judgement.csv", index=False)
+        team = f'accounts = {lines.pop("accounts")}\noverride_lists = [{{path = "judgement.csv"}}]'
+        (folder / "team.toml").write_text(team, encoding="utf-8")
+        lines["project"] = lines["project"].replace("{", '{include = ["team.toml"], ', 1)
+        return "\n".join(f"{key} = {value}" for key, value in lines.items())
 
     @property
     def dated_data(self):

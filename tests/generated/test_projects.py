@@ -263,7 +263,8 @@ def test_a_sound_project_is_released_three_times_and_obeys_every_rule(
         monkeypatch.setattr("trimestra.reporting.report.write_report", lambda *_, **__: None)
     project.annual = project.monthly = released = None
     for number, vintage in enumerate(vintages):
-        project.text = f"# vintage {number}\n{vintage.text}"
+        text = vintage.in_teams(project.folder) if seed % 2 else vintage.text
+        project.text = f"# vintage {number}\n{text}"
         project.save()
         tm.run(project.folder, data=vintage.dated_data, workers=1)
         output = Output(project, vintage)

@@ -26,6 +26,7 @@ from .entries import (
 )
 from .families import Family
 from .forms import FORMS
+from .homes import Homes
 from .lists import Listed
 from .publication import SdmxEntry, TableEntry
 
@@ -90,6 +91,7 @@ class Project:
     tables: dict[str, TableEntry] = field(default_factory=dict)
     sdmx: SdmxEntry | None = None
     words: dict[str, str] = field(default_factory=dict)
+    homes: Homes = field(default_factory=Homes, compare=False)
     own_conversion: tuple[str, ...] = ()
     broken: tuple[str, ...] = ()
     problems: tuple[str, ...] = ()
@@ -109,7 +111,8 @@ class Project:
     def place(self, account: str, key: str) -> str:
         """Where an account states a key: a cell of a list, or its table."""
         if (row := self.listed.get(account)) is None:
-            return f"[accounts.{account}]"
+            files = " and ".join(self.homes.of_series(account))
+            return f"{files}: [accounts.{account}]" if files else f"[accounts.{account}]"
         return f"{row.place(key)} ({account})"
 
     def named_accounts(self) -> set[str]:

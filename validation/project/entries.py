@@ -180,6 +180,7 @@ class Settings(Entry):
     year_named_by: NamedBy | None = None
     through: Year | None = None
     store: str | None = None
+    include: Names = ()
     on_incompatible: OnIncompatible = "warn"
     significance: Significance = 0.05
     refresh: Refresh = "complete"
@@ -224,6 +225,10 @@ class ListEntry(Entry):
     sheet: str | None = None
     encoding: str | None = None
     delimiter: str | None = None
+
+
+class OverrideListEntry(ListEntry):
+    decimal: Literal[".", ","] | None = None
 
 
 class SeriesEntry(Entry):

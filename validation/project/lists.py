@@ -60,7 +60,7 @@ def read_list(
     """Its columns are the keys of an account, unless others are `known`."""
     (top, header), *body = sheet.rows.items()
     known = known or ["name", *AccountEntry.model_fields, *disaggregation.option_names()]
-    places = dict(_keys(sheet, top, header, problems, known, noun))
+    places = dict(column_keys(sheet, top, header, problems, known, noun))
     columns = {key: sheet.columns[at] for key, at in places.items()}
     for row, cells in body:
         given, place = {key: cells[at] for key, at in places.items()}, f"{sheet.name}, {row}"
@@ -83,7 +83,7 @@ def _account(cells: dict[str, str]) -> dict[str, Any]:
     return keys
 
 
-def _keys(
+def column_keys(
     sheet: Sheet,
     top: str,
     header: list[str],

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache, partial
-from itertools import chain
+from itertools import chain, zip_longest
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
@@ -14,6 +14,7 @@ from ...core.keys import BASELINE
 from ...core.periods import Year
 from ...methods import disaggregation
 from ...storage.location import ProjectFile
+from ...storage.merging import Merged
 from ..publication.words import word_problems
 from . import options
 from .breakdowns import with_breakdowns
@@ -28,6 +29,7 @@ from .entries import (
     IndicatorEntry,
     ListEntry,
     OverrideEntry,
+    OverrideListEntry,
     PricesEntry,
     RestrictionEntry,
     ScenarioEntry,
@@ -37,7 +39,9 @@ from .entries import (
     VolumeEntry,
 )
 from .family_reader import FamilyReader
+from .homes import Homes
 from .lists import Listed, Sheet, read_list
+from .override_lists import read_overrides
 from .publication import RowEntry, SdmxEntry, TableEntry
 from .read_options import ReadOptions
 
@@ -61,6 +65,7 @@ _TABLES = (
     "series",
     "overrides",
     "account_lists",
+    "override_lists",
     "classifications",
     "families",
 )
@@ -88,9 +93,10 @@ def parse_project(
     has_data: bool,
     lists: ListFiles,
     read_sheet: ReadSheet,
+    override_lists: ListFiles = (),
 ) -> Project:
     """`source_keys` checks the part of a source that says where it is, and names its keys."""
-    tables, name = file.tables, file.path.name
+    tables, placed = file.tables, file.merged.placed
     reader = _Reader(tables)
     for key in tables:
         if key not in _TABLES:
@@ -102,11 +108,12 @@ def parse_project(
     named = [name for one in identities for name in (one.total, *one.components)]
     whole = reader.take_lists(lists, read_sheet)
     if not reader.take_families(lists, read_sheet):
-        raise InputError(*(f"{name}: {one}" for one in reader.problems), *reader.in_lists)
+        raise InputError(*map(placed, reader.problems), *reader.in_lists)
     has_forms = bool(settings and settings.forms)
     accounts, adopted = reader.accounts(named, has_forms)
     formulas = {name: accounts.pop(name) for name, one in [*accounts.items()] if one.formula}
     scenarios = {BASELINE: ScenarioEntry(), **reader.named(ScenarioEntry, "scenarios")}
+    overrides = reader.overrides(override_lists, read_sheet, file.merged)
     project = Project(
         settings or Settings(),
         sources,
@@ -120,7 +127,7 @@ def parse_project(
         reader.one(CalendarEntry, tables.get("calendar", {}), "[calendar]") or CalendarEntry(),
         reader.listed("accepted", partial(reader.one, AcceptedEntry)),
         reader.named(SeriesEntry, "series"),
-        reader.listed("overrides", partial(reader.one, OverrideEntry)),
+        tuple(entry for entry, _ in overrides),
         formulas,
         {
             name: reader.variation(name, one, accounts, has_forms)
@@ -129,6 +136,7 @@ def parse_project(
         },
         reader.rows,
         constraints=reader.constraints(),
+        homes=Homes.of(file.merged, overrides),
         own_conversion=reader.stating("conversion", formulas),
         own_published={key: reader.stating(key, accounts) for key in _PUBLISHED_KEYS},
         prices=reader.one(PricesEntry, tables.get("prices", {}), "[prices]") or PricesEntry(),
@@ -146,7 +154,7 @@ def parse_project(
         or tables.get("families")
     ):
         reader.problems.append("There is no account. Add a table such as [accounts.gdp].")
-    problems = (*(f"{name}: {one}" for one in dict.fromkeys(reader.problems)), *reader.in_lists)
+    problems = (*map(placed, dict.fromkeys(reader.problems)), *reader.in_lists)
     # Without all its sources, or its frequency, every series would seem to be at fault too.
     stated = tables.get("sources", [])
     complete = isinstance(stated, list) and len(sources) == len(stated)
@@ -202,6 +210,36 @@ class _Reader:
                         "Keep one."
                     )
         return whole
+
+    def overrides(
+        self, files: ListFiles, read_sheet: ReadSheet, merged: Merged
+    ) -> list[tuple[OverrideEntry, str | None]]:
+        """Those of the tables and then those of the lists, with their place if it is elsewhere."""
+        entries = self.listed("overrides", partial(self.one, OverrideEntry))
+        numbers = merged.numbers.get(("overrides",), [])
+        # A faulty entry is not among them, but then it stops the run.
+        homes = [file for file, _ in numbers] if len(numbers) == len(entries) else []
+        found = [
+            (entry, None if file == merged.main else file)
+            for entry, file in zip_longest(entries, homes)
+        ]
+        lists = self.listed("override_lists", partial(self.one, OverrideListEntry))
+        if not files or len(lists) < len(self._tables["override_lists"]):
+            return found
+        for position, name, content in files:
+            try:
+                sheet = read_sheet(content, name, lists[position])
+            except InputError as error:
+                self.in_lists += error.problems
+                continue
+            for row in read_overrides(sheet, self.in_lists):
+                count = len(self.problems)
+                if entry := self.one(OverrideEntry, row.keys, row.row):
+                    found.append((entry, row.row))
+                texts = (one.removeprefix(f"{row.row}: ") for one in self.problems[count:])
+                self.in_lists += (f"{row.place(text)}: {text}" for text in texts)
+                del self.problems[count:]
+        return found
 
     def take_families(self, files: ListFiles, read_sheet: ReadSheet) -> bool:
         """Say whether all could be read, since most of the rest may name their accounts."""
