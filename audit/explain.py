@@ -83,6 +83,12 @@ class _Tracer:
         if not rows:
             known = (key.series for key in self._view.keyed(tables.ESTIMATES))
             hint = " It was left out." if name in self._run.left_out else suggestion(name, known)
+            if (
+                name in self._plan.places
+                and not self._plan.project.broken
+                and name not in self._plan.project.accounts
+            ):
+                hint = " It has no series and is zero, so its family gives it no account."
             raise InputError(f"The run {self._run.id} has no estimates of {name!r}.{hint}")
         found = [row for row in rows if row["period"] == self._period]
         if not found:

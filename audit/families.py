@@ -7,12 +7,16 @@ import numpy as np
 
 from ..core.codes import weight
 from ..core.keys import BASELINE
+from ..core.series import Array
 from ..storage.parquet import Row
 from ..tasks.verdict import Verdict
 from ..validation.project.plan import Plan
 from .changes import Cause, Change
 from .diff import Move
 from .screen import Screened
+
+# The share of a cell by which arithmetic alone can move it when its system is solved again.
+_NOISE = 1e-10
 
 
 @dataclass(frozen=True)
@@ -109,8 +113,10 @@ def revised_members(plan: Plan, moves: Sequence[Move]) -> list[RevisedMember]:
     return found
 
 
-def _revisions(move: Move) -> np.ndarray:
-    return np.asarray(move.new.values - move.old.values)[: move.published]
+def _revisions(move: Move) -> Array:
+    changes = move.new.values - move.old.values
+    is_noise = np.abs(changes) <= _NOISE * np.abs(move.new.values).max()
+    return np.where(is_noise, 0.0, changes)[: move.published]
 
 
 def _revised(family: str, by: str, member: str, moves: list[Move]) -> RevisedMember:

@@ -46,13 +46,17 @@ class Sources:
         self.years = {
             Origin(r["source"], r["series"]): r["year_starts"] for r in rows if r["year_starts"]
         }
+        self._found: dict[object, int] = {}
         self.catalogue = Catalogue((row["source"], _description(row)) for row in rows)
 
     def row(self, selector: Selector, frequencies: Collection[Frequency]) -> Row:
-        try:
-            return self.rows[self.catalogue.find(selector, frequencies, preferred=DATA)]
-        except InputError as error:
-            raise Unavailable("unresolved", *error.problems) from None
+        asked = selector if isinstance(selector, str) else (*selector.items(),), *frequencies
+        if asked not in self._found:
+            try:
+                self._found[asked] = self.catalogue.find(selector, frequencies, preferred=DATA)
+            except InputError as error:
+                raise Unavailable("unresolved", *error.problems) from None
+        return self.rows[self._found[asked]]
 
 
 def read_row(

@@ -226,6 +226,22 @@ def test_a_cell_goes_without_an_indicator_that_it_lacks(regions):
     assert "This warning concerns 4 series" in project.command("validate").stdout
 
 
+def test_published_quarters_are_taken_over_by_the_cells_that_have_them_whole(regions):
+    project = regions.project
+    regions.truth["north", "farm"] = 0.0
+    regions.observe()
+    published = regions.truth[:"2015"].drop(columns=[("south", "bank")])
+    published.loc["2013", ("south", "mill")] = np.nan
+    project.monthly = project.monthly.join(
+        published.set_axis(published.columns.map("_".join), axis=1).add_suffix("_q")
+    )
+    project.text += 'published = "{region}_{trade}_q"\n'
+    found = regions.run()
+    assert_adds_up(found)
+    assert_allclose(found["gva.north.all"][:"2015"], regions.truth["north"][:"2015"].sum(axis=1))
+    assert regions.warnings("figures-not-used")["series"].tolist() == ["gva.south.mill"]
+
+
 @pytest.mark.parametrize("volumes", ["annual-overlap", "fixed-base"])
 def test_volumes_add_up_with_zero_and_suppressed_cells(regions, volumes):
     project = regions.project
@@ -355,6 +371,7 @@ MANY = f"[classifications.many]\nmembers = {list(range(3000))}\n"
         ('"{region}_{trade}"\n', '"{regoin}_{trade}"\n', "Did you mean 'region'?"),
         ('"{region}_{trade}"\n', '"{region}__{trade}"\n', "a series for any of its cells"),
         ("index_{trade}", "indx_{trade}", "indx_farm"),
+        ('signal = "raw"', '[accounts."gva.north.mill"]\nindicators = "indx"', "named 'indx'"),
         ('by = ["region",', 'by = ["area",', "'area', which is no classification"),
         (
             'signal = "raw"',
@@ -369,7 +386,7 @@ MANY = f"[classifications.many]\nmembers = {list(range(3000))}\n"
         ('signal = "raw"', RULE.replace("{region}", "north"), "the rule has no {region}"),
         ('signal = "raw"', RULE.replace(">=", "* gva.land.all >="), "is not linear"),
     ],
-    ids=range(14),
+    ids=range(15),
 )
 def test_a_mistake_is_told_once_with_its_place(regions, old, new, said):
     regions.project.text = regions.project.text.replace(old, new)

@@ -4,32 +4,22 @@ A real table has cells that are absent, zero, negative or suppressed, and cells 
 indicator. Each gets keys that suit it, or is left out. `completion` fills the missing figures.
 """
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from dataclasses import replace
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
 from ...core.findings import Finding
-from ...core.periods import ADJECTIVE, PER_YEAR, Frequency
+from ...core.periods import ADJECTIVE, PER_YEAR
 from ...core.series import Array, TimeSeries
-from ...methods.disaggregation import check_options, requirements
 from .cell_figures import CellFigures
+from .cell_keys import Finder, Guides, plain, suited
 from .contents import Irregular, Project
-from .entries import AccountEntry, Selector, SeriesEntry
+from .entries import SeriesEntry
 from .families import Family
-from .family_tables import INDICATOR_KEYS
 
-_NO_INDICATORS: dict[str, Any] = dict.fromkeys(INDICATOR_KEYS, ())
 _NO_VOLUME: dict[str, Any] = {"volume": None, "previous_year_prices": None}
-
-
-class Finder(Protocol):
-    def lacks(self, selector: Selector) -> bool:
-        """Whether no source has the series, or a part of its definition."""
-
-    def read(self, selector: Selector, frequencies: Collection[Frequency]) -> TimeSeries | None:
-        """The series, with a preference for some frequencies. None if it cannot be had."""
 
 
 def with_cells(project: Project, finder: Finder) -> Project:
@@ -38,31 +28,6 @@ def with_cells(project: Project, finder: Finder) -> Project:
         if not family.is_computed and project.accounts.keys() >= family.accounts.keys():
             project = _Cells(project, family, finder).applied(named)
     return project
-
-
-def plain(entry: AccountEntry, **keys: Any) -> AccountEntry:
-    """With the default method, which takes figures of any sign, and needs no indicator."""
-    own = {key: value for key, value in entry if key in entry.model_fields_set}
-    own = {key: own[key] for key in own.keys() - (entry.model_extra or {}).keys() - {"method"}}
-    if offset := entry.options.get("benchmark_offset"):
-        own["benchmark_offset"] = offset
-    found = AccountEntry.model_construct(**own | keys)
-    if any(len(getattr(found, key)) > 1 for key in INDICATOR_KEYS):
-        return found.model_copy(update={"combine": "average"})
-    return found
-
-
-def suited(entry: AccountEntry, figures: Array) -> AccountEntry:
-    """The keys for a cell that is zero, negative or missing in some years."""
-    if (figures > 0).all():
-        return entry
-    if (figures == 0).any() and not np.nan_to_num(figures).any():
-        return plain(entry, **_NO_INDICATORS, annual_extension="link", non_negative=False)
-    if (figures <= 0).any() and (entry.method == "growth-link" or entry.options.get("log")):
-        entry = plain(entry)
-    # Periods of both signs could otherwise add up to a year of zero.
-    is_floored = entry.non_negative or "non_negative" not in entry.model_fields_set
-    return entry.model_copy(update={"non_negative": is_floored and not (figures < 0).any()})
 
 
 class _Cells:
@@ -99,7 +64,9 @@ class _Cells:
                     entries[name] = suited(entries[name], _until_open(table, row))
             if problem := self._volumes(table, read):
                 return self._refused(problem)
-        self._indicators()
+        guided = Guides(project, family, self._finder)
+        entries |= {name: guided.usable(name, entry) for name, entry in entries.items()}
+        self._notes += guided.notes
         stated = project.accounts.items()
         accounts = {
             n: entries.get(n, one) for n, one in stated if n in entries or n not in family.accounts
@@ -245,54 +212,6 @@ class _Cells:
                 if volume is not None:
                     self._definitions[f"{name} (volume)"] = SeriesEntry(series=selector)
         return None
-
-    def _indicators(self) -> None:
-        """A cell goes without an indicator that it cannot use, if others have theirs."""
-        for key in INDICATOR_KEYS:
-            users = {n: e for n, e in self._entries.items() if getattr(e, key) and not e.derived}
-            faults = {name: dict(self._faults(entry, key)) for name, entry in users.items()}
-            longest = max((len(getattr(entry, key)) for entry in users.values()), default=0)
-            for at in range(longest):
-                own = {
-                    n: getattr(e, key)[at] for n, e in users.items() if len(getattr(e, key)) > at
-                }
-                # What is wrong with every one is a mistake in the project, and stops the run.
-                if all(own[name] in faults[name] for name in own):
-                    continue
-                for name in (name for name in own if own[name] in faults[name]):
-                    self._drop(name, key, own[name], faults[name][own[name]])
-
-    def _faults(self, entry: AccountEntry, key: str) -> Iterator[tuple[str, str]]:
-        names = getattr(entry, key)
-        for name in (name for name in names if name not in self._project.indicators):
-            if self._finder.lacks(name):
-                yield name, "is in no source, or needs a series that is in none"
-            elif (data := self._finder.read(name, self._higher)) is None:
-                continue
-            elif not np.nan_to_num(data.values).any():
-                yield name, "is zero throughout"
-            elif np.nanmin(data.values) <= 0 <= np.nanmax(data.values) and _is_ratio(entry, names):
-                yield name, "is zero or changes sign, which a proportional method cannot take"
-
-    def _drop(self, name: str, key: str, indicator: str, fault: str) -> None:
-        entry = self._entries[name]
-        others = tuple(one for one in getattr(entry, key) if one != indicator)
-        entry = entry.model_copy(update={key: others})
-        is_unguided = not any(getattr(entry, one) for one in INDICATOR_KEYS)
-        if is_unguided or check_options(entry.method, entry.options, len(others)):
-            entry = plain(entry)
-        self._entries[name] = entry
-        message = (
-            f"Its indicator {indicator!r} {fault}, so it is estimated without it. Correct the "
-            "series, or give this cell other indicators under `where`."
-        )
-        self._note(name, "indicator-left-out", message)
-
-
-def _is_ratio(entry: AccountEntry, indicators: tuple[str, ...]) -> bool:
-    """Whether it follows an indicator in proportion. In a pool, a faulty one only loses weight."""
-    needs = requirements(entry.method, entry.options, len(indicators))
-    return needs.positive_indicator and not entry.is_pooled
 
 
 def _until_open(table: CellFigures, row: int) -> Array:

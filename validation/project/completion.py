@@ -12,7 +12,7 @@ from ...core.series import Array, TimeSeries
 from ...core.text import amount, first_few
 from ...methods.completing import Guess, Mask, Totals, fitted_to_totals, interpolated
 from .cell_figures import CellFigures
-from .cells import suited
+from .cell_keys import suited
 from .families import Family
 from .inputs import DEFINED, Origin
 from .plan import Account, Plan

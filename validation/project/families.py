@@ -1,7 +1,7 @@
 """A family: an account for each combination of the members of some classifications."""
 
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, reduce
 from itertools import product
 from typing import NamedTuple
@@ -19,7 +19,8 @@ MOST_ACCOUNTS = 50_000
 class Family:
     """`zero_if_absent` names the cells whose missing figures the project says are zeros.
 
-    A family that `is_computed` has a formula for every account, and so no identities.
+    A family that `is_computed` has a formula for every account, and so no identities. `patterns`
+    has the pattern that gave the name of each of its indicators, if one did.
     """
 
     name: str
@@ -27,6 +28,7 @@ class Family:
     classifications: tuple[Classification, ...]
     is_computed: bool = False
     zero_if_absent: tuple[str, ...] = ()
+    patterns: dict[str, str] = field(default_factory=dict)
 
     def account(self, members: Sequence[str]) -> str:
         """The name of the account with one member of each classification, in their order."""

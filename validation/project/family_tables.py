@@ -13,7 +13,7 @@ from .classifications import Classification, member_name
 from .entries import AccountEntry, Names
 from .families import MOST_ACCOUNTS, Family
 from .options import misplaced
-from .patterns import filled, placeholders, quoted, unknown_placeholders
+from .patterns import filled, placeholders, quoted, texts_in, unknown_placeholders
 
 Keys = dict[str, Any]
 INDICATOR_KEYS = ("indicators", "volume_indicators", "price_indicators")
@@ -21,9 +21,9 @@ _VOLUME_KEYS = ("volume", "previous_year_prices")
 _ABSENT = ("estimate", "zero")
 # What a total takes from its family: which figures it has, and in which terms.
 _OF_TOTALS: tuple[str, ...] = ("series", *_VOLUME_KEYS, "conversion", "unit", "label", "sdmx")
-_OF_TOTALS += ("start", "revise_from", "year_starts")
+_OF_TOTALS += ("start", "revise_from", "year_starts", "published", "published_volume")
 # What a total that is estimated takes besides, with the method's options.
-_OF_ESTIMATED_TOTALS = ("method", "signal", "annual_extension")
+_OF_ESTIMATED_TOTALS = ("method", "signal", "annual_extension", "provisional")
 _OF_FORMULAS = ("conversion", "unit", "label", "sdmx")
 
 
@@ -50,7 +50,7 @@ def expand(
     if len(family.accounts) < prod(len(one.members) for one in family.classifications):
         raise InputError("two of its accounts have one name, since members have dots. Rename one.")
     exceptions = [(_chosen(family, one), _without(quoted(one), entry.by)) for one in entry.where]
-    tables, zeros = {}, []
+    tables, zeros, patterns = {}, [], dict[str, str]()
     for account, members in family.accounts.items():
         layers = [
             layer for chosen, layer in exceptions if all(map(set.__contains__, chosen, members))
@@ -63,7 +63,12 @@ def expand(
         tables[account] = _for_members(family, table, members, own.get(account))
         if tables[account].pop("absent", entry.absent) == "zero":
             zeros.append(account)
-    return replace(family, zero_if_absent=tuple(zeros)), tables
+        stated, made = (
+            [*texts_in([one.get(key) for key in INDICATOR_KEYS])]
+            for one in (table, tables[account])
+        )
+        patterns |= {new: old for old, new in zip(stated, made, strict=True) if new != old}
+    return replace(family, zero_if_absent=tuple(zeros), patterns=patterns), tables
 
 
 def _problems(entry: FamilyEntry, keys: Keys, known: Mapping[str, Classification]) -> Iterator[str]:

@@ -138,7 +138,7 @@ def parse_project(
         constraints=reader.constraints(),
         homes=Homes.of(file.merged, overrides),
         own_conversion=reader.stating("conversion", formulas),
-        own_published={key: reader.stating(key, accounts) for key in _PUBLISHED_KEYS},
+        own_published={key: reader.stating_alone(key, accounts) for key in _PUBLISHED_KEYS},
         prices=reader.one(PricesEntry, tables.get("prices", {}), "[prices]") or PricesEntry(),
         own_volume=reader.stating("volume", accounts)
         + reader.stating("previous_year_prices", accounts),
@@ -250,7 +250,7 @@ class _Reader:
         }
         if not self._families.take_classifications(tables, own, read_sheet):
             return False
-        return self._families.take_families(self._table("families"), self._accounts())
+        return self._families.take_families(self._table("families"), self._own_tables())
 
     def with_families(self, project: Project) -> Project:
         found, tables = self._families, {key: self._table(key) for key in ("series", "indicators")}
@@ -302,11 +302,14 @@ class _Reader:
         )
 
     def _accounts(self) -> dict[str, Any]:
+        return self._own_tables() | self._families.accounts
+
+    def _own_tables(self) -> dict[str, Any]:
         """The rows of the lists, and then the tables. A table's keys go before its row's."""
         found = {name: row.keys for name, row in self.rows.items()}
         for name, table in self._table("accounts").items():
             found[name] = _merged(found.get(name, {}), table) if isinstance(table, dict) else table
-        return found | self._families.accounts
+        return found
 
     def stating(self, key: str, names: Iterable[str]) -> tuple[str, ...]:
         """The accounts that give a key themselves."""
@@ -314,6 +317,11 @@ class _Reader:
         return tuple(
             name for name in names if isinstance(accounts.get(name), dict) and key in accounts[name]
         )
+
+    def stating_alone(self, key: str, names: Iterable[str]) -> tuple[str, ...]:
+        """Without those that take the key from their family."""
+        own = self._own_tables()
+        return tuple(name for name in self.stating(key, names) if key in own.get(name, ()))
 
     def one(self, model: type[Model], given: Any, place: str) -> Model | None:
         try:
