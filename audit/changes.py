@@ -163,9 +163,8 @@ def _overrides(old: Plan, new: Plan) -> Iterator[Change]:
             if entry not in those.project.overrides:
                 plan = these.under(entry.scenario)
                 owners = [entry.series] if plan.sets_estimate(entry) else plan.correcting(entry)
-                yield from (
-                    Change("overrides", one, f"{verb} the override {entry}.") for one in owners
-                )
+                text, shared = f"{verb} the override {entry}.", entry.scenario in (None, BASELINE)
+                yield from (Change("overrides", one, text, in_baseline=shared) for one in owners)
 
 
 def _changes(old: Plan, new: Plan) -> Iterator[Change]:
@@ -260,7 +259,8 @@ def _settings(old: Plan, new: Plan, flipped: Collection[str]) -> Iterator[Change
     yield from _keys(None, before.calendar, after.calendar, " in the calendar")
     for name in before.scenarios.keys() & after.scenarios.keys():
         own = (one.scenarios[name].model_copy(update={"indicators": {}}) for one in (before, after))
-        yield from _keys(None, next(own), next(own), f" in {name}")
+        for change in _keys(None, next(own), next(own), f" in {name}"):
+            yield replace(change, in_baseline=name == BASELINE)
     yield from _entries("account", before.accounts, after.accounts)
     yield from _entries(
         "indicator",

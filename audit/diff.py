@@ -1,7 +1,7 @@
 """What changed between two runs, and how much of each revision is due to each cause."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +24,7 @@ from .references import References
 
 # In percentage points, and as a share of a level: what arithmetic alone can move.
 _NOISE, _LEVEL_NOISE = 1e-9, 1e-12
+_Pairs = dict[Key, tuple[TimeSeries, TimeSeries]]
 
 
 @dataclass(frozen=True)
@@ -198,33 +199,49 @@ def diff(
     form: str | None = None,
     by_indicator: bool = False,
 ) -> Diff:
-    old, new = in_one_form(old, new, form)
+    return diffs([in_one_form(old, new, form)], workers, by_indicator)[0]
+
+
+def diffs(
+    forms: Sequence[tuple[RunView, RunView]], workers: int | None = 1, by_indicator: bool = False
+) -> list[Diff]:
+    """For the same two runs in each of some forms. What lies between them is computed once."""
+    old, new = forms[0]
     changes = (
         *software_changes(old.run.software, new.run.software),
         *plan_changes(old.plan, new.plan),
     )
-    then, now = old.keyed(tables.ESTIMATES), new.keyed(tables.ESTIMATES)
-    pairs, causes = dict(moved(old, new)), {change.cause for change in changes}
+    pairs, causes = [dict(moved(*one)) for one in forms], {change.cause for change in changes}
     revised = (one.series for one in changes if one.cause == "indicators" and one.series)
     singly = list(dict.fromkeys(revised)) if by_indicator else []
     with Executor(workers) as executor:
-        path = list(intermediates(old, new, causes, executor, singly)) if pairs else []
-    before, after = References(old.plan, then), References(new.plan, now)
-    splitter = _Splitter(old, new, after, path, singly)
-    years = {key.series: before.change(key, after) for key in now if key.scenario == BASELINE}
-    return Diff(
-        old.run,
-        new.run,
-        changes,
-        tuple(_models(old, new)),
-        tuple(splitter.split(key, *pair) for key, pair in pairs.items()),
-        tuple(_beyond(now, then)),
-        tuple(_beyond(then, now)),
-        new.form,
-        frozenset(headline_series(new.plan)),
-        tuple(NewReference(name, *pair) for name, pair in years.items() if pair),
-        (new.plan, old.plan),
-    )
+        path = list(intermediates(old, new, causes, executor, singly)) if any(pairs) else []
+    models, headlines = tuple(_models(old, new)), frozenset(headline_series(new.plan))
+
+    def in_form(earlier: RunView, later: RunView, pairs: _Pairs) -> Diff:
+        then, now = earlier.keyed(tables.ESTIMATES), later.keyed(tables.ESTIMATES)
+        before, after = References(old.plan, then), References(new.plan, now)
+        own_path = [
+            replace(one, view=later if one.view is new else one.view.in_form(later.form))
+            for one in path
+        ]
+        splitter = _Splitter(earlier, later, after, path if later is new else own_path, singly)
+        years = {key.series: before.change(key, after) for key in now if key.scenario == BASELINE}
+        return Diff(
+            old.run,
+            new.run,
+            changes,
+            models,
+            tuple(splitter.split(key, *pair) for key, pair in pairs.items()),
+            tuple(_beyond(now, then)),
+            tuple(_beyond(then, now)),
+            later.form,
+            headlines,
+            tuple(NewReference(name, *pair) for name, pair in years.items() if pair),
+            (new.plan, old.plan),
+        )
+
+    return [in_form(*views, own) for views, own in zip(forms, pairs, strict=True)]
 
 
 def in_one_form(old: RunView, new: RunView, form: str | None = None) -> tuple[RunView, RunView]:

@@ -1,14 +1,13 @@
 """Charts of series, shared by the report and by the `plot()` methods of results."""
 
-from base64 import b64encode
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
 
 from .periods import PER_YEAR, Frequency, first_days, label
-from .series import Array, TimeSeries
+from .series import TimeSeries
 
 Style = Literal["solid", "dash", "dot", "thin", "steps", "markers", "bars"]
 Plain = dict[str, Any]
@@ -27,7 +26,6 @@ _STROKES: dict[Style, Plain] = {
 _PERIOD_FORMATS: dict[Frequency, str] = {"A": "%Y", "Q": "%YQ%q", "M": "%Y-%m"}
 # A line through so few points, or through one, is hard to see without them.
 _FEW = 6
-_MILLISECONDS_A_YEAR = 365.25 * 24 * 3600 * 1000
 # Plotly reads tags, entities, TeX between dollars and %{templates} in any text that it draws.
 _AS_TEXT = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", "$": "&#36;", "{": "&#123;"})
 
@@ -59,10 +57,6 @@ class Chart:
     lines: tuple[Line, ...]
     forecast: TimeSeries | None = None
 
-    def spec(self) -> Plain:
-        """The chart as compact Plotly JSON, for a page that prints the title and unit itself."""
-        return {"data": list(self._traces(_packed)), "layout": self._layout()}
-
     def figure(self) -> Any:
         """The chart as a `plotly.graph_objects.Figure`."""
         from plotly.graph_objects import Figure
@@ -71,9 +65,9 @@ class Chart:
         layout["title"] = {"text": _text(self.title), "x": 0.01, "font": {"size": 16}}
         layout["yaxis"]["title"] = {"text": _text(self.unit or "the series' units")}
         layout["margin"] = {"l": 60, "r": 24, "t": 56, "b": 40}
-        return Figure({"data": list(self._traces(_spelled_out)), "layout": layout})
+        return Figure({"data": list(self._traces()), "layout": layout})
 
-    def _traces(self, points: Callable[[TimeSeries], Plain]) -> Iterator[Plain]:
+    def _traces(self) -> Iterator[Plain]:
         has_bars = any(line.style == "bars" for line in self.lines)
         for position, line in enumerate(self.lines):
             usual = GREY if has_bars and line.style != "bars" else position
@@ -84,7 +78,7 @@ class Chart:
             ):
                 # Each point is drawn at the middle of its period, so that frequencies line up.
                 period = f"M{12 // series.per_year}"
-                yield {**points(series), "xperiod": period, "legendgroup": str(position), **trace}
+                yield {**_points(series), "xperiod": period, "legendgroup": str(position), **trace}
 
     def _layout(self) -> Plain:
         return {
@@ -125,27 +119,19 @@ class Chart:
         return bool(1e-5 < max(sizes, default=0.0) < 1e12)
 
 
+def style() -> Plain:
+    """The look of a chart, for the report's script, which draws its own."""
+    empty = Chart("", "", (), TimeSeries(np.zeros(1), 0, "A"))
+    return {"palette": PALETTE, "strokes": _STROKES, "layout": empty._layout()}
+
+
 def _text(given: str) -> str:
     return given.translate(_AS_TEXT)
 
 
-def _spelled_out(series: TimeSeries) -> Plain:
+def _points(series: TimeSeries) -> Plain:
     days = first_days(np.arange(series.start, series.end + 1), series.frequency)
     return {"x": days.astype(str).tolist(), "y": series.values.tolist()}
-
-
-def _packed(series: TimeSeries) -> Plain:
-    """Equal steps from inside the first period stay inside the later ones."""
-    return {
-        "x0": _day(series.start, series.frequency, 15),
-        "dx": _MILLISECONDS_A_YEAR / series.per_year,
-        "y": packed(series.values),
-    }
-
-
-def packed(values: Array) -> Plain:
-    """Numbers in full precision, as Plotly takes them in JSON."""
-    return {"dtype": "f8", "bdata": b64encode(values.astype("<f8").tobytes()).decode()}
 
 
 def _day(ordinal: int, frequency: Frequency, day: int = 1) -> str:

@@ -31,7 +31,7 @@ def amount(value: float | None, digits: int = 6, *, signed: bool = False) -> str
 
 
 def per_cent(value: float | None) -> str:
-    return "-" if value is None or math.isnan(value) else f"{value:+.2f}%"
+    return "-" if value is None or math.isnan(value) else f"{value:+z.2f}%"
 
 
 def points_of(value: float) -> str:

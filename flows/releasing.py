@@ -1,5 +1,6 @@
 """Signing a run off as a release, and taking one back."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,8 +10,9 @@ from ..audit.reproduce import reproduce
 from ..audit.verify import verify
 from ..core.errors import InputError, StoreError, TrimestraError, suggestion
 from ..core.periods import NOUN, PER_YEAR, label
-from ..reporting.report import write_report
+from ..reporting.report import write_again, write_report
 from ..storage import Release, Run, Store
+from ..storage.listing import entries
 from ..storage.location import report_path
 from ..storage.manifest import number_of
 from ..storage.parquet import Row
@@ -22,6 +24,7 @@ from ..tasks.engine.software import software
 from ..tasks.stages.validate.revision_policy import CarriedOver
 from ..tasks.verdict import verdict_of
 from ..tasks.view import RunView
+from ..validation.project.forms import FORMS
 from ..validation.publication.rows import span
 
 LONGEST_NAME = 100
@@ -108,16 +111,30 @@ def withdraw(writer: Writer, name: str, by: str, note: str) -> Release:
 
 
 def redraw(store: Store, project: Path, signed: Release, progress: Progress) -> Path | None:
-    """The run's report, which says what the run now is. The record stands whatever happens here."""
-    path = report_path(project, signed.run)
-    try:
-        return write_report(store, store.run(signed.run), path).report
-    except (TrimestraError, OSError) as error:
-        progress.say(
-            f"It is recorded, but {path} could not be drawn again ({error}). Use `trimestra report "
-            f"{signed.run}`."
-        )
-    return None
+    """Draw the run's reports again, so that each says what the run now is.
+
+    It gives the run's own report. The record stands whatever happens here.
+    """
+    own = report_path(project, signed.run)
+
+    def draw(path: Path) -> Path | None:
+        try:
+            write = write_report if path == own else write_again
+            return write(store, store.run(signed.run), path).report
+        except (TrimestraError, OSError) as error:
+            progress.say(
+                f"It is recorded, but {path} could not be drawn again ({error}). Use `trimestra "
+                f"report {signed.run}`."
+            )
+        return None
+
+    drawn = draw(own)
+    # Only the names that `trimestra report` gives. A person's own copy is left as it is.
+    further = rf"{own.stem}(-accounts-[0-9a-f]{{8}})?(-({'|'.join(FORMS)}))?"
+    for path in entries(own.parent, ".html") if drawn else ():
+        if re.fullmatch(further, path.stem) and path != own:
+            draw(path)
+    return drawn
 
 
 def _refuse_losses(store: Store) -> None:

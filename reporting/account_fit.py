@@ -1,31 +1,26 @@
-"""How an account was estimated: its method, the fit, Sanz's checks, and its reconciliation."""
+"""How an account was estimated: its method, the fit and Sanz's checks."""
 
 from collections.abc import Iterator
 from json import dumps, loads
 
-import numpy as np
-
-from ..core.charts import BLUE, RED, Line
 from ..core.keys import Key
-from ..core.series import TimeSeries
 from ..core.text import amount, per_cent, probability
 from ..methods.trend.seasonality import SEASONALITY_LEFT, TRADING_DAYS_LEFT
 from ..storage.parquet import Row
+from ..tasks.stages.screen.accounts import evidence_under
 from ..tasks.view import RunView
 from ..validation.project.forms import SIGNALS
+from ..validation.project.plan import Plan
 from ..validation.tables import (
-    ANNUAL,
     DIAGNOSTICS,
-    ESTIMATES,
     EVIDENCE,
     FITS,
     LINKS,
-    RATIOS,
     SCREENING,
     TERMS,
 )
-from .blocks import Block, Cell, Facts, Figure, Link, Table, chart, is_noise, noun, since
-from .subjects import Subject, identity_names
+from .blocks import Facts, Table
+from .subjects import Subject
 
 _CONVERSIONS = {
     "sum": "the sum of its periods",
@@ -67,29 +62,43 @@ _VOLUMES = {
 }
 
 
-def fit(view: RunView, subject: Subject, key: Key) -> Iterator[Block]:
-    yield Facts("Method", list(_method(view, subject, key)))
-    account = view.plan.accounts.get(subject.name)
-    several = " Here the indicator is the method's combination of several."
-    several *= len(subject.indicators) > 1
-    if ratios := view.keyed(RATIOS).get(key):
-        yield _ratios(view, key, ratios, several)
-    yield _consistency(view.records(DIAGNOSTICS, key), several)
+def method(view: RunView, subject: Subject, key: Key) -> Facts:
+    return Facts("Method", list(_method(view, subject, key)))
+
+
+def terms(view: RunView, key: Key) -> Iterator[Table]:
+    account = view.plan.accounts.get(key.series)
     yield coefficients("Coefficients", view.records(TERMS, key))
     yield Table(
         "Forecast of the open years",
         ("term", "estimate"),
         [(row["name"], amount(row["value"], 4)) for row in view.records(LINKS, key)],
-        _LINK * (bool(account and account.entry.annual_extension == "link")),
+        _LINK if account and account.entry.annual_extension == "link" else "",
     )
-    yield adjustment_tests(
-        view.records(DIAGNOSTICS, key.under(None)) * bool(account and not account.entry.observed)
-    )
-    yield _evidence(view.records(EVIDENCE, key), bool(account and account.entry.is_pooled))
 
 
-def screening(view: RunView, name: str) -> Facts | None:
-    row = next(iter(view.records(SCREENING, Key(None, name))), None)
+def tests(view: RunView, key: Key) -> Table | None:
+    """Only the baseline's estimates are tested. An observed account has them with its model."""
+    account = view.plan.accounts.get(key.series)
+    if account is None or account.entry.observed or not _is_as_in_baseline(view.plan, key):
+        return None
+    return adjustment_tests(view.records(DIAGNOSTICS, key.under(None)))
+
+
+def _is_as_in_baseline(plan: Plan, key: Key) -> bool:
+    """Whether an account has the baseline's settings, and follows the baseline's indicators."""
+    if plan.baseline is None or key.series not in plan.accounts:
+        return True
+    entry, usual = plan.accounts[key.series].entry, plan.baseline.accounts.get(key.series)
+    same_models = all(plan.model_name(key.of(name)) == name for name in entry.indicators)
+    return usual is not None and usual.entry == entry and same_models
+
+
+def screening(view: RunView, key: Key) -> Facts | None:
+    if _is_as_in_baseline(view.plan, key):
+        row = next(iter(view.records(SCREENING, key.under(None))), None)
+    else:
+        row = evidence_under(view, key)
     if row is None or not row["indicator"]:
         return None
     pairs = (
@@ -120,32 +129,9 @@ def coefficients(title: str, rows: list[Row]) -> Table:
         value, error = row["value"], row["standard_error"]
         spread = "fixed" if row.get("fixed") else amount(error, 3)
         cells.append(
-            (row["name"], amount(value, 4), spread, f"{value / error:.2f}" if error else "-")
+            (row["name"], amount(value, 4), spread, f"{value / error:z.2f}" if error else "-")
         )
     return Table(title, ("term", "estimate", "std. error", "t"), cells)
-
-
-def reconciliation(view: RunView, key: Key, unit: str) -> Iterator[Block]:
-    stated = view.plan.identities_of(key.series)
-    if not stated:
-        return
-    moved = view.keyed(ESTIMATES).series(key, "adjustment")
-    names = identity_names(view.plan)
-    pairs: list[tuple[str, Cell]] = []
-    for identity in stated:
-        pairs.append(("Identity", str(identity)))
-        pairs.append(("Its gap, and who took it", Link(names[identity], key.scenario, "identity")))
-    if np.isnan(moved.values).all():
-        pairs.append(("Adjustments", "none: the account is derived through the identities"))
-    elif is_noise(moved.values, view.keyed(ESTIMATES).series(key)):
-        pairs.append(("Adjustments", "none"))
-    else:
-        position = int(np.abs(moved.values).argmax())
-        largest = amount(moved.values[position], 4, signed=True)
-        pairs.append(("Largest adjustment", f"{largest} in {moved.label(position)}"))
-        note = f"What was added to each {noun(moved)} so that the identities hold."
-        yield Figure(chart("Adjustments", unit, [Line("adjustment", moved, "bars")]), note)
-    yield Facts("Identities", pairs)
 
 
 def _method(view: RunView, subject: Subject, key: Key) -> Iterator[tuple[str, str]]:
@@ -181,28 +167,14 @@ def _method(view: RunView, subject: Subject, key: Key) -> Iterator[tuple[str, st
         yield f"After {subject.last_figure}", f"forecast {extension}"
 
 
-def _ratios(view: RunView, key: Key, ratios: TimeSeries, remark: str) -> Figure:
-    annual = view.keyed(ANNUAL)
-    published = np.count_nonzero(annual.codes(key, "status") == 0)
-    last = annual.series(key).start + int(published) - 1
-    lines = [Line("published", ratios.window(ratios.start, last), "solid", BLUE)]
-    if last < ratios.end:
-        lines.append(
-            Line("forecast", since(ratios, last + 1), "dot", RED, joined=since(ratios, last))
-        )
-    note = "A steady or smoothly drifting ratio means that the indicator tracks the account."
-    return Figure(
-        chart("Benchmark-to-indicator ratio", "account ÷ indicator", lines), note + remark
-    )
-
-
-def _consistency(rows: list[Row], remark: str) -> Facts:
+def consistency(view: RunView, subject: Subject, key: Key) -> Facts:
+    rows = view.records(DIAGNOSTICS, key)
     pairs = [
         (_CONSISTENCY[row["check"]], amount(row["statistic"], 3))
         for row in rows
         if row["check"] in _CONSISTENCY
     ]
-    gaps = [f"{row['period']} ({row['statistic']:+.1f})" for row in rows if row["period"]]
+    gaps = [f"{row['period']} ({row['statistic']:+z.1f})" for row in rows if row["period"]]
     if gaps:
         pairs.append(("Largest gaps, in standard deviations", ", ".join(gaps)))
     note = (
@@ -210,10 +182,15 @@ def _consistency(rows: list[Row], remark: str) -> Facts:
         "(or their changes, where either touches zero). The correlation should be near 1, and the "
         "gaps small and without pattern."
     )
-    return Facts("Consistency with the indicator", pairs, note + remark)
+    if len(subject.indicators) > 1:
+        note += " Here the indicator is the method's combination of several."
+    return Facts("Consistency with the indicator", pairs, note)
 
 
-def _evidence(rows: list[Row], pooled: bool) -> Table:
+def evidence(view: RunView, key: Key) -> Table | None:
+    if not (rows := view.records(EVIDENCE, key)):
+        return None
+    pooled = view.plan.accounts[key.series].entry.is_pooled
     title, weighed, counted, note = _OF_INDICATORS if pooled else _OF_METHODS
     rows = sorted(rows, key=lambda row: -row["weight"])
     columns = (

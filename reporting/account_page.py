@@ -1,260 +1,197 @@
-"""The page of one account under one scenario."""
+"""What the page of one account holds under one scenario. `templates/account_page.js` draws it."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
-from ..core.charts import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, Line, Style
-from ..core.keys import BASELINE, Key
-from ..core.periods import conversion_weights
+from ..core.charts import Line, Plain
+from ..core.keys import Key
 from ..core.series import TimeSeries
-from ..tasks.stages.estimates import FORECAST, STATUSES, Estimates
+from ..methods.systems import Identity
+from ..tasks.stages.estimates import Estimates
 from ..tasks.view import RunView
 from ..validation import tables
-from . import account_fit, account_tables
+from ..validation.project.forms import form_of
+from ..validation.publication.keys import made_from
+from . import account_fit
 from .blocks import (
     Block,
     Figure,
-    Section,
+    Table,
     chart,
+    filled,
     is_same,
-    movement,
+    labels,
     noun,
-    scenario_lines,
+    per_cents,
     since,
     stacked_bars,
 )
-from .indicator_page import IndicatorPage
-from .own_work import own_work
+from .own_work import overridden, own_work
+from .packing import Exact
+from .period_tables import Numbers, period_table
+from .publication.figures import Figures
 from .revisions import Revisions
 from .settings import of_account
-from .subjects import Subject
+from .subjects import Subject, identity_names
 from .summary import last_informed
 
-_STATUS_MARKS: tuple[tuple[Style, int], ...] = (("solid", BLUE), ("solid", RED), ("dot", RED))
-_INDICATOR_COLOURS = (GREEN, PURPLE, ORANGE, SKY)
 _RECENT_YEARS = 8
 
 
+class Variant:
+    """A run under one scenario. `views` and `revisions` have an entry for each form."""
+
+    def __init__(self, scenario: str, in_forms: list[tuple[RunView, Revisions]]) -> None:
+        self.scenario = scenario
+        self.views = [view.under(scenario) for view, _ in in_forms]
+        self.revisions = [revisions for _, revisions in in_forms]
+        self.headline, self.plan = self.views[0], self.views[0].plan
+        self.years = [Figures(view, scenario, yearly=True) for view in self.views]
+
+    @cached_property
+    def identities(self) -> dict[Identity, str]:
+        return identity_names(self.plan)
+
+    @cached_property
+    def followed(self) -> list[str]:
+        """The columns of the table of signals that any account follows, in any scenario."""
+        whole = self.plan.baseline or self.plan
+        plans = (whole.under(scenario) for scenario in (None, *whole.variations))
+        accounts = ((plan, one) for plan in plans for one in plan.accounts.values())
+        found = {plan.signal(one, view.form) for plan, one in accounts for view in self.views}
+        return sorted(found - {"raw"})
+
+
 class AccountPage:
-    def __init__(
-        self, view: RunView, revisions: Revisions, subject: Subject, key: Key, every_form: RunView
-    ) -> None:
-        self.view, self.revisions, self.subject = view, revisions, subject
-        self.key, self.every_form = key, every_form
+    def __init__(self, variant: Variant, subject: Subject) -> None:
+        self.variant, self.subject = variant, subject
+        self.view, self.key = variant.headline, Key(variant.scenario, subject.name)
+        self.account = variant.plan.accounts.get(subject.name)
         self.unit = subject.unit or "the account's units"
 
     @property
     def exists(self) -> bool:
-        return self.key in self.view.keyed(tables.ESTIMATES)
+        return any(self.key in view.keyed(tables.ESTIMATES) for view in self.variant.views)
 
-    @property
-    def repeats_baseline(self) -> bool:
-        def drawn(key: Key) -> list[TimeSeries | None]:
-            keyed = self.view.keyed
-            signals = (keyed(tables.SIGNALS).get(key.of(one)) for one in self.subject.indicators)
-            errors = keyed(tables.ANNUAL).get(key, "standard_error")
-            upper = keyed(tables.ESTIMATES).get(key, "upper")
-            return [
-                keyed(tables.ESTIMATES).get(key),
-                upper,
-                errors,
-                self.revisions.earlier(key),
-                *signals,
-            ]
+    def repeats(self, other: "AccountPage") -> bool:
+        """Whether it has the settings, the judgement and the figures of another scenario's page."""
+        same = self._stated() == other._stated()
+        return same and all(map(is_same, self._figures(), other._figures()))
 
-        return all(map(is_same, drawn(self.key), drawn(self.key.under(BASELINE))))
+    def _stated(self) -> object:
+        entry, plan = self.account and self.account.entry, self.variant.plan
+        return self.subject, entry, plan.overrides(self.key), plan.targets(self.key, True)
 
-    @cached_property
-    def estimates(self) -> Estimates:
-        return Estimates.read(self.view.keyed(tables.ESTIMATES), self.key)
+    def _figures(self) -> Iterator[TimeSeries | None]:
+        yield self.view.keyed(tables.ANNUAL).get(self.key, "standard_error")
+        for view, revisions in zip(self.variant.views, self.variant.revisions, strict=True):
+            yield view.keyed(tables.ESTIMATES).get(self.key)
+            yield view.keyed(tables.ESTIMATES).get(self.key, "upper")
+            yield revisions.earlier(self.key)
 
-    def sections(self) -> list[Section]:
-        values, earlier = self.estimates.values, self.revisions.earlier(self.key)
-        return [
-            Section.of(
-                "Estimates",
-                self._levels(),
-                self._growth(1, f"the {noun(values)} before"),
-                self._growth(values.per_year, "a year earlier"),
-                account_tables.latest(self.subject, self.estimates, earlier),
-                account_tables.years(self.view, self.subject, self.key),
-                account_fit.screening(self.view, self.subject.name),
-            ),
-            Section.of("Contributions", *self._contributions()),
-            Section.of("Judgement and definitions", *own_work(self.view, self.key, self.unit)),
-            Section.of("Forms", *self._forms()),
-            Section.of("Scenarios", *self._scenarios()),
-            Section.of("Revisions", *self.revisions.blocks(self.key, self.unit)),
-            Section.of("Method and fit", *account_fit.fit(self.view, self.subject, self.key)),
-            Section.of(
-                "Reconciliation", *account_fit.reconciliation(self.view, self.key, self.unit)
-            ),
-            *self._own_model(),
-            Section.of("Settings", *of_account(self.view.plan, self.subject.name)),
-        ]
+    def content(self) -> Plain:
+        subject, view, plan = self.subject, self.view, self.variant.plan
+        return {
+            "unit": self.unit,
+            "conversion": subject.conversion,
+            "offset": subject.offset,
+            "price_steps": subject.price_steps,
+            "only_form": None if view.form else self._only_form(),
+            "annual": self._annual(),
+            "ratios": view.keyed(tables.RATIOS).get(self.key),
+            "screening": filled(account_fit.screening(view, self.key)),
+            "terms": filled(*account_fit.terms(view, self.key)),
+            "evidence": filled(account_fit.evidence(view, self.key)),
+            "identities": [
+                (str(one), self.variant.identities[one]) for one in plan.identities_of(subject.name)
+            ],
+            "settings": filled(*of_account(plan, subject.name)),
+            "forms": [*map(self._in_form, range(len(self.variant.views)))],
+        }
 
-    def _own_model(self) -> list[Section]:
-        if self.subject.name not in self.view.plan.indicators:
-            return []
-        return IndicatorPage(self.view, self.subject, self.key).sections()
+    def _only_form(self) -> str | None:
+        """In a project that names no forms, the one that the account has, if that is clear."""
+        plan = self.variant.plan
+        behind = [plan.accounts[one] for one in made_from(plan, self.subject.name)]
+        forms = {form_of(plan.signal(one, None)) for one in behind if one.entry.indicators}
+        return forms.pop() if len(forms) == 1 else None
 
-    def _forms(self) -> Iterator[Block]:
-        table, values = self.every_form.keyed(tables.ESTIMATES), self.estimates.values
-        found = {form: table.get(self.key._replace(form=form)) for form in self.view.run.forms}
-        paths = {form: path for form, path in found.items() if path}
-        if len(paths) > 1:
-            first = values.end + 1 - _RECENT_YEARS * values.per_year
-            lines = [Line(form, since(path, first)) for form, path in paths.items()]
-            yield Figure(chart("Level in each form", self.unit, lines, self._forecast))
-            yield account_tables.by_form(self.subject, self.estimates, paths)
-
-    @cached_property
-    def _signals(self) -> dict[str, TimeSeries]:
-        """What the account follows of its first few indicators, over its own periods."""
-        values, plan, found = self.estimates.values, self.view.plan, {}
-        for name in self.subject.indicators[: len(_INDICATOR_COLOURS)]:
-            form = plan.signal(plan.accounts[self.subject.name], self.view.form)
-            column = "value" if form == "raw" else form
-            if signal := self.view.keyed(tables.SIGNALS).get(self.key.of(name), column):
-                own = plan.indicators[name].entry.conversion
-                signal = signal.aggregate(values.frequency, own or self.subject.conversion)
-                shown = name if form == "raw" else f"{name} ({form.replace('_', ' ')})"
-                found[shown] = signal.window(values.start, values.end)
-        return found
-
-    def _by_status(self, series: TimeSeries) -> Iterator[Line]:
-        """A line for each status. The step between two is drawn as the less firm one."""
-        statuses = self.estimates.statuses[series.start - self.estimates.values.start :]
-        for status, name in enumerate(STATUSES):
-            own = statuses == status
-            reach = own.copy()
-            reach[:-1] |= own[1:] & (statuses[:-1] < status)
-            reach[1:] |= own[:-1] & (statuses[1:] < status)
-            points, joined = (
-                series.with_values(np.where(kept, series.values, np.nan)).trimmed()
-                for kept in (own, reach)
-            )
-            yield Line(name, points, *_STATUS_MARKS[status], joined=joined if status else None)
-
-    def _with_band(self, lines: list[Line], first: int, rows: slice) -> list[Line]:
-        """The first line carries the bounds of them all, unless the run is older than bounds."""
-        bounds = self.estimates.bounds
-        if bounds is None or np.isnan(bounds[rows]).all():
-            return lines
-        lower, upper = (
-            since(self.estimates.values.with_values(one), first) for one in bounds[rows]
-        )
-        return [replace(lines[0], band=(lower, upper), band_name="95% interval"), *lines[1:]]
-
-    @property
-    def _forecast(self) -> TimeSeries:
-        values = self.estimates.values
-        informed = (self.estimates.statuses != FORECAST).any()
-        return since(values, values.start + informed * (last_informed(self.estimates) + 1))
-
-    def _levels(self) -> Figure:
-        values = self.estimates.values
-        lines = self._with_band([*self._by_status(values)], values.start, slice(2))
-        if published := self._published_per_period():
-            lines.append(Line("published figures", published, "steps", GREY))
-        for (name, signal), colour in zip(self._signals.items(), _INDICATOR_COLOURS, strict=False):
-            lines.append(Line(name, _rescaled(signal, values), "thin", colour))
-        against = " against the indicator" + "s" * (len(self._signals) > 1)
-        note = "The band is the 95% interval. " * bool(lines[0].band)
-        note += "Indicators are rescaled to the account's level. " * bool(self._signals)
-        if len(self.subject.indicators) > len(_INDICATOR_COLOURS):
-            note += f"The first {len(_INDICATOR_COLOURS)} of them are drawn. "
-        if published:
-            note += f"Each published figure is drawn as an even share for each {noun(values)}."
-        title = f"Level{against * bool(self._signals)}"
-        return Figure(chart(title, self.unit, lines, self._forecast), note, wide=True)
-
-    def _published_per_period(self) -> TimeSeries | None:
-        annual, values = self.view.keyed(tables.ANNUAL), self.estimates.values
-        conversion = self.subject.conversion
-        if self.key not in annual or conversion not in ("sum", "average"):
+    def _annual(self) -> Plain | None:
+        table = self.view.keyed(tables.ANNUAL)
+        if self.key not in table:
             return None
-        figures = annual.series(self.key)
-        published = annual.codes(self.key, "status") == 0
-        size = values.per_year // figures.per_year
-        levels = figures.values[published] / conversion_weights(conversion, size).sum()
-        return figures.with_values(levels).repeated(values.frequency).earlier(-self.subject.offset)
+        return {
+            "value": Exact(table.series(self.key)),
+            "lower": table.series(self.key, "lower"),
+            "upper": table.series(self.key, "upper"),
+            "published": int(np.count_nonzero(table.codes(self.key, "status") == 0)),
+        }
 
-    def _growth(self, lag: int, base: str) -> Figure | None:
-        if self.subject.price_steps:
+    def _in_form(self, number: int) -> Plain | None:
+        view, key = self.variant.views[number], self.key
+        table = view.keyed(tables.ESTIMATES)
+        if key not in table:
             return None
-        values = self.estimates.values
-        rates, first = values.is_positive, values.end + 1 - _RECENT_YEARS * values.per_year
-        lines = [*self._by_status(since(movement(values, lag, in_per_cent=rates), first))]
-        if rates and lag == 1:
-            lines = self._with_band(lines, first, slice(2, 4))
-        for (name, signal), colour in zip(self._signals.items(), _INDICATOR_COLOURS, strict=False):
-            comparable = signal if rates and signal.is_positive else _rescaled(signal, values)
-            moved = since(movement(comparable, lag, in_per_cent=rates), first)
-            lines.append(Line(name, moved, "thin", colour))
-        title, unit = (
-            (f"Growth on {base}", "per cent") if rates else (f"Change on {base}", self.unit)
-        )
-        note = (
-            "" if rates else "The account reaches zero or below, so growth rates have no meaning."
-        )
-        return Figure(chart(title, unit, lines, self._forecast), note)
+        values = table.series(key)
+        content = {
+            "value": Exact(values),
+            "status": values.with_values(table.codes(key, "status").astype(np.float64)),
+            **{name: table.series(key, name) for name in ("standard_error", *tables.BOUNDS)},
+            "signals": [*self._signals(view)],
+            "overridden": overridden(view, key),
+            "move": self.variant.revisions[number].content(key),
+            "contributions": filled(*self._contributions(view)),
+            "own_work": filled(*own_work(view, key, self.unit)),
+            "method": filled(account_fit.method(view, self.subject, key)),
+            "consistency": filled(account_fit.consistency(view, self.subject, key)),
+            "tests": filled(account_fit.tests(view, key)),
+        }
+        if self.subject.name in view.plan.systems:
+            content["adjustment"] = table.series(key, "adjustment")
+        if self.subject.role == "formula":
+            # Its years are those that are published: a ratio's is the ratio of the years.
+            years = self.variant.years[number]
+            content["years"] = Exact(years.level(key.series))
+            content["years_by_formula"] = years.years_by_formula(key.series)
+        return content
 
-    def _contributions(self) -> Iterator[Block]:
-        stated = self.view.plan.project.contributions.get(self.subject.name)
-        table, values = self.view.keyed(tables.CONTRIBUTIONS), self.estimates.values
-        if stated is None or self.key not in table:
+    def _signals(self, view: RunView) -> Iterator[tuple[str, str, str]]:
+        """Each indicator, the series of it that is followed, and how its periods add up."""
+        plan = view.plan
+        for name in self.subject.indicators:
+            if self.account and name in plan.indicators:
+                conversion = plan.indicators[name].entry.conversion
+                signal = plan.signal(self.account, view.form)
+                yield name, signal, conversion or plan.followed_as(self.account)
+
+    def _contributions(self, view: RunView) -> Iterator[Block]:
+        stated = view.plan.project.contributions.get(self.subject.name)
+        if stated is None or self.key not in (table := view.keyed(tables.CONTRIBUTIONS)):
             return
+        estimates = Estimates.read(view.keyed(tables.ESTIMATES), self.key)
+        values = estimates.values
         parts = {one: table.series(self.key, part=one) for one in table.parts(self.key)}
         growth = table.series(self.key, "growth", next(iter(parts)))
         first = max(values.end + 1 - _RECENT_YEARS * values.per_year, growth.start)
         lines = stacked_bars({name: one.window(first, growth.end) for name, one in parts.items()})
+        lines.append(Line("growth", since(growth, first)))
         base = "a year earlier" if stated.over == "year" else f"the {noun(values)} before"
-        title, lines = (
-            f"Contributions to growth on {base}",
-            [*lines, Line("growth", since(growth, first))],
-        )
-        yield Figure(chart(title, "percentage points", lines, self._forecast), wide=True)
-        newest = values.start + last_informed(self.estimates)
-        yield account_tables.contributions(parts, growth, max(newest, growth.start))
-
-    def _scenarios(self) -> Iterator[Block | None]:
-        scenarios, values = self.view.plan.project.scenarios, self.estimates.values
-        found = {
-            one: self.view.keyed(tables.ESTIMATES).get(self.key.under(one)) for one in scenarios
-        }
-        paths = {name: path for name, path in found.items() if path}
-        apart = {line.name: line.series for line in scenario_lines(paths, scenarios)}
-        if len(apart) < 2:
-            return
-        first = values.start + last_informed(self.estimates) - 3 * values.per_year
-        rates = all(one.is_positive for one in paths.values())
-        same = ", ".join(name for name in paths if name not in apart)
-        levels = scenario_lines({name: since(apart[name], first) for name in apart}, scenarios)
-        note = f"The same as the baseline: {same}." * bool(same)
-        yield Figure(chart("Level under each scenario", self.unit, levels, self._forecast), note)
-        moved = {
-            name: since(movement(path, values.per_year, in_per_cent=rates), first)
-            for name, path in apart.items()
-        }
-        title = f"{'Growth' if rates else 'Change'} on a year earlier under each scenario"
-        lines = scenario_lines(moved, scenarios)
-        if not self.subject.price_steps:
-            yield Figure(chart(title, "per cent" if rates else self.unit, lines, self._forecast))
-        yield account_tables.by_scenario(self.subject, self.estimates, apart)
-        yield account_tables.years_by_scenario(self.view, self.subject, apart)
+        newest = values.start + last_informed(estimates)
+        title, ahead = f"Contributions to growth on {base}", since(values, newest + 1)
+        yield Figure(chart(title, "percentage points", lines, ahead), wide=True)
+        yield _contributions_table(parts, growth, max(newest, growth.start))
 
 
-def _rescaled(signal: TimeSeries, values: TimeSeries) -> TimeSeries:
-    """To the account's mean; and where either touches zero, to its spread as well."""
-    known = ~np.isnan(signal.values)
-    if not known.any():
-        return signal
-    own, target = signal.values[known], values.values[known]
-    if signal.is_positive and values.is_positive:
-        return signal.with_values(signal.values * (target.mean() / own.mean()))
-    slope = target.std() / own.std() if own.std() else 0.0
-    return signal.with_values(target.mean() + slope * (signal.values - own.mean()))
+def _contributions_table(parts: dict[str, TimeSeries], growth: TimeSeries, last: int) -> Table:
+    """A row for each component, however many there are, for the periods up to an ordinal."""
+    span = growth.window(max(last - 5, growth.start), last)
+    named = [*parts.items(), ("growth, in per cent", growth)]
+    rows = [
+        (name, *(text.removesuffix("%") for text in per_cents(one.window(span.start, last).values)))
+        for name, one in named
+    ]
+    whole = period_table("", growth, (), [Numbers(name, one) for name, one in named]).whole
+    headers = "component", *labels(span)
+    return Table("Contributions, in percentage points", headers, rows, whole=whole, wide=True)

@@ -8,7 +8,8 @@ import numpy as np
 from ..core.codes import weight
 from ..core.keys import BASELINE, Key
 from ..core.text import probability
-from ..storage.parquet import plain_rows
+from ..storage.parquet import Row, plain_rows
+from ..tasks.verdict import verdict_of
 from ..tasks.view import RunView
 from ..validation.tables import DIAGNOSTICS, ESTIMATES, FINDINGS
 from .compatibility import RestrictedSeries
@@ -23,6 +24,7 @@ _FAILED_CHECKS = {
     "ljung-box": "Its model leaves autocorrelation in the residuals",
     "seasonality": "Its model leaves seasonality in the residuals",
 }
+_IF_REJECTED = "Revise the restriction, or give it a larger `sd`."
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,14 @@ class Alert:
     scenario: str | None
     text: str
     weight: float = 0.0
+    code: str = ""
+    form: str | None = None
+
+    @classmethod
+    def of(cls, row: Row, grade: str, text: str) -> "Alert":
+        """From a row of the findings."""
+        size = weight(row["code"], row["effect"])
+        return cls(grade, row["series"], row["scenario"], text, size, row["code"], row["form"])
 
     @property
     def is_what_if(self) -> bool:
@@ -47,7 +57,6 @@ def alerts(view: RunView, restricted: dict[str, list[RestrictedSeries]]) -> list
     """The baseline's come first, and among them the gravest."""
     found = (
         *_left_out(view),
-        *_rejections(view, restricted),
         *_findings(view, restricted),
         *_adjustments(view),
         *_failed_checks(view),
@@ -58,20 +67,13 @@ def alerts(view: RunView, restricted: dict[str, list[RestrictedSeries]]) -> list
 def notes(view: RunView) -> list[Alert]:
     """The warnings that someone has accepted, and then the findings that only inform."""
     rows = without_repeats(view.records(FINDINGS), "message")
+    what_if = (row for row in rows if row["accepted"] and row["scenario"] not in (None, BASELINE))
     accepted = [
-        Alert(
-            "accepted",
-            row["series"],
-            row["scenario"],
-            f"{row['accepted']}. The warning: {row['message']}",
-        )
-        for row in rows
-        if row["accepted"]
+        Alert.of(row, "accepted", f"{row['accepted']}. The warning: {row['message']}")
+        for row in (*verdict_of(view).accepted, *what_if)
     ]
     told = (row for row in rows if row["severity"] == "info")
-    return accepted + [
-        Alert("note", row["series"], row["scenario"], row["message"]) for row in told
-    ]
+    return accepted + [Alert.of(row, "note", row["message"]) for row in told]
 
 
 def _left_out(view: RunView) -> Iterator[Alert]:
@@ -81,37 +83,27 @@ def _left_out(view: RunView) -> Iterator[Alert]:
         yield Alert("left out", name, None, f"It has no estimates{where} in this run.")
 
 
-def _rejections(view: RunView, restricted: dict[str, list[RestrictedSeries]]) -> Iterator[Alert]:
-    rows = (row for row in view.records(FINDINGS) if row["code"] == "restriction-incompatible")
-    accepted = {(row["scenario"], row["series"]) for row in rows if row["accepted"]}
-    for scenario, listed in restricted.items():
-        for tested in listed:
-            if tested.rejected and tested.test and (scenario, tested.series) not in accepted:
-                asked = "; ".join(row["description"] for row in tested.rows)
-                yield Alert(
-                    "rejected",
-                    tested.series,
-                    scenario,
-                    f"{asked[0].upper()}{asked[1:]}. {tested.verdict}",
-                )
-
-
 def _findings(view: RunView, restricted: dict[str, list[RestrictedSeries]]) -> Iterator[Alert]:
+    """The baseline's warnings are those that the verdict counts, one for one."""
     tested = ((scenario, one) for scenario, listed in restricted.items() for one in listed)
-    told = {(scenario, one.series) for scenario, one in tested if one.rejected and one.test}
+    rejected = {(name, one.series): one for name, one in tested if one.rejected and one.test}
     serious = [row for row in view.records(FINDINGS) if row["severity"] != "info"]
-    serious = [row for row in serious if not row["accepted"]]
-    for row in without_repeats(serious, "message"):
-        own = {(scenario, row["series"]) for scenario in (row["scenario"], BASELINE)}
-        if row["code"] != "restriction-incompatible" or told.isdisjoint(own):
-            text = f"In the {row['form']} form: " * bool(row["form"]) + row["message"]
-            yield Alert(
-                row["severity"],
-                row["series"],
-                row["scenario"],
-                text,
-                weight(row["code"], row["effect"]),
-            )
+    others = [
+        row
+        for row in without_repeats([row for row in serious if not row["accepted"]], "message")
+        if row["severity"] == "error" or row["scenario"] not in (None, BASELINE)
+    ]
+    for row in (*verdict_of(view).open, *others):
+        if row["code"] == "restriction-incompatible":
+            if own := rejected.get((row["scenario"] or BASELINE, row["series"])):
+                asked = "; ".join(one["description"] for one in own.rows)
+                text = f"{asked[0].upper()}{asked[1:]}. {own.verdict} {_IF_REJECTED}"
+                yield Alert.of(row, "rejected", text)
+                continue
+            if row["scenario"] not in (None, BASELINE) and (BASELINE, row["series"]) in rejected:
+                continue
+        text = f"In the {row['form']} form: {row['message']}" if row["form"] else row["message"]
+        yield Alert.of(row, row["severity"], text)
 
 
 def _adjustments(view: RunView) -> Iterator[Alert]:

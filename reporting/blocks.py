@@ -8,31 +8,36 @@ from urllib.parse import urlencode
 
 import numpy as np
 
-from ..core.charts import GREY, PALETTE, Chart, Line, Plain
-from ..core.keys import BASELINE
+from ..core.charts import GREY, PALETTE, Chart, Line
 from ..core.periods import NOUN
 from ..core.series import Array, TimeSeries
 from ..core.text import amount, per_cent
 
-PageKind = Literal["series", "identity"]
+PageKind = Literal["series", "identity", "family"]
 # More bars than this in a stack cannot be told apart.
 _MOST_BARS = 6
 
 
 class Link(NamedTuple):
-    """To a page, by names that stay the same from one run to the next."""
+    """To a page, by names that stay the same from one run to the next.
+
+    Without a `scenario` or a `form`, the reader stays in the one that they have chosen.
+    """
 
     name: str
     scenario: str | None = None
     kind: PageKind = "series"
+    form: str | None = None
 
     @property
     def href(self) -> str:
-        under = {"scenario": self.scenario} if self.scenario not in (None, BASELINE) else {}
-        return f"#{urlencode({self.kind: self.name, **under})}"
+        parts = {self.kind: self.name, "scenario": self.scenario, "form": self.form}
+        return f"#{urlencode({key: one for key, one in parts.items() if one is not None})}"
 
 
 Cell = str | Link
+# Named columns, of numbers or of words.
+Whole = list[tuple[str, TimeSeries | Sequence[str]]]
 
 
 @dataclass(frozen=True)
@@ -48,7 +53,7 @@ class Table:
     rows: Sequence[Sequence[Cell]]
     note: str = ""
     numeric: range = range(1, 99)
-    whole: Plain | None = None
+    whole: Whole | None = None
     wide: bool = False
 
     @classmethod
@@ -88,7 +93,11 @@ class Section:
     @classmethod
     def of(cls, title: str, *blocks: Block | None) -> "Section":
         """A section of those blocks that have something to show."""
-        return cls(title, tuple(block for block in blocks if block and _is_filled(block)))
+        return cls(title, tuple(filled(*blocks)))
+
+
+def filled(*blocks: Block | None) -> list[Block]:
+    return [block for block in blocks if block and _is_filled(block)]
 
 
 def _is_filled(block: Block) -> bool:
@@ -103,18 +112,6 @@ def chart(
     """A chart of those lines that have a value."""
     drawn = tuple(line for line in lines if not np.isnan(line.series.values).all())
     return Chart(title, unit, drawn, forecast)
-
-
-def scenario_lines(paths: dict[str, TimeSeries], scenarios: Iterable[str]) -> list[Line]:
-    """A line for each scenario that leaves the baseline. Its colour is the same on every chart."""
-    baseline = paths.get(BASELINE)
-    return [
-        Line(
-            name, paths[name], "solid" if name == BASELINE else ("dot", "dash")[colour % 2], colour
-        )
-        for colour, name in enumerate(scenarios)
-        if name in paths and (name == BASELINE or not is_same(paths[name], baseline))
-    ]
 
 
 def stacked_bars(parts: dict[str, TimeSeries]) -> list[Line]:

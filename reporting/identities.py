@@ -1,6 +1,7 @@
 """Each identity's gap before reconciliation, and the accounts that took it."""
 
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence, Set
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -11,6 +12,7 @@ from ..core.keys import BASELINE, Key
 from ..core.series import Array, TimeSeries
 from ..core.text import amount, first_few
 from ..methods.systems import Identity, split_systems
+from ..storage.parquet import Row
 from ..tasks.stages.reconcile.roles import rules_of
 from ..tasks.view import RunView
 from ..validation.tables import BEFORE_FREEZING, BEFORE_JUDGEMENT, ESTIMATES, ROUNDING_GAPS
@@ -40,17 +42,18 @@ class Gap:
     """The total less its components, `before` reconciliation and `left` after it.
 
     `taken` is how much of that each account closed, so together they are the difference.
-    `roles` says what let each account move, or kept it still.
+    `roles` says what let each account move, or kept it still. `rounding` has the gaps in the
+    published figures themselves.
     """
 
     name: str
     identity: Identity
-    scenario: str
     total: TimeSeries
     before: TimeSeries
     left: TimeSeries
     taken: dict[str, TimeSeries]
     roles: dict[str, str]
+    rounding: list[Row]
 
     @cached_property
     def is_none(self) -> bool:
@@ -74,12 +77,22 @@ class Gap:
         return {name: moved[name] / whole for name in sorted(moved, key=lambda one: -moved[one])}
 
 
-def gaps(view: RunView, scenario: str = BASELINE) -> list[Gap]:
-    """Of the identities whose accounts all have estimates, the largest first."""
+def gaps(view: RunView, scenario: str = BASELINE, holding: Set[str] | None = None) -> list[Gap]:
+    """Of the identities whose accounts all have estimates, the largest first.
+
+    With `holding`, only of the systems that hold one of those accounts.
+    """
+    if holding is not None and not holding:
+        return []
+    rounding = defaultdict(list)
+    for row in view.records(ROUNDING_GAPS):
+        rounding[row["scenario"], row["identity"]].append(row)
     plan, table, found = view.plan.under(scenario), view.keyed(ESTIMATES), []
     names = identity_names(plan)
     held = [one for one in names if all(Key(scenario, name) in table for name in one.accounts)]
     for system in split_systems(held):
+        if holding is not None and holding.isdisjoint(system.accounts):
+            continue
         rules = rules_of(plan, system)
         sums, roles = rules.equations.sums, {}
         for name in system.accounts:
@@ -90,7 +103,8 @@ def gaps(view: RunView, scenario: str = BASELINE) -> list[Gap]:
                 else f"reliability {entry.reliability:g}" if entry.reliability else "free"
             )  # fmt: skip
         for one in system.identities:
-            found.append(_gap(view, Key(scenario, names[one]), one, sums, roles))
+            key = Key(scenario, names[one])
+            found.append(_gap(view, key, one, sums, roles, rounding[scenario, str(one)]))
     return sorted((one for one in found if len(one.total)), key=lambda one: -one.size)
 
 
@@ -100,6 +114,7 @@ def _gap(
     identity: Identity,
     sums: dict[str, dict[str, float]],
     roles: dict[str, str],
+    rounding: list[Row],
 ) -> Gap:
     def read(name: str, wanted: str = "value") -> TimeSeries:
         """As reconciliation left it, before any override or frozen period."""
@@ -120,12 +135,12 @@ def _gap(
     return Gap(
         key.series,
         identity,
-        str(key.scenario),
         total,
         total.with_values(left + np.sum(list(taken.values()), axis=0)),
         total.with_values(left),
         {name: total.with_values(one) for name, one in taken.items()},
         {name: roles[name] for name in weights},
+        rounding,
     )
 
 
@@ -149,7 +164,7 @@ def gaps_table(found: Sequence[Gap]) -> Table:
     return Table("", headers, rows, note, range(2, 4), wide=True)
 
 
-def identity_page(view: RunView, gap: Gap, unit: str) -> list[Section]:
+def identity_page(gap: Gap, unit: str) -> list[Section]:
     if gap.is_none:
         derived = [name for name, role in gap.roles.items() if role == "derived"]
         why = (
@@ -160,7 +175,7 @@ def identity_page(view: RunView, gap: Gap, unit: str) -> list[Section]:
         blocks: list[Block] = [Facts("The gap", [("Before reconciliation", f"none: {why}")])]
     else:
         blocks = [*_by_period(gap, unit)]
-    return [Section.of("The gap, and who took it", *blocks, _takers(gap), _rounding(view, gap))]
+    return [Section.of("The gap, and who took it", *blocks, _takers(gap), _rounding(gap))]
 
 
 def _by_period(gap: Gap, unit: str) -> Iterator[Block]:
@@ -189,7 +204,7 @@ def _takers(gap: Gap) -> Table:
     }
     rows = [
         (
-            Link(name, gap.scenario),
+            Link(name),
             sides[name],
             gap.roles[name],
             "-" if gap.is_none else f"{share:.1%}",
@@ -200,10 +215,8 @@ def _takers(gap: Gap) -> Table:
     return Table("Accounts", ("account", "weight", "role", "share of the moves"), rows, note)
 
 
-def _rounding(view: RunView, gap: Gap) -> Table:
-    own = gap.scenario, str(gap.identity)
-    rows = [row for row in view.records(ROUNDING_GAPS) if (row["scenario"], row["identity"]) == own]
-    rows = sorted(rows, key=lambda row: -abs(row["gap"]))[:_LARGEST]
+def _rounding(gap: Gap) -> Table:
+    rows = sorted(gap.rounding, key=lambda row: -abs(row["gap"]))[:_LARGEST]
     columns = (
         ("period", [row["period"] for row in rows]),
         ("gap", column(np.array([row["gap"] for row in rows]), 3, signed=True)),

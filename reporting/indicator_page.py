@@ -1,11 +1,12 @@
-"""The page of one indicator under one scenario."""
+"""What an indicator's page holds under one scenario. `templates/indicator_page.js` draws it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ..core.charts import BLUE, GREEN, GREY, ORANGE, RED, Line
+from ..core.charts import Line, Plain
 from ..core.keys import BASELINE, Key
 from ..core.periods import parse_label
 from ..core.series import TimeSeries
@@ -19,22 +20,20 @@ from .blocks import (
     Facts,
     Figure,
     Link,
-    Section,
     Table,
     chart,
+    filled,
     is_same,
-    noun,
-    scenario_lines,
-    since,
 )
-from .own_work import own_work
-from .period_tables import Numbers, Words, period_table
+from .own_work import overridden, own_work
 from .settings import of_indicator
 from .subjects import Subject
 from .targets import targets_of
 from .x11_figures import x11_figure
 
-_STATUSES = ("backcast", "observed", "filled", "forecast")
+# Positions among the statuses of the table of signals.
+_OBSERVED, _FILLED = 1, 2
+_FORECASTS = ("free", "free_lower", "free_upper", "value", "lower", "upper")
 _CHECKS = {
     "ljung-box": "No autocorrelation (Ljung-Box)",
     "normality": "Normality (Jarque-Bera)",
@@ -49,7 +48,6 @@ _TREND_FIGURES = {
     "ar": "Autoregression at lag",
     "sigma2": "Innovation variance",
 }
-_RECENT_YEARS = 3
 
 
 class IndicatorPage:
@@ -65,7 +63,7 @@ class IndicatorPage:
     @property
     def repeats_baseline(self) -> bool:
         baseline, monitoring = self.key.under(BASELINE), self.view.keyed(tables.MONITORING)
-        if self.model.series != self.name:
+        if self.model.series != self.name or baseline not in self.view.keyed(tables.SIGNALS):
             return False
         return len(monitoring.parts(self.key)) == len(monitoring.parts(baseline)) and all(
             is_same(
@@ -77,29 +75,35 @@ class IndicatorPage:
             for column in ("value", "upper")
         )
 
-    def sections(self) -> list[Section]:
-        return [
-            Section.of(
-                "Forecasts and trend",
-                self._history(),
-                self._forecasts(),
-                self._trends(),
-                self._table(),
-            ),
-            Section.of("Corrections and definitions", *self._own_work()),
-            Section.of("Target", *self._targets()),
-            Section.of("Inertia", *self._inertia()),
-            Section.of(
-                "Model",
-                Facts("Specification", list(self._model())),
-                self._checks(),
-                adjustment_tests(self._diagnostics),
-                self._trend_facts(),
-                self._coefficients(),
-                self._outliers(),
-                of_indicator(self.view.plan, self.name),
-            ),
-        ]
+    def content(self, followed: Sequence[str]) -> Plain:
+        """`followed` are the further columns of its signals that accounts' pages draw."""
+        view, key = self.view, self.key
+        signals, forecasts = view.keyed(tables.SIGNALS), view.keyed(tables.FORECASTS)
+        columns = dict.fromkeys(("value", "trend", "adjusted", *followed))
+        model = (
+            Facts("Specification", list(self._model())),
+            self._checks(),
+            adjustment_tests(self._diagnostics),
+            self._trend_facts(),
+            self._coefficients(),
+            self._outliers(),
+            of_indicator(view.plan, self.name),
+        )
+        outliers = view.records(tables.OUTLIERS, self.model)
+        return {
+            "unit": self.unit,
+            "signals": {name: signals.series(key, name) for name in columns},
+            "status": self._values.with_values(self._statuses.astype(np.float64)),
+            "forecasts": {
+                name: forecasts.series(key, name) for name in _FORECASTS if key in forecasts
+            },
+            "outliers": [parse_label(row["period"])[0] for row in outliers],
+            "overridden": overridden(view, key),
+            "own_work": filled(*self._own_work()),
+            "target": filled(*self._targets()),
+            "inertia": filled(*self._inertia()),
+            "model": filled(*model),
+        }
 
     def _own_work(self) -> Iterator[Block]:
         """An observed account has shown it on its own page."""
@@ -110,66 +114,9 @@ class IndicatorPage:
     def _values(self) -> TimeSeries:
         return self.view.keyed(tables.SIGNALS).series(self.key)
 
-    def _with_status(self, *wanted: str) -> TimeSeries:
-        statuses = self.view.keyed(tables.SIGNALS).codes(self.key, "status")
-        kept = np.array([status in wanted for status in _STATUSES])[statuses]
-        return self._values.with_values(np.where(kept, self._values.values, np.nan)).trimmed()
-
     @cached_property
-    def _observed(self) -> TimeSeries:
-        return self._with_status("observed", "filled")
-
-    @property
-    def _ahead(self) -> TimeSeries:
-        return since(self._values, self._observed.end + 1)
-
-    @property
-    def _recent(self) -> int:
-        return self._observed.end + 1 - _RECENT_YEARS * self._values.per_year
-
-    def _history(self) -> Figure:
-        values = self._values
-        marks = np.full(len(values), np.nan)
-        for row in self.view.records(tables.OUTLIERS, self.model):
-            if 0 <= (position := parse_label(row["period"])[0] - values.start) < len(values):
-                marks[position] = values.values[position]
-        lines = (
-            Line("observed", self._observed, "thin", GREY),
-            Line("trend", self.view.keyed(tables.SIGNALS).series(self.key, "trend"), "solid", BLUE),
-            Line("outlier", values.with_values(marks).trimmed(), "markers", RED),
-            Line("gap filled", self._with_status("filled"), "markers", GREEN),
-            Line("backcast", self._with_status("backcast"), "dot", ORANGE),
-        )
-        return Figure(chart("Series and trend", self.unit, lines, self._ahead), wide=True)
-
-    def _forecasts(self) -> Figure | None:
-        table = self.view.keyed(tables.FORECASTS)
-        if self.key not in table:
-            return None
-        columns = "free", "free_lower", "free_upper", "value", "lower", "upper"
-        free, *free_band, path, lower, upper = (table.series(self.key, one) for one in columns)
-        lines = [
-            Line("observed", since(self._observed, self._recent), "solid", GREY),
-            Line("free forecast", free, "dash", BLUE, (free_band[0], free_band[1])),
-        ]
-        if not (is_same(free, path) and is_same(free_band[1], upper)):
-            lines.append(Line("restricted forecast", path, "solid", RED, (lower, upper)))
-        title = "Free and restricted forecasts" if len(lines) > 2 else "Free forecast"
-        return Figure(chart(title, self.unit, lines), "Shaded: 95% intervals.")
-
-    def _trends(self) -> Figure:
-        scenarios = self.view.plan.project.scenarios
-        found = {
-            one: self.view.keyed(tables.SIGNALS).get(self.key.under(one), "trend")
-            for one in scenarios
-        }
-        paths = {name: since(path, self._recent) for name, path in found.items() if path}
-        lines = scenario_lines(paths, scenarios)
-        same = ", ".join(name for name in paths if all(line.name != name for line in lines))
-        note = "A restriction moves the trend's last observed periods too. " * (len(lines) > 1)
-        note += f"The same as the baseline: {same}." * bool(same)
-        title = "Trend under each scenario" if len(paths) > 1 else "Recent trend"
-        return Figure(chart(title, self.unit, lines, self._ahead), note)
+    def _statuses(self) -> NDArray[np.int8]:
+        return self.view.keyed(tables.SIGNALS).codes(self.key, "status")
 
     def _targets(self) -> Iterator[Block]:
         """Those of the other scenarios are named, so that none is hidden."""
@@ -184,20 +131,6 @@ class IndicatorPage:
         ]
         headers = "page", "scenario", "target", "now"
         yield Table("Targets in other scenarios", headers, others, numeric=range(0))
-
-    def _table(self) -> Table:
-        signals, values = self.view.keyed(tables.SIGNALS), self._values
-        statuses = [_STATUSES[code] for code in signals.codes(self.key, "status")]
-        columns = (
-            Numbers("value", values),
-            Numbers.moves("on year", values, values.per_year),
-            Numbers("adjusted", signals.series(self.key, "adjusted")),
-            Numbers("trend", signals.series(self.key, "trend")),
-            Words("status", statuses),
-        )
-        last = self._observed.end - values.start
-        shown = range(max(last - 5, 0), min(last + 4, len(values)))
-        return period_table(f"Latest {noun(values)}s", values, shown, columns)
 
     def _inertia(self) -> Iterator[Block]:
         history = self.view.keyed(tables.INERTIA).get(self.model)
@@ -217,10 +150,11 @@ class IndicatorPage:
             yield Facts("The long run", pairs, row["meaning"])
 
     def _model(self) -> Iterator[tuple[str, str]]:
-        observed, entry = self._observed, self.view.plan.indicators[self.name].entry
+        entry = self.view.plan.indicators[self.name].entry
+        observed = np.flatnonzero((self._statuses == _OBSERVED) | (self._statuses == _FILLED))
         for row in self.view.records(tables.MODELS, self.model):
             yield "Model", describe_model(row)
-            yield "Observed", f"{observed.label(0)} to {observed.label(len(observed) - 1)}"
+            yield "Observed", " to ".join(map(self._values.label, observed[[0, -1]].tolist()))
             for name, title in _CRITERIA.items():
                 if row[name] is not None:
                     yield title, amount(row[name], 4)
@@ -282,7 +216,7 @@ class IndicatorPage:
                 per_cent(100 * np.expm1(row["size"]))
                 if in_logs
                 else amount(row["size"], 4, signed=True),
-                "-" if row["t_value"] is None else f"{row['t_value']:.2f}",
+                "-" if row["t_value"] is None else f"{row['t_value']:z.2f}",
             )
             for row in self.view.records(tables.OUTLIERS, self.model)
         ]

@@ -3,18 +3,21 @@
 from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from ..audit.screen import screen
 from ..core.keys import BASELINE, Key
+from ..core.series import TimeSeries
 from ..tasks.stages.estimates import EXTRAPOLATED, Estimates
 from ..tasks.verdict import verdict_of
 from ..tasks.view import RunView
 from ..validation import tables
-from .account_tables import year_totals
 from .attention import Alert, alerts, notes
 from .blocks import Cell, Link, Table, movements
 from .compatibility import restricted
 from .identities import gaps
-from .own_work import overrides
+from .own_work import overridden, overrides
+from .publication.figures import Figures
 from .revisions import Revised, Revisions
 from .subjects import Subject, accounts_of, indicators_of
 from .summary import Headline, last_informed
@@ -27,12 +30,20 @@ _RESTRICTED = 20
 
 @dataclass(frozen=True)
 class Listing:
-    """`alerts` are the subject's own and those of its indicators in the baseline, gravest first."""
+    """`alerts` are the subject's own and those of its indicators in the baseline, gravest first.
+
+    `override` has the reason, if the headline figure is overridden.
+    """
 
     subject: Subject
     headline: Headline | None
     revised: Revised | None
     alerts: tuple[Alert, ...]
+    override: str | None
+
+    @property
+    def codes(self) -> str:
+        return " ".join(dict.fromkeys(alert.code for alert in self.alerts if alert.code))
 
     @property
     def grades(self) -> list[tuple[str, int]]:
@@ -44,7 +55,9 @@ class Overview:
     """All that the report says of the run as a whole. Series are listed worst first."""
 
     def __init__(self, view: RunView, by_indicator: bool = False) -> None:
-        self.view, self.revisions = view, Revisions.of(view, by_indicator)
+        views = [view.in_form(form) for form in view.run.forms or (None,)]
+        self.in_forms = list(zip(views, Revisions.of(views, by_indicator), strict=True))
+        self.view, self.revisions = view, self.in_forms[views.index(view)][1]
         self.restricted = restricted(view)
         self.alerts, self.notes = alerts(view, self.restricted), notes(view)
         accounts, indicators = _entries(view, self.alerts, self.revisions)
@@ -69,7 +82,7 @@ class Overview:
             one.subject.name: one.subject for one in (*self.headlines, *restricted[:_RESTRICTED])
         }
         for name, subject in chosen.items() if len(stated) > 1 else ():
-            years = [year_totals(self.view, subject, Key(scenario, name)) for scenario in stated]
+            years = [_years(self.view, subject, scenario) for scenario in stated]
             if first := years[0]:
                 cells = (
                     movements(one, 1, first.end, first.end)[0] if one else "-" for one in years
@@ -88,6 +101,16 @@ class Overview:
             if row["scenario"] == BASELINE or (row["scenario"], row["series"], row["period"]) in own
         ]
         return replace(overrides(self.view, rows), title="", wide=True)
+
+
+def _years(view: RunView, subject: Subject, scenario: str) -> TimeSeries | None:
+    """Those of a formula are the ones that are published: a ratio's is the ratio of the years."""
+    if (values := view.keyed(tables.ESTIMATES).get(Key(scenario, subject.name))) is None:
+        return None
+    if subject.role == "formula":
+        totals = Figures(view, scenario, yearly=True).level(subject.name)
+        return None if np.isnan(totals.values).all() else totals
+    return values.earlier(subject.offset).aggregate("A", subject.conversion)
 
 
 def _first(view: RunView, accounts: list[Listing]) -> list[Listing]:
@@ -113,7 +136,9 @@ def _entries(
         name = subject.name
         found = (alert for one in (name, *subject.indicators) for alert in own.get(one, ()))
         ranked = tuple(sorted(found, key=lambda alert: alert.rank))
-        return Listing(subject, headlines.get(name), revisions.largest.get(name), ranked)
+        figure = headlines.get(name)
+        reason = overridden(view, Key(BASELINE, name)).get(figure.period) if figure else None
+        return Listing(subject, figure, revisions.largest.get(name), ranked, reason)
 
     return [*map(entry, accounts_of(view.plan).values())], [
         *map(entry, indicators_of(view.plan).values())

@@ -8,6 +8,7 @@ from ..audit.constraints import OUTCOMES
 from ..audit.inputs import with_frozen_figures
 from ..core.charts import BLUE, GREY, Line
 from ..core.keys import BASELINE, Key
+from ..core.periods import PER_YEAR, label, parse_label
 from ..core.text import amount
 from ..storage.parquet import Row
 from ..tasks.history import unfrozen
@@ -18,11 +19,43 @@ from .blocks import Block, Facts, Figure, Link, Table, chart, is_same, since
 _KINDS = {"value": "set to {:,.15g}", "add": "{:+,.15g}", "growth": "growth of {:.15g}%"}
 
 
+def _override_rows(view: RunView, key: Key) -> list[Row]:
+    """Those on a series, on the data that it reads, and on the same figures at other prices."""
+    plan, project = view.plan, view.plan.project
+    if not (table := view.keyed(tables.OVERRIDES)).table.num_rows:
+        return []
+    account = project.account_for(key.series)
+    names = [key.series, *(one.name for one in plan.inputs_of(key.series).values())]
+    if value := account if account in project.twins else project.other_half.get(account):
+        others = value, f"{value}.volume", f"{value}.price", f"{value}.pyp"
+        names += (one for one in others if project.account_for(one) == account)
+    elif (volume := project.volumes.get(key.series)) and volume.previous_year_prices:
+        names.append(volume.previous_year_prices)
+    rows = (row for name in dict.fromkeys(names) for row in table.records(key.of(name)))
+    return [row for row in rows if row["in_form"] in (None, view.form)]
+
+
+def overridden(view: RunView, key: Key) -> dict[str, str]:
+    """The periods whose figures an override has set, with the reasons."""
+    found: dict[str, str] = {}
+    for row in with_frozen_figures(view, _override_rows(view, key)):
+        # One that came after its period was frozen has changed nothing.
+        if row["status"] == "frozen" and row["without"] is None:
+            continue
+        ordinal, frequency = parse_label(row["period"])
+        periods = [row["period"]]
+        if PER_YEAR[frequency] > view.plan.periods_per_year:
+            holding = view.plan.year.bounds(ordinal, frequency, view.plan.frequency)[0]
+            periods.append(label(holding, view.plan.frequency))
+        for period in periods:
+            found[period] = "; ".join(filter(None, (found.get(period), row["reason"])))
+    return found
+
+
 def own_work(view: RunView, key: Key, unit: str) -> Iterator[Block]:
     inputs = view.plan.inputs_of(key.series).values()
-    names = dict.fromkeys([key.series, *(one.name for one in inputs)])
-    rows = [row for name in names for row in view.records(tables.OVERRIDES, key.of(name))]
-    yield overrides(view, [row for row in rows if row["in_form"] in (None, view.form)])
+    if rows := _override_rows(view, key):
+        yield overrides(view, rows)
     yield _constraints(view.records(tables.CONSTRAINTS, key))
     before = view.keyed(tables.BEFORE_JUDGEMENT).get(key)
     if before and not is_same(before, after := unfrozen(view, key)):
@@ -40,7 +73,7 @@ def own_work(view: RunView, key: Key, unit: str) -> Iterator[Block]:
     ]
     model = Key(None, view.plan.model_name(key))
     for row in (*view.records(tables.BREAKS, key), *view.records(tables.BREAKS, model)):
-        size = f"{row['size'] - 1:+.2%}" if row["ratio"] else amount(row["size"], 4, signed=True)
+        size = f"{row['size'] - 1:+z.2%}" if row["ratio"] else amount(row["size"], 4, signed=True)
         pairs.append(
             (f"Step in {row['period']}", size + (", kept" if row["scenario"] else ", taken out"))
         )
@@ -67,7 +100,7 @@ def _constraints(rows: list[Row]) -> Table:
 def overrides(view: RunView, rows: list[Row]) -> Table:
     cells = [
         (
-            Link(row["series"], row["scenario"]),
+            Link(row["series"], None if row["scenario"] == BASELINE else row["scenario"]),
             ", ".join(
                 one
                 for one in (row["period"], row["in_form"], row["scenario"])

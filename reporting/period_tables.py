@@ -1,4 +1,7 @@
-"""Tables that show a few periods, and carry the whole series for the reader to take out."""
+"""Tables that show a few periods, and carry the whole series for the reader to take out.
+
+`templates/period_tables.js` makes such tables for the figures that every page has.
+"""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -6,9 +9,8 @@ from functools import partial
 
 import numpy as np
 
-from ..core.charts import packed
 from ..core.series import Array, TimeSeries
-from .blocks import Table, changes, column, labels, movement, noun, per_cents
+from .blocks import Table, Whole, column, labels, noun, per_cents
 
 Format = Callable[[Array], list[str]]
 signed: Format = partial(column, digits=3, signed=True)
@@ -20,24 +22,6 @@ class Numbers:
     series: TimeSeries | None
     format: Format = column
 
-    @classmethod
-    def moves(cls, header: str, series: TimeSeries, lag: int) -> "Numbers":
-        """Growth or, for a series that ever touches zero, the change."""
-        rates = series.is_positive
-        return cls(
-            header, movement(series, lag, in_per_cent=rates), per_cents if rates else changes
-        )
-
-
-@dataclass(frozen=True)
-class Bounds:
-    """One column on the page, and two when taken out."""
-
-    header: str
-    lower: TimeSeries | None
-    upper: TimeSeries | None
-    format: Format = column
-
 
 @dataclass(frozen=True)
 class Words:
@@ -47,7 +31,7 @@ class Words:
     cells: Sequence[str]
 
 
-Column = Numbers | Bounds | Words
+Column = Numbers | Words
 
 
 def last_rows(span: TimeSeries, count: int) -> range:
@@ -67,7 +51,7 @@ def period_table(
     texts = [(one.header, _texts(one, span, rows)) for one in (periods, *columns)]
     parts = (part for one in (periods, *columns, *unseen) for part in _in_full(one, span))
     table = Table.of(title, texts, note)
-    return Table(title, table.headers, table.rows, note, whole={"columns": list(parts)})
+    return Table(title, table.headers, table.rows, note, whole=list(parts))
 
 
 def _over(series: TimeSeries | None, span: TimeSeries) -> Array:
@@ -77,24 +61,12 @@ def _over(series: TimeSeries | None, span: TimeSeries) -> Array:
 def _texts(one: Column, span: TimeSeries, rows: list[int]) -> list[str]:
     if isinstance(one, Words):
         return [one.cells[row] for row in rows]
-    if isinstance(one, Numbers):
-        return one.format(_over(one.series, span)[rows])
-    lower, upper = (_over(end, span)[rows] for end in (one.lower, one.upper))
-    texts = one.format(np.concatenate([lower, upper]))
-    return [
-        "-" if low == "-" else "exact" if lower[at] == upper[at] else f"{low} to {high}"
-        for at, (low, high) in enumerate(zip(texts, texts[len(rows) :], strict=False))
-    ]
+    return one.format(_over(one.series, span)[rows])
 
 
-def _in_full(one: Column, span: TimeSeries) -> list[tuple[str, object]]:
+def _in_full(one: Column, span: TimeSeries) -> Whole:
     if isinstance(one, Words):
         return [(one.header, list(one.cells))]
-    ends = (
-        {"": one.series}
-        if isinstance(one, Numbers)
-        else {", lower": one.lower, ", upper": one.upper}
-    )
-    unit = " (%)" * (one.format is per_cents)
-    found = ((f"{one.header}{end}{unit}", _over(series, span)) for end, series in ends.items())
-    return [(name, packed(values)) for name, values in found if not np.isnan(values).all()]
+    name = f"{one.header} (%)" if one.format is per_cents else one.header
+    values = _over(one.series, span)
+    return [] if np.isnan(values).all() else [(name, span.with_values(values))]

@@ -1,32 +1,23 @@
 """What moved since the last release, and why, as the report tells it."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from ..audit.changes import Cause
-from ..audit.diff import Diff, Move, diff
-from ..core.charts import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, Line
-from ..core.errors import TrimestraError
+from ..audit.changes import Cause, Change
+from ..audit.diff import Diff, Move, diffs, in_one_form
+from ..core.charts import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, Plain
+from ..core.errors import InputError, TrimestraError
 from ..core.keys import BASELINE, Key
 from ..core.series import Array, TimeSeries
 from ..core.text import amount, first_few, per_cent, points_of
-from ..tasks.stages.estimates import STATUSES
 from ..tasks.view import RunView
-from .blocks import (
-    Block,
-    Figure,
-    Table,
-    changes,
-    chart,
-    is_noise,
-    is_same,
-    noun,
-    since,
-)
-from .period_tables import Column, Numbers, Words, period_table
+from .blocks import is_noise, is_same
+from .ranking import by_effect
+from .subjects import price_bases, value_of
 
 # Each cause's name and colour, in the order in which a reader asks about them.
 CAUSES: dict[Cause, tuple[str, int]] = {
@@ -61,15 +52,25 @@ class Revisions:
 
     diff: Diff | None = None
     problem: str = ""
+    view: RunView | None = None
 
     @classmethod
-    def of(cls, view: RunView, by_indicator: bool = False) -> "Revisions":
+    def of(cls, views: Sequence[RunView], by_indicator: bool = False) -> list["Revisions"]:
+        """For one run in each of its forms, the headline first."""
+        problems, compared = {}, {}
         try:
-            before = view.basis
-            form = None if view.form == view.run.form(None) else view.form
-            return cls(diff(before, view, 1, form, by_indicator) if before else None)
+            if (before := views[0].basis) is None:
+                return [cls() for _ in views]
+            for view in views:
+                try:
+                    wanted = None if view is views[0] else view.form
+                    compared[view.form] = in_one_form(before, view, wanted)
+                except InputError as error:
+                    problems[view.form] = cls(problem=error.problems[0])
+            found = dict(zip(compared, diffs([*compared.values()], 1, by_indicator), strict=True))
         except TrimestraError as error:
-            return cls(problem=error.problems[0])
+            return [cls(problem=error.problems[0]) for _ in views]
+        return [problems.get(one.form) or cls(found[one.form], view=one) for one in views]
 
     @cached_property
     def _moves(self) -> dict[Key, Move]:
@@ -78,12 +79,21 @@ class Revisions:
 
     @cached_property
     def largest(self) -> dict[str, Revised]:
-        """For each account whose published baseline moved: headline totals, then by size."""
+        """For each series whose published baseline moved."""
         moves = (move for move in self._moves.values() if move.key.scenario == BASELINE)
-        found = [_largest(move) for move in moves if _published_change(move).any()]
-        headlines = self.diff.headlines if self.diff else ()
-        found.sort(key=lambda one: (one.series not in headlines, -one.size))
-        return {one.series: one for one in found}
+        return {move.key.series: _largest(move) for move in moves if _published_change(move).any()}
+
+    @cached_property
+    def leading(self) -> list[Revised]:
+        """One for each revised account: top totals first, then by the effect on such a total."""
+        if self.diff is None or self.view is None:
+            return []
+        moves = {name: self._moves[Key(BASELINE, name)] for name in self.largest}
+        sizes = {name: one.size for name, one in self.largest.items()}
+        changes = {
+            name: move.new.with_values(_published_change(move)) for name, move in moves.items()
+        }
+        return [self.largest[name] for name in by_effect(self.view, changes, sizes)]
 
     @property
     def growth(self) -> str:
@@ -103,7 +113,9 @@ class Revisions:
     @property
     def forecasts_only(self) -> int:
         """The number of accounts of which only forecasts moved in the baseline."""
-        return sum(key.scenario == BASELINE for key in self._moves) - len(self.largest)
+        moved = {key.series for key in self._moves if key.scenario == BASELINE}
+        accounts = price_bases(self.view.plan) if self.view else {}
+        return len({value_of(one, accounts) for one in moved}) - len(self.leading)
 
     @property
     def scenarios_moved(self) -> list[str]:
@@ -111,14 +123,21 @@ class Revisions:
 
     @property
     def causes(self) -> list[tuple[str, str]]:
-        """Each cause that changed, with the first few series in which it did."""
-        found = []
+        """Each cause that changed in the baseline, with the first few series in which it did."""
+        found, shared = [], [one for one in self._changes if one.in_baseline]
         for cause, (title, _) in CAUSES.items():
-            changes = [one for one in self.diff.changes if one.cause == cause] if self.diff else []
-            names = list(dict.fromkeys(one.series for one in changes if one.series))
-            if changes:
+            if changes := [one for one in shared if one.cause == cause]:
+                names = list(dict.fromkeys(one.series for one in changes if one.series))
                 found.append((title, first_few(names, _NAMED)))
         return found
+
+    @property
+    def what_ifs_changed(self) -> bool:
+        return not all(one.in_baseline for one in self._changes)
+
+    @property
+    def _changes(self) -> tuple[Change, ...]:
+        return self.diff.changes if self.diff else ()
 
     @cached_property
     def changes(self) -> list[tuple[str, str]]:
@@ -126,7 +145,8 @@ class Revisions:
         if self.diff is None:
             return []
         stated = sorted(self.diff.changes, key=lambda change: [*CAUSES].index(change.cause))
-        found = [(CAUSES[change.cause][0], str(change)) for change in stated]
+        found = [(CAUSES[one.cause][0], str(one)) for one in stated if one.in_baseline]
+        found += [("what-if scenarios", str(one)) for one in stated if not one.in_baseline]
         found += [("reference years", str(one)) for one in self.diff.references]
         found += [("models", str(model)) for model in self.diff.models]
         for kind, spans in (
@@ -141,85 +161,39 @@ class Revisions:
         """The estimates of the run before, if they have moved since."""
         return self._moves[key].old if key in self._moves else None
 
-    def blocks(self, key: Key, unit: str) -> list[Block]:
-        if key not in self._moves:
-            return []
-        move = self._moves[key]
-        # Scaled, so that a revision that counts keeps at least one of its causes.
-        effects = {one: move.effects[one] for one in CAUSES if one in move.effects}
-        effects = {
-            one: part for one, part in effects.items() if not is_noise(len(CAUSES) * part, move.new)
+    def content(self, key: Key) -> Plain | None:
+        """What `templates/revisions.js` needs, beside the new estimates, to draw a revision."""
+        if (move := self._moves.get(key)) is None:
+            return None
+        span, causes = move.new, []
+        for cause, (title, colour) in CAUSES.items():
+            effect = move.effects.get(cause)
+            # Scaled, so that a revision that counts keeps at least one of its causes.
+            if effect is not None and effect.any() and not is_noise(len(CAUSES) * effect, span):
+                on_growth = span.with_values(move.growth_effects[cause])
+                causes.append(_Effect(title, colour, span.with_values(effect), on_growth))
+        return {
+            "change": span.with_values(span.values - move.old.values),
+            # The effect of the only cause on growth is the revision of growth itself.
+            "causes": causes if len(causes) > 1 else [one._replace(growth=None) for one in causes],
+            "indicators": [(n, span.with_values(one)) for n, one in move.indicator_effects.items()],
+            "merged": [CAUSES[cause][0] for cause in move.merged],
+            "status": span.with_values(move.old_statuses.astype(np.float64)),
+            "published": int(move.published),
+            "has_growth": move.has_growth,
         }
-        return [_stacked(move, effects, unit), _tabled(move, effects), *_of_growth(move, effects)]
 
 
-def _stacked(move: Move, effects: dict[Cause, Array], unit: str) -> Figure:
-    """The chart starts where the revisions become visible, so that its bars can be read."""
-    span, change = move.new, move.new.values - move.old.values
-    sizes = np.abs([change, *effects.values()]).max(axis=0)
-    skipped = int((sizes > sizes.max() / 20).argmax())
-    skipped = max(min(skipped - span.per_year, len(span) - 4 * span.per_year), 0)
-
-    def shown(values: Array) -> TimeSeries:
-        return since(span.with_values(values), span.start + skipped)
-
-    lines = [Line(CAUSES[one][0], shown(effects[one]), "bars", CAUSES[one][1]) for one in effects]
-    note = "New less old."
-    if len(lines) > 1:
-        lines.append(Line("total", shown(change), "markers"))
-    else:
-        note += f" All of it comes from the {lines[0].name}."
-    if change[:skipped].any():
-        most = amount(np.abs(change[:skipped]).max(), 2)
-        note += f" Earlier {noun(span)}s moved by {most} at most."
-    for cause in move.merged:
-        note += (
-            f" The {CAUSES[cause][0]} could not be changed alone, and count with the next cause."
-        )
-    forecast = since(span, span.start + move.published)
-    note += f" The shaded {noun(span)}s were forecasts then." * bool(forecast)
-    return Figure(chart("Revisions by cause", unit, lines, forecast), note)
+class _Effect(NamedTuple):
+    cause: str
+    colour: int
+    level: TimeSeries
+    growth: TimeSeries | None
 
 
 def _published_change(move: Move) -> Array:
     change = (move.new.values - move.old.values) * (np.arange(len(move.new)) < move.published)
     return 0.0 * change if is_noise(change, move.new) else change
-
-
-def _tabled(move: Move, effects: dict[Cause, Array]) -> Table:
-    """Forecasts are shown only if nothing else moved."""
-    span, change, ranked = move.new, move.new.values - move.old.values, _published_change(move)
-    ranked = ranked if ranked.any() else change
-    rows = np.sort(np.argsort(-np.abs(ranked), kind="stable")[: min(np.count_nonzero(ranked), 8)])
-    parts = {"revision": change} | {CAUSES[cause][0]: part for cause, part in effects.items()}
-    columns: list[Column] = [
-        Numbers("old", move.old),
-        Numbers("new", span),
-        *(Numbers(name, span.with_values(part), changes) for name, part in parts.items()),
-        Words("old status", [STATUSES[status] for status in move.old_statuses]),
-    ]
-    return period_table("Largest revisions", span, rows.tolist(), columns)
-
-
-def _of_growth(move: Move, causes: Iterable[Cause]) -> list[Table]:
-    span, change = move.new, move.growth_revisions
-    if not change.any():
-        return []
-    rows = np.sort(np.argsort(-np.abs(change), kind="stable")[: min(np.count_nonzero(change), 8)])
-    parts = [("revision", np.sum(list(move.growth_effects.values()), axis=0))]
-    parts += ((CAUSES[cause][0], move.growth_effects[cause]) for cause in causes)
-    parts += (
-        (f"of which {name}", one)
-        for name, one in move.indicator_effects.items()
-        if (np.abs(one[rows]) >= 5e-4).any()
-    )
-    columns: list[Column] = [Numbers.moves("was", move.old, 1), Numbers.moves("is", span, 1)]
-    columns += (
-        Numbers(name, span.with_values(part), lambda values: [*map(points_of, values)])
-        for name, part in parts
-    )
-    note = f"Of published growth on the {noun(span)} before, in percentage points."
-    return [period_table("Largest revisions to growth", span, rows.tolist(), columns, note)]
 
 
 def _largest(move: Move) -> Revised:

@@ -9,6 +9,8 @@ from ..methods.systems import Identity
 from ..validation.project.entries import OpenEntry
 from ..validation.project.plan import Plan
 
+_ROLES = {"volume": "Volume series", "formula": "Account by formula"}
+
 
 @dataclass(frozen=True)
 class Subject:
@@ -27,6 +29,11 @@ class Subject:
     conversion: Conversion = "sum"
     offset: int = 0
     price_steps: bool = False
+
+    @property
+    def about(self) -> str:
+        role = _ROLES.get(self.role, self.role.capitalize())
+        return f"{role}, in {self.unit}." if self.unit else f"{role}."
 
 
 def accounts_of(plan: Plan) -> dict[str, Subject]:
@@ -66,6 +73,29 @@ def indicators_of(plan: Plan) -> dict[str, Subject]:
 
 def _texts(entry: OpenEntry, data: TimeSeries | None) -> tuple[str, str, str | None]:
     return entry.label or "", entry.unit or "", data.label(len(data) - 1) if data else None
+
+
+def price_bases(plan: Plan) -> dict[str, dict[str, str]]:
+    """For each series of an account that has a volume, all the account's series by price basis."""
+    project, groups = plan.project, []
+    known = project.accounts.keys() | project.computed.keys()
+    for name in project.twins:
+        others = {basis: f"{name}.{basis}" for basis in ("volume", "price", "pyp")}
+        groups.append({"value": name} | {key: one for key, one in others.items() if one in known})
+    for name, volume in project.volumes.items():
+        if isinstance(volume.current, str) and volume.current not in project.twins:
+            if volume.previous_year_prices:
+                own = {"volume": name, "pyp": volume.previous_year_prices}
+            else:
+                own = {"volume": volume.chained or "", "pyp": name}
+            named = {"value": volume.current} | own
+            groups.append({basis: one for basis, one in named.items() if one in known})
+    return {name: group for group in reversed(groups) for name in group.values()}
+
+
+def value_of(name: str, bases: dict[str, dict[str, str]]) -> str:
+    """The series that stands for an account with all its price bases."""
+    return bases.get(name, {}).get("value", name)
 
 
 def identity_names(plan: Plan) -> dict[Identity, str]:

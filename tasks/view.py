@@ -11,6 +11,7 @@ from ..core.keys import Key
 from ..core.periods import Year
 from ..core.series import TimeSeries
 from ..storage import Run, Store
+from ..storage.manifest import StoredTable
 from ..storage.parquet import Row, in_form, plain_rows
 from ..validation.project.plan import Plan
 from ..validation.schemas import arrow_schema, with_all_columns
@@ -41,6 +42,8 @@ class RunView:
         self._series: Collection[str] | None = None
         self._keyed: dict[TableSpec, KeyedTable] = {}
         self._findings_from = 0
+        # The views of a stored run's forms share the tables that hold all its forms.
+        self._decoded: dict[tuple[str, Collection[str] | None], pa.Table] = {}
 
     @classmethod
     def of(cls, store: Store, run: Run, plan: Plan | None = None) -> Self:
@@ -96,13 +99,20 @@ class RunView:
         if self.stored:
             holders = self.stored.steps.values() if spec.internal else [self.stored]
             stored = (one.tables[spec.name] for one in holders if spec.name in one.tables)
-            parts = [with_all_columns(spec, self.store.read(one, self._series)) for one in stored]
+            parts = [self._read(spec, one) for one in stored]
         if not parts:
             return arrow_schema(spec).empty_table()
         table = parts[0] if len(parts) == 1 else pa.concat_tables(parts).unify_dictionaries()
         if self.form and spec.by_form and spec is not FINDINGS:
             return with_all_columns(spec, in_form(table, self.form).drop_columns(["form"]))
         return table
+
+    def _read(self, spec: TableSpec, stored: StoredTable) -> pa.Table:
+        key = stored.sha256, self._series
+        table = self._decoded.get(key) or self.store.read(stored, self._series)
+        if spec.by_form and self.run.forms:
+            self._decoded[key] = table
+        return with_all_columns(spec, table)
 
     def holders(self, spec: TableSpec) -> list[Results]:
         """The steps whose rows make up a table."""
@@ -145,7 +155,8 @@ class RunView:
 
     def in_form(self, form: str | None = None) -> Self:
         """The same run in one form, by default the headline."""
-        return self._changed(form=self.stored.form(form) if self.stored else form)
+        form = self.stored.form(form) if self.stored else form
+        return self if form == self.form else self._changed(form=form)
 
     def under(self, scenario: str) -> Self:
         """The same run, with the plan of a scenario."""

@@ -6,17 +6,17 @@ const oneLine = (text) => text.replace(/\s+/g, " ").trim();
 // A spreadsheet would run text that starts as a formula does.
 const inert = (text) => (FORMULA.test(text) ? `'${text}` : text);
 
-function numbersOf({ bdata }) {
-  const bytes = new DataView(Uint8Array.from(atob(bdata), (one) => one.charCodeAt(0)).buffer);
-  return Array.from({ length: bytes.byteLength / 8 }, (_, at) => bytes.getFloat64(8 * at, true));
+function exact(value) {
+  if (typeof value === "string") return inert(oneLine(value));
+  return Number.isFinite(value) ? String(value) : "";
 }
 
-const exact = (value) => (value === undefined || Number.isNaN(value) ? "" : String(value));
-
+// A mark beside a number is not a part of it.
 function cellText(cell) {
-  const text = oneLine(cell.textContent);
+  const parts = [...cell.childNodes].filter((node) => !node.matches?.(".overridden"));
+  const text = oneLine(parts.map((node) => node.textContent).join(""));
   if (cell.matches("td.n") && NUMBER.test(text)) return text.replace(/^\+|,/g, "");
-  return cell.matches("td") && text === "-" ? "" : inert(text);
+  return cell.matches("td") && ["-", "·"].includes(text) ? "" : inert(text);
 }
 
 // A list gives every row that the search finds, and not only the first few.
@@ -25,44 +25,34 @@ function tableRows(table) {
   return rows.map((row) => [...row.cells].flatMap((cell) => [cellText(cell), ...Array(cell.colSpan - 1).fill("")]));
 }
 
-function wholeRows({ columns }) {
-  const cells = columns.map(([name, values]) => [
-    inert(oneLine(name)),
-    ...(values.bdata === undefined ? values : numbersOf(values).map(exact)),
+function wholeRows(columns) {
+  const cells = columns.map(([name, values]) => [name, ...(values instanceof Series ? values.values : values)].map(exact));
+  return cells[0].map((_, row) => cells.map((one) => one[row]));
+}
+
+// A rescaled indicator comes with its own figures beside it.
+function chartRows({ lines }) {
+  const columns = lines.flatMap(({ name, taken, series, band, band_name, source }) => [
+    ...(band ?? []).map((end, at) => [`${band_name || name}, ${["lower", "upper"][at]} bound`, end.trimmed()]),
+    [taken ?? name, series],
+    ...(source ? [[`${source.name}, in its own units`, source.series]] : []),
   ]);
-  return cells[0].map((_, row) => cells.map((column) => column[row]));
-}
-
-function periodLabel(month, size) {
-  const [year, within] = [Math.floor(month / 12), month % 12];
-  if (size === 12) return String(year);
-  return size === 3 ? `${year}Q${within / 3 + 1}` : `${year}-${String(within + 1).padStart(2, "0")}`;
-}
-
-// The names of traces are escaped for Plotly, which would read markup in them.
-const ENTITIES = { "&": "&amp;", "<": "&lt;", ">": "&gt;", $: "&#36;", "{": "&#123;" };
-const escaped = (text) => text.replace(/[&<>${]/g, (one) => ENTITIES[one]);
-const unescaped = (text) => text.replace(/&[#\w]+;/g, (one) => Object.keys(ENTITIES).find((key) => ENTITIES[key] === one));
-
-function chartRows({ data }) {
-  const traces = data.filter((trace) => trace.hoverinfo !== "skip");
   const periods = new Map();
-  traces.forEach((trace, column) => {
-    const [year, month] = trace.x0.split("-").map(Number);
-    const size = Number(trace.xperiod.slice(1));
-    numbersOf(trace.y).forEach((value, at) => {
-      const first = 12 * year + month - 1 + at * size;
-      const label = periodLabel(first, size);
-      if (!periods.has(label)) periods.set(label, { first, values: [] });
-      periods.get(label).values[column] = value;
-    });
+  columns.forEach(([, series], at) => {
+    for (const period of series.periods) {
+      const label = series.label(period);
+      if (!periods.has(label)) periods.set(label, { first: period / series.perYear, values: [] });
+      periods.get(label).values[at] = series.at(period);
+    }
   });
   const ordered = [...periods].sort((one, other) => one[1].first - other[1].first);
   return [
-    ["period", ...traces.map((trace) => inert(oneLine(unescaped(trace.name))))],
-    ...ordered.map(([label, { values }]) => [label, ...traces.map((_, column) => exact(values[column]))]),
+    ["period", ...columns.map(([name]) => exact(name))],
+    ...ordered.map(([label, { values }]) => [label, ...columns.map((_, at) => exact(values[at]))]),
   ];
 }
+
+const withForm = (rows, form) => (form ? rows.map((row, at) => [...row, at ? form : "form"]) : rows);
 
 function delimited(rows, mark) {
   const quoted = (text) => (text.includes(mark) || /[";]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text);
@@ -93,63 +83,66 @@ async function copy(rows) {
   tell(copied ? `Copied ${(rows.length - 1).toLocaleString("en")} rows.` : "The browser refused to copy. Use CSV.");
 }
 
-function save(address, words, extension) {
+// Long names are cut short, but never the form, nor the mark of a trial or a withdrawn release.
+function save(address, { words, form }, extension) {
+  const { run, standing } = document.body.dataset;
   const stem = words.filter(Boolean).join("-").replace(/[^\p{L}\p{N}_]+/gu, "-").slice(0, 80);
-  const link = Object.assign(document.createElement("a"), { href: address });
-  link.download = `${stem}-${document.body.dataset.run}.${extension}`;
-  link.click();
+  const anchor = Object.assign(document.createElement("a"), { href: address });
+  anchor.download = `${[stem, form, run, standing !== "release" && standing].filter(Boolean).join("-")}.${extension}`;
+  anchor.click();
 }
 
-function saveCsv(rows, words) {
+function saveCsv(rows, naming) {
   // With the byte-order mark, Excel keeps the accents.
   const address = URL.createObjectURL(new Blob(["\ufeff", delimited(rows, ",")], { type: "text/csv" }));
-  save(address, words, "csv");
+  save(address, naming, "csv");
   setTimeout(() => URL.revokeObjectURL(address), 60000);
 }
 
 // The chart as it is now zoomed, with what a reader needs to know once it has left the report.
-function picture(chart) {
+function picture(chart, form) {
   const { name, scenario } = chart.closest("article").dataset;
   const [title, unit] = ["h4", ".unit"].map((part) => chart.parentElement.querySelector(part).textContent);
   const { width, height } = sizeOf(chart, chart.data, 1000);
-  const line = (text, yshift, font) => ({
+  const caption = (text, yshift, font) => ({
     text: escaped(text), font, yshift, showarrow: false,
     xref: "paper", yref: "paper", x: 0, y: 1, xanchor: "left", yanchor: "bottom",
   });
   const annotations = [
-    line(`${name}: ${title}`, 44, { size: 17 }),
-    line(`${unit} · scenario ${scenario}`, 25, { size: 13 }),
-    line(document.body.dataset.source, 7, { size: 11, color: "#59616b" }),
+    caption(`${name}: ${title}`, 44, { size: 17 }),
+    caption([unit, form && `${form} form`, `scenario ${scenario}`].filter(Boolean).join(" · "), 25, { size: 13 }),
+    caption(document.body.dataset.source, 7, { size: 11, color: "#59616b" }),
   ];
   const margin = { l: 16, r: 24, t: 84, b: 36 };
   const layout = { ...structuredClone(chart.layout), width, height: height + 180, margin, annotations };
   return { data: chart.data, layout };
 }
 
-async function savePicture(chart, words) {
-  const figure = picture(chart);
-  const { width, height } = figure.layout;
-  save(await Plotly.toImage(figure, { format: "png", width, height, scale: 2 }), words, "png");
+async function savePicture(chart, naming) {
+  const drawing = picture(chart, naming.form);
+  const { width, height } = drawing.layout;
+  save(await Plotly.toImage(drawing, { format: "png", width, height, scale: 2 }), naming, "png");
 }
 
-function headingOf(element) {
-  for (let at = element; at; at = at.previousElementSibling || at.parentElement) {
+function headingOf(part) {
+  for (let at = part; at; at = at.previousElementSibling || at.parentElement) {
     const heading = at.matches("h2, h3, summary") ? at : at.querySelector(":is(figcaption, .heading) > :is(h2, h4)");
-    if (heading && (at.contains(element) || !at.matches("figure"))) return oneLine(heading.textContent);
+    if (heading && (at.contains(part) || !at.matches("figure"))) return oneLine(heading.textContent);
   }
 }
 
 function addButtons(root) {
   for (const part of root.querySelectorAll("table, .chart")) {
-    const figure = part.closest("figure");
-    const isChart = part.matches(".chart");
-    const isWhole = !isChart && Boolean(figure?.querySelector("script"));
-    const rows = () => (isChart ? chartRows(dataOf(figure)) : isWhole ? wholeRows(dataOf(figure)) : tableRows(part));
+    const holder = part.closest("figure");
+    const block = blocksShown.get(holder) ?? { whole: JSON.parse(holder?.querySelector("script")?.textContent ?? null) };
+    const isWhole = Boolean(block.whole);
+    const form = block.hasEveryForm ? null : part.closest("[data-form]")?.dataset.form;
+    const rows = () => withForm(block.chart ? chartRows(block.chart) : isWhole ? wholeRows(block.whole) : tableRows(part), form);
     const { name, scenario } = part.closest("article")?.dataset ?? {};
     const title = headingOf(part);
-    const words = [name, scenario === "baseline" ? "" : scenario, title];
-    const actions = [["Copy", () => copy(rows())], ["CSV", () => saveCsv(rows(), words)]];
-    if (isChart) actions.push(["Picture", () => savePicture(part, words)]);
+    const naming = { words: [name, scenario === "baseline" ? "" : scenario, title], form };
+    const actions = [["Copy", () => copy(rows())], ["CSV", () => saveCsv(rows(), naming)]];
+    if (block.chart) actions.push(["Picture", () => savePicture(part, naming)]);
     const bar = Object.assign(document.createElement("span"), { className: "take" });
     if (isWhole) bar.dataset.what = "whole series";
     for (const [text, action] of actions) {
@@ -157,7 +150,7 @@ function addButtons(root) {
       button.setAttribute("aria-label", `${text}: ${title}${isWhole ? ", whole series" : ""}`);
       bar.append(button);
     }
-    if (figure) figure.querySelector("figcaption").append(bar);
+    if (holder) holder.querySelector("figcaption").append(bar);
     else (part.closest(".scroll") ?? part).before(bar);
   }
 }

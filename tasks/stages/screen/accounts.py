@@ -1,6 +1,6 @@
 """Each account against its indicators and its own past: breaks, weak relations, unusual growth."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -14,6 +14,7 @@ from ....core.text import first_few
 from ....methods.screening import steps
 from ....methods.screening.annual import FEWEST_MOVES, Comparison, Mask
 from ....methods.screening.robust import Scaled, median, robust_sd, without_seasons
+from ....storage.parquet import Row
 from ....validation.tables import ESTIMATES, LINKING, SCREENING, SIGNALS, STEPS_FOUND
 from ...engine.rows import Rows
 from ...engine.step import Step, always
@@ -120,10 +121,9 @@ def compute(job: AccountJob, rows: Rows) -> None:
     if job.years is not None and len(job.years) > 2:
         scaled = Scaled.of(job.years)
         moves = scaled.moves()
-        pairs = [_pair(moves, one) for one in job.followed]
-        pairs = [one for one in pairs if len(one.compared.years) > 1] or [_pair(moves, None)]
-        best = max(pairs, key=lambda one: abs(one.correlation or 0.0))
-        _write_evidence(best, scaled, rows)
+        pairs, best = _pairs(moves, job.followed)
+        if len(best.compared.years):
+            rows.row(SCREENING, **_evidence(best, scaled))
         rows.note(*_breaks(job, best, scaled), *_weak(job, pairs, best))
         explained.update(
             year + near for year in best.compared.years[best.broken].tolist() for near in (-1, 0, 1)
@@ -138,18 +138,44 @@ def _pair(moves: TimeSeries, followed: Followed | None) -> _Pair:
     return _Pair(name, compared, broken, compared.correlation(broken))
 
 
-def _write_evidence(pair: _Pair, scaled: Scaled, rows: Rows) -> None:
+def _pairs(moves: TimeSeries, followed: Sequence[Followed]) -> tuple[list[_Pair], _Pair]:
+    """All that can be compared, and the best of them."""
+    pairs = [_pair(moves, one) for one in followed]
+    pairs = [one for one in pairs if len(one.compared.years) > 1] or [_pair(moves, None)]
+    return pairs, max(pairs, key=lambda one: abs(one.correlation or 0.0))
+
+
+def _evidence(pair: _Pair, scaled: Scaled) -> Row:
     compared = pair.compared
-    if len(compared.years):
-        drift = scaled.share(median(compared.y - compared.x)) if pair.name else None
-        missed = compared.last_error()
-        rows.row(
-            SCREENING,
-            indicator=pair.name,
-            correlation=pair.correlation,
-            drift=None if drift is None else 100 * drift,
-            extrapolation_error=100 * scaled.share(-missed),
+    drift = scaled.share(median(compared.y - compared.x)) if pair.name else None
+    return {
+        "indicator": pair.name,
+        "correlation": pair.correlation,
+        "drift": None if drift is None else 100 * drift,
+        "extrapolation_error": 100 * scaled.share(-compared.last_error()),
+    }
+
+
+def evidence_under(view: RunView, key: Key) -> Row | None:
+    """A row like the baseline's in `screening`, for the indicators that a scenario follows."""
+    account, followed = view.plan.accounts[key.series], []
+    for name in account.entry.indicators:
+        indicator = view.plan.indicators[name]
+        signal = view.series(SIGNALS, key.of(name), "adjusted")
+        found = view.records(STEPS_FOUND, Key(None, view.plan.model_name(key.of(name))))
+        followed.append(
+            Followed(
+                signal.window(indicator.data.start, indicator.data.end),
+                indicator.entry.conversion or account.entry.conversion,
+                [(row["ordinal"], row["size"]) for row in found],
+            )
         )
+    years = years_of(view, account)
+    if years is None or len(years) <= 2:
+        return None
+    scaled = Scaled.of(years)
+    best = _pairs(scaled.moves(), followed)[1]
+    return _evidence(best, scaled) if best.name else None
 
 
 def _breaks(job: AccountJob, pair: _Pair, scaled: Scaled) -> Iterator[Finding]:
