@@ -1,8 +1,5 @@
-from base64 import b64decode
 
 import numpy as np
-import pandas as pd
-import pytest
 
 from trimestra.core.charts import PALETTE, Chart, Line
 from trimestra.core.periods import parse_label
@@ -19,16 +16,6 @@ def test_a_figure_has_its_title_unit_periods_and_values():
     assert figure.data[0].x == ("2019-07-01", "2019-10-01", "2020-01-01")
     assert figure.data[0].y == (1.5, 2, 3)
     assert figure.layout.xaxis.hoverformat == figure.layout.xaxis.tickformat == "%YQ%q"
-
-
-@pytest.mark.parametrize(("first", "frequency"), [("1800", "Y"), ("1800Q4", "Q"), ("1800-02", "M")])
-def test_packed_points_keep_their_values_and_stay_in_their_periods(first, frequency):
-    values = np.random.default_rng(1).normal(size=300 * {"Y": 1, "Q": 4, "M": 12}[frequency])
-    trace = Chart("", "", (Line("x", series(first, values)),)).spec()["data"][0]
-    steps = (np.arange(len(values)) * trace["dx"]).astype("timedelta64[ms]")
-    periods = pd.DatetimeIndex(np.datetime64(trace["x0"]) + steps).to_period(frequency)
-    assert periods.equals(pd.period_range(first, periods=len(values), freq=frequency))
-    assert np.array_equal(np.frombuffer(b64decode(trace["y"]["bdata"]), "<f8"), values)
 
 
 def test_names_are_not_read_as_tags_formulas_or_templates():

@@ -1,19 +1,70 @@
-"""A report as a tree of elements, to be read without a browser."""
+"""A report as a tree of elements. Its overview is read from the file, and its pages in Chromium."""
 
 import json
-from base64 import b64decode
+import os
+import shutil
 from html.parser import HTMLParser
 from pathlib import Path
+from urllib.parse import urlencode
 from xml.etree.ElementTree import Element, SubElement
 
 import numpy as np
 import pytest
 
+# The page on show, with the traces that Plotly was given written beside each chart.
+DRAWN = """() => {
+    const copy = shown.cloneNode(true);
+    copy.querySelectorAll(".take").forEach((one) => one.remove());
+    copy.querySelectorAll(".chart").forEach((chart, at) => {
+        const traces = charts()[at].data.map((one) => [one.name, [...one.y]]);
+        chart.replaceChildren();
+        chart.dataset.traces = JSON.stringify(traces);
+    });
+    return copy.innerHTML;
+}"""
+
+
+@pytest.fixture(scope="session")
+def installed():
+    def find(*names):
+        found = next(filter(None, map(shutil.which, names)), None)
+        if found is None:
+            (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{names[0]} is not on PATH")
+        return found
+
+    return find
+
+
+@pytest.fixture(scope="module")
+def browser(installed):
+    from playwright.sync_api import sync_playwright
+
+    chromium = installed("chromium", "chromium-browser")
+    quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium, args=quiet)
+
 
 @pytest.fixture
-def read_report():
+def read_report(request):
     """`read_report(result)` is the `Report` at the path that a command's JSON gives."""
-    return lambda result: Report(Path(result["report"]))
+    tabs, faults = {}, []
+
+    def draw(report, address):
+        if report not in tabs:
+            tabs[report] = request.getfixturevalue("browser").new_page()
+            tabs[report].on("pageerror", lambda error: faults.append(error.stack))
+        tab = tabs[report]
+        tab.goto(report.path.as_uri() + address)
+        tab.wait_for_function("isSettled")
+        assert faults == []
+        assert tab.is_hidden("#unknown")
+        return tab.evaluate(DRAWN)
+
+    yield lambda result: Report(Path(result["report"]), draw)
+    for tab in tabs.values():
+        if tab.context.browser.is_connected():
+            tab.close()
 
 
 class Part:
@@ -43,26 +94,34 @@ class Part:
     @property
     def lines(self):
         """The values of a chart's traces by name. A joined line gives its own points."""
-        traces = json.loads(self.element.find("script").get("content"))["data"]
-        return {one["name"]: np.frombuffer(b64decode(one["y"]["bdata"])) for one in traces}
+        traces = json.loads(self.element.find("div").get("data-traces"))
+        return {name: np.array(values, dtype=float) for name, values in traces}
 
 
-class Report(HTMLParser):
-    def __init__(self, path):
-        super().__init__()
-        self._open = [Element("root")]
-        self.feed(path.read_text(encoding="utf-8"))
-        self.root = self._open[0]
+class Report:
+    def __init__(self, path, draw):
+        self.path, self._draw = path, draw
+        self.root = Tree(path.read_text(encoding="utf-8")).root
 
     def __getitem__(self, identifier):
         return Part(self.root.find(f".//*[@id='{identifier}']"))
 
     def choices(self, identifier):
         options = self[identifier].element.iter("option")
-        return {one.text: one.get("value") for one in options if one.get("value") != "all"}
+        return [one.text for one in options if one.get("value") != "all"]
 
-    def page(self, series, scenario="baseline"):
-        return self[f"page-{self.choices('series')[series]}-{self.choices('scenario')[scenario]}"]
+    def page(self, series, scenario="baseline", **more):
+        """A test that asks for one starts a browser, and so is marked `slow`."""
+        address = urlencode({"series": series, "scenario": scenario, **more})
+        return Part(Tree(self._draw(self, f"#{address}")).root)
+
+
+class Tree(HTMLParser):
+    def __init__(self, text):
+        super().__init__()
+        self._open = [Element("root")]
+        self.feed(text)
+        self.root = self._open[0]
 
     def handle_starttag(self, tag, attributes):
         if tag == "td" and self._open[-1].tag == "td":

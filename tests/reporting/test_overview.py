@@ -3,6 +3,7 @@
 import hashlib
 
 import numpy as np
+import pytest
 
 BOOM = """
 [scenarios.boom]
@@ -57,6 +58,7 @@ def test_a_baseline_restriction_is_not_repeated_under_each_scenario(project, rea
     assert "its 90% interval" in text
 
 
+@pytest.mark.slow
 def test_revisions_are_told_by_cause_and_add_up(project, read_report):
     project.run("--label", "may")
     old = project.series("a")
@@ -80,6 +82,7 @@ def test_revisions_are_told_by_cause_and_add_up(project, read_report):
     assert "Revisions by cause" not in report.page("b").titles
 
 
+@pytest.mark.slow
 def test_damage_to_the_earlier_run_is_said_on_the_page(project, read_report):
     project.run()
     project.annual.loc["2018", "a"] += 50
@@ -93,6 +96,7 @@ def test_damage_to_the_earlier_run_is_said_on_the_page(project, read_report):
     assert "Level against the indicator" in report.page("a").titles
 
 
+@pytest.mark.slow
 def test_a_left_out_account_comes_first_with_its_reason(project, read_report):
     project.configure('[accounts.absent]\nindicators = ["x"]\n')
     report = read_report(project.run("--keep-going", status=3))

@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+pytestmark = pytest.mark.slow
+
 TARGET = """
 [[scenarios.plan.restrictions]]
 series = "x"
@@ -27,7 +29,9 @@ def test_each_period_is_drawn_once_under_its_status(project, read_report, freque
     np.testing.assert_allclose(growth, 100 * values.pct_change()[statuses == "forecast"])
     trend = project.series("x", table="signals", column="trend")
     followed = trend.groupby(trend.index.asfreq(frequency)).sum()[values.index]
-    np.testing.assert_allclose(levels["x (trend)"], followed * values.mean() / followed.mean())
+    np.testing.assert_allclose(
+        levels["x (trend), rescaled"], followed * values.mean() / followed.mean()
+    )
     assert page.figure("Years").rows[-2]["published"] == f"{project.annual['a'].iloc[-1]:,.2f}"
 
 
@@ -48,7 +52,7 @@ def test_scenarios_share_a_chart_and_a_target_has_its_path(project, read_report)
     assert {"Trend under each scenario", "Inertia over time", "Checks of the residuals"} < {
         *page.titles
     }
-    assert report.page("b", "plan").element is None, "an untouched account is stored once"
+    assert "leaves it as in the baseline" in report.page("b", "plan").text
 
 
 def test_a_series_that_changes_sign_has_changes_and_no_growth(project, read_report):
@@ -67,7 +71,9 @@ def test_reconciliation_shows_its_adjustments(project, read_report):
     adjustments = project.series("total", column="adjustment")
     np.testing.assert_array_equal(page.figure("Adjustments").lines["adjustment"], adjustments)
     assert "total = a + b" in page.figure("Identities").text
-    assert {"x (trend)", "y (trend)"} < {*page.figure("Level against the indicators").lines}
+    assert {"x (trend), rescaled", "y (trend), rescaled"} < {
+        *page.figure("Level against the indicators").lines
+    }
     weighed = {row["candidate"] for row in page.figure("Evidence for the automatic choice").rows}
     assert weighed == set(project.table("evidence")["candidate"])
 
@@ -142,3 +148,15 @@ def test_previous_year_prices_have_no_growth_anywhere(project, read_report):
     assert listed["real"]["on year"].endswith("%")
     for part in ("figures", "scenarios"):
         assert {row["account"] for row in report[part].rows} == {"real", "b"}
+
+
+@pytest.mark.parametrize(("named_by", "first"), [("start", "2017Q3"), ("end", "2016Q3")])
+def test_fiscal_years_are_the_sums_of_their_own_quarters(project, read_report, named_by, first):
+    project.annual = project.annual["2006":"2017"]
+    project.configure(settings=f"year_starts = 'July'\nyear_named_by = '{named_by}'")
+    page = read_report(project.run()).page("a")
+    years = {row["year"]: row for row in page.figure("Fiscal years").rows}
+    total = project.series("a")[first:][:4].sum()
+    assert years["2017"]["estimate"] == years["2017"]["published"] == f"{total:,.2f}"
+    lines = page.figure("Level against the indicator").lines
+    np.testing.assert_allclose(lines["published figures"][-4:], total / 4)

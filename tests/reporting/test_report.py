@@ -2,9 +2,13 @@
 
 from pathlib import Path
 
+import numpy as np
 import pytest
+from numpy.testing import assert_allclose, assert_array_equal
 
+from trimestra.core.series import TimeSeries
 from trimestra.reporting import pages
+from trimestra.reporting.packing import Pack
 
 
 def contents(folder):
@@ -61,17 +65,29 @@ def many(project):
     return project
 
 
-def test_a_large_project_keeps_its_overview_and_its_worst_accounts(many, read_report, monkeypatch):
-    monkeypatch.setattr(pages, "ALL_PAGES", 11)
-    monkeypatch.setattr(pages, "WORST_PAGES", 2)
+@pytest.mark.slow
+def test_a_large_project_has_every_page_with_exact_estimates(many, read_report, monkeypatch):
+    monkeypatch.setattr(pages, "EXACT_ACCOUNTS", 11)
+    monkeypatch.setattr(pages, "_PAGES_IN_A_PACK", 5)
     result = many.json("report")
-    assert result["accounts"] == ["n11", "n0", "n1", "n2", "n3", "n4", "n5"]
-    page = read_report(result)
-    assert len(page["accounts"].rows) == 12
-    assert "--accounts NAME" in page["list"].text
-    assert many.json("report", "--accounts", "n9")["accounts"] == ["n9"]
+    assert result["accounts"] == ["n11", *(f"n{i}" for i in range(11))]
+    report = read_report(result)
+    assert len(report["accounts"].rows) == 12
+    assert "seven significant digits" in report["detail"].text
+    lines = report.page("n10").figure("Level").lines
+    values, upper = many.series("n10"), many.series("n10", column="upper")
+    assert_array_equal(lines["benchmarked"], values[:"2018"])
+    assert_allclose(lines["95% interval, upper bound"], upper, rtol=6e-7)
+    assert (lines["95% interval, upper bound"] != upper).any()
+    asked = read_report(many.json("report", "--accounts", "n10"))
+    assert_array_equal(asked.page("n10").figure("Level").lines["95% interval, upper bound"], upper)
 
 
-def test_pages_stop_at_their_share_of_the_file(many, monkeypatch):
-    monkeypatch.setattr(pages, "PAGE_BYTES", 1)
-    assert many.json("report")["accounts"] == ["n11"]
+def test_equal_figures_are_stored_once():
+    series = TimeSeries(np.random.default_rng(0).normal(size=5000), 0, "M")
+    sizes = []
+    for count in (1, 20):
+        pack = Pack(rounds=False)
+        pack.add([series.with_values(series.values.copy(), start) for start in range(count)])
+        sizes.append(len(pack.content()))
+    assert 5000 * 8 < sizes[0] < sizes[1] < sizes[0] + 200

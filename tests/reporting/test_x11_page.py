@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import pytest
 from numpy.testing import assert_allclose
 
 import trimestra as tm
@@ -9,6 +10,7 @@ import trimestra as tm
 AIRLINE = {"order": (0, 1, 1), "seasonal_order": (0, 1, 1), "log": True}
 
 
+@pytest.mark.slow
 def test_x11_reaches_the_tables_the_explanation_and_the_page(project, read_report):
     options = 'trend = "x11"\nseasonal_filter = "3x9"\nsigma_limits = [1.8, 2.8]\n'
     project.configure(indicators=project.INDICATORS.replace("]\norder", f"]\n{options}order", 1))

@@ -1,25 +1,20 @@
 """Headless browsers, and the demo's report."""
 
-import os
-import shutil
+import io
+import json
 import socket
+import time
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
 from trimestra.cli.app import app
 
 
-def installed(*names):
-    found = next(filter(None, map(shutil.which, names)), None)
-    if found is None:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{names[0]} is not on PATH")
-    return found
-
-
 @pytest.fixture(scope="module")
-def firefox(tmp_path_factory):
+def firefox(tmp_path_factory, installed):
     """Playwright cannot drive the Firefox that people have, so Mozilla's own client does."""
     binary = installed("firefox-esr", "firefox")
     from marionette_driver.marionette import Marionette
@@ -29,22 +24,16 @@ def firefox(tmp_path_factory):
         port = free.getsockname()[1]
     log = str(tmp_path_factory.mktemp("firefox") / "gecko.log")
     offline = {"network.dns.disabled": True, "network.proxy.type": 0}
-    driver = Marionette(bin=binary, port=port, headless=True, gecko_log=log, prefs=offline)
+    downloads = tmp_path_factory.mktemp("downloads")
+    saving = {"browser.download.folderList": 2, "browser.download.dir": str(downloads)}
+    saving["browser.download.alwaysOpenPanel"] = False
+    driver = Marionette(bin=binary, port=port, headless=True, gecko_log=log, prefs=offline | saving)
+    driver.downloads = downloads
     driver.start_session()
     driver.set_window_rect(width=1366, height=900)
     yield driver
     driver.quit(in_app=False)
     driver.cleanup()
-
-
-@pytest.fixture(scope="module")
-def browser():
-    from playwright.sync_api import sync_playwright
-
-    chromium = installed("chromium", "chromium-browser")
-    quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=quiet)
 
 
 @pytest.fixture
@@ -63,6 +52,7 @@ def visit(browser):
     def go(path, place=""):
         opened.append(Path(path).as_uri())
         page.goto(opened[-1] + place)
+        page.wait_for_function("isSettled")
         return page
 
     yield go
@@ -88,3 +78,133 @@ def rows():
         return [dict(zip(headers, row, strict=False)) for row in cells]
 
     return read
+
+
+VIEW = """[
+    document.querySelector("#series").selectedOptions[0].text,
+    document.querySelector("#scenario").selectedOptions[0].text,
+    document.querySelector("#shown h2")?.firstChild.textContent.trim(),
+    document.querySelector("#shown .scenario")?.textContent.match(/: (\\w+)/)[1],
+]"""
+
+
+class Reader:
+    """What a person does with a report, in either browser."""
+
+    def waits_for(self, script, wanted=True):
+        end = time.monotonic() + 60
+        while (found := self.evaluate(script)) != wanted and time.monotonic() < end:
+            time.sleep(0.05)
+        assert found == wanted
+        return self
+
+    def drawn(self):
+        return self.waits_for("document.querySelector('#shown').getAttribute('aria-busy')", "false")
+
+    def sees(self, page, scenario):
+        """Both the menus and the page itself."""
+        self.drawn().waits_for(VIEW, [page, scenario, page.split(":")[0], scenario])
+
+    def text(self, selector):
+        return " ".join(self.texts(selector))
+
+    def texts(self, selector):
+        found = f"[...document.querySelectorAll({json.dumps(selector)})]"
+        return self.drawn().evaluate(f"{found}.map((one) => one.innerText ?? one.textContent)")
+
+    def figure(self, title):
+        """A selector for the figure with this title."""
+        titles = self.texts("#shown figure h4")
+        number = titles.index(title)
+        self.evaluate(f"document.querySelectorAll('#shown figure')[{number}].id = 'figure{number}'")
+        return f"#figure{number}"
+
+    def rows(self, selector):
+        rows = f"[...document.querySelector({json.dumps(selector + ' table')}).rows]"
+        script = f"{rows}.map((row) => [...row.cells].map((cell) => cell.textContent))"
+        headers, *cells = self.drawn().evaluate(script)
+        return [dict(zip(headers, row, strict=False)) for row in cells]
+
+    def saved(self, selector):
+        """The name and the content of the CSV file of a table or a chart."""
+        name, content = self.download(f"{selector} .take button:nth-of-type(2)")
+        return name, pd.read_csv(io.BytesIO(content), index_col=0)
+
+
+class Chromium(Reader):
+    def __init__(self, visit):
+        self._visit = visit
+
+    def visit(self, path, place=""):
+        self.page = page = self._visit(path, place)
+        self.open, self.evaluate = page.goto, page.evaluate
+        self.back, self.forward, self.reload = page.go_back, page.go_forward, page.reload
+        return self
+
+    def click(self, selector):
+        self.page.locator(selector).first.click()
+
+    def choose(self, menu, name):
+        self.page.select_option(menu, label=name)
+
+    def type(self, selector, text):
+        self.page.fill(selector, text)
+
+    def tab_back(self):
+        self.page.keyboard.press("Shift+Tab")
+
+    def download(self, button):
+        with self.page.expect_download() as download:
+            self.click(button)
+        return download.value.suggested_filename, Path(download.value.path()).read_bytes()
+
+
+class Firefox(Reader):
+    def __init__(self, driver):
+        self.driver, self.open = driver, driver.navigate
+        self.back, self.forward, self.reload = driver.go_back, driver.go_forward, driver.refresh
+
+    def visit(self, path, place=""):
+        self.open("about:blank")
+        self.open(Path(path).as_uri() + place)
+        return self.drawn()
+
+    def evaluate(self, script):
+        return self.driver.execute_script(f"return {script}")
+
+    def _find(self, selector):
+        return self.driver.find_element("css selector", selector)
+
+    def click(self, selector):
+        self._find(selector).click()
+
+    def choose(self, menu, name):
+        self._find(menu).find_element("xpath", f".//option[.='{name}']").click()
+
+    def type(self, selector, text):
+        self._find(selector).clear()
+        self._find(selector).send_keys(text)
+
+    def tab_back(self):
+        shift, tab = "\ue008", "\ue004"
+        keys = self.driver.actions.sequence("key", "keyboard")
+        keys.key_down(shift).key_down(tab).key_up(tab).key_up(shift).perform()
+
+    def download(self, button):
+        self.evaluate(f"document.querySelector({json.dumps(button)}).click()")
+        end = time.monotonic() + 60
+        while time.monotonic() < end:
+            files = list(self.driver.downloads.iterdir())
+            if len(files) == 1 and files[0].suffix == ".csv" and (content := files[0].read_bytes()):
+                files[0].unlink()
+                return files[0].name, content
+            time.sleep(0.05)
+        pytest.fail("Firefox saved no file")
+
+
+@pytest.fixture(params=["chromium", "firefox"])
+def either(request):
+    """`either.visit(path)` opens a report from the disk, in Chromium and then in Firefox."""
+    if request.param == "chromium":
+        return Chromium(request.getfixturevalue("visit"))
+    return Firefox(request.getfixturevalue("firefox"))

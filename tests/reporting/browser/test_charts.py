@@ -12,6 +12,7 @@ MARKUP = "</script><img src=x onerror=alert(1)>"
 
 def drawn(page):
     """The title of each chart on show, with its legend. Every one must have drawn its data."""
+    page.wait_for_function("isSettled")
     page.wait_for_function(
         "[...document.querySelectorAll('.chart')].every(one => one.querySelector('.trace path'))"
     )
@@ -33,7 +34,7 @@ def test_the_demo_switches_account_and_scenario_offline(visit, demo):
     assert "+6.00%" in page.inner_text("figure:has(h4:text-is('Years'))")
     page.select_option("#series", label="consumption")
     assert "as in the baseline" in page.inner_text("#shown .about")
-    assert drawn(page)["Level against the indicator"][-1] == "retail_sales (damped)"
+    assert drawn(page)["Level against the indicator"][-1] == "retail_sales (damped), rescaled"
     page.click("#indicators >> text=production")
     page.wait_for_selector("#shown h2:has-text('production')")
     page.select_option("#scenario", label="boom")
@@ -127,7 +128,7 @@ def test_markup_in_a_name_shows_as_text(visit, project):
     page.reload()
     charts = drawn(page)
     assert charts["Level under each scenario"] == ["baseline", MARKUP]
-    assert charts["Level against the indicator"][-1] == f"{json.loads(odd)} (trend)"
+    assert charts["Level against the indicator"][-1] == f"{json.loads(odd)} (trend), rescaled"
     for place in ("h1", "#figures", "#moved", "#findings", "#accounts", "#shown h2", ".unit"):
         assert MARKUP in page.inner_text(place)
     assert page.text_content("#settings pre") == project.text
@@ -140,7 +141,7 @@ def test_the_axis_keeps_its_signs_at_any_height(visit, demo):
         """async () => {
           const chart = charts()[1], found = [];
           for (let height = 297; height < 330; height += 3) {
-            const { data, layout } = dataOf(chart.parentElement);
+            const { data, layout } = specOf(blocksShown.get(chart.parentElement).chart);
             layout.yaxis.range = [-0.74, 2.5];
             await Plotly.newPlot(chart, data, { ...layout, width: 600, height }, CONFIG);
             const left = (one) => one.getBoundingClientRect().left;

@@ -47,7 +47,14 @@ def test_new_figures_paste_as_one_line_for_each_account(visit, demo):
     lines = [line.split("\t") for line in copied(page, page.locator("#figures")).splitlines()]
     assert len(lines) == 7
     growth = (f"{gdp['2016Q2'] / gdp[base] - 1:.2%}" for base in ("2016Q1", "2015Q2"))
-    assert lines[1] == ["gdp", "2016Q2", f"{gdp['2016Q2']:.1f}", *growth, "extrapolated"]
+    assert lines[1] == [
+        "gdp",
+        "2016Q2",
+        f"{gdp['2016Q2']:.1f}",
+        *growth,
+        "extrapolated",
+        "adjusted",
+    ]
     selected = "one => (getSelection().selectAllChildren(one), getSelection().toString().trim())"
     assert len(page.locator("#figures table").evaluate(selected).splitlines()) == 7
 
@@ -55,7 +62,7 @@ def test_new_figures_paste_as_one_line_for_each_account(visit, demo):
 def test_a_table_gives_its_whole_series_unrounded(visit, demo):
     page, gdp = visit(demo, "#series=gdp&scenario=boom"), stored(demo, "boom")
     name, content = saved(page, figure(page, "Latest quarters"))
-    assert name == f"gdp-boom-Latest-quarters-{demo.stem}.csv"
+    assert name == f"gdp-boom-Latest-quarters-adjusted-{demo.stem}.csv"
     assert content.startswith(b"\xef\xbb\xbf")
     found = table(content)
     assert list(found.index) == list(gdp.index)
@@ -97,13 +104,14 @@ def test_a_picture_has_title_unit_and_run_and_nothing_stray_is_printed(visit, de
         }"""
     )
     name, content = saved(page, place, "Picture")
-    assert name == f"gdp-boom-Level-against-the-indicators-{demo.stem}.png"
+    assert name == f"gdp-boom-Level-against-the-indicators-adjusted-{demo.stem}.png"
     assert (content[1:4], struct.unpack(">I", content[16:20])) == (b"PNG", (2000,))
     drawing = page.evaluate("window.drawing.then(decodeURIComponent)")
     for text in (
         "gdp: Level against the indicators",
         "billions of 2009 dollars",
         "boom",
+        "adjusted form",
         demo.stem,
     ):
         assert text in drawing
