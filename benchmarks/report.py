@@ -52,11 +52,13 @@ def seconds(browser: Browser, report: Path) -> dict[str, float]:
         "open": lambda: page.goto(report.as_uri()),
         "search": lambda: page.fill("#search", "a1"),
         "change the page": lambda: page.select_option("#series", index=1),
+        "change the form": lambda: page.select_option("#form", index=1),
     }
     found = {}
     for name, step in steps.items():
         start = time.perf_counter()
         step()
+        page.wait_for_function("isSettled")
         page.evaluate("new Promise(requestAnimationFrame)")
         found[name] = time.perf_counter() - start
     page.close()

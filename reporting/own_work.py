@@ -14,6 +14,7 @@ from ..storage.parquet import Row
 from ..tasks.history import unfrozen
 from ..tasks.view import RunView
 from ..validation import tables
+from ..validation.project.plan import Plan
 from .blocks import Block, Facts, Figure, Link, Table, chart, is_same, since
 
 _KINDS = {"value": "set to {:,.15g}", "add": "{:+,.15g}", "growth": "growth of {:.15g}%"}
@@ -25,20 +26,29 @@ def _override_rows(view: RunView, key: Key) -> list[Row]:
     if not (table := view.keyed(tables.OVERRIDES)).table.num_rows:
         return []
     account = project.account_for(key.series)
-    names = [key.series, *(one.name for one in plan.inputs_of(key.series).values())]
+    names = [key.series]
     if value := account if account in project.twins else project.other_half.get(account):
         others = value, f"{value}.volume", f"{value}.price", f"{value}.pyp"
         names += (one for one in others if project.account_for(one) == account)
     elif (volume := project.volumes.get(key.series)) and volume.previous_year_prices:
         names.append(volume.previous_year_prices)
-    rows = (row for name in dict.fromkeys(names) for row in table.records(key.of(name)))
+    rows = [row for name in dict.fromkeys(names) for row in table.records(key.of(name))]
+    for one in plan.inputs_of(key.series).values():
+        if one.corrections and one.name not in names:
+            rows += (row for row in table.records(key.of(one.name)) if row["status"] == "corrected")
     return [row for row in rows if row["in_form"] in (None, view.form)]
 
 
 def overridden(view: RunView, key: Key) -> dict[str, str]:
     """The periods whose figures an override has set, with the reasons."""
     found: dict[str, str] = {}
-    for row in with_frozen_figures(view, _override_rows(view, key)):
+    if not (rows := _override_rows(view, key)):
+        return found
+    # A correction further back in a definition may reach other periods than its own.
+    own = _read_directly(view.plan, key.series)
+    for row in with_frozen_figures(view, rows):
+        if row["status"] == "corrected" and row["series"] not in own:
+            continue
         # One that came after its period was frozen has changed nothing.
         if row["status"] == "frozen" and row["without"] is None:
             continue
@@ -50,6 +60,15 @@ def overridden(view: RunView, key: Key) -> dict[str, str]:
         for period in periods:
             found[period] = "; ".join(filter(None, (found.get(period), row["reason"])))
     return found
+
+
+def _read_directly(plan: Plan, name: str) -> set[str]:
+    account, indicator = plan.accounts.get(name), plan.indicators.get(name)
+    origins = (
+        account.origin if account else None,
+        indicator.origins.get(name) if indicator else None,
+    )
+    return {plan.inputs[origin].name for origin in origins if origin and origin in plan.inputs}
 
 
 def own_work(view: RunView, key: Key, unit: str) -> Iterator[Block]:

@@ -110,7 +110,9 @@ class _Maker:
         for name in wanted:
             yield "identity", name, self._identity(name, found)
         for family in () if asked else self.plan.project.families.values():
-            yield "family", family.name, _family(family)
+            own = [one for one in self.overview.alerts if one.series == family.name]
+            own += (one for one in self._further[family.name] if one not in own)
+            yield "family", family.name, {**_family(family), "findings": [*map(_told, own)]}
 
     def _subject(self, own: Subject, scenario: str) -> Subject:
         return self._changed.get(scenario, {}).get(own.name, own)

@@ -23,9 +23,9 @@ function alertItem({ grade, series, scenario, text, code, form }, name, isVaried
 }
 
 // Those of other what-if scenarios are left out, and so are those of indicators that only they follow.
-function findingsOf({ findings = [], follows }, name, scenario, isVaried) {
+function findingsOf({ findings = [], follows = [] }, name, scenario, isVaried) {
   const isHere = (one) => [null, RUN.scenarios[0], RUN.scenarios[scenario]].includes(one.scenario);
-  const isFollowed = ({ series }) => follows[scenario].includes(series) || !follows.flat().includes(series);
+  const isFollowed = ({ series }) => follows[scenario]?.includes(series) || !follows.flat().includes(series);
   const items = findings.filter((one) => isHere(one) && isFollowed(one)).map((one) => alertItem(one, name, isVaried));
   return items.length > 0 && element("ul", { class: "alerts" }, items);
 }

@@ -1,4 +1,3 @@
-
 import numpy as np
 
 from trimestra.core.charts import PALETTE, Chart, Line

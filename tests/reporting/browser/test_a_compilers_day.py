@@ -42,7 +42,7 @@ reason = "A new port"
 
 @pytest.fixture(scope="module")
 def day(new_project, tmp_path_factory):
-    """A release, and then a revised run. Its reports are kept as a trial, a release and withdrawn."""
+    """A release, and a revised run whose reports are kept as trial, released and withdrawn."""
     project = new_project(tmp_path_factory.mktemp("day") / "project")
     annual, prices = project.annual, 1.02 ** np.arange(len(project.annual))
     project.monthly["old"] = project.monthly["y"][:"2018-05"]

@@ -1,6 +1,5 @@
 """Links, Back and reload, in Chromium and in Firefox."""
 
-
 import pytest
 
 pytestmark = pytest.mark.slow
