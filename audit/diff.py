@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 
 from ..core.keys import BASELINE, Key
 from ..core.series import Array, TimeSeries
-from ..methods.systems.measures import change_on_earlier
 from ..storage import Run
 from ..tasks.engine.executors import Executor
 from ..tasks.keyed import KeyedTable
@@ -189,7 +188,9 @@ def _changes(move: Move) -> Array:
 
 
 def _growth(series: TimeSeries) -> Array:
-    return change_on_earlier(series, series, 1, 1.0).values
+    """In per cent. It is NaN at the start, and after a figure that is not positive."""
+    before = np.concatenate(([np.nan], series.values))[:-1]
+    return 100 * (series.values - before) / np.where(before > 0, before, np.nan)
 
 
 def diff(

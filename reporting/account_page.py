@@ -23,6 +23,7 @@ from .blocks import (
     filled,
     is_same,
     labels,
+    movement,
     noun,
     per_cents,
     since,
@@ -38,6 +39,8 @@ from .subjects import Subject, identity_names
 from .summary import last_informed
 
 _RECENT_YEARS = 8
+# Two margins that differ by less than this share of the figure differ only by arithmetic.
+_ROUNDING = 1e-13
 
 
 class Variant:
@@ -138,7 +141,8 @@ class AccountPage:
         content = {
             "value": Exact(values),
             "status": values.with_values(table.codes(key, "status").astype(np.float64)),
-            **{name: table.series(key, name) for name in ("standard_error", *tables.BOUNDS)},
+            "standard_error": table.series(key, "standard_error"),
+            "margins": _margins(values, table.series(key, "lower"), table.series(key, "upper")),
             "signals": [*self._signals(view)],
             "overridden": overridden(view, key),
             "move": self.variant.revisions[number].content(key),
@@ -148,6 +152,10 @@ class AccountPage:
             "consistency": filled(account_fit.consistency(view, self.subject, key)),
             "tests": filled(account_fit.tests(view, key)),
         }
+        if values.is_positive and not self.subject.price_steps:
+            rates = movement(values, 1, in_per_cent=True).window(values.start, values.end)
+            ends = (table.series(key, name) for name in ("growth_lower", "growth_upper"))
+            content["growth_margins"] = _margins(rates, next(ends), next(ends))
         if self.subject.name in view.plan.systems:
             content["adjustment"] = table.series(key, "adjustment")
         if self.subject.role == "formula":
@@ -182,6 +190,16 @@ class AccountPage:
         title, ahead = f"Contributions to growth on {base}", since(values, newest + 1)
         yield Figure(chart(title, "percentage points", lines, ahead), wide=True)
         yield _contributions_table(parts, growth, max(newest, growth.start))
+
+
+def _margins(centre: TimeSeries, lower: TimeSeries, upper: TimeSeries) -> tuple[TimeSeries, ...]:
+    """How far the bounds lie below and above. Usually that is one series, which is stored once."""
+    is_exact = lower.values == upper.values
+    below = np.where(is_exact, 0.0, centre.values - lower.values)
+    above = np.where(is_exact, 0.0, upper.values - centre.values)
+    if not (np.abs(below - above) > _ROUNDING * (np.abs(centre.values) + above)).any():
+        above = below
+    return centre.with_values(below), centre.with_values(above)
 
 
 def _contributions_table(parts: dict[str, TimeSeries], growth: TimeSeries, last: int) -> Table:

@@ -44,7 +44,7 @@ class Pack:
         others = np.empty(0) if self._others is self._exact else self._others.values()
         fits = not (np.abs(others) > _LARGEST_ROUNDED).any()
         parts = (
-            zlib.compress("\n".join(self.lines).encode(), 3),
+            zlib.compress("\n".join(self.lines).encode()),
             _compressed(self._exact.values(), 8),
             _compressed(others, 4 if fits else 8),
         )

@@ -84,7 +84,7 @@ class AccountPage {
 
   levels() {
     const { value, own, signals } = this;
-    const [estimates, published] = [this.byStatus(value, [own.lower, own.upper]), this.publishedPerPeriod()];
+    const [estimates, published] = [this.byStatus(value, levelBounds(own)), this.publishedPerPeriod()];
     const indicators = signals.map((source, at) =>
       line(`${source.name}, rescaled`, rescaled(source.series, value), "thin", INDICATOR_COLOURS[at], { source }),
     );
@@ -107,7 +107,7 @@ class AccountPage {
       const [label, comparable] = rates && series.isPositive ? [name, series] : [`${name}, rescaled`, rescaled(series, value)];
       return line(label, moved(comparable), "thin", INDICATOR_COLOURS[at]);
     });
-    const band = rates && lag === 1 ? [own.growth_lower, own.growth_upper] : null;
+    const band = lag === 1 ? growthBounds(own) : null;
     const lines = [...this.byStatus(moved(value), band), ...indicators, overriddenLine(moved(value), own.overridden)];
     if (rates) return figure(`Growth on ${base}`, "per cent", lines, this.forecast);
     const note = "The account reaches zero or below, so growth rates have no meaning.";

@@ -10,6 +10,11 @@ function lastInformed({ status }) {
   return status.periods.findLast((period) => status.at(period) !== FORECAST) ?? status.end;
 }
 
+// The lower and the upper bounds of a series, from how far they lie below and above it.
+const around = (centre, margins) => margins.map((margin, at) => centre.map((one, period) => one + (at ? 1 : -1) * margin.at(period)));
+const levelBounds = (own) => around(own.value, own.margins);
+const growthBounds = (own) => own.growth_margins && around(own.value.movement(1, true), own.growth_margins);
+
 function newestPeriods(own) {
   const newest = lastInformed(own);
   return range(Math.max(newest - 4, own.value.start), Math.min(newest + 9, own.value.end + 1));
@@ -20,9 +25,9 @@ function latestTable(account, own) {
   const hasGrowth = !account.price_steps;
   const columns = [
     marked("estimate", value, own.overridden),
-    bounds("95% bounds", own.lower, own.upper),
+    bounds("95% bounds", ...levelBounds(own)),
     hasGrowth && moves(`on ${value.noun}`, value, 1),
-    hasGrowth && value.isPositive && bounds("bounds of growth", own.growth_lower, own.growth_upper, perCents),
+    own.growth_margins && bounds("bounds of growth", ...growthBounds(own), perCents),
     hasGrowth && moves("on year", value, value.perYear),
     numbers("std. error", own.standard_error, (values) => column(values, 3)),
     own.move && numbers("revised", own.move.change, (values) => column(values, 3, true)),

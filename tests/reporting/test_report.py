@@ -78,9 +78,10 @@ def test_a_large_project_has_every_page_with_exact_estimates(many, read_report, 
     values, upper = many.series("n10"), many.series("n10", column="upper")
     assert_array_equal(lines["benchmarked"], values[:"2018"])
     assert_allclose(lines["95% interval, upper bound"], upper, rtol=6e-7)
-    assert (lines["95% interval, upper bound"] != upper).any()
+    assert not np.allclose(lines["95% interval, upper bound"], upper, rtol=1e-12, atol=0)
     asked = read_report(many.json("report", "--accounts", "n10"))
-    assert_array_equal(asked.page("n10").figure("Level").lines["95% interval, upper bound"], upper)
+    lines = asked.page("n10").figure("Level").lines
+    assert_allclose(lines["95% interval, upper bound"], upper, rtol=1e-14)
 
 
 def test_equal_figures_are_stored_once():

@@ -51,7 +51,8 @@ def test_packed_numbers_come_back(visit, demo):
         (np.append(usual, 1e300), True, 0),
     ):
         unpacked(page, [TimeSeries(values, 0, "M")], rounds)
-        assert_allclose(page.evaluate("read[0].values"), values, rtol=tolerance, atol=0)
+        found = np.array(page.evaluate("read[0].values"), dtype=float)
+        assert_allclose(found, values, rtol=tolerance, atol=0)
 
 
 def test_a_chart_has_the_traces_and_the_layout_of_the_librarys(visit, demo):

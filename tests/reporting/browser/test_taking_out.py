@@ -68,6 +68,9 @@ def test_a_table_gives_its_whole_series_unrounded(visit, demo):
     assert list(found.index) == list(gdp.index)
     assert_allclose(found["estimate"], gdp["value"], rtol=1e-14)
     assert_allclose(found["95% bounds, lower"], gdp["lower"], rtol=1e-14)
+    assert_allclose(found["95% bounds, upper"], gdp["upper"], rtol=1e-14)
+    for end in ("lower", "upper"):
+        assert_allclose(found[f"bounds of growth, {end} (%)"], gdp[f"growth_{end}"], atol=1e-12)
     assert_array_equal(found["status"], gdp["status"])
     assert_allclose(found["on year (%)"], 100 * gdp["value"].pct_change(4))
     pasted = copied(page, figure(page, "Latest quarters"))
