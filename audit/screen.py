@@ -7,6 +7,7 @@ from ..core.codes import weight
 from ..core.errors import refuse_unknown
 from ..core.keys import BASELINE, Key
 from ..storage.parquet import Row
+from ..tasks.stages.screen.acceptance import members_of
 from ..tasks.verdict import Verdict, verdict_of
 from ..tasks.view import RunView
 from ..validation.tables import FINDINGS, SCREENING, SERIES
@@ -51,7 +52,10 @@ def screen(
     names = [row["series"] for row in view.records(SERIES) if row["role"] == "account"]
     own: dict[str, list[Row]] = {name: [] for name in (*names, *verdict.left_out)}
     refuse_unknown(accounts, own, f"The run {view.run.id} has no account")
-    for row in (*verdict.errors, *verdict.open, *_gathered(view, verdict)):
+    # A family is ranked as a whole. Any other gathered warning counts for each of its accounts.
+    families = view.inputs.project.families if any(row["members"] for row in verdict.open) else {}
+    whole = (row for row in verdict.open if not row["members"] or row["series"] in families)
+    for row in (*verdict.errors, *whole, *_gathered(view, verdict)):
         name = row["series"]
         for account in [name] if name in own else view.plan.resting_on(name) if name else ():
             own.setdefault(account, []).append(row)
@@ -60,15 +64,15 @@ def screen(
         effects = [row["effect"] for row in own[name] if row["effect"] is not None]
         evidence = next(iter(view.records(SCREENING, Key(None, name))), {"series": name})
         state: Row = {"left_out": name in verdict.left_out}
-        state["findings"] = tuple(row for row in own[name] if not row["family"])
-        state["gathered"] = tuple(row for row in own[name] if row["family"])
+        state["findings"] = tuple(row for row in own[name] if row["family"] not in families)
+        state["gathered"] = tuple(row for row in own[name] if row["family"] in families)
         found.append(Screened(**evidence, **state, effect=max(effects, default=None)))
     return sorted(found, key=lambda one: one.urgency, reverse=True)
 
 
 def _gathered(view: RunView, verdict: Verdict) -> list[Row]:
-    """The findings for which the open warnings of families stand."""
-    causes = {(row["code"], row["series"]) for row in verdict.open if row["members"]}
+    """The findings for which the open gathered warnings stand."""
+    causes = {(row["code"], name) for row in verdict.open for name in members_of(row)}
     rows = view.records(FINDINGS) if causes else []
     in_baseline = (row for row in rows if row["scenario"] in (None, BASELINE))
-    return [row for row in in_baseline if (row["code"], row["family"]) in causes]
+    return [row for row in in_baseline if row["family"] and (row["code"], row["series"]) in causes]

@@ -15,6 +15,7 @@ import typer
 from .. import __version__
 from ..core.errors import InternalError, StoreWarning, TrimestraError, describe_os_error
 from ..storage import Store
+from .accept import accept
 from .backtest import backtest
 from .common import say
 from .demo import demo
@@ -46,6 +47,7 @@ COMMANDS: tuple[Callable[..., None], ...] = (
     validate,
     run,
     screen,
+    accept,
     log,
     show,
     export,

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from ..core.keys import BASELINE, Key
-from ..core.text import probability
+from ..core.text import first_few, probability
 from ..storage import Run, Store
 from .common import print_table, show
 
@@ -57,11 +57,21 @@ def print_summary(store: Store, run: Run) -> None:
     # A rejection stands in the table above.
     findings = [row for row in summary.findings if row["code"] != "restriction-incompatible"]
     if findings:
-        show("\nWarnings")
+        show(
+            "\nWarnings"
+            + (" that are new since the last release" if summary.verdict.signed else "")
+        )
         print_findings(findings[:LISTED])
         _more(len(findings), "warnings", "findings")
         if len(findings) > LISTED:
             show("`trimestra screen` ranks the accounts by them.")
+        if summary.verdict.open:
+            show("To accept one: `trimestra accept CODE [SERIES] --reason TEXT`.")
+    if signed := summary.verdict.signed:
+        names = [
+            f"{row['code']} ({row['series']})" if row["series"] else row["code"] for row in signed
+        ]
+        show(f"\nSigned for at a release, and no larger since: {first_few(names, LISTED)}.")
     if run.left_out:
         show(f"\nLeft out: {', '.join(run.left_out)}")
     show()

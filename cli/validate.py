@@ -12,7 +12,7 @@ def validate(project: ProjectOption = Path(), as_json: JsonOption = False) -> No
     """Check the project file and the data, without computing or writing."""
     from ..tasks.pipeline import check_project
     from ..tasks.problems import problems as errors_of
-    from ..tasks.stages.screen.by_family import by_family, positions_of
+    from ..tasks.stages.screen.by_cause import Ties, by_cause
     from ..tasks.stages.screen.vintages import refuse_withdrawn
     from ..tasks.stages.validate.publishable import NOT_PUBLISHABLE, publication_findings
     from ..validation.schemas import arrow_schema
@@ -28,7 +28,7 @@ def validate(project: ProjectOption = Path(), as_json: JsonOption = False) -> No
                 problems.append(one.message)
             else:
                 findings.append(dict.fromkeys(arrow_schema(FINDINGS).names) | asdict(one))
-        findings += by_family(findings, positions_of(view.plan, findings))
+        findings += [whole for whole, _ in by_cause(findings, Ties.of(view.plan, findings))]
         problems += problems_of(refuse_withdrawn, view, False)
     except InputError as error:
         problems, findings = list(error.problems), []

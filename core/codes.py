@@ -58,6 +58,19 @@ NOTES = _codes("""
 """)
 CODES = ERRORS | GRAVE | DOUBTS | TECHNICAL | NOTES
 
+# Warnings that have one cause when accounts get them from one indicator.
+OF_AN_INDICATOR = _codes("""
+    indicator-backcast indicator-changes-sign indicator-moves-against indicators-ignored
+    link-indicator-unused no-seasons trend-omits-movement weak-indicator zeros-kept
+""")
+# Those that have one cause when many series get them: a setting, a new file or a new benchmark.
+OF_THE_PROJECT = TECHNICAL | _codes("""
+    account-without-table ends-early form-not-frozen frozen-figure-changed frozen-forecast
+    frozen-growth-moved large-revision residual-seasonality values-withdrawn volume-not-frozen
+""")
+# Those that have one cause when many series get them for one period, such as a shock.
+OF_ONE_PERIOD = _codes("account-break indicator-break stale-indicator unusual-growth")
+
 
 def weight(code: str, effect: float | None) -> float:
     """The share of a figure by which a warning is ranked: its effect, or a stand-in for it."""

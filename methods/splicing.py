@@ -1,13 +1,16 @@
 """Joining the bases of a series. The newest keeps its level, and each older one its movements."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from ..core.errors import InputError
+from ..core.findings import Finding
 from ..core.periods import ADJECTIVE, parse_label
 from ..core.series import TimeSeries
+from .arima.seasonality import has_seasons
 
 
 class Join(NamedTuple):
@@ -51,6 +54,34 @@ def splice(
             "joined there. Choose a period in their overlap for `at`."
         )
     return result, joins[::-1]
+
+
+def mixed_seasons(bases: Sequence[TimeSeries]) -> Iterator[Finding]:
+    """Bases of which one has seasons and the next has none. No one adjustment suits both."""
+    for older, newer in pairwise(bases):
+        if older.per_year > 1 and _differ_in_seasons(older, newer):
+            seasonal, plain = (older, newer) if has_seasons(older) else (newer, older)
+            message = (
+                f"It joins {seasonal.name!r}, which has seasons, to {plain.name!r}, which has "
+                "none. Seasonal adjustment then leaves seasons in one part, or puts them upside "
+                "down into the other. Splice bases that are all adjusted, or all unadjusted."
+            )
+            yield Finding("mixed-seasons", message)
+
+
+def _differ_in_seasons(older: TimeSeries, newer: TimeSeries) -> bool:
+    """A short base may only seem to have none, so the two must differ on equal evidence too."""
+    length = min(len(older), len(newer))
+    if length < 2 * older.per_year or has_seasons(older) == has_seasons(newer):
+        return False
+    old, new = (one.window(newer.start, older.end) for one in (older, newer))
+    if np.count_nonzero(old.values * new.values > 0) == len(old) >= 3 * older.per_year:
+        return has_seasons(old.with_values(old.values / new.values))
+    ends = (
+        older.window(older.end - length + 1, older.end),
+        newer.window(newer.start, newer.start + length - 1),
+    )
+    return has_seasons(ends[0]) != has_seasons(ends[1])
 
 
 def _check_order(older: TimeSeries, newer: TimeSeries) -> None:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from ..audit.screen import screen
 from ..core.keys import BASELINE
 from ..core.text import amount
+from ..methods.systems.identities import top_totals
 from ..storage import Run
 from ..tasks.stages.estimates import FORECAST, STATUSES, Estimates
 from ..tasks.verdict import Verdict, verdict_of
@@ -15,6 +16,7 @@ from ..validation.project.plan import Plan
 from .blocks import movements
 
 FIGURE_HEADERS = ("account", "period", "value", "on period", "on year", "status")
+_MOST_TOTALS = 6
 
 
 class Headline(NamedTuple):
@@ -64,7 +66,7 @@ class Summary:
 def summarise(view: RunView, *, accounts: int = 12, periods: int = 2) -> Summary:
     """Sum up a run, with the latest `periods` of so many `accounts`.
 
-    Where that is not all of them, those that most need a look come first.
+    The headline totals lead. Where some accounts are left out, those that most need a look follow.
     """
     estimates = view.in_form().keyed(tables.ESTIMATES)
     verdict = verdict_of(view)
@@ -74,7 +76,7 @@ def summarise(view: RunView, *, accounts: int = 12, periods: int = 2) -> Summary
         names = [one.series for one in screen(view, verdict=verdict)]
     # A chained volume stands in for its account at previous-year prices, which has no growth.
     volumes = {twin.account: f"{name}.volume" for name, twin in view.plan.project.twins.items()}
-    names = [*dict.fromkeys(volumes.get(name, name) for name in names)]
+    names = [*dict.fromkeys(volumes.get(name, name) for name in (*_totals(view.plan), *names))]
     places = {name: place for place, name in enumerate(names)}
     keys.sort(key=lambda key: places.get(key.series, len(places)))
     tests = view.records(tables.COMPATIBILITY)
@@ -94,6 +96,19 @@ def summarise(view: RunView, *, accounts: int = 12, periods: int = 2) -> Summary
         tuple(without_repeats(serious, "message")),
         verdict,
     )
+
+
+def _totals(plan: Plan) -> list[str]:
+    """The topmost totals of the largest systems, each with its volume before its value."""
+    tops = dict.fromkeys(top_totals(plan.identities))
+    found = []
+    for name in sorted(tops, key=lambda name: -len(plan.tied_to(name))):
+        volumes = [
+            one for one, own in plan.project.volumes.items() if own.previous_year_prices == name
+        ]
+        twin = plan.project.twins.get(name)
+        found += volumes or [*([twin.account] if twin else []), name]
+    return list(dict.fromkeys(found))[:_MOST_TOTALS]
 
 
 def last_informed(estimates: Estimates) -> int:

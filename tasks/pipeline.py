@@ -28,6 +28,7 @@ from .stages.screen.accounts import SCREEN_ACCOUNTS
 from .stages.screen.in_forms import SCREEN_FORMS
 from .stages.screen.indicators import SCREEN_INDICATORS
 from .stages.screen.review import REVIEW
+from .stages.screen.signed import RECALL_SIGNED
 from .stages.screen.signs import SCREEN_SIGNS
 from .stages.screen.systems import SCREEN_SYSTEMS
 from .stages.screen.vintages import COMPARE
@@ -69,6 +70,7 @@ STEPS: list[Step[Any]] = [
     SCREEN_SYSTEMS,
     COMPARE,
     RECALL,
+    RECALL_SIGNED,
     report.REPORT,
     REVIEW,
 ]

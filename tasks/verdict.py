@@ -13,7 +13,10 @@ from .view import RunView
 
 @dataclass(frozen=True)
 class Verdict:
-    """`open` holds the baseline's warnings that nobody has accepted, the weightiest first."""
+    """`open` holds the baseline's warnings that nobody has accepted, the weightiest first.
+
+    After a release, they are the new ones. Those that were signed for are among the `accepted`.
+    """
 
     open: tuple[Row, ...]
     accepted: tuple[Row, ...]
@@ -31,11 +34,21 @@ class Verdict:
             return f"Accounts were left out: {first_few(self.left_out, 6)}."
         if self.errors:
             return "The run went past errors in its data."
+        if signed := len(self.signed):
+            new = (
+                f"{count:,} warnings that are" if count > 1 else f"{count or 'no'} warning that is"
+            )
+            old = f"{signed:,} were" if signed > 1 else "One was"
+            return f"The baseline has {new} new since the last release. {old} signed for earlier."
         if count:
             return (
                 f"The baseline has {count:,} warning{'s' * (count > 1)} that nobody has accepted."
             )
         return f"The baseline has no warning{' that is not accepted' * bool(self.accepted)}."
+
+    @property
+    def signed(self) -> tuple[Row, ...]:
+        return tuple(row for row in self.accepted if row.get("signed"))
 
 
 def judge(findings: Iterable[Row], left_out: Collection[str]) -> Verdict:

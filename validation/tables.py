@@ -76,7 +76,7 @@ _TEST = "number: statistic", "integer: df", "number: p_value?", "truth: compatib
 _TESTS = _KEY, *_TEST, "number: ratio significance", "verdict"
 _CHECKS = "scenario? series check", "number: statistic? df? p_value?", "truth: passed?", "period?"
 _FINDING = "info|warning|error: severity", "code period? message"
-_MEASURES = "number: size? effect?", "periods? accepted? subject? members? family?"
+_MEASURES = "number: size? effect?", "periods? accepted? subject? members? family? signed?"
 
 FINDINGS = table("findings", "scenario? series?", *_FINDING, *_MEASURES, by_form=True)
 
@@ -233,4 +233,6 @@ COMPATIBILITY = table("compatibility", *_TESTS)
 DIAGNOSTICS = table("diagnostics", *_CHECKS, by_form=True)
 _ACCEPTED = "code series? period? reason", "number: size?", "periods? members?"
 SEEN = table("seen", *_ACCEPTED, internal=True)
+UNEXPLAINED = table("unexplained", "code series? words?", "number: size?", "periods? release?")
+SIGNED = replace(UNEXPLAINED, name="signed", internal=True)
 ACCEPTANCES = table("acceptances", *_ACCEPTED, "accepted|grown|unused: status", "by?")

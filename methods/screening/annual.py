@@ -20,6 +20,8 @@ Mask: TypeAlias = NDArray[np.bool_]
 FEWEST_MOVES = 5
 # A break is beyond so many robust standard deviations, and so large a share.
 _DEVIATIONS, LEAST_BREAK = 3.5, 0.08
+# One below this share must be beyond more deviations, since real accounts often have such years.
+_SMALL_BREAK, _DEVIATIONS_IF_SMALL = 0.12, 6.0
 # By how much the elasticity of one year may differ from the usual one.
 _ELASTICITY_SD = 0.15
 # A move of the indicator is a shock beyond so many deviations, and may be passed on so many times.
@@ -83,7 +85,8 @@ class Comparison:
         # An indicator that has always given the account's growth gives it in a shock too.
         shared &= self.sd > _LEAST_SD or len(sizes) < 2 * FEWEST_MOVES
         shared |= np.abs(own - shocks) < sizes / 3
-        return np.asarray((sizes > np.maximum(_DEVIATIONS * self.errors, least)) & ~shared)
+        deviations = np.where(sizes < _SMALL_BREAK, _DEVIATIONS_IF_SMALL, _DEVIATIONS)
+        return np.asarray((sizes > np.maximum(deviations * self.errors, least)) & ~shared)
 
     def correlation(self, without: Mask) -> float | None:
         kept = ~without

@@ -41,7 +41,12 @@ def test_the_system_is_released_with_tables_that_add_up_and_is_near_the_true_qua
     errors = 100 * (brazil.series("gdp.volume").pct_change() - truth.pct_change())["2005":"2019"]
     assert np.sqrt((errors**2).mean()) < 0.46
     assert brazil.findings("residual-out-of-range")["series"].tolist() == ["inventories"]
-    brazil.release("2023Q4")
+    shown = brazil.command("show").stdout
+    assert [line.split()[0] for line in shown.splitlines() if " 2023Q4 " in line][:2] == [
+        "gdp.volume",
+        "gdp",
+    ]
+    assert 0 < len(brazil.release("2023Q4")["accepted_warnings"]) <= 12
     brazil.command("publish", "--output", brazil.folder / "out")
     listed = pd.read_csv(brazil.folder / "accounts.csv", index_col="name")
     for name in ("production", "expenditure", "values"):

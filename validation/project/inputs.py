@@ -11,7 +11,7 @@ from ...core.findings import Finding
 from ...core.periods import ADJECTIVE, NOUN, Conversion, parse_label
 from ...core.series import TimeSeries
 from ...methods.formulas import evaluate, parse
-from ...methods.splicing import Join, splice
+from ...methods.splicing import Join, mixed_seasons, splice
 from .entries import OverrideEntry, SeriesEntry
 
 # The source of a series that the project file defines.
@@ -69,6 +69,7 @@ class Input:
             if isinstance(factors, float):
                 factors = {entry.splice[0]: factors}
             given, joins = splice([*series.values()], entry.by == "ratio", entry.at, factors)
+            notes = tuple(mixed_seasons([*series.values()]))
         given = replace(given, name=name)
         return cls(name, given, given, (), entry, parts, tuple(joins), notes)
 

@@ -16,10 +16,12 @@ from ...view import RunView
 
 # A warning has grown when its size is this many times the one that was accepted.
 GROWN = 1.25
+# What a note names as its `family` when the warning that stands for it has no series.
+WHOLE_PROJECT = "(project)"
 
 
 class Extent(NamedTuple):
-    """`members` are the series that the warning of a family stands for."""
+    """`members` are the series that a gathered warning stands for."""
 
     size: float | None
     periods: frozenset[str]
@@ -51,6 +53,21 @@ def members_of(row: Row) -> frozenset[str]:
     return frozenset(filter(None, (row.get("members") or "").split("\n")))
 
 
+def account_of(series: str) -> str:
+    """A value, its volume and its price are one account."""
+    value, _, basis = series.rpartition(".")
+    return value if value and basis in ("pyp", "volume", "price") else series
+
+
+def is_warning(row: Row) -> bool:
+    """It is one too if a gathered warning stands for it."""
+    return row["severity"] == "warning" or bool(row.get("family"))
+
+
+def _names(row: Row) -> set[str | None]:
+    return {row["series"], row["series"] and account_of(row["series"])}
+
+
 def identity(entry: AcceptedEntry) -> Row:
     """What makes two entries the same. So a new reason accepts a warning as it is now."""
     return entry.model_dump(exclude={"by"})
@@ -58,16 +75,16 @@ def identity(entry: AcceptedEntry) -> Row:
 
 def concerns(entry: AcceptedEntry, row: Row) -> bool:
     """An entry for a year also concerns the periods of that year."""
-    if (row["severity"], row["code"], row["series"]) != ("warning", entry.code, entry.series):
+    if not (is_warning(row) and row["code"] == entry.code and entry.series in _names(row)):
         return False
     return entry.period is None or any(one.startswith(entry.period) for one in periods_of(row))
 
 
 def warnings_by_cause(findings: Sequence[Row]) -> dict[tuple[str, str | None], list[Row]]:
     found: dict[tuple[str, str | None], list[Row]] = {}
-    for row in findings:
-        if row["severity"] == "warning":
-            found.setdefault((row["code"], row["series"]), []).append(row)
+    for row in filter(is_warning, findings):
+        for name in sorted(_names(row), key=str):
+            found.setdefault((row["code"], name), []).append(row)
     return found
 
 

@@ -1,14 +1,18 @@
-"""The published findings: one warning for a series and cause, and which are accepted."""
+"""The published findings: one warning for a cause, and which are accepted."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
+import numpy as np
+
+from ....core.codes import TECHNICAL
 from ....core.findings import Finding
 from ....core.keys import BASELINE, Key
 from ....core.text import first_few
 from ....storage.parquet import Row
 from ....validation.project.entries import AcceptedEntry
-from ....validation.tables import ACCEPTANCES, FINDINGS, SEEN
+from ....validation.project.plan import Plan
+from ....validation.tables import ACCEPTANCES, FINDINGS, SEEN, SIGNED, UNEXPLAINED
 from ...engine.rows import Rows
 from ...engine.step import Step, always
 from ...view import RunView
@@ -22,35 +26,73 @@ from .acceptance import (
     seen_before,
     warnings_by_cause,
 )
-from .by_family import Position, by_family, positions_of
+from .by_cause import Ties, by_cause
+from .signed import mark_signed
 
 _MOST_MESSAGES = 5
+# Remarks on the decomposition of an indicator, and on the model behind that and its forecasts.
+_ON_COMPONENTS, _ON_THE_MODEL = ("seats-inadmissible",), ("many-outliers", "outlier-at-end")
 
 
 @dataclass(frozen=True)
 class ReviewJob:
+    """`idle` has the code and the series of each remark on something that no figure rests on."""
+
     findings: list[Row]
     accepted: tuple[AcceptedEntry, ...]
     seen: list[Row]
-    positions: dict[str, Position] = field(default_factory=dict)
-    families: tuple[str, ...] = ()
+    signed: list[Row] = field(default_factory=list)
+    ties: Ties = field(default_factory=Ties)
+    idle: list[tuple[str, str]] = field(default_factory=list)
 
 
 def jobs(view: RunView) -> Iterator[tuple[Key, ReviewJob]]:
-    project, findings = view.inputs.project, view.records(FINDINGS)
-    families = positions_of(view.plan, findings), tuple(project.families)
-    yield Key(None, ""), ReviewJob(findings, project.accepted, view.records(SEEN), *families)
+    plan, findings = view.plan, view.records(FINDINGS)
+    before = view.inputs.project.accepted, view.records(SEEN), view.records(SIGNED)
+    remarks = ((row["code"], row["series"]) for row in findings if row["code"] in TECHNICAL)
+    idle = [remark for remark in remarks if _is_idle(plan, *remark)]
+    yield Key(None, ""), ReviewJob(findings, *before, Ties.of(plan, findings), idle)
+
+
+def _is_idle(plan: Plan, code: str, name: str) -> bool:
+    """Whether all accounts take the indicator as it was read, so that the remark moves nothing."""
+    if code not in (*_ON_COMPONENTS, *_ON_THE_MODEL) or not plan.users.get(name):
+        return False
+    users = (user for own in (plan, *plan.variations.values()) for user in own.users.get(name, ()))
+    signals = {plan.signal(user, form) for user in users for form in plan.forms}
+    if signals != {"raw"} or any(map(plan.has_adjusted_totals, plan.forms)):
+        return False
+    if code in _ON_COMPONENTS or (indicator := plan.indicators.get(name)) is None:
+        return code in _ON_COMPONENTS
+    data = indicator.data
+    is_whole = plan.first_needed(indicator) >= data.start and not np.isnan(data.values).any()
+    return is_whole and data.end >= plan.last_period(data.frequency) and not indicator.entry.breaks
 
 
 def compute(job: ReviewJob, rows: Rows) -> None:
-    """What is accepted of one series is left out of its family's warning."""
-    findings, seen = gathered(job.findings), seen_before(job.seen)
-    of_families = [entry for entry in job.accepted if entry.series in job.families]
-    others = [entry for entry in job.accepted if entry.series not in job.families]
-    unused = _take_in(others, findings, seen, rows)
-    findings += by_family(findings, job.positions, {(one.code, one.series) for one in of_families})
-    unused += _take_in(of_families, findings, seen, rows)
+    """What is accepted of one series is left out of the warning for its cause."""
+    findings, seen, idle = gathered(job.findings), seen_before(job.seen), {*map(tuple, job.idle)}
     for row in findings:
+        if (row["code"], row["series"]) in idle:
+            row["severity"] = "info"
+    shared = {cause[1:3] for row in findings for cause in job.ties.causes(row)}
+    shared -= warnings_by_cause(findings).keys()
+    of_causes = [entry for entry in job.accepted if (entry.code, entry.series) in shared]
+    others = [entry for entry in job.accepted if (entry.code, entry.series) not in shared]
+    records = mark_signed(findings, job.signed)
+    unused = _take_in(others, findings, seen, rows)
+    groups = by_cause(findings, job.ties, {(entry.code, entry.series) for entry in of_causes})
+    findings += (whole for whole, _ in groups)
+    unused += _take_in(of_causes, findings, seen, rows)
+    explained = {id(part) for whole, parts in groups if whole["accepted"] for part in parts}
+    for row, record in records:
+        if not (row["accepted"] or id(row) in explained):
+            rows.row(UNEXPLAINED, **record)
+    for row in findings:
+        if row["accepted"] or row["severity"] != "warning":
+            row["signed"] = None
+        elif row["signed"]:
+            row["accepted"] = f"Signed for at the release {row['signed']}"
         rows.row(FINDINGS, **row)
     for entry in unused:
         rows.note(_unused(entry, list(warnings_by_cause(findings))), series=entry.series)
@@ -119,12 +161,14 @@ def _as_one(rows: list[Row]) -> Row:
 
 
 def _accept(row: Row, entries: list[tuple[AcceptedEntry, Extent]]) -> None:
-    if not entries:
+    if not entries or row["accepted"]:
         return
     whole = Extent.of([extent.columns() for _, extent in entries])
     reasons = "; ".join(dict.fromkeys(entry.reason for entry, _ in entries))
     if whole.holds(row):
         row["accepted"] = reasons
+        return
+    if row["signed"]:
         return
     new = sorted(members_of(row) - whole.members) or sorted(periods_of(row) - whole.periods)
     how = f"now concerns {first_few(new, 4)} too" if new else "has grown since"
@@ -145,5 +189,12 @@ def _unused(entry: AcceptedEntry, causes: list[tuple[str, str | None]]) -> Findi
 
 
 REVIEW = Step(
-    "review", "report", (SEEN,), (ACCEPTANCES,), jobs, compute, always, revises_findings=True
+    "review",
+    "report",
+    (SEEN, SIGNED),
+    (ACCEPTANCES, UNEXPLAINED),
+    jobs,
+    compute,
+    always,
+    revises_findings=True,
 )

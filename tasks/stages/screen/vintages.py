@@ -135,8 +135,8 @@ def _jobs(view: RunView, basis: RunView) -> Iterator[tuple[Key, VintageJob]]:
     changed, standing = changed_series(view, basis), dict[str, list[Row]]()
     # Whoever signed a release has seen its warnings.
     for row in () if view.store.standing(basis.run).release else basis.records(FINDINGS):
-        if row["code"] in _CODES:
-            # One that was gathered into its family's is a warning of its own again.
+        if row["code"] in _CODES and not row["members"]:
+            # One that was gathered with others is a warning of its own again.
             own = row | {"severity": "warning", "family": None} if row["family"] else row
             standing.setdefault(row["series"], []).append(own)
     for name in (one.name for one in view.plan.every_input.values() if one.definition is None):
