@@ -103,11 +103,8 @@ def _totals(plan: Plan) -> list[str]:
     tops = dict.fromkeys(top_totals(plan.identities))
     found = []
     for name in sorted(tops, key=lambda name: -len(plan.tied_to(name))):
-        volumes = [
-            one for one, own in plan.project.volumes.items() if own.previous_year_prices == name
-        ]
         twin = plan.project.twins.get(name)
-        found += volumes or [*([twin.account] if twin else []), name]
+        found += (plan.chained_from.get(one, one) for one in (twin.account if twin else name, name))
     return list(dict.fromkeys(found))[:_MOST_TOTALS]
 
 

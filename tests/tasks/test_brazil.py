@@ -31,6 +31,21 @@ def test_init_finds_the_pairs_and_both_sides_of_gdp_from_the_annual_figures(braz
     brazil.command("validate", save=False)
 
 
+def test_a_second_open_year_has_no_false_jump_and_only_new_warnings_follow_a_release(brazil):
+    files = {name: pd.read_csv(brazil.folder / name) for name in ("annual.csv", "monthly.csv")}
+    for (name, frame), unknown in zip(files.items(), (1, 6), strict=True):
+        frame[:-unknown].to_csv(brazil.folder / name, index=False)
+    brazil.run()
+    assert brazil.findings("unusual-growth").empty
+    signed = brazil.release("2023Q2")["accepted_warnings"]
+    assert 0 < len(signed) <= 12
+    files["monthly.csv"][:-3].to_csv(brazil.folder / "monthly.csv", index=False)
+    brazil.run()
+    warnings = brazil.table("findings").query("severity == 'warning'")
+    assert warnings["signed"].notna().sum() >= len(signed) - 1
+    assert set(warnings[warnings["accepted"].isna()]["code"]) <= {"residual-out-of-range"}
+
+
 def test_the_system_is_released_with_tables_that_add_up_and_is_near_the_true_quarters(
     brazil, shared
 ):

@@ -303,6 +303,12 @@ class Plan:
         return found
 
     @cached_property
+    def chained_from(self) -> dict[str, str]:
+        """Each account at previous-year prices that is chain-linked, with that volume."""
+        volumes = self.project.volumes.items()
+        return {own.previous_year_prices: name for name, own in volumes if own.previous_year_prices}
+
+    @cached_property
     def at_previous_year_prices(self) -> set[str]:
         """Those series, and all that identities tie to them."""
         return {one for name in self.priced_by for one in self.tied_to(name)}

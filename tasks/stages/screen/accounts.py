@@ -20,13 +20,14 @@ from ...engine.rows import Rows
 from ...engine.step import Step, always
 from ...view import RunView
 from ..estimates import FORECAST
-from ..prepare.linking import Linking
-from .indicators import adjusted_of, years_of
+from .indicators import adjusted_of, movement_of, years_of
 from .published import sharpest_move
 
 # An indicator is weak below this correlation of annual growth, or below the second without its
 # best year. Below the third the relation is inverse, which is no weakness.
 _WEAK, _WEAK_WITHOUT_ONE, _INVERSE = 0.4, 0.25, -0.6
+# Correlations below this differ by chance, so the warning does not grow with them.
+_NO_WEAKER = 0.25
 # Growth is unusual beyond so many robust standard deviations, and beyond this share.
 _DEVIATIONS, _LEAST_SURPRISE = 6.0, 0.02
 
@@ -90,7 +91,7 @@ def jobs(view: RunView) -> Iterator[tuple[Key, AccountJob]]:
         entry = account.entry
         if name in plan.at_previous_year_prices and key not in view.keyed(LINKING):
             continue
-        values = Linking.of(view, key).linked(estimates.series(key), periods=True)
+        values = movement_of(view, key)
         followed = tuple(
             Followed(
                 adjusted_of(view, indicator := plan.indicators[one]).in_year(account.year),
@@ -109,7 +110,8 @@ def jobs(view: RunView) -> Iterator[tuple[Key, AccountJob]]:
             if years and (entry.breaks or name in plan.priced_by)
             else years
         )
-        newest = values.with_values(values.values[: informed + 1]).in_year(account.year)
+        last = min(estimates.series(key).start + int(informed), values.end)
+        newest = values.window(values.start, last).in_year(account.year)
         yield (
             Key(None, name),
             AccountJob(years, published, followed, newest, name in plan.project.leaders),
@@ -234,7 +236,8 @@ def _weak(job: AccountJob, pairs: list[_Pair], best: _Pair) -> Iterator[Finding]
         f"to {NOUN[moves.frequency]}, which may be all noise. Find a better one with `trimestra "
         "suggest`. Of the methods, auto gives a weak one least weight."
     )
-    yield Measured("weak-indicator", message, "warning", first, 1 - best.correlation, effect)
+    size = min(1 - best.correlation, 1 - _NO_WEAKER)
+    yield Measured("weak-indicator", message, "warning", first, size, effect)
 
 
 def _is_weak(pair: _Pair) -> bool:

@@ -57,6 +57,20 @@ def years_of(view: RunView, account: Account, linked: bool = True) -> TimeSeries
     return years.in_year(account.year) or None
 
 
+def movement_of(view: RunView, key: Key) -> TimeSeries:
+    """An account's estimates without the steps of its breaks and of its prices.
+
+    Reconciliation may give open years other prices than were assumed, so a chained volume is taken
+    where there is one.
+    """
+    plan, estimates = view.plan, view.keyed(ESTIMATES)
+    own = estimates.series(key)
+    volume = estimates.get(key.of(plan.chained_from.get(key.series, "")))
+    if volume and not plan.accounts[key.series].entry.breaks:
+        return volume.window(own.start, own.end).trimmed()
+    return Linking.of(view, key).linked(own, periods=True)
+
+
 def adjusted_of(view: RunView, indicator: Indicator) -> TimeSeries:
     signal = view.series(SIGNALS, Key(BASELINE, indicator.name), "adjusted")
     return signal.window(indicator.data.start, indicator.data.end)
@@ -71,7 +85,7 @@ def jobs(view: RunView) -> Iterator[tuple[Key, StepsJob]]:
             Follower(
                 years_of(view, user),
                 indicator.entry.conversion or plan.followed_as(user),
-                Linking.of(view, key).linked(estimates.series(key), periods=True),
+                movement_of(view, key),
             )
             for user in others or users
             if (key := Key(BASELINE, user.name, plan.forms[0])) in estimates
