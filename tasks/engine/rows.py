@@ -161,5 +161,6 @@ def text_column(values: Sequence[str | Coded | None], sizes: NDArray[np.int64]) 
                 known = np.array([positions[text] for text in value.texts], dtype=np.int32)
                 codes[end - size : end] = known.take(value.codes)
     missing = codes < 0
-    indices = pa.array(codes, mask=missing if np.count_nonzero(missing) else None)
+    # Arrow looks up the code under a null too when it unifies dictionaries, and -1 can crash it.
+    indices = pa.array(codes.clip(0), mask=missing if np.count_nonzero(missing) else None)
     return pa.DictionaryArray.from_arrays(indices, pa.array(texts, pa.string()), safe=False)
