@@ -101,7 +101,7 @@ def summarise(view: RunView, *, accounts: int = 12, periods: int = 2) -> Summary
 def _totals(plan: Plan) -> list[str]:
     """The topmost totals of the largest systems, each with its volume before its value."""
     tops = dict.fromkeys(top_totals(plan.identities))
-    found = []
+    found: list[str] = []
     for name in sorted(tops, key=lambda name: -len(plan.tied_to(name))):
         twin = plan.project.twins.get(name)
         found += (plan.chained_from.get(one, one) for one in (twin.account if twin else name, name))
