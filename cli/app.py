@@ -28,6 +28,7 @@ from .init import init
 from .inspect import inspect
 from .publish import publish
 from .release import release, releases
+from .replay import replay
 from .report import report
 from .revisions import revisions
 from .run import run
@@ -58,6 +59,7 @@ COMMANDS: tuple[Callable[..., None], ...] = (
     diff,
     explain,
     revisions,
+    replay,
     verify,
     reproduce,
     prune,

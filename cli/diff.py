@@ -8,8 +8,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ..core.errors import InputError
+from ..core.keys import BASELINE
 from ..core.text import amount, first_few, per_cent, points_of
 from ..storage import Store, open_store
+from .against import WORST_PERIODS, print_comparison, write_page
 from .common import FormOption, JsonOption, ProjectOption, print_json, print_table, show
 from .summary import LISTED, title
 
@@ -37,18 +39,54 @@ def diff(
     ] = None,
     form: FormOption = None,
     by_indicator: ByIndicatorOption = False,
+    against: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="Compare one run, by default the latest, with these figures."
+        ),
+    ] = None,
+    output: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="With --against: write an HTML page with charts."),
+    ] = None,
+    since: Annotated[
+        str | None,
+        typer.Option(metavar="PERIOD", help="With --against: leave out earlier periods."),
+    ] = None,
+    scenario: Annotated[
+        str | None, typer.Option(metavar="NAME", help="With --against: the scenario to compare.")
+    ] = None,
     as_json: JsonOption = False,
 ) -> None:
     """Show what changed between two runs, and split each revision by cause.
 
-    Name a run by its id, its number or its label; `trimestra log` lists them.
+    Name a run by its id, its number or its label; `trimestra log` lists them. With --against,
+    compare one run with outside figures instead.
     """
+    if against is None and (output or since or scenario):
+        raise typer.BadParameter("--output, --since and --scenario need --against FILE.")
+    if against is not None and (by_indicator or new != "latest"):
+        raise typer.BadParameter("--against takes one run, and no --by-indicator.")
+    from ..audit.against import compare as compare_with_file
     from ..audit.diff import diff as compare
     from ..audit.first_diff import diff_from_published
     from ..audit.published import comes_first
     from ..tasks.view import RunView
 
     store = open_store(project)
+    if against is not None:
+        store.refuse_pruned(run := store.run(old or new))
+        view = RunView.of(store, run).in_form(form)
+        found = compare_with_file(
+            view, against, scenario or BASELINE, since, limit or WORST_PERIODS
+        )
+        if output:
+            write_page(view, found, against, output)
+        if as_json:
+            print_json(found)
+        else:
+            print_comparison(view, found)
+        return
     later = store.run(new)
     earlier = store.run(old) if old else store.basis(later)
     store.refuse_pruned(later)

@@ -41,9 +41,11 @@ def narrowed_paths(
     later = usual - usual[:, np.minimum(np.arange(len(rest)), informed)]
     own = pinned_paths(joined, share**0.5 * (usual - later) + later, figures, usual)
     noise = (1 - share) ** 0.5 * _measured(joined)
-    paths = np.vstack([own, pinned_paths(joined, noise, figures, 0 * noise)])
-    # What is learned of an account cannot make it less certain than it was.
-    size, most = (paths**2).sum(), _MOST_LEFT * (widest[:, rest] ** 2).sum()
+    noise = pinned_paths(joined, noise, figures, 0 * noise)
+    paths = np.vstack([own, noise])
+    # An account becomes more certain than it was, unless its measured errors alone are larger.
+    size, before = (paths**2).sum(), (widest[:, rest] ** 2).sum()
+    most = size if (noise**2).sum() > before else _MOST_LEFT * before
     return paths * np.sqrt(most / size) if size > most else paths
 
 

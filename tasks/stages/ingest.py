@@ -51,7 +51,7 @@ def jobs(view: RunView) -> Iterator[tuple[Key, IngestJob | tuple[str, ...]]]:
                 name,
                 file.sha256,
                 options,
-                _year_keys(inputs.project),
+                year_keys(inputs.project),
                 partial(inputs.content, file),
             ),
         )
@@ -59,7 +59,7 @@ def jobs(view: RunView) -> Iterator[tuple[Key, IngestJob | tuple[str, ...]]]:
         yield Key(None, ""), inputs.problems
 
 
-def _year_keys(project: Project) -> dict[str, Any]:
+def year_keys(project: Project) -> dict[str, Any]:
     """In a project on the calendar year, a fiscal label is that of the accounts that have such."""
     settings = project.project
     months = {settings.year_starts} - {1} or {

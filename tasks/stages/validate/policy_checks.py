@@ -26,7 +26,7 @@ def _jobs(view: RunView) -> Iterator[tuple[Key, Findings]]:
         return
     headline = view.in_form(view.plan.forms[0])
     # They belong to no series, so that `--keep-going` does not go past them.
-    stops = [*map(_unknown_basis, view.store.warnings()), *_new_levels(headline)]
+    stops = [*map(_unknown_basis, view.store.warnings()), *new_levels(headline)]
     findings: Findings = [(None, Finding("bad-input", text, "error")) for text in stops]
     if not stops:
         findings += [*_no_basis(view), *_rescaled(headline), *frozen_from_trials(headline)]
@@ -43,7 +43,7 @@ def _baseline(view: RunView) -> list[Key]:
     return [key for key in carried if key.scenario == BASELINE and key.series in accounts]
 
 
-def _new_levels(view: RunView) -> Iterator[str]:
+def new_levels(view: RunView) -> Iterator[str]:
     plan, carried, jumps, first = view.plan, view.keyed(CARRIED_ESTIMATES), {}, ""
     for key in _baseline(view) if plan.project.project.frozen == "levels" else ():
         values, met = carried.series(key), carried.series(key, "figure").values

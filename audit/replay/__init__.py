@@ -1,0 +1,1 @@
+"""Today's project file on past data: what it would have published, and how that was revised."""
