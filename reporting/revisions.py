@@ -9,12 +9,15 @@ import numpy as np
 
 from ..audit.changes import Cause, Change
 from ..audit.diff import Diff, Move, diffs, in_one_form
+from ..audit.first_diff import diff_from_published
+from ..audit.published import comes_first, office_series
 from ..core.charts import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, Plain
 from ..core.errors import InputError, TrimestraError
 from ..core.keys import BASELINE, Key
 from ..core.series import Array, TimeSeries
 from ..core.text import amount, first_few, per_cent, points_of
 from ..tasks.view import RunView
+from ..validation.tables import ESTIMATES
 from .blocks import is_noise, is_same
 from .ranking import by_effect
 from .subjects import price_bases, value_of
@@ -59,6 +62,8 @@ class Revisions:
         """For one run in each of its forms, the headline first."""
         problems, compared = {}, {}
         try:
+            if comes_first(views[0]):
+                return [*map(cls._from_published, views)]
             if (before := views[0].basis) is None:
                 return [cls() for _ in views]
             for view in views:
@@ -71,6 +76,13 @@ class Revisions:
         except TrimestraError as error:
             return [cls(problem=error.problems[0]) for _ in views]
         return [problems.get(one.form) or cls(found[one.form], view=one) for one in views]
+
+    @classmethod
+    def _from_published(cls, view: RunView) -> "Revisions":
+        """A form that the office did not publish has nothing to be compared with."""
+        if not any(office_series(view, key) for key in view.keyed(ESTIMATES)):
+            return cls()
+        return cls(diff_from_published(view, view.form), view=view)
 
     @cached_property
     def _moves(self) -> dict[Key, Move]:

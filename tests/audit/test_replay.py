@@ -107,3 +107,14 @@ def test_cut_data_keep_their_delays_and_know_of_no_later_judgement(project, twin
 def test_what_cannot_be_replayed_is_refused(project, arguments, words, monkeypatch):
     monkeypatch.chdir(project.folder)
     assert words in project.command("replay", *arguments, status=1).stderr
+
+
+def test_included_files_and_lists_of_overrides_are_replayed(project):
+    project.configure(settings='include = ["team.toml"]')
+    (project.folder / "team.toml").write_text('[[override_lists]]\npath = "judgement.csv"\n')
+    (project.folder / "judgement.csv").write_text("series,period,add,reason\na,2019Q1,-9,Strike\n")
+    project.run()
+    result, vintages = replayed(project, "--from", "2018Q4")
+    assert any("An override counts" in note for note in result["notes"])
+    last = vintages[max(vintages)]["baseline", "a"]
+    assert last.tolist() == project.series("a").tolist()

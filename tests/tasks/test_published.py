@@ -1,9 +1,13 @@
 """An office's published quarters in whole runs: forms, identities, volumes and the policy."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+
+from trimestra.reporting.report import write_report
 
 SOURCE = '[[sources]]\npath = "past.csv"\n'
 FORMS = 'forms = ["adjusted", "unadjusted"]\n'
@@ -218,3 +222,14 @@ def test_a_faulty_key_is_refused_with_its_remedy(project, true, keys, words):
     give(project, past=true["a"], thousands=1000 * true["a"])
     project.configure(SOURCE, accounts=A + keys + "\n")
     assert words in project.refusal()
+
+
+def test_the_first_report_shows_the_revisions_to_them(project, true, monkeypatch):
+    monkeypatch.setattr("trimestra.reporting.report.write_report", write_report)
+    give(project, nsa=true["a"][:"2018"])
+    project.annual.loc["2018", "a"] *= 1.01
+    forms = 'forms = ["unadjusted", "adjusted"]'
+    project.configure(SOURCE, settings=forms, accounts=A + 'published = "nsa"\n')
+    page = Path(project.run()["report"]).read_text(encoding="utf-8")
+    assert "Against the figures that the office had published," in page
+    assert "published quarters of 1 account were revised" in page
