@@ -1,8 +1,8 @@
 """Freeing the space of trials.
 
 The record comes first, and nothing is removed that it does not excuse. So a pruning that is killed
-leaves a store that verifies, and the next one finishes it. Only on a full disk does a file go
-before the record; if the pruning is killed just then, `verify` misses it until the next one.
+leaves a store that verifies, and the next one finishes it. On a full disk, reports go before the
+record. They are no part of the store, and can be drawn again.
 """
 
 import errno
@@ -63,7 +63,7 @@ def prune(writer: Writer, project: Path, keep: int = 1, dry_run: bool = False) -
             with suppress(StoreError):
                 new[run.id]["checksum"] = checksum(RunView.of(store, run))
         if new:
-            _record(writer, Pruning(new), [*reports, *sorted(tables, key=sizes.__getitem__)[::-1]])
+            _record(writer, Pruning(new), list(reports))
         for path in sizes:
             discard(path)
         sizes = {path: size for path, size in sizes.items() if not is_file(path)}
@@ -72,7 +72,7 @@ def prune(writer: Writer, project: Path, keep: int = 1, dry_run: bool = False) -
 
 
 def _record(writer: Writer, entry: Pruning, spare: list[Path]) -> None:
-    """On a full disk, files that are about to go make room for the record, one at a time."""
+    """On a full disk, reports that are about to go make room for the record, one at a time."""
     while True:
         try:
             writer.record(entry)

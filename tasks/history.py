@@ -1,7 +1,7 @@
 """The one source of what was published before."""
 
 from dataclasses import dataclass, replace
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from ..core.series import Array, TimeSeries
 from ..methods.disaggregation.published import ROUNDING
 from ..methods.uncertainty import Margins
 from ..validation.project.plan import Account, Plan
-from ..validation.tables import BEFORE_FREEZING, CARRIED_ESTIMATES, ESTIMATES
+from ..validation.tables import BEFORE_FREEZING, CARRIED_ESTIMATES, CARRIED_JOINS, ESTIMATES
 from .published import as_shown, by_period, chained_name, in_own_units, totals_of, unchained
 from .stages.estimates import BENCHMARKED, EXTRAPOLATED, Estimates
 from .stages.prepare.prices import figures_of
@@ -21,6 +21,19 @@ from .view import RunView
 OFFICE = "<published>"
 # The largest share by which the calendar is taken to move a year.
 _CALENDAR_EFFECT = 0.01
+
+
+class Joined(NamedTuple):
+    """Open periods before they were joined to the frozen ones, and after."""
+
+    fresh: TimeSeries
+    final: TimeSeries
+
+    def is_of(self, series: TimeSeries) -> bool:
+        """Whether a new estimate has the same periods to join."""
+        now = series.window(self.fresh.start, self.fresh.end)
+        alike = now.frequency == self.fresh.frequency
+        return alike and np.allclose(now.values, self.fresh.values, rtol=1e-10, atol=0.0)
 
 
 class History(Protocol):
@@ -134,6 +147,11 @@ class Frozen:
         """Only if they have the project's frequency."""
         found = self.published(key)
         return found if found and found.values.frequency == self.view.plan.frequency else None
+
+    def later(self, key: Key) -> Joined | None:
+        """The periods after them in the run that they come from, if that run had joined them."""
+        table = self.view.keyed(CARRIED_JOINS)
+        return Joined(table.series(key, "fresh"), table.series(key)) if key in table else None
 
     def figures(self, key: Key) -> TimeSeries | None:
         """For each period, the annual figure that it was made to meet."""

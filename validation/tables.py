@@ -104,6 +104,9 @@ _SPAN = "frequency? first? last?", "integer: observations"
 SERIES = table("series", "series", "account|indicator: role", *_SPAN, "label? unit? settings")
 _POLICY = "parameters|fixed: refresh", "truth: rebased"
 CARRIED_MODELS = table("carried_models", "series run", *_POLICY, "options_hash record")
+CARRIED_JOINS = table(
+    "carried_joins", "scenario series", *_PERIOD, "number: fresh value", by_form=True
+)
 CARRIED_ESTIMATES = table(
     "carried_estimates",
     *_ESTIMATE,

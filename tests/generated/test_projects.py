@@ -64,11 +64,6 @@ class Output:
         stated = (keys.get("provisional", ()) for keys in self.tables["accounts"].values())
         return [int(year) for years in stated for year in years]
 
-    @property
-    def has_added_amounts(self):
-        """How far those follow one join cannot be told again at the next. See revisions.md."""
-        return any("add" in override for override in self.tables["overrides"])
-
     def has_published_totals(self, form):
         return "adjusted_totals" not in self.settings or form == "unadjusted"
 
@@ -283,7 +278,6 @@ def test_a_sound_project_is_released_three_times_and_obeys_every_rule(
             vintage.repeats
             and released.first_open <= output.first_open
             and output.settings.get("frozen") != "growth"
-            and not (released.first_open and output.has_added_amounts)
         ):
             for key, series in released.series.items():
                 assert_allclose(output.series[key], series, 1e-7, 1e-7, err_msg=str(key))

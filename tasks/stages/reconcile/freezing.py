@@ -51,7 +51,11 @@ def with_frozen_periods(
                 ]
                 # The frozen periods may have been published with this override or without it. Only
                 # a move that both call for is due to new data.
-                join = joins[name, max(statement.weights)] = float(np.median([0.0, *moves]))
+                join = float(np.median([0.0, *moves]))
+                if (released := form.released.get(name)) and released.is_of(fresh[name]):
+                    # The data are as they were, so the figure is too.
+                    join = statement.at(released.final) - statement.target
+                joins[name, max(statement.weights)] = join
                 stated[position] = replace(statement, target=statement.target + join)
     values = frozen_from(fresh, stated)
     final = {}

@@ -14,7 +14,7 @@ from ....methods.systems.price_bases import Prices, final_prices
 from ....methods.uncertainty import Z95
 from ....validation import tables
 from ....validation.project.entries import OverrideEntry
-from ...history import Frozen, first_open, unfrozen
+from ...history import Frozen, Joined, first_open, unfrozen
 from ...published import as_shown, chained_name
 from ...view import RunView
 from ..estimates import Estimates
@@ -60,6 +60,7 @@ class Form:
         as_observed: Those whose periods are the data themselves.
         mirrored: What they take from the judgement on their twins.
         past: Their published periods. Those of the `chained` ones are chained volumes.
+        released: How the basis run joined their open periods, if the project adds to any.
     """
 
     name: str | None
@@ -74,6 +75,7 @@ class Form:
     mirrored: Mirrored
     past: dict[str, Past] = field(default_factory=dict)
     chained: list[str] = field(default_factory=list)
+    released: dict[str, Joined] = field(default_factory=dict)
 
     def published_span(self, name: str) -> tuple[int, int] | None:
         """The first and the last period that the office published of an account in this form."""
@@ -198,6 +200,8 @@ def _form(view: RunView, variant: Key, system: System, is_trial: bool) -> Form:
         conversion = account.entry.conversion
         if frozen := history.published(key):
             form.frozen[name] = frozen
+        if later := history.later(key):
+            form.released[name] = later
         if account.published and (past := Past.of(plan, name)):
             if account.entry.derived and chained_name(plan, name) and name in form.prices.current:
                 past = replace(past, given=as_shown(plan, name), prices=None)

@@ -109,6 +109,7 @@ RECONCILE = Step(
         tables.ANNUAL,
         tables.COVARIANCES,
         tables.CARRIED_ESTIMATES,
+        tables.CARRIED_JOINS,
         tables.CALENDAR_EFFECTS,
         tables.TRIALS,
     ),
@@ -131,14 +132,15 @@ RECONCILE_VOLUMES = replace(
     reads=(*RECONCILE.reads, tables.ESTIMATES, tables.BEFORE_FREEZING, *_FOR_REPRICING),
     jobs=partial(jobs, at_previous_year_prices=True),
 )
+_READS = tuple(table for table in RECONCILE.reads if table is not tables.TRIALS)
 TRIAL, TRIAL_VOLUMES = (
     replace(
         step,
         name=f"{step.name}, as a trial",
-        reads=(*RECONCILE.reads, *_FOR_REPRICING),
+        reads=(*_READS, *trials, *_FOR_REPRICING),
         writes=(tables.TRIALS,),
         jobs=partial(step.jobs, is_trial=True),  # type: ignore[call-arg]
         compute=try_alone,
     )
-    for step in (RECONCILE, RECONCILE_VOLUMES)
+    for step, trials in ((RECONCILE, ()), (RECONCILE_VOLUMES, (tables.TRIALS,)))
 )

@@ -14,7 +14,7 @@ from ....validation.project.forms import form_of
 from ....validation.project.plan import Account, Plan
 from ...engine.rows import Rows
 from ...engine.step import Step, always
-from ...history import OFFICE, Office, Release, before_revisions
+from ...history import OFFICE, Frozen, Joined, Office, Release, before_revisions
 from ...keyed import KeyedTable
 from ...view import RunView
 from ..estimates import Estimates
@@ -32,6 +32,7 @@ READ_OF_BASIS = (
     tables.COMPONENTS,
     tables.ANNUAL,
     tables.ESTIMATES,
+    tables.BEFORE_FREEZING,
 )
 
 
@@ -39,13 +40,15 @@ READ_OF_BASIS = (
 class FrozenEstimates:
     """`figures` gives each period the published figure that it was made to meet, or NaN.
 
-    `scales` gives each the ratio to its value in the `run`, if they were rescaled.
+    `scales` gives each the ratio to its value in the `run`, if they were rescaled. `later` has the
+    periods after them, before and after that run joined them to frozen periods of its own.
     """
 
     estimates: Estimates
     figures: Array
     run: str = field(compare=False)
     scales: Array | None = field(default=None, compare=False)
+    later: Joined | None = None
 
     def with_values(self, values: Array, figures: Array, run: str) -> "FrozenEstimates":
         old = self.estimates
@@ -196,7 +199,9 @@ def _frozen(view: RunView, key: Key) -> FrozenEstimates:
     table = view.keyed(tables.CARRIED_ESTIMATES)
     figures, scales = (table.series(key, name).values for name in ("figure", "scale"))
     rescaled = None if np.isnan(scales).all() else scales
-    return FrozenEstimates(Estimates.read(table, key), figures, _run_of(table, key), rescaled)
+    return FrozenEstimates(
+        Estimates.read(table, key), figures, _run_of(table, key), rescaled, Frozen(view).later(key)
+    )
 
 
 def _run_of(carried: KeyedTable, key: Key) -> str:
@@ -214,6 +219,7 @@ def _take_estimates(
     # A new scenario starts from the baseline. One in which an account failed has its own past.
     scenarios = {key.scenario for key in (*published, *annual)}
     history, lacking = Release(basis), list[Key]()
+    has_additions = any(override.add is not None for override in plan.project.overrides)
     for new in wanted:
         account = plan.freezable[new.series]
         key = new if new.scenario in scenarios else new.under(BASELINE)
@@ -238,11 +244,23 @@ def _take_estimates(
             figures[:count] = then.window(values.start, values.end).values[:count]
         if not _adds_up_alike(settings.get(new.series), account) or basis.year != plan.year:
             figures[:] = np.nan
-        frozen = FrozenEstimates(estimates, figures, basis.run.id)
+        later = _joined(basis, key, values) if has_additions else None
+        frozen = FrozenEstimates(estimates, figures, basis.run.id, later=later)
         if not basis.is_signed and _is_passed_on(frozen, earlier, key):
             frozen = replace(frozen, run=_run_of(earlier, key))
         carried.estimates[new] = frozen
     return lacking
+
+
+def _joined(basis: RunView, key: Key, frozen: TimeSeries) -> Joined | None:
+    """None unless the basis had frozen periods itself, and all of those are frozen still."""
+    fresh, earlier = (
+        basis.keyed(one).get(key) for one in (tables.BEFORE_FREEZING, tables.CARRIED_ESTIMATES)
+    )
+    if not (fresh and earlier) or earlier.end > frozen.end or fresh.end <= frozen.end:
+        return None
+    span = frozen.end + 1, fresh.end
+    return Joined(fresh.window(*span), basis.series(tables.ESTIMATES, key).window(*span))
 
 
 def _is_passed_on(frozen: FrozenEstimates, earlier: KeyedTable, key: Key) -> bool:
@@ -300,13 +318,15 @@ def _record(job: CarryJob, rows: Rows) -> None:
     else:
         more = {"figure": one.figures, "run": run, "scale": one.scales}
         one.estimates.write(rows, tables.CARRIED_ESTIMATES, **more)
+        if later := one.later:
+            rows.periods(tables.CARRIED_JOINS, later.final, fresh=later.fresh, value=later.final)
 
 
 CARRY = Step(
     "carry",
     "validate",
     (),
-    (tables.CARRIED_MODELS, tables.CARRIED_ESTIMATES),
+    (tables.CARRIED_MODELS, tables.CARRIED_ESTIMATES, tables.CARRIED_JOINS),
     _jobs,
     _record,
     always,
