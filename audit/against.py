@@ -102,7 +102,7 @@ def compare(view: RunView, path: Path, scenario: str, since: str | None, limit: 
         theirs = reading.time_series(position).in_year(ours.values.year)
         theirs = theirs.aggregate(plan.frequency, plan.conversion_of([name, *_parts(plan, name)]))
         first = plan.periods_in(since)[0] if since else ours.values.start
-        if agreement := _agreement(ours, theirs, first, name in plan.with_price_steps, limit):
+        if agreement := _agreement(ours, theirs, first, limit):
             found.append(agreement)
             notes += _level_notes(agreement)
         else:
@@ -184,16 +184,14 @@ def _matches(
     return found
 
 
-def _agreement(
-    ours: Estimates, outside: TimeSeries, since: int, has_steps: bool, limit: int
-) -> Agreement | None:
+def _agreement(ours: Estimates, outside: TimeSeries, since: int, limit: int) -> Agreement | None:
     """Growth in the period `since` rests on the period before it."""
     theirs = outside.window(max(ours.values.start, since - 1), ours.values.end).trimmed()
     if len(theirs) < 2:
         return None
     ours = ours.cut(theirs.start, theirs.end)
     own, grows = ours.values, ours.values.is_positive and theirs.is_positive
-    moves = [_moves(one, grows, has_steps) for one in (own, theirs)]
+    moves = [np.where(own.price_steps, np.nan, _moves(one, grows)) for one in (own, theirs)]
     gaps = moves[0] - moves[1]
     if not len(known := np.flatnonzero(~np.isnan(gaps))):
         return None
@@ -225,11 +223,9 @@ def _agreement(
     )
 
 
-def _moves(series: TimeSeries, grows: bool, has_steps: bool) -> Array:
-    """At previous-year prices, a year starts at other prices than those of the period before."""
+def _moves(series: TimeSeries, grows: bool) -> Array:
     before = np.append(np.nan, series.values[:-1])
-    moves = 100 * (series.values / before - 1) if grows else series.values - before
-    return np.where(has_steps & (series.years != series.earlier(1).years), np.nan, moves)
+    return np.asarray(100 * (series.values / before - 1) if grows else series.values - before)
 
 
 def _share_inside(values: Array, lower: Array, upper: Array, slack: Array | float) -> float | None:

@@ -281,7 +281,7 @@ class _Splitter:
         singly: Sequence[str],
     ) -> None:
         self._old, self._later, self._path, self._singly = old, later, path, singly
-        self._causes, self._stepped = causes_of(old.plan, new.plan), new.plan.with_price_steps
+        self._causes = causes_of(old.plan, new.plan)
         self._extent = Extent(old)
 
     def split(self, key: Key, old: TimeSeries, new: TimeSeries) -> Move:
@@ -313,7 +313,7 @@ class _Splitter:
             tuple(dict.fromkeys(merged)),
             statuses,
             min(max(last + 1 - old.start, 0), len(old)),
-            old.is_positive and new.is_positive and key.series not in self._stepped,
+            old.has_growth and new.has_growth,
             on_growth,
             by_indicator,
         )

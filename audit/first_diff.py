@@ -61,5 +61,5 @@ def _move(view: RunView, key: Key, old: TimeSeries, new: TimeSeries) -> Move:
         effects[cause], on_growth[cause] = pair[1].values - pair[0].values, after - before
     published = Office(plan).published(key._replace(form=view.form))
     statuses = published.statuses_over(old) if published else np.zeros(len(old), dtype=np.int8)
-    grows = old.is_positive and new.is_positive and key.series not in plan.with_price_steps
+    grows = old.has_growth and new.has_growth
     return Move(key, old, new, effects, (), statuses, len(old), grows, on_growth, {})

@@ -1,8 +1,8 @@
 """Freeing the space of trials.
 
 The record comes first, and nothing is removed that it does not excuse. So a pruning that is killed
-leaves a store that verifies, and the next one finishes it. On a full disk, reports go before the
-record. They are no part of the store, and can be drawn again.
+leaves a store that verifies, and the next one finishes it. Only on a full disk does a table go
+before the record; if the pruning is killed just then, `verify` misses it until the next one.
 """
 
 import errno
@@ -14,7 +14,7 @@ from pathlib import Path
 
 from ..core.errors import StoreError
 from ..storage import Run, Store, StoredTable
-from ..storage.files import discard
+from ..storage.files import discard, write_atomically
 from ..storage.listing import entries, is_file
 from ..storage.location import report_path
 from ..storage.manifest import number_of
@@ -63,7 +63,7 @@ def prune(writer: Writer, project: Path, keep: int = 1, dry_run: bool = False) -
             with suppress(StoreError):
                 new[run.id]["checksum"] = checksum(RunView.of(store, run))
         if new:
-            _record(writer, Pruning(new), list(reports))
+            _record(writer, Pruning(new), reports, max(tables, key=sizes.__getitem__, default=None))
         for path in sizes:
             discard(path)
         sizes = {path: size for path, size in sizes.items() if not is_file(path)}
@@ -71,16 +71,23 @@ def prune(writer: Writer, project: Path, keep: int = 1, dry_run: bool = False) -
     return Pruned(tuple(new), *counts, tuple(skipped), dry_run)
 
 
-def _record(writer: Writer, entry: Pruning, spare: list[Path]) -> None:
-    """On a full disk, reports that are about to go make room for the record, one at a time."""
-    while True:
+def _record(writer: Writer, entry: Pruning, reports: list[Path], table: Path | None) -> None:
+    """On a full disk, the reports make room for the record, and then one table if that helps."""
+    for spare in (*reports, table):
         try:
             writer.record(entry)
             return
         except OSError as error:
-            if error.errno not in (errno.ENOSPC, errno.EDQUOT) or not spare:
+            if error.errno not in (errno.ENOSPC, errno.EDQUOT) or spare is None:
                 raise
-            discard(spare.pop(0))
+            content = spare.read_bytes() if spare is table else b""
+            discard(spare)
+    try:
+        writer.record(entry)
+    except OSError:
+        if table:
+            write_atomically(table, content)
+        raise
 
 
 def _chosen(store: Store, runs: list[Run], keep: int) -> tuple[dict[str, PrunedRun], list[str]]:

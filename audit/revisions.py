@@ -95,7 +95,7 @@ def triangles(
     extents = (Extent(RunView.of(store, run)) for run in runs)
     asked = Key(variant.scenario, "", latest.form)
     before = published_before(RunView.of(store, runs[0]), asked, names or held) if runs else {}
-    found = triangles_of(extents, asked, names or held, since, latest.plan.with_price_steps, before)
+    found = triangles_of(extents, asked, names or held, since, before)
     return [*([None] if before else []), *runs], found
 
 
@@ -113,10 +113,9 @@ def triangles_of(
     variant: Key,
     names: list[str],
     since: str | None,
-    stepped: set[str],
     before: dict[str, Vintage] | None = None,
 ) -> list[Triangle]:
-    """`stepped` series are at previous-year prices. A run without forms counts in any.
+    """A run without forms counts in any.
 
     What was published `before` the runs makes a first column.
     """
@@ -125,7 +124,7 @@ def triangles_of(
         form = variant.form if extent.in_form(None).form else None
         for name, found in vintages.items():
             found.append(_copied(extent, Key(variant.scenario, name, form)))
-    return [_triangle(name, found, since, name in stepped) for name, found in vintages.items()]
+    return [_triangle(name, found, since) for name, found in vintages.items()]
 
 
 def _latest(store: Store) -> Run:
@@ -141,9 +140,7 @@ def _copied(extent: Extent, key: Key) -> Vintage | None:
     return Vintage(values.with_values(values.values.copy()), extent.last_published(key))
 
 
-def _triangle(
-    name: str, vintages: list[Vintage | None], since: str | None, has_price_steps: bool
-) -> Triangle:
+def _triangle(name: str, vintages: list[Vintage | None], since: str | None) -> Triangle:
     present = [one.values for one in vintages if one is not None]
     frequency = present[-1].frequency
     first = min(one.start for one in present if one.frequency == frequency)
@@ -159,11 +156,9 @@ def _triangle(
             unpublished[:, column] = np.arange(shown.start, shown.end + 1) > one.last
     positive = np.where(levels > 0, levels, np.nan)
     growth = 100 * (positive[1:] / positive[:-1] - 1)
-    if has_price_steps:
-        per_year, offset = present[-1].per_year, present[-1].year.offset(frequency)
-        growth[(offset - first) % per_year :: per_year] = np.nan
+    span = present[-1].with_values(growth[:, 0], first)
+    growth[span.price_steps] = np.nan
     published = np.where(unpublished[1:], np.nan, growth)
-    span = TimeSeries(growth[:, 0], first, frequency, year=present[-1].year)
     return Triangle(
         name,
         [span.label(position) for position in range(len(span))],

@@ -47,8 +47,7 @@ def explain(
     if found.lower is not None:
         level = f"{amount(found.lower)} to {amount(found.upper)}"
         growth = f"{per_cent(found.growth_lower)} to {per_cent(found.growth_upper)}"
-        grows = found.growth_lower is not None and series not in view.plan.with_price_steps
-        growth = f", and those of its growth {growth}" * grows
+        growth = "" if found.growth_lower is None else f", and those of its growth {growth}"
         show(f"  Its 95% bounds are {level}{growth}.")
     if found.standard_error is not None:
         show(

@@ -49,7 +49,8 @@ _AGGREGATE = (
 class TimeSeries:
     """Values for consecutive periods from the ordinal `start`. NaN marks a missing one.
 
-    `year` is the accounting year that its values are for, or that its periods add up to.
+    `year` is the accounting year that its values are for, or that its periods add up to. A series
+    at previous-year prices has a `price_year`, with each of which its prices change.
     """
 
     values: Array
@@ -57,6 +58,7 @@ class TimeSeries:
     frequency: Frequency
     name: str = ""
     year: Year = CALENDAR_YEAR
+    price_year: Year | None = None
 
     def __len__(self) -> int:
         return len(self.values)
@@ -115,7 +117,7 @@ class TimeSeries:
 
     def with_values(self, values: Array, start: int | None = None) -> "TimeSeries":
         first = self.start if start is None else start
-        return TimeSeries(values, first, self.frequency, self.name, self.year)
+        return TimeSeries(values, first, self.frequency, self.name, self.year, self.price_year)
 
     def window(self, first: int, last: int) -> "TimeSeries":
         """The periods from ordinal `first` to `last`, with NaN where the series does not reach."""
@@ -147,7 +149,7 @@ class TimeSeries:
         (first, last), offset = self.span(to), self.year.offset(self.frequency) if to == "A" else 0
         blocks = self.window(first * size + offset, (last + 1) * size + offset - 1).values
         totals = convert(blocks.reshape(-1, size), conversion)
-        return TimeSeries(totals, first, to, self.name, self.year).trimmed()
+        return TimeSeries(totals, first, to, self.name, self.year, self.price_year).trimmed()
 
     def repeated(self, to: Frequency) -> "TimeSeries":
         """The series at a higher frequency, with each value in all the periods that it covers."""
@@ -161,12 +163,28 @@ class TimeSeries:
 
     @property
     def is_positive(self) -> bool:
-        """Whether growth rates mean anything. They do not for a series that ever touches zero."""
+        """Growth rates mean nothing for a series that ever touches zero."""
         return not (self.values <= 0).any()
+
+    @property
+    def has_growth(self) -> bool:
+        return self.price_year is None and self.is_positive
+
+    @property
+    def price_steps(self) -> NDArray[np.bool_]:
+        """Which periods are at other prices than the period before."""
+        if self.price_year is None:
+            return np.zeros(len(self), dtype=bool)
+        own = self.in_year(self.price_year)
+        return np.asarray(own.years != own.earlier(1).years)
 
     def growth_at(self, position: int, lag: int = 1) -> float | None:
         """Growth in per cent, which has no meaning unless both values are positive."""
-        if position < lag or not (self.values[position] > 0 and self.values[position - lag] > 0):
+        if (
+            self.price_year
+            or position < lag
+            or not (self.values[position] > 0 and self.values[position - lag] > 0)
+        ):
             return None
         return float(100 * (self.values[position] / self.values[position - lag] - 1))
 

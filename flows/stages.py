@@ -142,6 +142,7 @@ def _manifest(view: RunView, request: Request, writer: Writer) -> Run:
         left_out=left_out,
         errors=len(problems(view)),
         forms=project.project.forms,
+        price_years={name: year.first_month for name, year in view.plan.price_years.items()},
         first_month=project.project.year().first_month,
         verdict=judge(view.records(FINDINGS), left_out).name,
     )

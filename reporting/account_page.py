@@ -152,7 +152,7 @@ class AccountPage:
             "consistency": filled(account_fit.consistency(view, self.subject, key)),
             "tests": filled(account_fit.tests(view, key)),
         }
-        if values.is_positive and not self.subject.price_steps:
+        if values.has_growth:
             rates = movement(values, 1, in_per_cent=True).window(values.start, values.end)
             ends = (table.series(key, name) for name in ("growth_lower", "growth_upper"))
             content["growth_margins"] = _margins(rates, next(ends), next(ends))

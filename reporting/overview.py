@@ -161,8 +161,6 @@ def _headlines(view: RunView) -> dict[str, Headline]:
     )
     usual = max(current, key=lambda end: (current[end], end), default=min(ends, default=0))
     return {
-        one.values.name: Headline.of(
-            view.plan, one, min(max(end, usual), one.values.end) - one.values.start
-        )
+        one.values.name: Headline.of(one, min(max(end, usual), one.values.end) - one.values.start)
         for one, end in zip(read, ends, strict=True)
     }

@@ -37,12 +37,10 @@ class Headline(NamedTuple):
         return self.on_period[-1].isdigit()
 
     @classmethod
-    def of(cls, plan: Plan, estimates: Estimates, position: int) -> "Headline":
+    def of(cls, estimates: Estimates, position: int) -> "Headline":
         values, period = estimates.values, estimates.values.start + position
         moved = (
-            "-"
-            if values.name in plan.with_price_steps
-            else movements(values, lag, period, period)[0]
+            "-" if values.price_year else movements(values, lag, period, period)[0]
             for lag in (1, values.per_year)
         )
         level, status = amount(float(values.values[position])), estimates.statuses[position]
@@ -90,7 +88,7 @@ def summarise(view: RunView, *, accounts: int = 12, periods: int = 2) -> Summary
         tuple(
             figure
             for key in keys[:accounts]
-            for figure in latest_figures(view.plan, Estimates.read(estimates, key), periods)
+            for figure in latest_figures(Estimates.read(estimates, key), periods)
         ),
         tuple(sorted(without_repeats(tests, "statistic"), key=lambda row: row["compatible"])),
         tuple(without_repeats(serious, "message")),
@@ -114,11 +112,11 @@ def last_informed(estimates: Estimates) -> int:
     return int(informed[-1]) if len(informed) else len(estimates.values) - 1
 
 
-def latest_figures(plan: Plan, estimates: Estimates, count: int) -> list[Headline]:
+def latest_figures(estimates: Estimates, count: int) -> list[Headline]:
     """The newest periods that rest on data, and the first forecast after them if there is one."""
     values, last = estimates.values, last_informed(estimates)
     positions = range(max(last - count + 1, 0), min(last + 2, len(values)))
-    return [Headline.of(plan, estimates, position) for position in positions]
+    return [Headline.of(estimates, position) for position in positions]
 
 
 def without_repeats(rows: list[dict[str, Any]], column: str) -> list[dict[str, Any]]:

@@ -123,6 +123,7 @@ class Run(Chained):
     `patterns` holds the path of each entry in `[[sources]]`, as the project file gives it.
     `errors` counts those that the run went on past. `forms` has the headline form first.
     `first_month` is that of the accounting year, counted from January of the year that names it.
+    `price_years` has that month for each series at previous-year prices.
     `verdict` is None in a run from before there were any.
 
     `place` leads from the store to the project file, and `history` is the number of a run of the
@@ -147,6 +148,7 @@ class Run(Chained):
     format: int = FORMAT
     forms: tuple[str, ...] = ()
     first_month: int = 1
+    price_years: dict[str, int] | None = None
     verdict: str | None = None
     place: str | None = None
     history: int | None = None

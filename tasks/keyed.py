@@ -1,6 +1,6 @@
 """Look-up of one key's rows in a long table."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -19,11 +19,18 @@ from ..validation.tables import TableSpec
 class KeyedTable:
     """The fields of a key by which the table's rows do not differ are ignored.
 
-    Its series are on the project's `year`.
+    Its series are on the project's `year`, and those at previous-year prices have `price_years`.
     """
 
-    def __init__(self, spec: TableSpec, table: pa.Table, year: Year = CALENDAR_YEAR) -> None:
+    def __init__(
+        self,
+        spec: TableSpec,
+        table: pa.Table,
+        year: Year = CALENDAR_YEAR,
+        price_years: Mapping[str, Year] | None = None,
+    ) -> None:
         self.spec, self.table, self.year = spec, table, year
+        self._price_years = price_years or {}
         self._by_scenario = "scenario" in spec.keys
         self._columns: dict[str, Any] = {}
         if not self._index():
@@ -53,7 +60,8 @@ class KeyedTable:
         if end - start + 1 != len(values):
             present, values = values, np.full(end - start + 1, np.nan)
             values[months_of(self.table["period"][rows]) // size - start] = present
-        return TimeSeries(values, start, frequency, key.series, self.year)
+        price_year = self._price_years.get(key.series)
+        return TimeSeries(values, start, frequency, key.series, self.year, price_year)
 
     def rows(self, key: Key, part: str = "") -> pa.Table:
         return self.table[self._rows[self._own(key)][part]]

@@ -1,12 +1,14 @@
 """The one reader of a run, whether it is being computed or is in a store."""
 
 from collections.abc import Collection, Iterable, Mapping
+from contextlib import suppress
 from copy import copy
 from typing import Self
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ..core.errors import TrimestraError
 from ..core.keys import Key
 from ..core.periods import Year
 from ..core.series import TimeSeries
@@ -15,7 +17,7 @@ from ..storage.manifest import StoredTable
 from ..storage.parquet import Row, in_form, plain_rows
 from ..validation.project.plan import Plan
 from ..validation.schemas import arrow_schema, with_all_columns
-from ..validation.tables import CATALOGUE, FINDINGS, HOLIDAYS, TableSpec
+from ..validation.tables import CATALOGUE, ESTIMATES, FINDINGS, HOLIDAYS, TableSpec
 from .engine.results import Results
 from .inputs import Inputs
 from .keyed import KeyedTable
@@ -91,6 +93,15 @@ class RunView:
     def year(self) -> Year:
         return Year(self.stored.first_month) if self.stored else self.inputs.project.project.year()
 
+    def _price_years(self) -> dict[str, Year]:
+        """All but older manifests have them, so that reading the estimates needs no plan."""
+        if self.stored and self.stored.price_years is not None:
+            return {name: Year(month) for name, month in self.stored.price_years.items()}
+        with suppress(TrimestraError):
+            if not self.stored or self.inputs.project.volumes:
+                return self.plan.price_years
+        return {}
+
     def table(self, spec: TableSpec) -> pa.Table:
         """Empty if the run is older than the table, and with nulls in columns added since."""
         if self._readable is not None and spec not in self._readable:
@@ -121,7 +132,8 @@ class RunView:
 
     def keyed(self, spec: TableSpec) -> KeyedTable:
         if spec not in self._keyed:
-            self._keyed[spec] = KeyedTable(spec, self.table(spec), self.year)
+            price_years = self._price_years() if spec is ESTIMATES else None
+            self._keyed[spec] = KeyedTable(spec, self.table(spec), self.year, price_years)
         return self._keyed[spec]
 
     def series(self, spec: TableSpec, key: Key, column: str = "value") -> TimeSeries:

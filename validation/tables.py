@@ -163,6 +163,15 @@ SIGNALS = table(
     "number: calendar_adjusted? damped?",
 )
 ANNUAL = table("annual", *_FORECAST, "published|forecast: status", "number: stated?")
+# The bounds of growth across a change of prices, from which those of a chained volume are found.
+STEP_BOUNDS = table(
+    "step_bounds",
+    _KEY,
+    *_PERIOD,
+    "number: growth_lower? growth_upper?",
+    by_form=True,
+    internal=True,
+)
 ANNUAL_PRICES = table("annual_prices", _KEY, *_PERIOD, "number: value", internal=True)
 UNINFORMED = table("uninformed", _KEY, *_PERIOD, "number: value", internal=True)
 LINKS = table("links", _KEY, "name", "number: value")

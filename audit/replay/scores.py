@@ -60,7 +60,7 @@ def scores(
     variant, headlines = Key(scenario, "", latest.form), set(headline_series(latest.plan))
     names = [key.series for key in latest.keyed(ESTIMATES) if key.scenario == scenario]
     names.sort(key=lambda name: name not in headlines)
-    extents, stepped = [Extent(view) for view in views], latest.plan.with_price_steps
+    extents = [Extent(view) for view in views]
     before = published_before(views[0], variant, names)
     real = {}
     if views[0].vintage.real:
@@ -76,7 +76,7 @@ def scores(
             one.statistics,
             real.get(one.series),
         )
-        for one in triangles_of(extents, variant, names, since, stepped, before)
+        for one in triangles_of(extents, variant, names, since, before)
         if one.is_positive
     ]
 
@@ -98,20 +98,15 @@ def _first_estimates(
         values, last = extent.in_form(key.form).series(ESTIMATES, plain), extent.last_published(key)
         theirs = real.keyed(ESTIMATES).get(plain) if real else None
         theirs = theirs if theirs and theirs.frequency == values.frequency else None
-        value, growth = _at(values, last, view.plan.with_price_steps)
+        value, growth = _at(values, last)
         if value is not None:
-            other = _at(theirs, last, view.plan.with_price_steps)
+            other = _at(theirs, last)
             yield FirstEstimate(
                 view.vintage.name, values.label(last - values.start), value, growth, *other
             )
 
 
-def _at(
-    values: TimeSeries | None, ordinal: int, stepped: set[str]
-) -> tuple[float | None, float | None]:
-    """At previous-year prices, growth would mix two years' prices."""
+def _at(values: TimeSeries | None, ordinal: int) -> tuple[float | None, float | None]:
     if values is None or not values.start <= ordinal <= values.end:
         return None, None
-    return values.at(ordinal), None if values.name in stepped else values.growth_at(
-        ordinal - values.start
-    )
+    return values.at(ordinal), values.growth_at(ordinal - values.start)

@@ -115,9 +115,10 @@ class Figures:
 
     def why_no_growth(self, name: str) -> str | None:
         """The phrase that says why its changes in per cent would mean nothing, if so."""
-        if name in self.view.plan.with_price_steps:
+        values = self.estimates(name).values
+        if values.price_year:
             return "no_growth_prices"
-        return "no_growth_negative" if self.estimates(name).values.values.min() < 0 else None
+        return "no_growth_negative" if values.values.min() < 0 else None
 
     def growth_to_date(self, name: str) -> TimeSeries:
         if self.yearly or self.why_no_growth(name):

@@ -189,7 +189,7 @@ class _Notes:
             return
         first = max(had[0].last_published(key), shown.start)
         runs = [*had, self._edition.extent]
-        (triangle,) = triangles_of(runs, key, [key.series], label(first, frequency), set())
+        (triangle,) = triangles_of(runs, key, [key.series], label(first, frequency))
         pairs = first_and_latest(triangle.published_growth[: max(shown.stop - first, 0)])
         known = np.flatnonzero(~np.isnan(pairs[:, 0])).tolist()
         if not known:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...core.keys import Key
-from ...core.periods import conversion_weights
+from ...core.periods import Year, conversion_weights
 from ...core.series import Array, TimeSeries
 from ...methods.systems.layout import Role
 from ...methods.uncertainty import Margins
@@ -128,6 +128,30 @@ class Estimates:
             np.concatenate([part.errors for part in parts]),
             np.concatenate([part.statuses for part in parts]),
         )
+
+    def without_steps(
+        self, rows: Rows, price_year: Year | None, form: str | None = None
+    ) -> "Estimates":
+        """With no growth across a change of prices. Its bounds go to a table of their own."""
+        if price_year is None or self.bounds is None:
+            return self
+        bounds, values = self.bounds.copy(), replace(self.values, price_year=price_year)
+        ends = dict(zip(tables.BOUNDS[2:], self.bounds[2:], strict=True))
+        rows.periods(
+            tables.STEP_BOUNDS,
+            values,
+            series=values.name,
+            **ends,
+            **({"form": form} if form else {}),
+        )
+        bounds[2:, values.price_steps] = np.nan
+        return replace(self, bounds=bounds)
+
+    def with_steps(self, table: KeyedTable, key: Key) -> "Estimates":
+        if key not in table or self.bounds is None:
+            return self
+        ends = [table.series(key, name).values for name in tables.BOUNDS[2:]]
+        return replace(self, bounds=np.array([*self.bounds[:2], *ends]))
 
     def write(self, rows: Rows, table: tables.TableSpec, /, **more: Any) -> None:
         rows.periods(

@@ -33,6 +33,9 @@ class Output:
             )
             for (scenario, form, name), own in rows.groupby(["scenario", "form", "series"])
         }
+        stepped = rows[rows["series"].str.endswith((".pyp", "_pyp"))]
+        periods = vintage.moved(pd.PeriodIndex(stepped["period"], freq=self.frequency), -1)
+        assert stepped["growth_upper"][periods.start_time.month == 1].isna().all()
         self.codes = set(project.table("findings", form="all")["code"])
         self.unjudged = project.table("before_judgement", form="all")
         self.first_open = vintage.first_open or 0

@@ -321,6 +321,11 @@ class Plan:
             found |= new
         return found
 
+    @cached_property
+    def price_years(self) -> dict[str, Year]:
+        """For each of those, the year with which its prices change."""
+        return {name: self.year_of(name) for name in sorted(self.with_price_steps)}
+
     def current_prices(self, shares: ContributionsEntry) -> dict[str, str] | None:
         """For volumes. Those at previous-year prices need not name what a volume has named."""
         known = {one: self.priced_by[one] for one in shares.components if one in self.priced_by}

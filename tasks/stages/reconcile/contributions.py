@@ -12,7 +12,7 @@ from ....core.series import TimeSeries
 from ....core.text import first_few
 from ....methods import systems
 from ....validation.project.entries import ContributionsEntry
-from ....validation.tables import CARRIED_ESTIMATES, CONTRIBUTIONS, ESTIMATES
+from ....validation.tables import CARRIED_ESTIMATES, CONTRIBUTIONS, ESTIMATES, STEP_BOUNDS
 from ...engine.rows import Rows
 from ...engine.step import Step
 from ...history import Frozen
@@ -90,7 +90,7 @@ def _unmet(frozen: TimeSeries, growth: TimeSeries, lag: int) -> Iterator[Measure
 GROWTH_CONTRIBUTIONS = Step(
     "contributions",
     "reconcile",
-    (ESTIMATES, CARRIED_ESTIMATES),
+    (ESTIMATES, CARRIED_ESTIMATES, STEP_BOUNDS),
     (CONTRIBUTIONS,),
     _contributions_jobs,
     compute_contributions,

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ....core.keys import Key
+from ....core.periods import Year
 from ....core.series import Array, TimeSeries
 from ....methods.systems.gaps import Tolerance
 from ....methods.systems.identities import System
@@ -61,6 +62,7 @@ class Form:
         mirrored: What they take from the judgement on their twins.
         past: Their published periods. Those of the `chained` ones are chained volumes.
         released: How the basis run joined their open periods, if the project adds to any.
+        price_years: The year with which the prices of each change, if they do.
     """
 
     name: str | None
@@ -76,6 +78,7 @@ class Form:
     past: dict[str, Past] = field(default_factory=dict)
     chained: list[str] = field(default_factory=list)
     released: dict[str, Joined] = field(default_factory=dict)
+    price_years: dict[str, Year] = field(default_factory=dict)
 
     def published_span(self, name: str) -> tuple[int, int] | None:
         """The first and the last period that the office published of an account in this form."""
@@ -200,6 +203,8 @@ def _form(view: RunView, variant: Key, system: System, is_trial: bool) -> Form:
         conversion = account.entry.conversion
         if frozen := history.published(key):
             form.frozen[name] = frozen
+        if name in plan.price_years:
+            form.price_years[name] = plan.price_years[name]
         if later := history.later(key):
             form.released[name] = later
         if account.published and (past := Past.of(plan, name)):

@@ -81,6 +81,8 @@ def write_accounts(
     for name, estimates in accounts.items():
         stage = Coded(np.isnan(estimates.errors).astype(np.int8), ("quarterise", None))
         more = {"adjustment": moves.get(name), "standard_error_stage": stage, "form": form.name}
+        if table is tables.ESTIMATES:
+            estimates = estimates.without_steps(rows, form.price_years.get(name), form.name)
         estimates.write(rows, table, **more)
 
 

@@ -115,6 +115,7 @@ RECONCILE = Step(
     ),
     (
         tables.ESTIMATES,
+        tables.STEP_BOUNDS,
         tables.ROUNDING_GAPS,
         tables.BEFORE_JUDGEMENT,
         tables.BEFORE_FREEZING,

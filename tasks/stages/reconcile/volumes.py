@@ -9,13 +9,13 @@ import numpy as np
 from ....core.errors import InputError
 from ....core.findings import Measured
 from ....core.keys import Key
-from ....core.periods import ADJECTIVE, Conversion, label
+from ....core.periods import ADJECTIVE, Conversion, Year, label
 from ....core.series import TimeSeries
 from ....methods import formulas, systems
 from ....methods.uncertainty.propagation import Errors
 from ....validation.project.entries import AccountEntry, VolumeEntry
 from ....validation.project.plan import Account, Plan
-from ....validation.tables import CARRIED_ESTIMATES, ESTIMATES
+from ....validation.tables import CARRIED_ESTIMATES, ESTIMATES, STEP_BOUNDS
 from ...engine.rows import Rows
 from ...engine.step import Step
 from ...history import Frozen, Office
@@ -49,6 +49,7 @@ class Recipe:
     rescaled: bool
     figures: dict[str, TimeSeries]
     first_year: int | None
+    price_year: Year | None
     is_as_published: bool = False
 
 
@@ -85,7 +86,10 @@ def parts_of(view: RunView, variant: Key, names: Iterable[str]) -> Parts | None:
     unguided = tuple(name for name in keys if _is_unguided(plan, name))
     years = {plan.year_of(name) for name in keys}
     year = years.pop() if len(years) == 1 else plan.year
-    read = {name: Estimates.read(table, key) for name, key in keys.items()}
+    read = {
+        name: Estimates.read(table, key).with_steps(view.keyed(STEP_BOUNDS), key)
+        for name, key in keys.items()
+    }
     return Parts(
         {n: replace(one, values=one.values.in_year(year)) for n, one in read.items()}, unguided
     )
@@ -118,7 +122,8 @@ def _computed_jobs(view: RunView) -> Iterator[tuple[Key, ComputedJob]]:
         same = bool(
             kept and published and kept.values.values[0] == published.values.at(kept.values.start)
         )
-        return Recipe(key.series, entry, conversion, kept, rescaled, figures, first, same)
+        steps = plan.price_years.get(key.series)
+        return Recipe(key.series, entry, conversion, kept, rescaled, figures, first, steps, same)
 
     for variant in view.plan.variants():
         for name in computed:
@@ -164,7 +169,8 @@ def compute(job: ComputedJob, rows: Rows) -> None:
     frozen = recipe.frozen
     if recipe.rescaled or (frozen and frozen.values.frequency != made.values.frequency):
         frozen = None
-    made.bounded(errors.margins(made.values)).with_bounds_of(frozen).write(rows, ESTIMATES)
+    made = made.bounded(errors.margins(made.values)).with_bounds_of(frozen)
+    made.without_steps(rows, recipe.price_year).write(rows, ESTIMATES)
 
 
 def _priced(entry: VolumeEntry, parts: Parts, conversion: Conversion) -> dict[str, TimeSeries]:
@@ -284,5 +290,10 @@ def _volume(recipe: Recipe, entry: VolumeEntry, parts: Parts) -> Estimates:
 
 
 VOLUMES = Step(
-    "volumes", "reconcile", (ESTIMATES, CARRIED_ESTIMATES), (ESTIMATES,), _computed_jobs, compute
+    "volumes",
+    "reconcile",
+    (ESTIMATES, CARRIED_ESTIMATES, STEP_BOUNDS),
+    (ESTIMATES, STEP_BOUNDS),
+    _computed_jobs,
+    compute,
 )
