@@ -11,8 +11,9 @@ ENDS = ("2017-05", "2018-05", "2019-05")
 
 @pytest.fixture(autouse=True)
 def _no_report(monkeypatch):
-    monkeypatch.setattr("trimestra.reporting.report.write_report", lambda *_, **__: None)
+    # This comes first. A module imported after the next patch would keep its stand-in for good.
     monkeypatch.setattr("trimestra.flows.releasing.redraw", lambda *_: None)
+    monkeypatch.setattr("trimestra.reporting.report.write_report", lambda *_, **__: None)
 
 
 def release_each(project, sign=True):

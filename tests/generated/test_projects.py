@@ -294,6 +294,8 @@ def test_a_sound_project_is_released_three_times_and_obeys_every_rule(
 def test_a_fiscal_year_gives_the_figures_of_the_same_project_with_its_dates_moved(
     project, twin, vintages, seed, monkeypatch
 ):
+    # This comes first. A module imported after the next patch would keep its stand-in for good.
+    monkeypatch.setattr("trimestra.flows.releasing.redraw", lambda *_: None)
     monkeypatch.setattr("trimestra.reporting.report.write_report", lambda *_, **__: None)
     first, found = next(vintages), []
     # X-11 and the leap year go by the calendar, so they do not move with the dates.

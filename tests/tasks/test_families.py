@@ -89,6 +89,8 @@ class Regions:
 
 @pytest.fixture
 def regions(project, monkeypatch):
+    # This comes first. A module imported after the next patch would keep its stand-in for good.
+    monkeypatch.setattr("trimestra.flows.releasing.redraw", lambda *_: None)
     monkeypatch.setattr("trimestra.reporting.report.write_report", lambda *_, **__: None)
     return Regions(project)
 

@@ -29,8 +29,9 @@ def growth_gap(estimate, true):
 @pytest.fixture
 def true(project, monkeypatch):
     """True quarters with seasons of their own, whose years are the project's annual figures."""
-    monkeypatch.setattr("trimestra.reporting.report.write_report", lambda *_, **__: None)
+    # This comes first. A module imported after the next patch would keep its stand-in for good.
     monkeypatch.setattr("trimestra.flows.releasing.redraw", lambda *_: None)
+    monkeypatch.setattr("trimestra.reporting.report.write_report", lambda *_, **__: None)
     monthly = project.monthly[:"2019-03"]
     quarters = monthly.groupby(monthly.index.asfreq("Q")).sum().set_axis(["a", "b"], axis=1) * [
         3,
