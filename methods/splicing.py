@@ -9,8 +9,10 @@ import numpy as np
 from ..core.errors import InputError
 from ..core.findings import Finding
 from ..core.periods import ADJECTIVE, parse_label
-from ..core.series import TimeSeries
-from .arima.seasonality import has_seasons
+from ..core.series import Array, TimeSeries
+from .arima.seasonality import has_seasons, stable_p_value
+
+_SIGNIFICANCE = 0.01
 
 
 class Join(NamedTuple):
@@ -76,12 +78,19 @@ def _differ_in_seasons(older: TimeSeries, newer: TimeSeries) -> bool:
         return False
     old, new = (one.window(newer.start, older.end) for one in (older, newer))
     if np.count_nonzero(old.values * new.values > 0) == len(old) >= 3 * older.per_year:
-        return has_seasons(old.with_values(old.values / new.values))
+        return _is_seasonal_gap(np.log(old.values / new.values), older.per_year)
     ends = (
         older.window(older.end - length + 1, older.end),
         newer.window(newer.start, newer.start + length - 1),
     )
     return has_seasons(ends[0]) != has_seasons(ends[1])
+
+
+def _is_seasonal_gap(gaps: Array, size: int) -> bool:
+    """What two bases share cancels in their gap, so its levels show seasons better than changes."""
+    window = np.convolve(np.ones(size), [0.5, 0.5]) / size
+    around_trend = gaps[size // 2 : -(size // 2)] - np.convolve(gaps, window, "valid")
+    return stable_p_value(around_trend, np.arange(len(around_trend)) % size) < _SIGNIFICANCE
 
 
 def _check_order(older: TimeSeries, newer: TimeSeries) -> None:

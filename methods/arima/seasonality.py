@@ -42,7 +42,7 @@ def is_seasonal(sample: Sample) -> bool:
         weights = np.maximum(np.convolve(known, window, "same"), 0.5)
         scores = (scores - np.convolve(scores, window, "same") / weights) * known
     moving = seasonality(scores, period)
-    stable = _stable_p_value(scores[known], np.flatnonzero(known) % period)
+    stable = stable_p_value(scores[known], np.flatnonzero(known) % period)
     return min(stable, moving.p_value if moving else 1.0) < _SIGNIFICANCE
 
 
@@ -52,7 +52,7 @@ def centred_ranks(values: Array) -> Array:
     return (ranks - len(values)) / 2.0
 
 
-def _stable_p_value(scores: Array, seasons: np.ndarray) -> float:
+def stable_p_value(scores: Array, seasons: np.ndarray) -> float:
     """One-way analysis of variance by season."""
     counts = np.bincount(seasons)
     means = np.bincount(seasons, scores) / np.maximum(counts, 1)

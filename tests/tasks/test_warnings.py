@@ -148,6 +148,15 @@ def test_a_splice_of_an_adjusted_and_an_unadjusted_base_is_a_warning(seasons, ov
     assert len(found) == (seasons[0] != seasons[1])
 
 
+def test_weak_seasons_in_a_noisy_base_show_in_its_gap_to_the_next():
+    random = np.random.default_rng(1)
+    level, swing = random.normal(0.002, 0.015, 225).cumsum(), np.cos(np.arange(225) * np.pi / 6)
+    old = TimeSeries(np.exp(level - 0.03 * swing + random.normal(0, 0.02, 225)), 420, "M", "old")
+    new = TimeSeries(np.exp(level[120:]), 540, "M", "new")
+    (finding,) = mixed_seasons([old.window(420, 638), new])
+    assert "'old', which has seasons" in finding.message
+
+
 def test_a_run_warns_of_such_a_splice(project):
     swing = np.exp(0.08 * np.sin(pd.Series(project.monthly.index.month).to_numpy() * np.pi / 6))
     project.monthly["new"] = (project.monthly["x"] / swing)["2012":]
