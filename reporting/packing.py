@@ -5,7 +5,6 @@ once. The browser unpacks only the packs that the page on show needs.
 """
 
 import zlib
-from base64 import b64encode
 from dataclasses import dataclass
 from json import JSONEncoder
 from typing import Any
@@ -40,7 +39,7 @@ class Pack:
         self.lines.append(self._json.encode(page))
 
     def content(self) -> bytes:
-        """The pages, the exact numbers and the others, in base 64 and with spaces between them."""
+        """The pages, the exact numbers and the others, as text and with spaces between them."""
         others = np.empty(0) if self._others is self._exact else self._others.values()
         fits = not (np.abs(others) > _LARGEST_ROUNDED).any()
         parts = (
@@ -48,7 +47,7 @@ class Pack:
             _compressed(self._exact.values(), 8),
             _compressed(others, 4 if fits else 8),
         )
-        return b" ".join(map(b64encode, parts))
+        return b" ".join(map(_as_text, parts))
 
     def _plain(self, item: Any) -> object:
         if isinstance(item, TimeSeries):
@@ -82,6 +81,19 @@ class _Numbers:
 
     def values(self) -> Array:
         return np.frombuffer(b"".join(self._places), np.float64)
+
+
+def _as_text(content: bytes) -> bytes:
+    """One digit for the bytes that were added at the end, and then five letters for four bytes.
+
+    That is shorter than base 64. The letters run from `(` to `|`, but `~` stands for `<`.
+    """
+    added = -len(content) % 4
+    words = np.frombuffer(content + bytes(added), "<u4")
+    letters = np.empty((len(words), 5), np.uint8)
+    for place in reversed(range(5)):
+        words, letters[:, place] = np.divmod(words, 85)
+    return b"%d%b" % (added, (letters + ord("(")).tobytes().replace(b"<", b"~"))
 
 
 def _compressed(values: Array, width: int) -> bytes:

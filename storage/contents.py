@@ -2,7 +2,6 @@
 
 import json
 import re
-from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -134,11 +133,10 @@ class Contents:
         items: set[StoredFile | StoredTable] = {*run.files}
         return all(map(self.holds, items.union(run.stored_tables().values())))
 
-    def read(self, table: StoredTable, series: Collection[str] | None = None) -> "pa.Table":
-        """A whole table, or the rows of some series."""
+    def read(self, table: StoredTable) -> "pa.Table":
         from .parquet import decode
 
-        return decode(self.content(table), series)
+        return decode(self.content(table))
 
     def content(self, item: StoredTable | StoredFile) -> bytes:
         path = self.path_of(item)

@@ -1,6 +1,5 @@
 """Tables as Parquet bytes, and as frames for people."""
 
-from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -45,19 +44,12 @@ def as_written_by(content: bytes, version: str) -> bytes:
     return head + bytes([len(new)]) + new + tail + length.to_bytes(4, "little") + content[-4:]
 
 
-def decode(content: bytes, series: Collection[str] | None = None) -> pa.Table:
+def decode(content: bytes) -> pa.Table:
     """Text columns come back dictionary-encoded, since they repeat for every period."""
     schema = pq.ParquetFile(pa.BufferReader(content)).schema_arrow
     text = [field.name for field in schema if pa.types.is_string(field.type)]
     file = pq.ParquetFile(pa.BufferReader(content), read_dictionary=text)
-    if series is None or not file.metadata.num_rows:
-        table = file.read(use_threads=False)
-    else:
-        wanted, batches = pa.array(series, pa.string()), file.iter_batches(use_threads=False)
-        table = pa.Table.from_batches(
-            one.filter(pc.is_in(one["series"], wanted)) for one in batches
-        )
-    return table.unify_dictionaries().combine_chunks()
+    return file.read(use_threads=False).unify_dictionaries().combine_chunks()
 
 
 def in_form(table: pa.Table, form: str | None) -> pa.Table:

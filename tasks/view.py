@@ -41,11 +41,10 @@ class RunView:
         # Views that are made from this one share the plan, whichever of them first asks for it.
         self._plan = [plan] if plan else []
         self._readable: Collection[TableSpec] | None = None
-        self._series: Collection[str] | None = None
         self._keyed: dict[TableSpec, KeyedTable] = {}
         self._findings_from = 0
         # The views of a stored run's forms share the tables that hold all its forms.
-        self._decoded: dict[tuple[str, Collection[str] | None], pa.Table] = {}
+        self._decoded: dict[str, pa.Table] = {}
 
     @classmethod
     def of(cls, store: Store, run: Run, plan: Plan | None = None) -> Self:
@@ -84,7 +83,7 @@ class RunView:
     @property
     def plan(self) -> Plan:
         if not self._plan:
-            whole = self._changed(_readable=None, _series=None)
+            whole = self._changed(_readable=None)
             catalogue, holidays = whole.records(CATALOGUE), whole.records(HOLIDAYS)
             self._plan.append(make_plan(self.inputs.project, catalogue, whole.keyed, holidays))
         return self._plan[0]
@@ -119,10 +118,9 @@ class RunView:
         return table
 
     def _read(self, spec: TableSpec, stored: StoredTable) -> pa.Table:
-        key = stored.sha256, self._series
-        table = self._decoded.get(key) or self.store.read(stored, self._series)
+        table = self._decoded.get(stored.sha256) or self.store.read(stored)
         if spec.by_form and self.run.forms:
-            self._decoded[key] = table
+            self._decoded[stored.sha256] = table
         return with_all_columns(spec, table)
 
     def holders(self, spec: TableSpec) -> list[Results]:
@@ -160,10 +158,6 @@ class RunView:
     def reading(self, specs: Iterable[TableSpec]) -> Self:
         """The same run, of which only these tables and the findings can be read."""
         return self._changed(_readable={*specs, FINDINGS})
-
-    def only(self, series: Iterable[str]) -> Self:
-        """The same published run, with the rows of a few series alone."""
-        return self._changed(_series=frozenset(series))
 
     def in_form(self, form: str | None = None) -> Self:
         """The same run in one form, by default the headline."""

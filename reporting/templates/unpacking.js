@@ -5,10 +5,15 @@ const pagesByName = new Map(PAGES.map((page) => [JSON.stringify([page.kind, page
 const pageOf = (name, kind = "series") => pagesByName.get(JSON.stringify([kind, name]));
 const packs = new Map();
 
-async function inflated(base64) {
-  const text = atob(base64);
-  const bytes = new Uint8Array(text.length);
-  for (let at = 0; at < text.length; at++) bytes[at] = text.charCodeAt(at);
+async function inflated(text) {
+  const words = new Uint32Array((text.length - 1) / 5);
+  for (let word = 0, at = 1; word < words.length; word++) {
+    for (const stop = at + 5; at < stop; at++) {
+      const letter = text.charCodeAt(at);
+      words[word] = 85 * words[word] + (letter === 126 ? 60 : letter) - 40;
+    }
+  }
+  const bytes = new Uint8Array(words.buffer, 0, words.byteLength - Number(text[0]));
   const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"));
   return new Uint8Array(await new Response(stream).arrayBuffer());
 }

@@ -16,6 +16,8 @@ from .software import software
 
 # How far back a run looks for a result. Each run searched costs the reading of its indexes.
 RUNS_SEARCHED = 12
+# A table up to this size is read only once. Every stage asks for the findings of every step.
+_KEPT_BYTES = 2**20
 
 
 @dataclass
@@ -30,6 +32,7 @@ class Results:
     store: Store | None = None
     stored: StoredStep | None = None
     computed: int = 0
+    _small: dict[TableSpec, pa.Table] = field(default_factory=dict, repr=False, compare=False)
 
     @classmethod
     def from_store(cls, store: Store, step: StoredStep) -> "Results":
@@ -50,7 +53,12 @@ class Results:
     def table(self, spec: TableSpec) -> pa.Table:
         if spec in self.tables or self.store is None or self.stored is None:
             return self.tables[spec]
-        return with_all_columns(spec, self.store.read(self.stored.tables[spec.name]))
+        if spec in self._small:
+            return self._small[spec]
+        table = with_all_columns(spec, self.store.read(self.stored.tables[spec.name]))
+        if table.nbytes <= _KEPT_BYTES:
+            self._small[spec] = table
+        return table
 
     def is_intact(self) -> bool:
         if self.store is None or self.stored is None:

@@ -18,10 +18,8 @@ def long_table(tmp_path_factory):
         return writer.store, stored, names
 
 
-@pytest.mark.parametrize("wanted", [{"a"}, {"b", "d"}, {"c", "unknown"}, set()])
-def test_some_series_are_read_whole_and_in_order_from_a_long_table(long_table, wanted):
+def test_a_long_table_is_read_whole_and_in_order(long_table):
     store, stored, names = long_table
-    found = store.read(stored, wanted)
-    expected = np.flatnonzero([name in wanted for name in names])
-    np.testing.assert_array_equal(found["row"].to_numpy(), expected)
-    assert found["series"].cast(pa.string()).to_pylist() == names[expected].tolist()
+    found = store.read(stored)
+    np.testing.assert_array_equal(found["row"].to_numpy(), np.arange(len(names)))
+    assert found["series"].cast(pa.string()).to_pylist() == names.tolist()

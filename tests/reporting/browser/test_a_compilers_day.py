@@ -192,8 +192,8 @@ def test_back_returns_to_the_place_that_one_left(either, day, start):
     for selector in ("#warnings a", "#accounts tr:not([hidden]) a", "#identities a"):
         anchor = f"document.querySelector('{selector}')"
         reader.evaluate(f"{anchor}.scrollIntoView({{block: 'center'}})")
-        place = f"[Math.round({anchor}.getBoundingClientRect().top), Math.round(scrollY)]"
-        left = reader.evaluate(place)
+        top = f"{anchor}.getBoundingClientRect().top"
+        left = reader.evaluate(top)
         reader.click(selector)
         reader.drawn().waits_for("document.activeElement.matches('#shown h2')")
         if start and selector != "#warnings a":
@@ -201,7 +201,8 @@ def test_back_returns_to_the_place_that_one_left(either, day, start):
             reader.type("#search", "another")
         reader.back()
         assert reader.text("#shown h2") == first
-        reader.waits_for(place, left).waits_for(f"document.activeElement === {anchor}")
+        reader.waits_for(f"Math.abs({top} - {left}) <= 1")
+        reader.waits_for(f"document.activeElement === {anchor}")
         assert reader.evaluate("document.querySelector('#search').value") == "invest"
 
 
