@@ -1,6 +1,6 @@
 """What needs a person's attention, and how grave it is."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +9,7 @@ from ..core.codes import weight
 from ..core.keys import BASELINE, Key
 from ..core.text import probability
 from ..storage.parquet import Row, plain_rows
+from ..tasks.stages.screen.acceptance import members_of
 from ..tasks.verdict import verdict_of
 from ..tasks.view import RunView
 from ..validation.tables import DIAGNOSTICS, ESTIMATES, FINDINGS
@@ -36,12 +37,19 @@ class Alert:
     weight: float = 0.0
     code: str = ""
     form: str | None = None
+    members: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, row: Row, grade: str, text: str) -> "Alert":
         """From a row of the findings."""
         size = weight(row["code"], row["effect"])
-        return cls(grade, row["series"], row["scenario"], text, size, row["code"], row["form"])
+        told = grade, row["series"], row["scenario"], text
+        return cls(*told, size, row["code"], row["form"], tuple(sorted(members_of(row))))
+
+    @property
+    def concerns(self) -> tuple[str | None, ...]:
+        """Its series, and all those whose warnings it gathers."""
+        return tuple(dict.fromkeys((self.series, *self.members)))
 
     @property
     def is_what_if(self) -> bool:
@@ -62,6 +70,11 @@ def alerts(view: RunView, restricted: dict[str, list[RestrictedSeries]]) -> list
         *_failed_checks(view),
     )
     return sorted(found, key=lambda alert: (alert.is_what_if, alert.rank))
+
+
+def each_once(found: Iterable[Alert]) -> list[Alert]:
+    """A gathered warning may reach an account by way of several series."""
+    return list({id(alert): alert for alert in found}.values())
 
 
 def notes(view: RunView) -> list[Alert]:

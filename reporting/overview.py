@@ -12,7 +12,7 @@ from ..tasks.stages.estimates import EXTRAPOLATED, Estimates
 from ..tasks.verdict import verdict_of
 from ..tasks.view import RunView
 from ..validation import tables
-from .attention import Alert, alerts, notes
+from .attention import Alert, alerts, each_once, notes
 from .blocks import Cell, Link, Table, movements
 from .compatibility import restricted
 from .identities import gaps
@@ -128,14 +128,14 @@ def _entries(
     """The accounts and the indicators, in the project's order."""
     own: dict[str | None, list[Alert]] = defaultdict(list)
     for alert in raised:
-        if not alert.is_what_if:
-            own[alert.series].append(alert)
+        for name in () if alert.is_what_if else alert.concerns:
+            own[name].append(alert)
     headlines = _headlines(view)
 
     def entry(subject: Subject) -> Listing:
         name = subject.name
         found = (alert for one in (name, *subject.indicators) for alert in own.get(one, ()))
-        ranked = tuple(sorted(found, key=lambda alert: alert.rank))
+        ranked = tuple(sorted(each_once(found), key=lambda alert: alert.rank))
         figure = headlines.get(name)
         reason = overridden(view, Key(BASELINE, name)).get(figure.period) if figure else None
         return Listing(subject, figure, revisions.largest.get(name), ranked, reason)

@@ -15,7 +15,7 @@ from ..core.charts import Plain
 from ..core.keys import BASELINE, Key
 from ..validation.project.families import Family
 from .account_page import AccountPage, Variant
-from .attention import Alert
+from .attention import Alert, each_once
 from .blocks import PageKind, is_same
 from .identities import Gap, gaps, identity_page
 from .indicator_page import IndicatorPage
@@ -27,6 +27,7 @@ from .subjects import Subject, accounts_of, price_bases, value_of
 EXACT_ACCOUNTS = 300
 AS_BASELINE = "as baseline"
 _PAGES_IN_A_PACK = 100
+_TOLD = ("grade", "series", "scenario", "text", "code", "form")
 
 
 class Place(NamedTuple):
@@ -80,7 +81,8 @@ class _Maker:
         self._families = {name: one.name for one in families for name in one.accounts}
         self._further: dict[str | None, list[Alert]] = defaultdict(list)
         for alert in (*(one for one in overview.alerts if one.is_what_if), *overview.notes):
-            self._further[alert.series].append(alert)
+            for name in alert.concerns:
+                self._further[name].append(alert)
         # The accounts that each scenario changes, as far as their pages have been made.
         self._varied: dict[str, set[str]] = defaultdict(set)
 
@@ -111,7 +113,7 @@ class _Maker:
             yield "identity", name, self._identity(name, found)
         for family in () if asked else self.plan.project.families.values():
             own = [one for one in self.overview.alerts if one.series == family.name]
-            own += (one for one in self._further[family.name] if one not in own)
+            own = each_once((*own, *self._further[family.name]))
             yield "family", family.name, {**_family(family), "findings": [*map(_told, own)]}
 
     def _subject(self, own: Subject, scenario: str) -> Subject:
@@ -139,7 +141,7 @@ class _Maker:
             "about": own.about,
             "source": source,
             "family": self._families.get(value_of(own.name, self._bases)),
-            "findings": [_told(one) for one in (*findings, *self._further[own.name])],
+            "findings": [_told(one) for one in each_once((*findings, *self._further[own.name]))],
             "follows": [self._subject(own, scenario).indicators for scenario in self.variants],
         }
         if own.role != "indicator":
@@ -205,7 +207,7 @@ def _family(family: Family) -> Plain:
 
 
 def _told(alert: Alert) -> Plain:
-    return {name: value for name, value in vars(alert).items() if name != "weight"}
+    return {name: getattr(alert, name) for name in _TOLD}
 
 
 def _is_same_gap(one: Gap | None, other: Gap | None) -> bool:

@@ -10,15 +10,13 @@ from ..validation.publication.rows import headline_series
 from ..validation.tables import ESTIMATES
 from .subjects import price_bases, value_of
 
-# A smaller effect on a total cannot be seen in a percentage with two decimals.
-_VISIBLE = 5e-5
-
 
 def by_effect(view: RunView, changes: dict[str, TimeSeries], sizes: dict[str, float]) -> list[str]:
     """The series that `changes` has, with one for all the price bases of an account.
 
-    The top totals lead. Their parts follow, by their largest change as a share of the total.
-    Accounts with no visible effect on a total come last, by the `sizes` of their own revisions.
+    The top totals lead. Their parts follow, by their largest change as a share of the total. An
+    account that is in no total is its own, and counts with the `sizes` of its own revision. If it
+    ever touches zero, that share says little, and it comes last.
     """
     if not changes:
         return []
@@ -29,7 +27,10 @@ def by_effect(view: RunView, changes: dict[str, TimeSeries], sizes: dict[str, fl
     def rank(name: str) -> tuple[int, float]:
         if name in tops:
             return 0, -sizes[name]
-        return (1, -effects[name]) if effects.get(name, 0.0) >= _VISIBLE else (2, -sizes[name])
+        if name in effects:
+            return 1, -effects[name]
+        is_positive = view.keyed(ESTIMATES).series(Key(BASELINE, name)).is_positive
+        return 1 if is_positive else 2, -sizes[name]
 
     # Prices, and figures at previous-year prices, stand for an account only if nothing else does.
     def preference(name: str) -> tuple[bool, tuple[int, float]]:

@@ -17,7 +17,7 @@ const prose = (text) => text.split(/`([^`]+)`/).map((part, at) => (at % 2 ? elem
 const sentences = (...parts) => parts.filter(Boolean).join(" ");
 const tag = (grade, title) => element("span", { class: `tag ${grade.replaceAll(" ", "-")}`, title }, grade);
 
-function link(name, scenario = null, kind = "series", form = null) {
+function link(name, scenario = null, kind = pageOf(name) ? "series" : "family", form = null) {
   const parts = Object.entries({ [kind]: name, scenario, form }).filter(([, value]) => value !== null);
   return element("a", { href: `#${new URLSearchParams(parts)}` }, name);
 }

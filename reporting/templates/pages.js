@@ -15,7 +15,7 @@ function alertItem({ grade, series, scenario, text, code, form }, name, isVaried
     "li",
     {},
     [tag(grade), " ", code && [element("code", { class: "code" }, code), " "]],
-    named && element("b", {}, link(series, null, "series", form)),
+    named && element("b", {}, link(series, null, undefined, form)),
     where && [" ", element("i", {}, where)],
     named || where ? ": " : "",
     prose(text),
