@@ -68,13 +68,15 @@ async function article(page, view) {
   const follows = (content.follows?.[view.scenario] ?? []).map((name, at) => [at ? ", " : " Follows ", link(name)]);
   const source = content.source && [" Its indicators and its fit are on the page of ", link(content.source), "."];
   const family = content.family && [" It is in the family ", link(content.family, null, "family"), "."];
+  const findings = findingsOf(content, page.name, view.scenario, isVaried);
+  const body = sections ? sections.map(sectionElements) : element("p", { class: "empty" }, "It has no estimates in this scenario.");
   const made = element(
     "article",
     { "data-name": page.name, "data-scenario": RUN.scenarios[view.scenario], "data-form": form },
     element("h2", { tabindex: -1 }, page.name, content.label && [" ", element("span", {}, content.label)]),
     element("div", { class: "about" }, element("p", {}, content.about, follows, follows.length && ".", source, family), contextOf(page, view, form, isVaried)),
-    findingsOf(content, page.name, view.scenario, isVaried),
-    sections ? sections.map(sectionElements) : element("p", { class: "empty" }, "It has no estimates in this scenario."),
+    // A family's findings are long, and would push its grid off the screen.
+    kind === "grid" ? [body, findings] : [findings, body],
   );
   addButtons(made);
   return made;

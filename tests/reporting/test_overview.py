@@ -158,10 +158,11 @@ def test_a_gathered_warning_is_counted_once_and_marks_each_of_its_accounts(proje
     for name in ("x", "y"):
         project.monthly[name] = 100 * 1.002 ** np.arange(len(project.monthly))
         project.monthly[name] *= np.random.default_rng(ord(name)).normal(1, 0.002, 173)
-    project.configure(settings="forms = ['adjusted', 'unadjusted']")
+    more = "".join(f"[accounts.n{i}]\nseries = 'a'\nindicators = ['x']\n" for i in range(4))
+    project.configure(more, settings="forms = ['adjusted', 'unadjusted']")
     report = read_report(project.run())
     (gathered,) = project.findings("no-seasons").query("severity == 'warning'")["members"]
     assert gathered
     assert report["warnings"].text.count("no-seasons") == 1
     rows = report["accounts"].element.iter("tr")
-    assert ["no-seasons" in row.get("data-codes", "") for row in rows] == [False, True, True]
+    assert ["no-seasons" in row.get("data-codes", "") for row in rows] == [False] + 6 * [True]

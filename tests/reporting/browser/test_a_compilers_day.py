@@ -26,10 +26,10 @@ previous_year_prices = "inventories_pyp"
 part_of = "gdp"
 [accounts.tourism]
 indicators = ["x"]
-[accounts.ferries]
-indicators = ["old"]
 """
 LATER = """
+[accounts.ferries]
+indicators = ["old"]
 [scenarios.other.accounts.tourism]
 indicators = ["y"]
 [[overrides]]
@@ -52,12 +52,12 @@ def day(new_project, tmp_path_factory):
     annual["inventories_pyp"] = annual["inventories"] / 1.02
     for name in ("consumption", "investment"):
         annual[f"{name}_clv"] = annual[name] / prices
-    indicators = f"{project.INDICATORS}[indicators.old]\n{project.AIRLINE}"
-    project.configure(settings=SETTINGS, accounts=ACCOUNTS, indicators=indicators)
+    project.configure(settings=SETTINGS, accounts=ACCOUNTS)
     project.run()
     project.release("first")
     annual.loc["2018", ["consumption", "consumption_clv"]] *= 1.02
     annual.loc["2018", ["inventories", "inventories_pyp"]] += 0.3
+    indicators = f"{project.INDICATORS}[indicators.old]\n{project.AIRLINE}"
     project.configure(LATER, settings=SETTINGS, accounts=ACCOUNTS, indicators=indicators)
     run = project.run()["run"]
     project.command("report", "--form", "unadjusted")

@@ -75,7 +75,8 @@ def test_what_moved_is_about_the_quarters_that_were_published(visit, demo, rows)
     change = new["value"] / old["value"] - 1
     assert old["status"][change.abs().idxmax()] == "forecast"
     period = change[old["status"] != "forecast"].abs().idxmax()
-    assert rows(visit(demo).locator("#moved"))[1] == {
+    listed = {row["most revised"]: row for row in rows(visit(demo).locator("#moved"))}
+    assert listed["gdp"] == {
         "most revised": "gdp",
         "in": period,
         "by": f"{change[period]:+.2%}",
