@@ -146,6 +146,19 @@ def test_a_published_total_stays_and_its_parts_take_the_gap(project, true, total
     assert project.findings("published-moved").empty
 
 
+def test_a_part_with_no_figure_yet_gives_way_to_the_published_quarters(project, true):
+    give(project, total_q=true["total"][:"2013"], a_q=true["a"][:"2013"])
+    first = project.annual.index[0]
+    project.annual.loc[: first + 1, "b"] = np.nan
+    del project.annual["total"]
+    accounts = f'[defaults]\npublished = "{{name}}_q"\n{A}{B}[accounts.total]\nderived = true\n'
+    project.configure(SOURCE + SUM, accounts=accounts)
+    project.run()
+    for name in ("a", "b", "total"):
+        assert_allclose(project.series(name)[:"2013"], true[name][:"2013"], 1e-9)
+    assert project.findings("published-moved").empty
+
+
 def test_published_quarters_that_do_not_add_up_are_moved_with_a_warning(project, true):
     total = true["total"].copy()
     total["2010Q1":"2010Q2"] += [30, -30]

@@ -93,14 +93,19 @@ def without_margins(job: SystemJob, form: Form, accounts: Accounts) -> Accounts:
 
 
 def _kept_totals(job: SystemJob, form: Form, series: Values) -> dict[str, TimeSeries]:
-    """Open years give way, as they do in the account alone, if published periods reach them."""
+    """The years that an account keeps. Those before its first figure give way.
+
+    So do its open years, as they do in the account alone, if published periods reach them.
+    """
     last, totals = max(past.end for past in form.past.values()), {}
     for name, role in job.rules.roles.items():
         held = job.members[name].held
         own = own_totals(series[name], job.rules, held)
-        if held and (role.derived or held.span(series[name].frequency)[1] + role.offset <= last):
-            is_held = ~np.isnan(held.window(own.start, own.end).values)
-            totals[name] = own.with_values(np.where(is_held, own.values, np.nan))
+        if held:
+            kept = ~np.isnan(held.window(own.start, own.end).values)
+            if not role.derived and held.span(series[name].frequency)[1] + role.offset > last:
+                kept |= np.arange(own.start, own.end + 1) > held.end
+            totals[name] = own.with_values(np.where(kept, own.values, np.nan))
         elif not role.derived:
             totals[name] = own
     return totals
