@@ -6,12 +6,15 @@ For a longer search, set TRIMESTRA_PROJECTS to the number of projects. See CONTR
 import io
 import os
 from dataclasses import replace
+from functools import partial
 
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
 import trimestra as tm
+from trimestra.methods.arima import fit_or_fall_back
+from trimestra.methods.disaggregation import published_forms
 
 COUNT = int(os.environ.get("TRIMESTRA_PROJECTS", "8"))
 
@@ -298,7 +301,11 @@ def test_a_fiscal_year_gives_the_figures_of_the_same_project_with_its_dates_move
     monkeypatch.setattr("trimestra.flows.releasing.redraw", lambda *_: None)
     monkeypatch.setattr("trimestra.reporting.report.write_report", lambda *_, **__: None)
     first, found = next(vintages), []
-    # X-11 and the leap year go by the calendar, so they do not move with the dates.
+    # X-11, the leap year and the calendar effects in published quarters do not move with the dates.
+    without = dict.fromkeys(("trading_days", "leap_year", "easter"), False)
+    monkeypatch.setattr(
+        published_forms, "fit_or_fall_back", partial(fit_or_fall_back, options=without)
+    )
     of_calendar = ("trend", "seasonal_filter", "forecasts", "leap_year")
     for name, keys in first.tables["indicators"].items():
         first.tables["indicators"][name] = {

@@ -45,6 +45,8 @@ def test_every_row_has_bounds_around_its_level_and_its_growth(project, method):
     growth = (
         100 * table.groupby(["scenario", "series", "form"], observed=True)["value"].pct_change()
     )
+    changes_prices = (table["series"] == "pyp") & table["period"].str.endswith("Q1")
+    growth = growth.mask(changes_prices)
     assert ((table["lower"] < table["value"]) & (table["value"] < table["upper"])).all()
     assert_allclose((table["growth_lower"] + table["growth_upper"]) / 2, growth, atol=1e-9)
     assert (table["growth_lower"] < growth).sum() == growth.count()
