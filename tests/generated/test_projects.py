@@ -110,11 +110,14 @@ def check_identities(output):
             parts = identity["components"].items()
             total = output.series[scenario, form, name]
             gaps = (total - sum(w * output.series[scenario, form, n] for n, w in parts)).dropna()
-            # Frozen quarters that an office published may miss an identity by rounding.
-            rounded = "rounding-gaps-remain" in output.codes and output.vintage.rounding
-            if "identity-not-met" in output.codes or rounded:
-                gaps = gaps[gaps.index.year >= output.first_open]
-            assert gaps.abs().max() < 1e-8 * total.abs().max(), name
+            shares, is_open = gaps.abs() / total.abs().max(), gaps.index.year >= output.first_open
+            assert shares[is_open].max() < 1e-8, name
+            # Frozen periods may miss an identity if they were rounded, or each account is rescaled
+            # by its own factor. From 1e-7 on, a finding must say so.
+            rescaled = "frozen-rescaled" in output.codes
+            told = "rounding-gaps-remain" in output.codes and (output.vintage.rounding or rescaled)
+            if not (told or "identity-not-met" in output.codes):
+                assert shares.max() < (1e-7 if rescaled else 1e-8), name
 
 
 def check_family(output, released):
