@@ -81,6 +81,9 @@ class Descriptions:
             yield words("observed")
             return
         indicators = list(entry.indicators)
+        # A volume that is its value over a price follows the indicators of both, and the reverse.
+        if leader := self._plan.project.leaders.get(account.name):
+            indicators = [*self._plan.project.accounts[leader].indicators, *indicators]
         yield (
             words("follows", names=self.names(indicators)) if indicators else words("no_indicator")
         )

@@ -254,3 +254,14 @@ def test_the_chained_total_and_the_contributions_of_the_imfs_manual(project, ref
     for name in "AB":
         points = rows[rows["component"] == f"{name}.pyp"]["value"]
         assert_allclose(points, wanted["expected"][name], rtol=0, atol=wanted["atol"])
+
+
+def test_the_notes_name_both_indicators_of_a_deflated_volume(economy, tmp_path):
+    economy.configure(
+        "[tables.volumes]\ntotal = 'gdp'\nprices = 'volume'\n",
+        keys="indicators = 'v'\nprice_indicators = 'p'",
+    )
+    economy.run()
+    economy.project.command("publish", "--output", tmp_path / "out")
+    notes = (tmp_path / "out" / "notes.html").read_text(encoding="utf-8")
+    assert "follows farms_v and farms_p." in notes
