@@ -23,10 +23,12 @@ from .published import published_steps
 from .rule_effects import RuleEffects
 
 _STATUS = {
-    "benchmarked": "its year has a published figure",
-    "extrapolated": "it rests on observed indicators, with no published figure",
+    "benchmarked": "its year has an annual figure",
+    "extrapolated": "its indicators are observed, but its year has no annual figure yet",
     "forecast": "it rests on forecasts",
 }
+# A move of less than this share of a figure is only the computer's rounding.
+_UNSEEN = 1e-12
 
 
 @dataclass(frozen=True)
@@ -144,7 +146,8 @@ class _Tracer:
     def project_file(self) -> TraceStep:
         file = self._run.project
         text = f"All settings come from {file.name}, sha256 {file.sha256}."
-        rows = [row.row for name, row in self._plan.project.listed.items() if name in self._traced]
+        listed = self._plan.project.listed
+        rows = dict.fromkeys(row.row for name, row in listed.items() if name in self._traced)
         lists = {one.name: one.sha256 for one in self._run.sources if one.account_list is not None}
         more = [
             f"The list {name}, sha256 {digest}, gives those in {first_few(own, 6)}."
@@ -205,6 +208,8 @@ class _Tracer:
             change = self.estimate(name)["adjustment"]
             method = self._plan.project.project.reconciliation
             moved = f"Reconciliation ({method}) moved it by {amount(change, signed=True)}"
+            if abs(change or 0.0) < _UNSEEN * abs(self.estimate(name)["value"]):
+                moved = f"Reconciliation ({method}) did not move it"
             text = (
                 f"{moved}. Its identities: {'; '.join(identities)}.",
                 *self._identity_warnings(name),
@@ -265,7 +270,7 @@ class _Tracer:
         if terms:
             rho = "" if fit["rho"] is None else f"; rho = {fit['rho']:.4f}"
             text.append(f"Coefficients: {_named(terms)}{rho}.")
-        if self._view.form:
+        if self._view.form and account.entry.indicators:
             text.append("The relation was estimated on the indicators as observed, for every form.")
         evidence = self._rows(tables.EVIDENCE, name)
         if evidence:

@@ -32,4 +32,4 @@ def accept(
     store, path = open_store(project), project_file(project)
     entry = entry_for(RunView.of(store, store.run("latest")), code, series, period, reason, by)
     text = append_entry(path, entry)
-    show(f"Added to {path}:\n\n{text}\nIt counts from the next run.")
+    show(f"Added to {path}:\n\n{text}\nThe warning is accepted from the next run.")

@@ -44,7 +44,14 @@ def say_if_unreleased(store: Store, run: Run) -> None:
     if standing.kind in ("trial", "withdrawn"):
         latest = [one.name for one in store.releases(run) if not one.withdrawn][-1:]
         what = f"the {standing}" if standing.release else "a trial, not a release"
-        hint = f" The latest release is {latest[0]}: name it, or `released`." if latest else ""
+        hint = (
+            (
+                f" The latest release is {latest[0]}. To use that release, give its name or "
+                "`released` as the run."
+            )
+            if latest
+            else ""
+        )
         say(f"warning: The run {run.id} is {what}.{hint}")
 
 

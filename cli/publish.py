@@ -52,4 +52,7 @@ def publish(
     source = f"the run {done.run}" if done.trial else f"the release {done.release}"
     show(f"Wrote {', '.join(done.files)} of {source} to {done.output}.")
     if done.removed:
-        show(f"Removed {', '.join(done.removed)}, of the publication that was there.")
+        show(
+            f"Removed {', '.join(done.removed)}, which belonged to the earlier publication in "
+            "this folder."
+        )

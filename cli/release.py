@@ -46,7 +46,7 @@ def release(
         raise typer.BadParameter("--withdraw takes only --by and --note.")
     if withdraw is None and name is None:
         raise typer.BadParameter("Give the release a name with --as NAME.")
-    by = required(by, "--by WHO")
+    by = required(by, "--by WHO, with the name of the person who signs")
     note = required(note, "--note TEXT, with the reason") if withdraw is not None else note
     from ..flows import releasing
     from ..storage.writer import Writer

@@ -25,7 +25,7 @@ DaskOption = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Compute on this Dask scheduler's workers.")
 ]
 KeepGoingOption = Annotated[
-    bool, typer.Option("--keep-going", help="Leave out accounts with bad data; publish the rest.")
+    bool, typer.Option("--keep-going", help="Leave out accounts with bad data; estimate the rest.")
 ]
 
 

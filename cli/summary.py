@@ -66,7 +66,7 @@ def print_summary(store: Store, run: Run) -> None:
         if len(findings) > LISTED:
             show("`trimestra screen` ranks the accounts by them.")
         if summary.verdict.open:
-            show("To accept one: `trimestra accept CODE [SERIES] --reason TEXT`.")
+            show("To accept a warning, use `trimestra accept CODE [SERIES] --reason TEXT`.")
     if signed := summary.verdict.signed:
         names = [
             f"{row['code']} ({row['series']})" if row["series"] else row["code"] for row in signed

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
+from .periods import label
+
 Severity = Literal["info", "warning", "error"]
 
 
@@ -33,3 +35,11 @@ class Measured(Finding):
     size: float | None = None
     effect: float | None = None
     periods: tuple[str, ...] = ()
+
+
+def how_to_revise(year: int, noun: str = "period") -> str:
+    """The remedy in every finding about frozen periods. `year` is an ordinal."""
+    return (
+        f"Move `revise_from` back to {label(year, 'A')} to let these {noun}s be revised "
+        "(or raise `revise_last`, if the project uses that)."
+    )

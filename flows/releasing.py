@@ -90,7 +90,10 @@ def extent_of(view: RunView, through: str | None) -> Extent:
         )
     extent = Extent(view, through=label(last, frequency), signed=False)
     if extent.last_period is None:
-        raise InputError(f"--through is {through}, before all that is published. Give a later one.")
+        raise InputError(
+            f"--through is {through}, which is before every period that is published. Give a "
+            "later period."
+        )
     return extent
 
 
@@ -150,7 +153,10 @@ def name_problems(store: Store, run: Run, name: str) -> Iterator[str]:
         )
     elif taken := next((one for one in store.releases(run) if one.name == name), None):
         state = ", though it was withdrawn" * taken.withdrawn
-        yield f"The run {taken.run} has the name {name!r}{state}. Choose another."
+        yield (
+            f"The run {taken.run} has the name {name!r}{state}. A release's name can be used only "
+            "once, so choose another name."
+        )
     else:
         store.check_label(name, run, "release's name")
 
@@ -159,7 +165,10 @@ def _unfit(store: Store, run: Run) -> Iterator[str]:
     store.refuse_pruned(run)
     standing = store.standing(run)
     if standing.kind == "release":
-        yield f"The run {run.id} is the {standing} already. To rename it, withdraw that first."
+        yield (
+            f"The run {run.id} is the {standing} already. To give the run another name, first "
+            "withdraw that release with --withdraw."
+        )
 
 
 def _overtaken(view: RunView) -> Iterator[str]:
@@ -198,8 +207,9 @@ def _open_warnings(view: RunView, accepted: bool) -> list[Row]:
     if verdict.open and not accepted:
         raise InputError(
             *map(describe, verdict.open),
-            f"{verdict.reason} Deal with them, list them under [[accepted]], or release the run "
-            f"{run.id} with --accept-warnings, which is recorded.",
+            f"{verdict.reason} Nothing was released. Correct the causes, or accept each warning "
+            f"with `trimestra accept`, and then run again. Or release the run {run.id} with "
+            "--accept-warnings, which records that you signed for them.",
         )
     return [{name: row[name] for name in _KEPT_OF_A_WARNING} for row in verdict.open]
 

@@ -1,5 +1,6 @@
 """Where a project keeps its files."""
 
+import re
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
@@ -96,11 +97,13 @@ def _parsed(content: bytes, name: str) -> dict[str, Any]:
         raise InputError(f"{name} is damaged, or is not text. Save it as UTF-8.") from None
     except (tomli.TOMLDecodeError, RecursionError) as error:
         hint = "Correct that line"
+        line = "".join(text.split("\n")[getattr(error, "lineno", 1) - 1 :][:1])
         if any(quote in text for quote in "“”‘’"):
             hint += "; quotation marks must be straight ones"
+        elif re.search(r"=\s*\[?\s*(?!true|false)[A-Za-z]", line):
+            hint += '; text needs quotation marks, as in method = "auto"'
         if "\\" in text:
             hint += "; write paths with forward slashes, or between single quotes"
-        line = "".join(text.split("\n")[getattr(error, "lineno", 1) - 1 :][:1])
         if "\xa0" in line or "\u202f" in line:
             hint = "That line has a no-break space, which looks like a plain one. Type it again"
         if "\x00" in text:

@@ -61,8 +61,7 @@ def append_entry(path: Path, entry: AcceptedEntry) -> str:
     listed = old.listed("accepted").values()
     if any(all(own.get(key) == value for key, value in identity(entry).items()) for own in listed):
         raise InputError(
-            f"{path.name} has that entry already. To accept the warning as it is now, give a new "
-            "reason."
+            f"{path.name} has that entry already. To accept the warning again, give a new reason."
         )
     text = "[[accepted]]\n" + "".join(f"{key} = {toml_value(own)}\n" for key, own in keys.items())
     added = _in_style_of(old.content, text)
@@ -72,8 +71,8 @@ def append_entry(path: Path, entry: AcceptedEntry) -> str:
         new = {}
     if new != old.tables | {"accepted": [*listed, keys]}:
         raise InputError(
-            f"The entry cannot be added at the end of {path.name}, as when that has a list "
-            "`accepted = [...]`. Add it there yourself:",
+            f"The entry cannot be added at the end of {path.name}. This happens when the file has "
+            "a list `accepted = [...]`. Add the entry to that list yourself:",
             toml_value(keys),
         )
     with path.open("ab") as file:

@@ -79,7 +79,10 @@ def _unapplied(project: Project, plans: Collection[Plan]) -> Iterator[tuple[None
     for entry in project.overrides:
         known = entry.scenario in (None, *project.scenarios)
         if known and entry not in applied and not project.sets_estimate(entry):
-            problem = f"The override {entry} is on a series that nothing uses. Remove it."
+            problem = (
+                f"The override {entry} is on a series that nothing uses. Remove the override, or "
+                "correct its `series`."
+            )
             yield None, Finding("bad-input", problem, "error")
 
 
@@ -146,9 +149,9 @@ class _Resolver:
         for origin in behind(self._lookup.inputs, account.origin) if self._sources.years else ():
             if (month := self._sources.years.get(origin, year.month)) != year.month:
                 problem = (
-                    f"Its year starts in {MONTHS[year.month - 1]}, but the years of "
-                    f"{origin.series!r} in {origin.source} start in {MONTHS[month - 1]}. Correct "
-                    "`year_starts`, for the project, for this account or for that source."
+                    f"The year of this series starts in {MONTHS[year.month - 1]}, but the years "
+                    f"of {origin.series!r} in {origin.source} start in {MONTHS[month - 1]}. "
+                    "Correct `year_starts`, for the project, for this account or for that source."
                 )
                 self._lookup.refuse(account.name, "bad-input", problem)
                 return None
@@ -159,8 +162,8 @@ class _Resolver:
             return self._with_companions(name, entry, self._observed_series[name])
         if name in self._project.accounts:
             problem = (
-                "It is both an account and an indicator. Give the indicator another name, as in "
-                f'[indicators.{name}_indicator] with series = "{name}".'
+                "This name is both an account and an indicator. Give the indicator another name, "
+                f'as in [indicators.{name}_indicator] with series = "{name}".'
             )
             self._lookup.refuse(name, "bad-input", problem)
             return None

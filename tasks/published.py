@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..core.errors import InputError
-from ..core.findings import Finding
+from ..core.findings import Finding, how_to_revise
 from ..core.periods import NOUN, Conversion
 from ..core.series import Array, TimeSeries
 from ..methods.disaggregation.published import ROUNDING, Totals
@@ -126,7 +126,7 @@ def _of_account(plan: Plan, account: Account) -> Iterator[Finding]:
     if not account.published or (totals := totals_of(plan, account)) is None:
         return
     for form, published in as_shown(plan, account.name).items():
-        subject = f"Its published series {published.name!r}"
+        subject = f"The published series {published.name!r}"
         try:
             yield from against_figures(published, totals, subject)
         except InputError as error:
@@ -145,9 +145,9 @@ def _of_account(plan: Plan, account: Account) -> Iterator[Finding]:
     longest = max(map(len, account.published.values()))
     if lacking and longest <= plan.periods_per_year and not account.entry.observed:
         message = (
-            f"Its published {NOUN[plan.frequency]}s cover a year at most, which is too short to "
-            f"make other forms from. So these follow the indicators alone: {', '.join(lacking)}. "
-            "Give a longer series, or give those forms too."
+            f"The published {NOUN[plan.frequency]}s cover a year at most, which is too short to "
+            "make other forms from. So these forms follow the indicators alone: "
+            f"{', '.join(lacking)}. Give a longer series, or give those forms too."
         )
         yield Finding("too-short-for-seasons", message)
 
@@ -168,8 +168,9 @@ def _volume_not_frozen(
     if chained_name(plan, volume.name) and (abs(sums / totals.figures.values - 1) > ROUNDING).any():
         named = f" in the {form} form" if form in FORMS else ""
         message = (
-            f"Its published values{named} are frozen and miss their years, and its volume is not "
-            "frozen with them. The chained volume takes those gaps as growth at the start of each "
-            "year. Give `published_volume` too, or open those years with revise_from."
+            f"The published values{named} are frozen and do not add up to their annual figures, "
+            "but the volume is not frozen with them. The chain-linked volume shows those gaps as "
+            "growth at the start of each year. Give `published_volume` too. "
+            f"{how_to_revise(frozen.years[0])}"
         )
         yield Finding("volume-not-frozen", message)

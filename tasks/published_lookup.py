@@ -47,7 +47,10 @@ def _of_account(account: Account, project: Project, lookup: Lookup) -> Account |
     owner, key = _stated_as(name, project)
     is_stated = owner in project.own_published.get(key, ())
     if owner not in project.twins and name in project.own_published.get("published_volume", ()):
-        problem = "It has `published_volume`, and no volume. Give its figures in `volume` too."
+        problem = (
+            "This account has `published_volume`, but no annual volume. Name its annual figures "
+            "under `volume` too."
+        )
         lookup.refuse(name, "bad-input", problem)
         return None
     selectors = {form: one for form, one in entry.published.items() if is_stated or lookup.has(one)}
@@ -92,5 +95,5 @@ def _read(
         selector = {**keys, "frequency": frequency}
     origin = lookup.find(selector, frequencies, None)
     series = replace(lookup.inputs[origin].series, name=origin.series)
-    subject = f"Its published series {origin.series!r}"
+    subject = f"The published series {origin.series!r}"
     return origin, at_frequency(series, to, entry.conversion, subject)

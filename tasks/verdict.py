@@ -33,7 +33,7 @@ class Verdict:
         if self.left_out:
             return f"Accounts were left out: {first_few(self.left_out, 6)}."
         if self.errors:
-            return "The run went past errors in its data."
+            return "The run continued after errors in its data."
         if signed := len(self.signed):
             new = (
                 f"{count:,} warnings that are" if count > 1 else f"{count or 'no'} warning that is"

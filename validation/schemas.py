@@ -117,6 +117,6 @@ def _describe(spec: TableSpec, frame: pd.DataFrame, case: dict[Any, Any]) -> str
         )
     return (
         f"{place}: {case['column']} fails the check {case['check']} ({case['failure_case']}). "
-        "Nothing was published. Check that series for extreme values; if it has none, this is a "
+        "No run was stored. Check that series for extreme values; if it has none, this is a "
         "fault in Trimestra."
     )

@@ -59,13 +59,15 @@ def against_figures(published: TimeSeries, totals: Totals, subject: str) -> Iter
         return
     message = (
         f"{subject} misses {len(missed)} of its {len(both)} figures. The largest gap is in "
-        f"{years[worst]}, where it gives {own[worst]:.8g} for {wanted[worst]:.8g}. Its "
-        f"{NOUN[published.frequency]}s keep their movement and are benchmarked to the figures, "
-        "unless a revision policy freezes them."
+        f"{years[worst]}, where the series gives {own[worst]:.8g} for {wanted[worst]:.8g}. The "
+        f"published {NOUN[published.frequency]}s keep their movement and are benchmarked to the "
+        "figures, unless a revision policy freezes them."
     )
     size, periods = float(shares[worst]), tuple(years[at] for at in missed.tolist())
     if size > _LARGE:
-        message += " Check that this is a revision, and no fault in either series."
+        message += (
+            " Check that the gap comes from a revision, and not from a fault in either series."
+        )
         yield Measured("published-far-off", message, "warning", years[worst], size, size, periods)
     else:
         yield Finding("published-benchmarked", message, "info", years[worst])
@@ -87,9 +89,9 @@ def _check_factors(factors: np.ndarray, years: list[str], subject: str) -> None:
     for year, factor in zip(years, factors.tolist(), strict=True):
         if _is_wide(factor, _WIDE):
             raise InputError(
-                f"{subject} gives {_shown(factor)} times the figure for {year}, which is too far "
-                "for a revision. Correct the series or the figure. If the figure was revised so "
-                "far, rescale that year of the series first."
+                f"{subject} gives {_shown(factor)} times the figure for {year}. That gap is too "
+                "large for a normal revision. Correct the series or the figure. If the figure "
+                "really was revised so much, first rescale that year of the published series."
             )
 
 

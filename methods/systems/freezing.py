@@ -98,8 +98,7 @@ def join_gaps(
     limit.enforce(
         gaps,
         f"Going on from the frozen periods by {named}, {{identity}} would miss its figure for "
-        "{period} by {gap}. Move revise_from back, so that the frozen periods can follow the "
-        "new figures.",
+        "{period} by {gap}. Move `revise_from` back to let the frozen periods be revised.",
     )
     return gaps
 

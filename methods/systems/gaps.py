@@ -18,7 +18,8 @@ DEFAULT_TOLERANCE = 1e-3
 
 BROKEN_BY_FIGURES = (
     "The figures for {period} break the identity {identity}: the total less its components is "
-    "{gap}. Correct the annual figures or the exact restrictions, or raise the tolerance."
+    "{gap}. Correct the annual figures or the exact restrictions. If the gap is only rounding, "
+    "raise the tolerance."
 )
 _SHOWN = 12
 

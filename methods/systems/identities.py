@@ -164,12 +164,14 @@ def check_identities(
     for name in derived:
         if name not in members:
             problems.append(
-                f"The account {name!r} is derived, but no identity names it. Add it to one."
+                f"The account {name!r} is derived, but no identity names it. Add the account to "
+                "an identity, or remove derived = true."
             )
         elif name not in defined:
             problems.append(
                 f"The account {name!r} cannot be derived: each of its identities has another "
-                "derived account that is still unknown. Estimate one of them instead."
+                "derived account that is still unknown. Estimate one of these accounts from its "
+                "own figures instead."
             )
         if name in fixed:
             problems.append(f"The account {name!r} is both fixed and derived. Choose one.")

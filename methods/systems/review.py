@@ -13,13 +13,13 @@ from .gaps import NOISE, Gap, Tolerance, find_gaps
 from .layout import Layout, Values
 
 _IMMOVABLE = (
-    "The identity {identity} cannot hold in {period}: the total less its components is {gap}. "
-    "The accounts that could close the gap are fixed, frozen, zero or tied by other identities. "
-    "Free one of them, or correct its values."
+    "The identity {identity} cannot hold in {period}: the total less its components is {gap}. The "
+    "accounts that could close the gap are fixed, frozen, zero or tied by other identities. Let "
+    "one of these accounts move, or correct its values."
 )
 _OFF_ITS_FIGURE = (
     "In {period}, {identity} differs from its annual figure by {gap}. A fixed or derived account "
-    "is not moved to meet that figure: correct it, leave it out, or let the account move."
+    "is not moved to meet that figure. Correct the figure, leave it out, or let the account move."
 )
 
 
@@ -148,7 +148,8 @@ def sign_findings(layout: Layout, values: Array) -> Iterator[Finding]:
         period = label(panel.start + at, panel.frequency)
         message = (
             f"Reconciliation changed the sign of {panel.names[account]!r} in {period}, to "
-            f"{values[account, at]:.6g}. Check its system, or give it a higher reliability."
+            f"{values[account, at]:.6g}. Check the other accounts of its identities, or give this "
+            "account a higher `reliability`."
         )
         yield Finding("sign-changed", message, period=period)
 
@@ -167,6 +168,6 @@ def frozen_findings(
         name, period = origin.series, label(figures.periods[row], origin.frequency)
         message = (
             f"The frozen periods of {name!r} miss its figure for {period} by {misses[row]:.6g}. "
-            "Freeze from an earlier date to take the revision in."
+            f"Freeze fewer periods, so that the periods of {period} can be revised."
         )
         yield Finding("frozen-figure-missed", message, period=period)

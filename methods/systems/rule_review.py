@@ -116,9 +116,10 @@ def missed(
     amount, periods = float(misses.values[worst]), tuple(map(misses.label, far.tolist()))
     measure = f", or {amount / rule.sd:.3g} times its sd" if rule.sd else ""
     message = (
-        f"The estimates miss {rule} in {len(far)} of their periods, from {periods[0]}. The largest "
-        f"miss is {amount:.4g}{measure}, in {misses.label(worst)}. Annual figures, other "
-        "constraints or the indicators disagree with it. Check them, or give it a larger `sd`."
+        f"The estimates miss {rule} in {len(far)} of their periods, from {periods[0]}. The "
+        f"largest miss is {amount:.4g}{measure}, in {misses.label(worst)}. Annual figures, other "
+        "constraints or the indicators disagree with the rule. Check them, or give the rule a "
+        "larger `sd`."
     )
     yield Measured(
         "rule-missed", message, "warning", periods[0], amount, effect, periods, subject=str(rule)

@@ -52,9 +52,10 @@ class Adjusted:
                 size = changes.pattern * changes.unit
                 amount = f"{size:.3g}" if (values <= 0).any() else f"{size:.2%}"
                 message = (
-                    f"Seasonality is left in {what} from {series.label(first)} on: a pattern of "
-                    f"about {amount} a period (p = {test.p_value:.1g}). Use a seasonal model, or a "
-                    "lower NVR."
+                    f"Seasonality is left in {what} from {series.label(first)} on. The seasonal "
+                    f"pattern is about {amount} in each period (p = {test.p_value:.1g}). Use a "
+                    "model with a seasonal part. If the trend method has an `nvr`, you can also "
+                    "lower that."
                 )
                 return Finding("residual-seasonality", message)
         return None
@@ -72,8 +73,9 @@ def trading_day_findings(checks: Iterable[Check], what: str) -> tuple[Finding, .
     return tuple(
         Finding(
             "residual-trading-days",
-            f"The numbers of each weekday still move {what} (p = {check.p_value:.1g}). Let the "
-            "model of its indicator, or its own, have trading_days, with a SEATS or X-11 trend.",
+            f"Trading-day effects are left in {what}, which still depends on the number of each "
+            f"weekday (p = {check.p_value:.1g}). Set `trading_days` in the model of the indicator "
+            "or of the observed account, and use a SEATS or X-11 trend.",
         )
         for check in checks
         if check.name == TRADING_DAYS_LEFT and not check.passed

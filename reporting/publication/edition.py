@@ -53,8 +53,8 @@ class Edition:
         if release and release.through and release.through != self.extent.last_period:
             found.append(
                 f"The release is on record through {release.through}, and these files end in "
-                f"{self.extent.last_period}. The next release's revisions go by the record and the "
-                "run's own tables."
+                f"{self.extent.last_period}. The revisions of the next release will be measured "
+                "against the recorded periods, and not against these files."
             )
         if missing := list(self.words.untranslated):
             found.append(

@@ -128,8 +128,8 @@ def _layout(view: RunView, current: bool) -> tuple[Plan, Inputs, list[str]]:
         )
         return replace(own, project=project), inputs, [told]
     told = (
-        f"The tables, labels or codes in {file.name} have changed since the run, whose own are "
-        "used. To use the new ones, give --current-layout."
+        f"The tables, labels or codes in {file.name} have changed since the run. The files use "
+        "those that were stored with the run. To use the new ones, give --current-layout."
     )
     return own, view.inputs, [told]
 

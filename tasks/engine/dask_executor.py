@@ -57,7 +57,7 @@ class DaskExecutor(Executor):
             reason = getattr(error, "reason", None) or error
             raise TrimestraError(
                 f"The Dask cluster at {self._address} failed in the {step.stage} stage "
-                f"({reason}). Nothing was published. Check that its scheduler and a worker are "
+                f"({reason}). No run was stored. Check that its scheduler and a worker are "
                 "running, with this version of Trimestra, and run again."
             ) from None
 

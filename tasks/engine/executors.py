@@ -56,7 +56,7 @@ class Executor:
         except BrokenProcessPool:
             raise TrimestraError(
                 f"A worker process died during the {step.stage} stage, perhaps for lack of "
-                "memory. Nothing was published. Run again, with fewer --workers if it recurs."
+                "memory. No run was stored. Run again, with fewer --workers if it recurs."
             ) from None
         return computed
 

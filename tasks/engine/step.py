@@ -58,7 +58,7 @@ class Step(Generic[J]):
         place = f"The {self.stage} stage" + (f" of {series}" if series else "")
         return InternalError(
             f"{place} met a bug in Trimestra ({type(error).__name__}: {error}). The data are not "
-            "at fault, and nothing was published. Please report it with the traceback."
+            "at fault, and no run was stored. Please report it with the traceback."
         )
 
 

@@ -132,8 +132,9 @@ def compute(job: ModelJob, rows: Rows) -> None:
         fit = asked.refit(job.data, json.loads(kept.record), "fixed" if held else "parameters")
     if kept is not None and kept.rebased:
         message = (
-            "Its past values have a new base or new units, to which the fixed coefficients do not "
-            "apply. The model was kept and estimated again."
+            "The past values of this series have a new base or new units, to which the fixed "
+            "coefficients do not apply. The model was kept, and its coefficients were estimated "
+            "again."
         )
         rows.note(Finding("model-rebased", message))
     record = fit.to_record()
@@ -168,7 +169,10 @@ def _write_gaps(fit: Fit, rows: Rows) -> None:
     )
     first = filled.label(fit.gaps[0])
     more = f" and {len(fit.gaps) - 1} more periods" if len(fit.gaps) > 1 else ""
-    message = f"It has no value for {first}{more}. The model's estimates stand in; see `filled`."
+    message = (
+        f"This series has no value for {first}{more}. The model's estimates are used instead. "
+        "Supply the values if you have them."
+    )
     if not any("gap" in finding.code for finding in fit.findings):
         rows.note(Finding("gaps-filled", message, period=first))
 

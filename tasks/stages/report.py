@@ -68,9 +68,9 @@ def refuse_incompatible(view: RunView) -> None:
             stated = view.records(RESTRICTIONS, Key(row["scenario"], row["series"]))
             problems.append(
                 f"{row['series']} (scenario {row['scenario']}): "
-                f"{'; '.join(one['description'] for one in stated)}. {row['verdict']} "
-                'Nothing was published, since on_incompatible is "fail". Revise the figure, give '
-                'it a larger sd, or set on_incompatible = "warn".'
+                f"{'; '.join(one['description'] for one in stated)}. {row['verdict']} The run was "
+                'stopped, because on_incompatible is "fail". Revise the figure, give it a larger '
+                'sd, or set on_incompatible = "warn".'
             )
     if problems:
         raise IncompatibleError(*problems)

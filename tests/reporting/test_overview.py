@@ -130,11 +130,11 @@ def test_an_overridden_restriction_is_not_shown_as_reached(project, read_report)
         "b": "+5.50%",
     }
     assert "overrode it: its own forecast gave +5.50%" in report["compatibility"].text
-    assert "the published estimates give 7.61," in report["findings"].text
+    assert "the final estimates give 7.61," in report["findings"].text
     assert "The figure for 2018 is now" in report["attention"].text
     for name, told in (("a", True), ("b", False)):
         explained = project.command("explain", name, "2019Q1", "--scenario", "boom").stdout
-        assert ("the published estimates give" in explained) == told
+        assert ("the final estimates give" in explained) == told
         assert f"as published it is {'7.610' if told else '5.500'}" in explained
 
 

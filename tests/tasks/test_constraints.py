@@ -104,6 +104,7 @@ def test_a_late_override_leaves_no_trace_on_the_open_periods(project):
     project.run()
     assert project.table("estimates")["value"].equals(project.table("estimates", first)["value"])
     assert project.findings("override-frozen")["period"].tolist() == ["2017Q4"]
+    assert "`revise_from` back to 2017" in project.findings("override-frozen")["message"].item()
 
 
 @pytest.mark.parametrize("frequencies", ["QM", "MQ"])

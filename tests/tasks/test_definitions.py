@@ -173,8 +173,8 @@ class TestBreaks:
             indicators="[indicators.x]\nbreaks = ['2021-01']\n",
         )
         refusal = project.refusal()
-        assert "a: It has a break in 2005" in refusal
-        assert "x: It has a break in 2021-01" in refusal
+        assert "a: This series has a break in 2005" in refusal
+        assert "x: This series has a break in 2021-01" in refusal
 
 
 class TestCorrections:
@@ -245,7 +245,7 @@ class TestAccountFormulas:
     @pytest.mark.parametrize(
         ("formula", "words"),
         [
-            ("a / bb", "'bb' is no account or volume. Did you mean 'b'"),
+            ("a / bb", "'bb' is not an account or a volume. Did you mean 'b'"),
             ("rate", "circle"),
             ('annual(a, "sum")', "Put quarterly"),
         ],
@@ -310,7 +310,7 @@ class TestScenarioSettings:
         [
             ("accounts.bb]\nmethod = 'ols'", "Did you mean 'b'"),
             ("accounts.b]\nderived = true", "cannot change `derived`"),
-            ("accounts.b]\nstart = 2018", "In the scenario 'other': It has too few years"),
+            ("accounts.b]\nstart = 2018", "In the scenario 'other': The account has too few years"),
             ("indicators.total]\nlog = true", "no account follows"),
         ],
     )

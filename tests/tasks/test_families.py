@@ -291,7 +291,7 @@ def test_screen_and_diff_speak_by_classification(regions):
     (family, *_) = project.json("screen")
     counts = {(one["classification"], one["member"]): one for one in family["members"]}
     assert "cell-estimated" in counts["trade", "farm"]["codes"]
-    assert "It has no figure for 2013" in project.command("screen", "gva.north.mill").stdout
+    assert "cell has no figure for 2013" in project.command("screen", "gva.north.mill").stdout
     assert "gva.south.mill" in project.command("screen", "gva").stdout
     project.annual.loc["2018", [f"east-1_{trade}" for trade in TRADES]] *= 1.02
     after = regions.run()

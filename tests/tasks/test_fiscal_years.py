@@ -110,7 +110,7 @@ def test_fiscal_figures_are_not_taken_for_another_year(project):
     project.configure(
         accounts=accounts('year_starts = "April"').replace("[accounts.total]\nderived = true", "")
     )
-    assert "b: Its year starts in January, but the years of 'b'" in project.refusal()
+    assert "b: The year of this series starts in January, but the years of 'b'" in project.refusal()
 
 
 def test_volumes_on_a_year_of_their_own_are_linked_over_that_year(project):

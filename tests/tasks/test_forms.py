@@ -177,7 +177,10 @@ def test_one_finding_says_that_an_account_can_have_no_seasons(project):
 
 def test_that_finding_tells_when_an_identity_brings_seasons(project):
     identity = "[[identities]]\ntotal = 'total'\ncomponents = ['a', 'b']\n"
-    for keys, words in (("", "seasons that identities pass on"), ("fixed = true\n", "no seasons")):
+    for keys, words in (
+        ("", "pattern that identities pass on"),
+        ("fixed = true\n", "has no season"),
+    ):
         project.configure(f"[accounts.total]\n{keys}{identity}", settings=FORMS, indicators="")
         project.run()
         (message,) = project.findings("no-seasons").query("series == 'total'")["message"]

@@ -161,7 +161,10 @@ def test_a_forecast_that_is_frozen_though_its_indicator_is_known_is_a_warning(pr
     project.run()
     project.monthly = monthly
     project.run()
-    assert project.findings("frozen-forecast")["period"].tolist() == ["2018Q4"] * 2
+    found = project.findings("frozen-forecast")
+    assert found["period"].tolist() == ["2018Q4"] * 2
+    remedy = "Move `revise_from` back to 2018 to let these quarters be revised"
+    assert all(remedy in message for message in found["message"])
 
 
 def test_frozen_levels_stop_at_a_new_reference_year_and_both_remedies_work(project, twin, us):
@@ -170,7 +173,9 @@ def test_frozen_levels_stop_at_a_new_reference_year_and_both_remedies_work(proje
         project.run()
     us(project, VINTAGES[-1], "revise_from = 2020")
     for said in (project.refusal("--keep-going"), project.command("validate", status=1).stderr):
-        assert all(words in said for words in ("government (+", 'frozen = "growth"', "= 1992"))
+        assert all(
+            words in said for words in ("government (+", 'frozen = "growth"', "back to 1992")
+        )
     assert len(project.store.runs()) == 4
     us(twin, VINTAGES[-1], "")
     twin.run()

@@ -224,10 +224,10 @@ def test_a_change_in_them_reaches_status_and_diff(project, true):
 @pytest.mark.parametrize(
     ("keys", "words"),
     [
-        ('published = "thousands"', "a: Its published series 'thousands' gives 1000 times"),
+        ('published = "thousands"', "a: The published series 'thousands' gives 1000 times"),
         ('published = "pasd"', "No source has a series named 'pasd'"),
         ('published = {unajusted = "past"}', "Did you mean 'unadjusted'"),
-        ('published_volume = "past"', "It has `published_volume`, and no volume"),
+        ('published_volume = "past"', "has `published_volume`, but no annual volume"),
         ('[defaults]\npublished = "{name}_pasd"', "finds a series for none of them"),
         ('published = "a"', "is annual, and the estimates are quarterly"),
     ],

@@ -143,7 +143,7 @@ def test_a_revision_is_told_as_a_share_of_the_old_value(consumption, factor):
     consumption.annual.loc["2010"] *= factor
     consumption.run()
     message = consumption.findings("large-revision")["message"].item()
-    assert f"revises it by {factor - 1:+.1%}" in message
+    assert f"revises the figure by {factor - 1:+.1%}" in message
 
 
 @pytest.mark.parametrize("factors", [(1.1, 1.15), (1.15, 1.1)])
@@ -157,7 +157,7 @@ def test_a_revision_of_growth_names_a_value_that_changed(project, factors):
     (found,) = project.findings("large-revision").itertuples()
     period, moved = ("2015-05", "2015-06") if factors[0] < factors[1] else ("2015-04", "2015-04")
     assert found.period == period
-    assert f"its growth in {moved}" in found.message
+    assert f"the growth in {moved}" in found.message
 
 
 def test_a_second_break_is_told_with_the_published_figure(consumption):
@@ -289,7 +289,7 @@ class TestWithdrawnValues:
             project.refusal("--keep-going"),
             project.command("validate", status=1).stderr,
         ):
-            assert "x: Its source has lost 1 value (2010-03)" in refusal
+            assert "x: The source has lost 1 value (2010-03)" in refusal
         assert len(project.store.runs()) == 1
         project.text += "[[accepted]]\ncode = 'values-withdrawn'\nseries = 'x'\nreason = 'Void'\n"
         project.run()

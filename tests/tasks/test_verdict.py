@@ -78,7 +78,9 @@ def test_each_period_can_have_its_own_reason(sound):
 def test_an_entry_that_matches_nothing_hides_nothing(broken):
     broken.text += BREAK.replace("'a'", "'x'")
     assert broken.run()["verdict"] == "check"
-    assert "This run has it for a." in broken.findings("accepted-unused")["message"].item()
+    assert (
+        "This run has that warning for a." in broken.findings("accepted-unused")["message"].item()
+    )
 
 
 @pytest.mark.parametrize(

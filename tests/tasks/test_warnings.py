@@ -57,6 +57,12 @@ def test_a_value_and_its_volume_are_one_account():
     assert Reviewed(findings, [("account-break", "a")]).open == set()
 
 
+def test_a_message_that_a_value_and_its_volume_share_is_said_once():
+    rows = Reviewed([warning("no-seasons", "a"), warning("no-seasons", "a.pyp")]).table(FINDINGS)
+    (gathered,) = (row for row in rows if row["severity"] == "warning")
+    assert gathered["message"] == "For a and a.pyp: Look."
+
+
 def test_breaks_are_one_warning_only_if_they_are_in_one_period():
     years = {"a": "2009", "b": "2009", "c": "2009", "d": "2015"}
     findings = [warning("account-break", name, year) for name, year in years.items()]
@@ -127,7 +133,7 @@ def test_an_entry_is_added_in_the_files_own_style(tmp_path, encoding, end):
 def test_a_file_that_cannot_take_the_entry_is_left_alone(tmp_path):
     path = tmp_path / "trimestra.toml"
     path.write_text("accepted = []\n")
-    with pytest.raises(InputError, match="Add it there yourself"):
+    with pytest.raises(InputError, match="Add the entry to that list yourself"):
         append_entry(path, AcceptedEntry(code="account-break", reason="Known"))
     assert path.read_text() == "accepted = []\n"
 

@@ -83,6 +83,8 @@ def test_all_problems_in_the_project_file_are_told_at_once(project):
         ("", "through = 1990", "too few years"),
         ("", "through = 'soon'", "not a year"),
         ("label = “b”", "", "straight"),
+        ("label = goods", "", "needs quotation marks"),
+        ("", "forms = ['seasonally adjusted']", "Did you mean 'adjusted'"),
     ],
     ids=lambda value: value[:30],
 )

@@ -19,7 +19,10 @@ def _references(plan: Plan) -> Iterator[str]:
     project = plan.project
     for name in project.volumes:
         if name in project.accounts or name in project.formulas or name in plan.indicators:
-            yield f"[volumes.{name}] has the name of another series. Give it one of its own."
+            yield (
+                f"[volumes.{name}] has the name of another series. Give the volume a name of its "
+                "own."
+            )
     for name in project.formulas.keys() & plan.indicators.keys():
         yield f"{name!r} is both an account with a formula and an indicator. Rename one."
     known = {**project.accounts, **project.computed}
@@ -27,7 +30,7 @@ def _references(plan: Plan) -> Iterator[str]:
         for name, entry in entries.items():
             for account in (one for one in entry.accounts if one not in known):
                 hint = suggestion(account, known)
-                yield f"[{table}.{name}] names {account!r}, which is no account.{hint}"
+                yield f"[{table}.{name}] names {account!r}, which is not an account.{hint}"
     for scenario, (_, indicators) in project.variations.items():
         followed = plan.under(scenario).users
         for name in indicators:
@@ -47,9 +50,9 @@ def _formulas(plan: Plan) -> Iterator[str]:
         for part, node in formula.names.items():
             if part not in known:
                 yield (
-                    f"[accounts.{name}]: {formula.place(node)} is no account or volume."
-                    f"{suggestion(part, known)} To use a series as it is, make it an account with "
-                    "observed = true."
+                    f"[accounts.{name}]: {formula.place(node)} is not an account or a "
+                    f"volume.{suggestion(part, known)} To use a series as it is, make it an "
+                    "account with observed = true."
                 )
     try:
         TopologicalSorter({name: one.accounts for name, one in project.computed.items()}).prepare()
@@ -81,7 +84,7 @@ def _overrides(plan: Plan) -> Iterator[str]:
             if other is not entry and (
                 scenario == entry.scenario or scenario == next(iter(plan.stated))
             ):
-                yield f"The overrides {other} and {entry} are for one figure. Keep one."
+                yield f"The overrides {other} and {entry} are for the same figure. Keep one."
 
 
 def _override(plan: Plan, entry: OverrideEntry) -> str | None:
@@ -97,7 +100,10 @@ def _override(plan: Plan, entry: OverrideEntry) -> str | None:
         return f"is on a series that is computed from others. {project.in_place_of(entry.series)}"
     if entry.form is not None and not project.sets_estimate(entry):
         noun = NOUN[plan.frequency]
-        return f"corrects a value that was read. Only an account's {noun} has a form: remove it."
+        return (
+            f"corrects a value that was read. Only an account's {noun} has a form, so remove "
+            "`form`."
+        )
     if entry.form not in (None, *project.project.forms):
         hint = suggestion(str(entry.form), project.project.forms) or " Remove it, or add `forms`."
         return f"names no form of this project.{hint}"

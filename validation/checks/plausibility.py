@@ -71,8 +71,8 @@ def _unintended(plan: Plan) -> Iterator[tuple[str, Finding]]:
     project = plan.project
     for name in plan.unused_data:
         message = (
-            "It was given in `data`, but no account or indicator reads a series of this name, so "
-            "it changes nothing. Give it the name that the project file asks for."
+            "This series was given in `data`, but no account or indicator reads a series of this "
+            "name, so it changes nothing. Give it the name that the project file asks for."
         )
         yield name, Finding("data-unused", message)
     for entry in project.overrides:
@@ -81,15 +81,17 @@ def _unintended(plan: Plan) -> Iterator[tuple[str, Finding]]:
             continue
         if not (project.shows_as_read(own) or plan.under(entry.scenario).sets_estimate(entry)):
             message = (
-                f"The override {entry} corrects the series as it was read, so the headline "
-                f'form shows another growth. To set that one, add form = "{plan.forms[0]}".'
+                f"The override {entry} corrects the series as it was read, so the headline form "
+                "shows a different growth rate. To set the headline growth, add form = "
+                f'"{plan.forms[0]}".'
             )
             yield entry.series, Finding("override-on-data", message, period=entry.period)
     yield from _unused_provisional(plan)
     for name in project.adopted:
         message = (
-            "An identity names it, but it has no table, so it is estimated with the defaults. "
-            f"Add [accounts.{name}] with its indicators, or with derived = true."
+            "An identity names this account, but the project file has no table for it, so it is "
+            f"estimated with the defaults. Add [accounts.{name}] with its indicators, or with "
+            "derived = true."
         )
         yield name, Finding("account-without-table", message)
     for name in sorted(plan.at_previous_year_prices - plan.priced_by.keys()):
@@ -98,9 +100,10 @@ def _unintended(plan: Plan) -> Iterator[tuple[str, Finding]]:
             continue
         if account.figures and np.nanmin(account.figures.values) > 0:
             message = (
-                "Its identities are at previous-year prices, but nothing says what it is at "
-                "current prices, so the step in each first quarter is smoothed away. Name both "
-                "accounts under [volumes.NAME], as previous_year_prices and current."
+                "This account is in identities at previous-year prices, but the project does not "
+                "name its account at current prices. So the change of prices in each first "
+                "quarter is wrongly smoothed away. Name both accounts under [volumes.NAME], as "
+                "previous_year_prices and current."
             )
             yield name, Finding("price-base-unknown", message)
     for key in (variant.of(name) for name in plan.priced_by for variant in plan.variants()):
@@ -167,7 +170,9 @@ def _mixed_signals(plan: Plan) -> Iterator[tuple[str, Finding]]:
             if len(following) > 1:
                 kinds = "; ".join(f"{kind}: {first_few(following[kind], 3)}" for kind in following)
                 remedy = (
-                    "Remove their `signal`" if form else "Give them one `signal`, or use `forms`"
+                    "Remove their `signal`"
+                    if form
+                    else "Give its accounts the same `signal`, or use `forms`"
                 )
                 message = f"The identity {identity} mixes signals ({kinds}). {remedy}."
                 yield identity.total, Finding("mixed-signals", message)
@@ -188,9 +193,10 @@ def _unmatched_breaks(plan: Plan) -> Iterator[tuple[str, Finding]]:
         for identity in (one for one in lone if not observed & {*one.accounts}):
             (name,) = stepped & {*identity.accounts}
             message = (
-                f"It steps in {year}, and no other account of the identity {identity} has that "
-                "break. Whichever has the step smooths it, and reconciliation passes that on to "
-                f"the others. Give that account breaks = [{year}] too, or make the total derived."
+                f"This account has a break in {year}, and no other account of the identity "
+                f"{identity} has that break. An account that has the same step will smooth it, "
+                "and reconciliation passes that error on to the others. Give that account breaks "
+                f"= [{year}] too, or make the total derived."
             )
             yield name, Finding("break-unmatched", message, period=year)
 
@@ -201,8 +207,8 @@ def _ends_early(plan: Plan, account: Account, figures: TimeSeries) -> Finding | 
     if not unextended or figures.end >= plan.last_figure(account, figures.frequency):
         return None
     message = (
-        f'Its estimates stop in {last}: it has no indicator, and annual_extension is "none". '
-        'Choose "link" or "arima" to go further.'
+        f"The estimates stop in {last}, because the account has no indicator and annual_extension "
+        'is "none". Choose "link" or "arima" to go further.'
     )
     return Finding("ends-early", message, period=last)
 
@@ -222,8 +228,9 @@ def _jump(series: TimeSeries) -> Finding | None:
     before, after = present[large[0]], present[large[0] + 1]
     return Finding(
         "units-jump",
-        f"It jumps from {values[before]:.6g} to {values[after]:.6g} in {series.label(after)}. "
-        "Check that the units, the base or the decimal mark did not change there.",
+        f"This series jumps from {values[before]:.6g} to {values[after]:.6g} in "
+        f"{series.label(after)}. Check that the units, the base or the decimal mark did not "
+        "change there.",
         period=series.label(after),
     )
 
@@ -240,8 +247,8 @@ def _stale(series: TimeSeries, freshest: int, needed: int) -> Finding | None:
     last = label(series.end, series.frequency)
     return Finding(
         "stale-indicator",
-        f"It ends in {last}, {reason}, so forecasts stand in for it, or the others of a pool. "
-        "Check for a newer file.",
+        f"This indicator ends in {last}, {reason}. The later periods come from its forecasts, or "
+        "from the other indicators of a pool. Check for a newer file.",
         period=last,
     )
 
@@ -261,9 +268,9 @@ def _against(plan: Plan, account: Account, figures: TimeSeries) -> Iterator[Find
         if correlation < AGAINST:
             yield Finding(
                 "indicator-moves-against",
-                f"Its indicator {name!r} moves against it: their growth has a correlation of "
-                f"{correlation:.2f}. Check that it is the right series; a regression method "
-                "such as chow-lin can follow an inverse relation.",
+                f"The indicator {name!r} moves against this account: their growth has a "
+                f"correlation of {correlation:.2f}. Check that it is the right series. If it is, "
+                "use a regression method such as chow-lin, which can follow an inverse relation.",
             )
 
 

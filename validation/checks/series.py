@@ -67,8 +67,8 @@ def _indicator(plan: Plan, indicator: Indicator) -> Iterator[str]:
         return
     if indicator.entry.options.get("log") is True and (data.values <= 0).any():
         yield (
-            f"It is zero or negative in {listed(data, data.values <= 0)}, which log = true cannot "
-            "take. Correct the values, or set log = false."
+            f"This indicator is zero or negative in {listed(data, data.values <= 0)}, but log = "
+            "true needs positive values. Correct the values, or set log = false."
         )
     yield from _horizon(plan, data)
     yield from _breaks(indicator.entry.breaks, data)
@@ -77,13 +77,14 @@ def _indicator(plan: Plan, indicator: Indicator) -> Iterator[str]:
         shared = adjusted.window(data.start, data.end).trimmed()
         if adjusted.frequency != data.frequency or not len(shared):
             yield (
-                f"Its adjusted series is {ADJECTIVE[adjusted.frequency]}, from {adjusted.label(0)} "
-                f"to {adjusted.label(len(adjusted) - 1)}. Give one with the indicator's periods."
+                f"The adjusted series is {ADJECTIVE[adjusted.frequency]}, from "
+                f"{adjusted.label(0)} to {adjusted.label(len(adjusted) - 1)}. Give an adjusted "
+                "series with the same periods as the indicator."
             )
     if data.start - plan.first_needed(indicator) > MAX_HORIZON_YEARS * data.per_year:
         yield (
-            f"It starts in {data.label(0)}, over {MAX_HORIZON_YEARS} years after an account that "
-            "follows it. Give that account a later `start`."
+            f"This indicator starts in {data.label(0)}, over {MAX_HORIZON_YEARS} years after an "
+            "account that follows it. Give that account a later `start`."
         )
 
 
@@ -93,9 +94,10 @@ def _breaks(periods: tuple[str, ...], data: TimeSeries) -> Iterator[str]:
         inside = data.start < data.periods_in(ordinal, frequency)[0] <= data.end
         if not inside or PER_YEAR[frequency] > data.per_year:
             yield (
-                f"It has a break in {period}, but its {NOUN[data.frequency]}s run from "
-                f"{data.label(0)} to {data.label(len(data) - 1)}. Give the first one at the new "
-                "level, after the start."
+                f"This series has a break in {period}, but its {NOUN[data.frequency]}s run from "
+                f"{data.label(0)} to {data.label(len(data) - 1)}. Name the first "
+                f"{NOUN[data.frequency]} at the new level, which must come after the start of the "
+                "series."
             )
 
 
@@ -104,24 +106,24 @@ def _regressors(plan: Plan, indicator: Indicator) -> Iterator[str]:
     for regressor in indicator.regressors:
         if regressor.frequency != data.frequency:
             wanted = ADJECTIVE[data.frequency]
-            yield f"Its regressor {regressor.name!r} is not {wanted}. Choose one that is."
+            yield f"The regressor {regressor.name!r} is not {wanted}. Choose a series that is."
             continue
         last = max(data.end, plan.last_period(data.frequency))
         needed = regressor.window(plan.first_needed(indicator), last)
         if np.isnan(needed.values).any():
             yield (
-                f"Its regressor {regressor.name!r} has no value for "
+                f"The regressor {regressor.name!r} has no value for "
                 f"{listed(needed, np.isnan(needed.values))}. Supply every period that is "
-                "estimated, future ones too."
+                "estimated, including future periods."
             )
 
 
 def _horizon(plan: Plan, data: TimeSeries) -> Iterator[str]:
     if plan.through - data.span("A")[1] > MAX_HORIZON_YEARS:
         yield (
-            f"It ends in {label(data.end, data.frequency)}, and {plan.through + EPOCH} is beyond "
-            f"the limit of {MAX_HORIZON_YEARS} years of forecasts. Check `through` and the periods "
-            "of the restrictions."
+            f"This series ends in {label(data.end, data.frequency)}, and {plan.through + EPOCH} "
+            f"is beyond the limit of {MAX_HORIZON_YEARS} years of forecasts. Check `through` and "
+            "the periods of the restrictions."
         )
 
 
@@ -133,8 +135,9 @@ def _account(plan: Plan, account: Account) -> Iterator[str]:
     if figures.per_year >= PER_YEAR[plan.frequency]:
         yield (
             f"This account is {ADJECTIVE[figures.frequency]}, and the estimates are to be "
-            f"{ADJECTIVE[plan.frequency]}. Give it a series of lower frequency. If this one is "
-            "an indicator, name it under `indicators`; to take it as it is, set observed = true."
+            f"{ADJECTIVE[plan.frequency]}. Give the account a series of lower frequency, such as "
+            "annual figures. If this series is an indicator, name it under `indicators`. To take "
+            "the series as it is, set observed = true."
         )
         return
     for period in entry.provisional:
@@ -149,16 +152,16 @@ def _account(plan: Plan, account: Account) -> Iterator[str]:
         return
     if np.isnan(figures.values).any():
         yield (
-            f"It has no figure for {listed(figures, np.isnan(figures.values))}. Supply every "
-            f"{noun}, or set `start` to a year after the gap."
+            f"The account has no figure for {listed(figures, np.isnan(figures.values))}. Supply "
+            f"every {noun}, or set `start` to a year after the gap."
         )
     needs = requirements(entry.method, entry.options, len(entry.indicators))
     fewest = max(needs.benchmarks, FEWEST_BENCHMARKS)
     if len(figures) < fewest:
         span = f" ({listed(figures, np.ones(len(figures), bool))})" if len(figures) else ""
         yield (
-            f"It has too few {noun}s: {len(figures)}{span}, where {entry.method} needs {fewest}. "
-            f"Add {noun}s, check `start` and `through`, or choose a simpler method."
+            f"The account has too few {noun}s: {len(figures)}{span}, where {entry.method} needs "
+            f"{fewest}. Add {noun}s, check `start` and `through`, or choose a simpler method."
         )
         return
     yield from _horizon(plan, figures)
@@ -180,9 +183,9 @@ def _pair(
     first, last = data.span(figures.frequency)
     if first > figures.end or last < figures.start:
         yield (
-            f"Its figures ({figures.label(0)} to {figures.label(len(figures) - 1)}) and its "
-            f"indicator {indicator.name!r} ({data.label(0)} to {data.label(len(data) - 1)}) have "
-            "no period in common. Check their dates, or choose another indicator."
+            f"The account's figures ({figures.label(0)} to {figures.label(len(figures) - 1)}) and "
+            f"its indicator {indicator.name!r} ({data.label(0)} to {data.label(len(data) - 1)}) "
+            "have no period in common. Check their dates, or choose another indicator."
         )
     if not one_sign or data.values.min() > 0:
         return
@@ -193,16 +196,20 @@ def _pair(
     wrong = values <= 0 if (values > 0).sum() >= (values < 0).sum() else values >= 0
     if wrong.any():
         yield (
-            f"Its indicator {indicator.name!r} is zero or changes sign in {listed(followed, wrong)}"
-            f", which proportional {entry.method} cannot take. Correct the values, or choose an "
-            'additive method, such as criterion = "additive" or method = "chow-lin".'
+            f"The indicator {indicator.name!r} is zero or changes sign in "
+            f"{listed(followed, wrong)}, which proportional {entry.method} cannot take. Correct "
+            'the values, or choose an additive method, such as criterion = "additive" or method = '
+            '"chow-lin".'
         )
 
 
 def _targets(plan: Plan, scenario: str, name: str) -> Iterator[str]:
     count = len(plan.targets(Key(scenario, name)))
     if count > MAX_RESTRICTIONS:
-        yield f"It has {count} restrictions, and the limit is {MAX_RESTRICTIONS}. Remove some."
+        yield (
+            f"This series has {count} restrictions, and the limit is {MAX_RESTRICTIONS}. Remove "
+            "some."
+        )
         return
     for periods in (False, True) if name in plan.accounts else ():
         volumes = {target.volume for target in plan.targets(Key(scenario, name), periods)}
@@ -220,7 +227,7 @@ def _targets(plan: Plan, scenario: str, name: str) -> Iterator[str]:
     if others and account is not None and account.entry.derived:
         yield (
             f"A derived account takes restrictions only on its {NOUN[plan.frequency]}s. Restrict "
-            "the years of its parts, or estimate it itself."
+            "the years of its parts, or estimate the account from its own figures."
         )
         return
     data = plan.benchmarks(account) if account else indicator.data if indicator else None
@@ -257,7 +264,7 @@ def _account_target(
 ) -> Iterator[str]:
     words, last = target.restriction.description, target.restriction.last_period(data)
     if target.origin is not None:
-        yield f"'{words}' has an origin, but only an indicator can be monitored. Remove it."
+        yield f"'{words}' has an origin, but only an indicator can be monitored. Remove `origin`."
     if last > plan.last_figure(account, data.frequency):
         yield _beyond(plan, words)
     elif last > data.end and account.entry.annual_extension == "none":
@@ -292,6 +299,6 @@ def _indicator_target(plan: Plan, indicator: Indicator, target: Target) -> Itera
 
 def _beyond(plan: Plan, words: str) -> str:
     return (
-        f"'{words}' lies beyond {plan.through + EPOCH}, the last year estimated. "
-        "Raise `through`, or remove it."
+        f"'{words}' lies beyond {plan.through + EPOCH}, the last year estimated. Raise `through`, "
+        "or remove the restriction."
     )

@@ -93,8 +93,9 @@ def _mixed_price_bases(plan: Plan) -> Iterator[str]:
         if len(years) > 1:
             yield (
                 f"{' and '.join(years.values())} have different accounting years, so their "
-                "previous-year prices do not match. Give them one year, or use volumes on a fixed "
-                "base, or give the quarters of the odd one as an observed account."
+                "previous-year prices do not match. Give them the same year, or use volumes on a "
+                "fixed base. You can also give the quarters of the account that differs, with "
+                "observed = true."
             )
             return
 
@@ -114,5 +115,5 @@ def _members(plan: Plan, names: tuple[str, ...]) -> Iterator[str]:
     if len({plan.revise_from(account) for account in accounts}) > 1:
         yield (
             f"The accounts tied to {names[0]!r} by identities or rules differ in revise_from. "
-            "Give them all the same."
+            "Give them all the same year."
         )

@@ -40,11 +40,11 @@ def _problems(project: Project) -> Iterator[str]:
     for name, total in totals.items():
         if total not in project.accounts and total not in project.broken:
             hint = suggestion(total, project.accounts)
-            yield f"{project.place(name, 'part_of')}: the total {total!r} is no account.{hint}"
+            yield f"{project.place(name, 'part_of')}: the total {total!r} is not an account.{hint}"
         elif total in named and not project.accounts[name].breakdown:
             yield (
                 f"{project.place(name, 'part_of')}: other parts of {total} name a breakdown. Give "
-                "this one its `breakdown` too."
+                "this account its `breakdown` too."
             )
     try:
         TopologicalSorter({name: [total] for name, total in totals.items()}).prepare()
@@ -104,7 +104,7 @@ def _identities(project: Project, total: str) -> list[IdentityEntry]:
 
 def _table_problem(project: Project, table: TableEntry, total: str) -> str | None:
     if total not in project.accounts:
-        return f"The total {total!r} is no account.{suggestion(total, project.accounts)}"
+        return f"The total {total!r} is not an account.{suggestion(total, project.accounts)}"
     known = [identity.breakdown for identity in _identities(project, total) if identity.breakdown]
     if table.breakdown not in known and (table.breakdown or len(known) > 1):
         hint = suggestion(table.breakdown or "", known) or " Remove `breakdown`."

@@ -67,8 +67,8 @@ class Guides:
                 if fault := self._fault(indicator, entry, len(getattr(entry, key))):
                     entry = _without(entry, key, indicator)
                     message = (
-                        f"Its indicator {indicator!r} {fault}, so it is estimated without it. "
-                        "Correct the series, or give this cell other indicators under `where`."
+                        f"The indicator {indicator!r} {fault}, so this cell is estimated without "
+                        "it. Correct the series, or give this cell other indicators under `where`."
                     )
                     self.notes.append((name, Finding("indicator-left-out", message)))
         for key in ("published", "published_volume"):
@@ -115,7 +115,7 @@ class Guides:
                 continue
             period = series.label(int(np.isnan(series.values).argmax()))
             message = (
-                f"Its published series {selector!r} has no value for {period}, so none of it is "
+                f"The published series {selector!r} has no value for {period}, so none of it is "
                 "taken over. Supply the missing periods, or leave out those before the gap."
             )
             self.notes.append((name, Finding("figures-not-used", message, period=period)))

@@ -108,8 +108,9 @@ class _Cells:
             self._entries[name] = entry.model_copy(update=_NO_VOLUME)
             if not self._is_observed_throughout(name):
                 message = (
-                    f"It is derived from its parts, so its {ADJECTIVE[found.frequency]} series is "
-                    "not used. To make the parts add up to that series, set observed = true for it."
+                    f"This total is derived from its parts, so its {ADJECTIVE[found.frequency]} "
+                    "series is not used. To make the parts add up to that series, set observed = "
+                    "true for the total."
                 )
                 self._note(name, "figures-not-used", message)
             return None
@@ -133,8 +134,9 @@ class _Cells:
             self._entries[name] = plain(entry, observed=False, derived=is_total, fixed=False)
             if is_total:
                 message = (
-                    f"It is to be observed, but no source has the series {entry.series or name!r}. "
-                    "It is derived from its parts instead. Check the name, or supply the series."
+                    "This total has observed = true, but no source has the series "
+                    f"{entry.series or name!r}. The total is derived from its parts instead. "
+                    "Check the name, or supply the series."
                 )
                 self._note(name, "cell-absent", message)
 
@@ -158,9 +160,9 @@ class _Cells:
                 table.values[table.rows[name]] = 0.0
         for name in (name for name in zeros if name not in stated):
             message = (
-                f"No source has its series {self._entries[name].series or name!r}, so it is taken "
-                'as zero. If that is right, set absent = "zero" for the family. Otherwise supply '
-                "the series, or the figures of a total above it."
+                f"No source has the series {self._entries[name].series or name!r}, so this cell "
+                'is taken as zero. If that is right, set absent = "zero" for the family. '
+                "Otherwise supply the series, or the figures of a total above it."
             )
             self._note(name, "cell-absent", message)
         return zeros

@@ -226,9 +226,10 @@ class _Table:
         periods = tuple(map(marks.label, np.flatnonzero(years).tolist()))
         sizes = np.abs(made - own)[years] / np.maximum(np.abs(made), np.abs(own))[years]
         message = (
-            f"Its figure for {first_few(periods, 4)} is not met: its parts differ from it by up "
-            f"to {sizes.max():.2%}. Some of them have no figure there, and no estimate of those "
-            "agrees with all the totals above them. Check that every total includes those cells."
+            f"The figure for {first_few(periods, 4)} is not met: the parts of this total differ "
+            f"from it by up to {sizes.max():.2%}. Some parts have no figure there, and no "
+            "estimate of those parts agrees with all the totals above them. Check that every "
+            "total includes those cells."
         )
         size = float(sizes.max())
         finding = Measured("totals-disagree", message, "warning", periods[0], size, size, periods)
@@ -281,14 +282,14 @@ def _estimated(errors: TimeSeries, values: Array, years: NDArray[np.intp]) -> Me
     periods = tuple(map(errors.label, years.tolist()))
     amounts = np.abs(values[years]) + errors.values[years]
     size = float(np.max(errors.values[years] / np.where(amounts > 0, amounts, 1.0)))
-    how = "It takes what the totals above it leave"
+    how = "The cell takes what the totals above it leave"
     if largest := float(errors.values[years].max()):
         how = (
-            "An estimate stands in, from its other years and any totals above it, with a standard "
-            f"error of up to {amount(largest, 2)}"
+            "An estimate is used instead. It comes from the cell's other years and any totals "
+            f"above it, with a standard error of up to {amount(largest, 2)}"
         )
     message = (
-        f"It has no figure for {first_few(periods, 4)}. {how}. Supply the figures if you have "
-        'them, or set absent = "zero" if they are zeros.'
+        f"This cell has no figure for {first_few(periods, 4)}. {how}. Supply the figures if you "
+        'have them, or set absent = "zero" if they are zeros.'
     )
     return Measured("cell-estimated", message, "warning", periods[0], size, size, periods)

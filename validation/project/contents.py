@@ -184,7 +184,7 @@ class Project:
             )
         if name in self.volumes and (account := self.volumes[name].previous_year_prices):
             return f"Name {account!r}: the growth of one of its periods is taken as {name}'s."
-        return f"Name one of those: {', '.join(self.computed[name].accounts)}."
+        return f"Name one of those accounts: {', '.join(self.computed[name].accounts)}."
 
     def sets_estimate(self, override: OverrideEntry) -> bool:
         """Whether it is on a period of an account, and so no correction of a series as read."""

@@ -74,9 +74,16 @@ def _weights(given: Any) -> Any:
     return dict.fromkeys(_names(given), 1.0) if isinstance(given, list) else given
 
 
+def _check_form(name: str) -> None:
+    # The form with the nearest spelling would be the opposite one.
+    if name.casefold().startswith("seasonal"):
+        raise ValueError(f"{name!r} is not a form. Did you mean 'adjusted'?")
+    check_choice(name, FORMS, "a form")
+
+
 def _forms(given: Any) -> tuple[str, ...]:
     for name in _not_empty(_names(given)):
-        check_choice(name, FORMS, "a form")
+        _check_form(name)
     return _names(given)
 
 
@@ -87,7 +94,7 @@ def _published(given: Any) -> dict[str, str | dict[str, str]]:
     ):
         return {"": _selector(given)} if given != {} else {}
     for name in given:
-        check_choice(name, FORMS, "a form")
+        _check_form(name)
     return {name: _selector(one) for name, one in given.items()}
 
 

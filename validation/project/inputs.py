@@ -47,7 +47,9 @@ class Input:
 
     def corrected(self, entry: OverrideEntry) -> "Input":
         if other := next((one for one in self.corrections if one.period == entry.period), None):
-            raise InputError(f"The overrides {other} and {entry} are for one period. Keep one.")
+            raise InputError(
+                f"The overrides {other} and {entry} are for the same period. Keep one."
+            )
         corrections = *self.corrections, entry
         return replace(self, series=_corrected(self.series, entry), corrections=corrections)
 
@@ -112,8 +114,9 @@ def _corrected(series: TimeSeries, entry: OverrideEntry) -> TimeSeries:
     if frequency != series.frequency:
         raise InputError(
             f"The override {entry} is for a {NOUN[frequency]}, but the series is "
-            f"{ADJECTIVE[series.frequency]}. Give a period such as {series.label(0)}, or "
-            "to set an account's estimate, one of the project's `frequency`."
+            f"{ADJECTIVE[series.frequency]}. To correct the data, give a period such as "
+            f"{series.label(0)}. To set an account's estimate, give a period of the project's "
+            "`frequency`."
         )
     before, own = series.window(ordinal - 1, ordinal).values
     if entry.growth is not None:

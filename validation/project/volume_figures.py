@@ -116,7 +116,12 @@ class VolumeFigures:
                     one.window(max(one.start, (entry.start or 0) - EPOCH), one.end) for one in years
                 )
                 return value, volume
-            self._refuse(name, key, "its value and its volume need two years in common. Add them.")
+            self._refuse(
+                name,
+                key,
+                "the account's value and its volume need two years in common. Add the missing "
+                "years.",
+            )
         return None
 
     def _term(self, name: str, selector: Selector, entry: AccountEntry) -> tuple[str, Frequency]:

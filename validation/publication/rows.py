@@ -125,7 +125,9 @@ def table_problems(plan: Plan) -> Iterator[str]:
     for name, table in project.tables.items():
         found = list(_of_table(plan, table, parts))
         if not _FILE_NAME.fullmatch(name):
-            found.append("Its name cannot be a file's. Use letters, digits, spaces and dashes.")
+            found.append(
+                "This name cannot be the name of a file. Use letters, digits, spaces and dashes."
+            )
         elif files.setdefault(name.casefold(), f"[tables.{name}]") != f"[tables.{name}]":
             found.append(f"Its file would be that of {files[name.casefold()]}. Rename it.")
         yield from (f"[tables.{name}]: {text}" for text in found)
@@ -134,7 +136,9 @@ def table_problems(plan: Plan) -> Iterator[str]:
 def _of_table(plan: Plan, table: TableEntry, parts: Parts) -> Iterator[str]:
     project, known = plan.project, published_series(plan.project)
     unknown = [row.series for row in table.rows if row.series not in known]
-    yield from (f"{name!r} is no account or volume.{suggestion(name, known)}" for name in unknown)
+    yield from (
+        f"{name!r} is not an account or a volume.{suggestion(name, known)}" for name in unknown
+    )
     yield from form_problems(plan, filter(None, [table.form]))
     if table.scenario not in project.scenarios:
         hint = suggestion(table.scenario, project.scenarios)

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from ....core.findings import Finding, Measured, Severity
+from ....core.findings import Finding, Measured, Severity, how_to_revise
 from ....core.periods import NOUN, Conversion, Year, parse_label
 from ....core.series import Array, TimeSeries
 from ....methods.checking import allowance, totals, weighted_sum
@@ -177,10 +177,11 @@ def check_system(system: SystemCheck, rows: Rows) -> None:
             rows.note(Finding("rounding-gaps-remain", message, "info"), series=identity.total)
         if len(broken := np.flatnonzero(missed & frozen)):
             period, largest = gaps.label(broken[0]), np.abs(gaps.values[broken]).max()
+            remedy = how_to_revise(gaps.years[broken[0]], NOUN[gaps.frequency])
             message = (
-                f"The identity {identity} fails in {len(broken)} frozen periods, from {period}, by "
-                f"up to {largest:.6g}: they were not published under it, or were rescaled since. "
-                "Move revise_from back to that year for one run."
+                f"The identity {identity} fails in {len(broken)} frozen periods, from {period}, "
+                f"by up to {largest:.6g}. These periods were published without this identity, or "
+                f"have been rescaled since. {remedy}"
             )
             finding = Finding("identity-not-met", message, period=period, subject=str(identity))
             rows.note(finding, series=identity.total)
@@ -232,12 +233,15 @@ def _record_soft(
     if moved and account.is_provisional:
         share, deviations = (reached - figure) / abs(figure), abs(reached - figure) / sd
         message = (
-            f"Its provisional figure for {period} was moved by {share:+.2%}, from {figure:.8g} to "
+            f"The provisional figure for {period} was moved by {share:+.2%}, from {figure:.8g} to "
             f"{reached:.8g}. That is {deviations:.1f} times its standard deviation."
         )
         is_far = deviations > _MOST_DEVIATIONS
         if is_far:
-            message += " Check the figure, its indicators and the other accounts of its identities."
+            message += (
+                " Check the figure, the account's indicators and the other accounts of its "
+                "identities."
+            )
         severity: Severity = "warning" if is_far else "info"
         finding = Measured(
             "provisional-figure-moved", message, severity, period, abs(share), abs(share)
@@ -257,8 +261,8 @@ def _figure_changed(
         f"{NOUN[values.frequency]}s give {sums[worst]:.10g}."
     )
     if len(changed) > 1:
-        message += f" In all {len(changed)} figures differ, from {periods[0]} to {periods[-1]}."
-    message += f" To take the change in, open {periods[0]} with revise_from or revise_last."
+        message += f" In all, {len(changed)} figures differ, from {periods[0]} to {periods[-1]}."
+    message += f" {how_to_revise(figures.years[changed[0]], NOUN[values.frequency])}"
     return Measured("frozen-figure-changed", message, "warning", periods[0], size, size, periods)
 
 

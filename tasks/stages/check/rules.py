@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ....core.findings import Measured
+from ....core.findings import Measured, how_to_revise
+from ....core.periods import NOUN
 from ....core.series import Array, TimeSeries
 from ....methods.balancing import Mask
 from ....methods.checking import allowance
@@ -103,9 +104,10 @@ def _check_exact(outcome: _Outcome, frozen: Mask, system: SystemCheck, rows: Row
     if len(old := np.flatnonzero(broken & frozen)):
         periods, largest = tuple(map(span.label, old.tolist())), float(misses[old].max())
         message = (
-            f"The frozen periods break {rule} in {len(old)} of them, from {periods[0]}, by up to "
-            f"{largest:.6g}. They were not published under it, or were rescaled since. Move "
-            "revise_from back to that year for one run, or give the rule a later `first`."
+            f"The frozen periods break {rule} in {len(old)} periods, from {periods[0]}, by up to "
+            f"{largest:.6g}. They were published without this rule, or have been rescaled since. "
+            f"{how_to_revise(span.years[old[0]], NOUN[span.frequency])} Otherwise, give the rule "
+            "a later `first`."
         )
         finding = Measured(
             "rule-not-met",

@@ -80,8 +80,8 @@ def compute(job: IndicatorJob, rows: Rows) -> None:
     if job.adjusted is not None:
         adjusted, smooth = with_publishers(components.series["adjusted"], smooth, job.adjusted)
     past = trend.with_values(np.concatenate([earlier, fit.filled.values]))
-    remedy = "Supply those periods, or model the series in logs."
-    rows.note(*below_zero("negative-forecast", past, data, "Its backcast or filled gap", remedy))
+    remedy = "Supply those periods, or set log = true for the indicator."
+    rows.note(*below_zero("negative-forecast", past, data, "The backcast or filled gap", remedy))
     if min(adjusted.min(), trend.values.min()) < 0 <= forecast.path.values.min(initial=0.0):
         rows.note(*_negative_ahead(trend.with_values(np.minimum(adjusted, trend.values)), data))
     rows.periods(
@@ -102,7 +102,7 @@ def compute(job: IndicatorJob, rows: Rows) -> None:
 def _negative_ahead(lowest: TimeSeries, data: TimeSeries) -> tuple[Finding, ...]:
     """The trend stage has spoken of the observed periods."""
     ahead, what = lowest.window(data.end + 1, lowest.end), "The adjusted forecast or its trend"
-    return below_zero("negative-adjusted", ahead, data, what, "Model the series in logs.")
+    return below_zero("negative-adjusted", ahead, data, what, "Set log = true for the indicator.")
 
 
 def _backcast(fit: Fit, steps: int, rows: Rows) -> TimeSeries | None:
@@ -110,8 +110,9 @@ def _backcast(fit: Fit, steps: int, rows: Rows) -> TimeSeries | None:
         return None
     before = fit.backcast(steps)
     message = (
-        f"It starts in {before.label(steps)}, after an account that follows it, so backcasts "
-        f"stand in from {before.label(0)}. Give that account a later `start` to avoid them."
+        f"This indicator starts in {before.label(steps)}, later than an account that follows it. "
+        f"The missing values from {before.label(0)} were backcast by its model. To avoid "
+        "backcasts, give that account a later `start`."
     )
     rows.note(Finding("indicator-backcast", message, period=before.label(0)))
     return before

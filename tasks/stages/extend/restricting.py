@@ -100,9 +100,10 @@ def overridden(
     target = before if restriction.value is None else restriction.value
     if abs(after - target) - abs(before - target) > allowed + _MOST_DEVIATIONS * restriction.sd:
         message = (
-            f"The restriction '{restriction.description}' gave {before:.8g}, but the published "
+            f"The restriction '{restriction.description}' gave {before:.8g}, but the final "
             f"estimates give {after:.8g}, because of identities, other judgement or frozen "
-            "periods. Make the restrictions of its system agree, or move revise_from back."
+            "periods. Make the restrictions on the related accounts agree. If frozen periods are "
+            "the cause, move `revise_from` back to let them be revised."
         )
         period, subject = str(restriction.period), restriction.description
         yield Finding("restriction-overridden", message, period=period, subject=subject)

@@ -181,7 +181,7 @@ def _held_at_zero(free: FreeForecast, rows: Rows) -> FreeForecast:
     if not (free.mean < 0).any():
         return free
     period = free.history.label(len(free.history) + int((free.mean < 0).argmax()))
-    message = f"Its forecast for {period} would be negative, and is held at zero."
+    message = f"The forecast for {period} would be negative, and is held at zero."
     rows.note(Finding("held-at-zero", message, "info", period))
     return replace(free, mean=np.maximum(free.mean, 0.0))
 
@@ -191,8 +191,8 @@ def _refuse_negative(forecast: Forecast) -> None:
     if path.values.min(initial=0.0) < -1e-9 * np.abs(forecast.extended.values).max():
         at = int(path.values.argmin())
         raise InputError(
-            f"Its restrictions take the forecast for {path.label(at)} to {path.values[at]:.6g}, "
-            "which non_negative forbids. Change them, or restrict that year too."
+            f"The restrictions take the forecast for {path.label(at)} to {path.values[at]:.6g}, "
+            "which non_negative forbids. Change the restrictions, or restrict that year too."
         )
 
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....core.findings import Measured
+from ....core.findings import Measured, how_to_revise
 from ....core.keys import Key
-from ....core.periods import Conversion
+from ....core.periods import NOUN, Conversion
 from ....core.series import TimeSeries
 from ....core.text import first_few
 from ....methods import systems
@@ -77,10 +77,10 @@ def _unmet(frozen: TimeSeries, growth: TimeSeries, lag: int) -> Iterator[Measure
     gaps = np.abs(growth.window(published.start, published.end).values - published.values)
     if periods := tuple(published.label(at) for at in np.flatnonzero(gaps > _SEEN).tolist()):
         size = float(np.nanmax(gaps))
+        remedy = how_to_revise(published.years[gaps > _SEEN][0], NOUN[published.frequency])
         message = (
-            f"Its contributions miss its frozen growth by up to {size:.2f} points, in "
-            f"{first_few(periods, 4)}, since their accounts were rescaled. Open those years with "
-            "revise_from for one run."
+            f"The contributions miss the frozen growth by up to {size:.2f} points, in "
+            f"{first_few(periods, 4)}, because their accounts were rescaled. {remedy}"
         )
         yield Measured(
             "volume-not-frozen", message, "warning", periods[0], size / 100, size / 100, periods

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from ....core.errors import InputError
-from ....core.findings import Finding, Measured
-from ....core.periods import NOUN, label
+from ....core.findings import Finding, Measured, how_to_revise
+from ....core.periods import NOUN
 from ....core.series import TimeSeries
 from ....core.text import first_few
 from ....methods.systems.freezing import freeze, spread
@@ -114,11 +114,11 @@ def frozen_forecasts(frozen: Estimates, fresh: Estimates) -> Iterator[Finding]:
     stale = np.flatnonzero((frozen.statuses == FORECAST) & (now == EXTRAPOLATED))
     if len(stale) and values.frequency == fresh.values.frequency:
         periods = tuple(values.label(position) for position in stale.tolist())
-        year = label(values.years[stale[0]], "A")
+        noun = NOUN[values.frequency]
         message = (
-            f"The frozen {NOUN[values.frequency]}s {first_few(periods, 4)} were forecasts, and "
-            f"stay so though there are data now. Open {year} with revise_from or "
-            "revise_last."
+            f"The frozen {noun}s {first_few(periods, 4)} were forecasts. Their indicators are now "
+            f"known, but frozen {noun}s do not change. "
+            f"{how_to_revise(values.years[stale[0]], noun)}"
         )
         yield Measured("frozen-forecast", message, "warning", periods[0], periods=periods)
 
@@ -126,6 +126,7 @@ def frozen_forecasts(frozen: Estimates, fresh: Estimates) -> Iterator[Finding]:
 def _check_overlap(published: TimeSeries, fresh: TimeSeries) -> None:
     if published.end < fresh.start:
         raise InputError(
-            f"The frozen periods of {fresh.name} end in {published.label(len(published) - 1)}, and "
-            f"its estimates start in {fresh.label(0)}. Move its `start` back, so that they overlap."
+            f"The frozen periods of {fresh.name} end in {published.label(len(published) - 1)}, "
+            f"and its estimates start in {fresh.label(0)}. Give the account an earlier `start`, "
+            "so that the two overlap."
         )

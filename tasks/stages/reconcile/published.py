@@ -177,9 +177,9 @@ def _moved(wanted: TimeSeries, final: TimeSeries) -> Iterator[Finding]:
     if (size := float(shares.max())) > ROUNDING:
         at, noun = int(shares.argmax()), NOUN[wanted.frequency]
         message = (
-            f"Its published {noun}s contradict its identities or rules, "
-            f"so they were moved. The largest move is in {wanted.label(at)}, from "
-            f"{wanted.values[at]:.8g} to {values[at]:.8g}. Check the series. To keep them as "
-            "published, freeze them with revise_from."
+            f"The published {noun}s contradict the account's identities or rules, so they were "
+            f"moved. The largest move is in {wanted.label(at)}, from {wanted.values[at]:.8g} to "
+            f"{values[at]:.8g}. Check the published series. To keep these {noun}s as published, "
+            "freeze them with `revise_from`."
         )
         yield Measured("published-moved", message, "warning", wanted.label(at), size, size)

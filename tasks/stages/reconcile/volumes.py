@@ -7,7 +7,7 @@ from graphlib import TopologicalSorter
 import numpy as np
 
 from ....core.errors import InputError
-from ....core.findings import Measured
+from ....core.findings import Measured, how_to_revise
 from ....core.keys import Key
 from ....core.periods import ADJECTIVE, Conversion, Year, label
 from ....core.series import TimeSeries
@@ -195,9 +195,9 @@ def _stale_link(recipe: Recipe, parts: Parts) -> Iterator[Measured]:
         new, kept = (one.at(year) for one in (figures, totals))
         if kept > 0 and (size := abs(new / kept - 1)) > _SEEN:
             message = (
-                f"The figure of {name} for {label(year, 'A')} is {new / kept - 1:+.2%} from its "
-                f"frozen periods, which shows as growth of the volume in {label(year + 1, 'A')}. "
-                f"Open {label(year, 'A')} with revise_from or revise_last."
+                f"The annual figure of {name} for {label(year, 'A')} is {new / kept - 1:+.2%} "
+                "from its frozen periods. This difference shows as growth of the volume in "
+                f"{label(year + 1, 'A')}. {how_to_revise(year)}"
             )
             yield Measured("volume-not-frozen", message, "warning", None, size, size)
 
@@ -209,14 +209,14 @@ def _by_formula(name: str, entry: AccountEntry, parts: Parts) -> Estimates:
     if values.frequency != frequency:
         kind = ADJECTIVE[frequency]
         raise InputError(
-            f"Its formula gives {ADJECTIVE[values.frequency]} values, and the estimates are "
+            f"The formula gives {ADJECTIVE[values.frequency]} values, and the estimates are "
             f"{kind}. Put {kind}(..., 'average') around it."
         )
     # A lag would reach past the estimates.
     last = min(values.end, max(one.values.end for one in used))
     values = values.window(max(values.start, min(one.values.start for one in used)), last)
     if not len(values):
-        raise InputError("Its formula has no value in the periods estimated. Shorten its lags.")
+        raise InputError("The formula has no value in the periods estimated. Shorten its lags.")
     return Estimates.made_from(values, used)
 
 
@@ -246,9 +246,9 @@ def _kept(recipe: Recipe, fresh: Estimates, rows: Rows) -> Estimates:
         return fresh.with_frozen(replace(frozen, values=kept.with_values(kept.values / factor)))
     if (size := abs(factor - 1)) > _OFF_ITS_REFERENCE:
         message = (
-            "Its reference year has changed or been revised. To keep the frozen periods without a "
-            f"step, it stays {factor - 1:+.3%} from that year's level. To take the new level, set "
-            'frozen = "growth" under [project].'
+            "The reference year of this volume has changed or been revised. To avoid a step after "
+            f"the frozen periods, the volume stays {factor - 1:+.3%} from that year's level. To "
+            'take the new level, set frozen = "growth" under [project].'
         )
         rows.note(Measured("volume-not-frozen", message, "warning", None, size, size))
     scaled = replace(fresh, values=values.with_values(values.values * factor))

@@ -202,20 +202,25 @@ def _breaks(job: AccountJob, pair: _Pair, scaled: Scaled) -> Iterator[Finding]:
         for year, share in told.items()
     ]
     effect = max(sharpest_move(job.informed, year - 1, year + 1, "A") for year in told)
-    guide = f"its indicator {pair.name}" if pair.name else "its usual growth"
+    guide = f"the indicator {pair.name}" if pair.name else "the account's usual growth"
     remedy = "Check the figure, and correct it in the source or under [[overrides]]."
     if lasting := [label(year, "A") for year in told if year not in lone]:
         years = ", ".join(lasting)
-        remedy += f" If the step is real, keep it at the year's start with breaks = [{years}]."
+        remedy += (
+            f" If the step is real, set breaks = [{years}] on the account. The whole step then "
+            "falls at the start of the year."
+        )
     if (second := figures.start + 1) in told and second not in lone:
         remedy += (
-            f" The fault may as well be in the first figure, {figures.values[0]:.6g} for "
-            f'{figures.label(0)}, which start = "{figures.label(1)}" leaves out.'
+            f" The fault may instead be in the first figure, {figures.values[0]:.6g} for "
+            f'{figures.label(0)}. To leave that figure out, set start = "{figures.label(1)}".'
         )
     what = "figure"
     if job.is_price:
-        what, remedy = "implied price", "Check its value and its volume in that year."
-    message = f"Against {guide}, the {what} for {first_few(listed, 4)}. {effect.text} {remedy}"
+        what, remedy = "implied price", "Check the account's value and its volume in that year."
+    message = (
+        f"Compared with {guide}, the {what} for {first_few(listed, 4)}. {effect.text} {remedy}"
+    )
     size = max(map(abs, told.values()))
     yield Measured("account-break", message, "warning", periods[0], size, effect.share, periods)
 
@@ -227,14 +232,16 @@ def _weak(job: AccountJob, pairs: list[_Pair], best: _Pair) -> Iterator[Finding]
     effect = robust_sd(without_seasons(moves)) if len(moves) else 0.0
     years = best.compared.years
     first, last = label(int(years[0]), "A"), label(int(years[-1]), "A")
-    what = "its price" if job.is_price else "it"
-    resting = ", which rests on a single year" * (best.correlation >= _WEAK)
+    what = "this account's price" if job.is_price else "this account"
+    which = "best indicator" if len(pairs) > 1 else "indicator"
+    resting = ", which rests on a single year" if best.correlation >= _WEAK else ""
     message = (
-        f"Its {'best ' * (len(pairs) > 1)}indicator, {best.name}, explains little of {what}: from "
-        f"{first} to {last} their annual growth has a correlation of {best.correlation:.2f}"
-        f"{resting}. Its growth varies by {100 * effect:.1f} points from {NOUN[moves.frequency]} "
-        f"to {NOUN[moves.frequency]}, which may be all noise. Find a better one with `trimestra "
-        "suggest`. Of the methods, auto gives a weak one least weight."
+        f"The {which}, {best.name}, explains little of {what}. From {first} to {last}, their "
+        f"annual growth rates have a correlation of {best.correlation:.2f}{resting}. The "
+        f"estimated growth varies by {100 * effect:.1f} percentage points from "
+        f"{NOUN[moves.frequency]} to {NOUN[moves.frequency]}, and this may be only noise. Look "
+        'for a better indicator with `trimestra suggest`. If there is none, method = "auto" gives '
+        "a weak indicator the least weight."
     )
     size = min(1 - best.correlation, 1 - _NO_WEAKER)
     yield Measured("weak-indicator", message, "warning", first, size, effect)
@@ -267,8 +274,9 @@ def _unusual_growth(informed: TimeSeries, explained: set[int]) -> Iterator[Findi
     effect = max(sharpest_move(informed, one, one, informed.frequency) for one in ordinals)
     periods = tuple(label(one, informed.frequency) for one in ordinals)
     message = (
-        f"Its growth in {first_few(periods, 4)} is far outside its history: {effect.text} Check "
-        "the newest data. Correct a wrong value under [[overrides]], or else accept this warning."
+        f"Growth in {first_few(periods, 4)} is far outside the past range of this series. "
+        f"{effect.text} Check the newest data. If a value is wrong, correct it under "
+        "[[overrides]]. If the movement is real, accept this warning."
     )
     share = effect.share
     yield Measured("unusual-growth", message, "warning", periods[0], share, share, periods)

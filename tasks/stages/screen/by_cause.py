@@ -119,7 +119,10 @@ def _message(
 ) -> str:
     """The weightiest warning comes first among the `rows`."""
     if cause.kind == "account":
-        return " ".join(f"For {row['series']}: {row['message']}" for row in rows)
+        alike: dict[str, list[str]] = {}
+        for row in rows:
+            alike.setdefault(row["message"], []).append(row["series"])
+        return " ".join(f"For {' and '.join(names)}: {text}" for text, names in alike.items())
     example = f"For example, {rows[0]['series']}: {rows[0]['message']}"
     if cause.kind != "family":
         names = list(dict.fromkeys(account_of(row["series"]) for row in rows))

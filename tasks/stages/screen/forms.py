@@ -21,17 +21,30 @@ def no_seasons(
     """For an account that is to have a form with seasons."""
     if any(map(has_seasons, indicators.values())):
         return
-    cause, remedy = "It has no indicator", "Give it an unadjusted indicator"
+    cause, remedy = "This account has no indicator", "Give the account an unadjusted indicator"
     if observed:
-        cause, remedy = "It shows no seasons, as if already adjusted", "Give its unadjusted series"
+        cause, remedy = (
+            "This account shows no seasonal pattern, as if it were already adjusted",
+            "Give its unadjusted series",
+        )
     elif indicators:
         names = first_few(list(indicators), 3)
-        cause = f"What it follows ({names}) shows no seasons, as if already adjusted"
-        remedy = 'Follow the unadjusted series, and name this one with adjusted = "..."'
-    seasons = "only the seasons that identities pass on to it" if reconciled else "no seasons"
+        cause = (
+            f"The indicator data ({names}) show no seasonal pattern, as if they were already "
+            "adjusted"
+        )
+        remedy = (
+            "Use the unadjusted series as the indicator, and name the adjusted series under the "
+            "indicator's key `adjusted`"
+        )
+    seasons = (
+        "only the seasonal pattern that identities pass on to it"
+        if reconciled
+        else "no seasonal pattern"
+    )
     message = (
-        f"{cause}, so its unadjusted form has {seasons}. {remedy}, or publish only its "
-        "adjusted form."
+        f"{cause}. So the account's unadjusted form has {seasons}. {remedy}. Otherwise, publish "
+        "only the adjusted form."
     )
     yield Finding("no-seasons", message)
 
@@ -47,16 +60,17 @@ def left_out_by_trend(adjusted: TimeSeries, trend: TimeSeries) -> Iterator[Findi
         large = large[np.argsort(-np.abs(gaps[large]), kind="stable")]
         periods = first_few([f"{adjusted.label(at)} ({gaps[at]:+.1%})" for at in large.tolist()], 6)
         message = (
-            f"It follows the trend of {adjusted.name}, which leaves out large movements: "
-            f"{periods}. Its {NOUN[trend.frequency]}s spread them over the year. To keep them, "
-            'set forms = ["adjusted", "trend"] under [project], or signal = "damped".'
+            f"This account follows the trend of {adjusted.name}, which leaves out large "
+            f"movements: {periods}. The estimates spread these movements over the "
+            f"{NOUN[trend.frequency]}s of the year. To keep them where they happened, set forms = "
+            '["adjusted", "trend"] under [project], or signal = "damped" on the account.'
         )
         yield Finding("trend-omits-movement", message, period=adjusted.label(int(large[0])))
 
 
 def not_frozen(forms: list[str]) -> Finding:
     message = (
-        f"No earlier run has it in these forms, so revise_from does not freeze them yet: "
-        f"{', '.join(forms)}. Later runs will freeze them as this one gives them."
+        "No earlier run has this account in these forms, so the revision policy cannot freeze "
+        f"them yet: {', '.join(forms)}. Later runs will freeze them as this run gives them."
     )
     return Finding("form-not-frozen", message)

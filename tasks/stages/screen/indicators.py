@@ -141,8 +141,9 @@ def _described(
 def _of_spikes(job: StepsJob, scaled: Scaled, spikes: list[steps.Spike]) -> Measured:
     warning, sizes, effect = _described(job, scaled, spikes)
     message = (
-        f"It is off both its neighbours by {sizes}, and no annual figure confirms that. {effect} "
-        "Check the value, and correct it in the source or under [[overrides]]."
+        f"This series differs from the periods before and after by {sizes}, and no annual figure "
+        f"confirms that. {effect} Check the value, and correct it in the source or under "
+        "[[overrides]]."
     )
     return replace(warning, message=message)
 
@@ -150,17 +151,22 @@ def _of_spikes(job: StepsJob, scaled: Scaled, spikes: list[steps.Spike]) -> Meas
 def _of_steps(job: StepsJob, scaled: Scaled, false: list[tuple[steps.Step, bool]]) -> Measured:
     warning, sizes, effect = _described(job, scaled, [step for step, _ in false])
     if job.is_account:
-        judged, remedy = "", "splice its bases. If the step is real, accept this warning"
+        judged, remedy = (
+            "",
+            "splice the old and the new series. If the step is real, accept this warning",
+        )
     else:
         judged = ", which the annual figures do not confirm"
         if not any(said for _, said in false):
             judged = ", and no annual figure can confirm that yet"
         quoted = ", ".join(f'"{period}"' for period in warning.periods)
         remedy = (
-            f"set breaks = [{quoted}] under [indicators.{job.adjusted.name}], or splice its bases"
+            f"set breaks = [{quoted}] under [indicators.{job.adjusted.name}], or splice the old "
+            "and the new series"
         )
     message = (
-        f"It steps by {sizes}{judged}. {effect} If it has a new base or coverage there, {remedy}."
+        f"The level of this series steps by {sizes}{judged}. {effect} If the series has a new "
+        f"base or coverage there, {remedy}."
     )
     return replace(warning, message=message)
 

@@ -30,7 +30,7 @@ def sharpest_move(estimates: TimeSeries, first: int, last: int, frequency: Frequ
     found, usual = scaled.share(move), scaled.share(move - surprises.values[at])
     of = "" if scaled.log else " of its mean size"
     text = (
-        f"{estimates.name} moves by {found:+.1%}{of} in {surprises.label(at)}, where {usual:+.1%} "
-        f"is usual for that {NOUN[moves.frequency]}."
+        f"The estimate of {estimates.name} moves by {found:+.1%}{of} in {surprises.label(at)}, "
+        f"where {usual:+.1%} is usual for that {NOUN[moves.frequency]}."
     )
     return Effect(abs(found - usual), text)

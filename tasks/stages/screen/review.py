@@ -173,13 +173,13 @@ def _accept(row: Row, entries: list[tuple[AcceptedEntry, Extent]]) -> None:
     new = sorted(members_of(row) - whole.members) or sorted(periods_of(row) - whole.periods)
     how = f"now concerns {first_few(new, 4)} too" if new else "has grown since"
     row["message"] += (
-        f" It was accepted ({reasons}), but {how}. To accept it as it is now, give a new reason."
+        f" This warning was accepted ({reasons}), but {how}. To accept it again, give a new reason."
     )
 
 
 def _unused(entry: AcceptedEntry, causes: list[tuple[str, str | None]]) -> Finding:
     others = [series for code, series in causes if code == entry.code and series]
-    hint = f" This run has it for {first_few(others, 4)}." * bool(others)
+    hint = f" This run has that warning for {first_few(others, 4)}." * bool(others)
     when = f" in {entry.period}" if entry.period else ""
     message = (
         f"[[accepted]] names {entry.code}{when}, but there is no such warning, so the entry can "

@@ -54,7 +54,7 @@ def mark_signed(findings: Iterable[Row], signed: Sequence[Row]) -> list[tuple[Ro
             else:
                 how = f"now concerns {first_few(new, 4)} too" if new else "has grown since"
                 row["message"] += (
-                    f" It was signed for at the release {before['release']}, but {how}."
+                    f" This warning was signed for at the release {before['release']}, but {how}."
                 )
         if row["scenario"] in (None, BASELINE) and row["code"] not in _NEVER_KEPT:
             records.append((row, record))

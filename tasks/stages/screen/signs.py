@@ -39,7 +39,7 @@ def jobs(view: RunView) -> Iterator[tuple[Key, SignJob]]:
 
 
 def compute(job: SignJob, rows: Rows) -> None:
-    remedy = "If that cannot be, set non_negative = true."
+    remedy = "If this account cannot be negative, set non_negative = true."
     rows.note(*below_zero("negative-estimate", job.estimates, job.data, "The estimate", remedy))
 
 

@@ -89,10 +89,11 @@ def _out_of_range(residual: Estimates, total: TimeSeries) -> Iterator[Finding]:
     if len(outside := np.flatnonzero(beyond > _BEYOND * np.ptp(past) + 1e-4)):
         worst, periods = int(np.nanargmax(beyond)), tuple(map(years.label, outside.tolist()))
         message = (
-            f"It is derived as a residual, and is {shares[worst]:+.1%} of {total.name} in "
-            f"{years.label(worst)}. In the published years it lay between {past.min():+.1%} and "
-            f"{past.max():+.1%}. The other accounts of its identity may be wrong: check their "
-            "indicators, or estimate this account too, so that they share the gap."
+            f"This account is derived as a residual, and is {shares[worst]:+.1%} of {total.name} "
+            f"in {years.label(worst)}. In the years with annual figures, this share was between "
+            f"{past.min():+.1%} and {past.max():+.1%}. The other accounts of the identity may be "
+            "wrong. Check their indicators, or estimate this account too, so that all the "
+            "accounts share the discrepancy."
         )
         size = float(beyond[worst])
         yield Measured("residual-out-of-range", message, "warning", periods[0], size, size, periods)
@@ -117,10 +118,10 @@ def _disagreement(price: TimeSeries, name: str, indicator: TimeSeries) -> Findin
         return None
     period = price.label(int(known[at]) + size)
     message = (
-        f"Its value and volume imply an inflation of {np.expm1(own[at]):+.1%} in {period}, where "
-        f"its price indicator {name} has {np.expm1(theirs[at]):+.1%}. Over all periods the two "
-        f"have a correlation of {alike or 0.0:.2f}. Check the three indicators, and remove the "
-        "one that you trust least."
+        f"The value and the volume imply an inflation of {np.expm1(own[at]):+.1%} in {period}, "
+        f"but the price indicator {name} has {np.expm1(theirs[at]):+.1%}. Over all periods, the "
+        f"two rates have a correlation of {alike or 0.0:.2f}. Check the indicators of value, "
+        "volume and price, and remove the one that you trust least."
     )
     return Measured("price-disagrees", message, "warning", period, abs(gaps[at]), abs(gaps[at]))
 

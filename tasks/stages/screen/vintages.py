@@ -44,7 +44,10 @@ class Vintages:
     def told(self, gone: list[int]) -> str:
         span = " to ".join(dict.fromkeys(self.old.label(at) for at in (gone[0], gone[-1])))
         count = f"{len(gone):,} value{'s' * (len(gone) > 1)}"
-        return f"Its source has lost {count} ({span}), {self.share(len(gone)):.0%} of what it had"
+        return (
+            f"The source has lost {count} ({span}), {self.share(len(gone)):.0%} of what this "
+            "series had"
+        )
 
 
 def changed_series(view: RunView, basis: RunView) -> dict[str, Vintages]:
@@ -96,8 +99,8 @@ def refuse_withdrawn(view: RunView, unattended: bool) -> None:
                 'on_withdrawn is "fail"' if policy else "a file that was cut short looks like this"
             )
             problems.append(
-                f"{name}: {pair.told(gone)} in the run {basis.run.id}. Nothing was published, "
-                f'since {why}. Restore the values, or set on_withdrawn = "warn" for one run.'
+                f"{name}: {pair.told(gone)} in the run {basis.run.id}. The run was stopped, "
+                f'because {why}. Restore the values, or set on_withdrawn = "warn" for one run.'
             )
     if problems:
         raise InputError(*problems)
@@ -180,8 +183,8 @@ def _findings(job: VintageJob) -> Iterator[Finding]:
     if gone := pair.withdrawn:
         periods, size = tuple(map(pair.old.label, gone)), pair.share(len(gone))
         message = (
-            f"{pair.told(gone)}. {effect.text} Check that the file is "
-            'whole. To stop such a run, set on_withdrawn = "fail".'
+            f"{pair.told(gone)}. {effect.text} Check that the file is complete. To stop any run "
+            'that loses values, set on_withdrawn = "fail" under [project].'
         )
         yield Measured(
             "values-withdrawn", message, "warning", periods[0], size, effect.share, periods
@@ -191,12 +194,12 @@ def _findings(job: VintageJob) -> Iterator[Finding]:
         return
     usual = usual_revision(pair.old, [row["size"] for row in job.history])
     if is_far_beyond(revision.size, usual):
-        what = "it" if job.is_account else f"its growth in {revision.moved}"
+        what = "the figure" if job.is_account else f"the growth in {revision.moved}"
         message = (
-            f"Its value for {revision.period} went from {amount(revision.old)} to "
-            f"{amount(revision.new)}. That revises {what} by {revision.change:+.1%}, "
-            f"where up to {usual:.1%} is usual. {effect.text} Check it with the source, and "
-            "correct a wrong value under [[overrides]]."
+            f"The value for {revision.period} went from {amount(revision.old)} to "
+            f"{amount(revision.new)}. That revises {what} by {revision.change:+.1%}, where up to "
+            f"{usual:.1%} is usual. {effect.text} Check the value with its source. If it is "
+            "wrong, correct it under [[overrides]]."
         )
         size = revision.size
         yield Measured("large-revision", message, "warning", revision.period, size, effect.share)

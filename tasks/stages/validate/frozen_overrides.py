@@ -5,7 +5,7 @@ from contextlib import suppress
 from functools import cache
 
 from ....core.errors import StoreError
-from ....core.findings import Finding
+from ....core.findings import Finding, how_to_revise
 from ....core.keys import BASELINE, Key
 from ....core.periods import parse_label
 from ....validation.project.entries import OverrideEntry
@@ -35,7 +35,7 @@ def _met_by_basis(view: RunView) -> set[tuple[object, ...]]:
     return set()
 
 
-def _jobs(view: RunView) -> Iterator[tuple[Key, list[str]]]:
+def _jobs(view: RunView) -> Iterator[tuple[Key, list[tuple[str, int]]]]:
     """An override that the basis had met is in the frozen figure already."""
     plan, met = view.plan, cache(lambda: _met_by_basis(view))
     opens = cache(lambda key: first_open(Frozen(view), key, plan))
@@ -50,18 +50,19 @@ def _jobs(view: RunView) -> Iterator[tuple[Key, list[str]]]:
         return met().isdisjoint([(scenario, *asked), (BASELINE, *asked)])
 
     for key in (Key(scenario, name) for scenario in plan.stated for name in plan.accounts):
-        late: dict[Key, list[str]] = {}
+        late: dict[Key, list[tuple[str, int]]] = {}
         for entry in plan.overrides(key):
             if is_late(str(key.scenario), entry):
-                late.setdefault(key.of(entry.series), []).append(entry.period)
+                year = plan.year.holding(*parse_label(entry.period))
+                late.setdefault(key.of(entry.series), []).append((entry.period, year))
         yield from late.items()
 
 
-def _note(periods: list[str], rows: Rows) -> None:
-    for period in periods:
+def _note(periods: list[tuple[str, int]], rows: Rows) -> None:
+    for period, year in periods:
         message = (
-            f"The override for {period} has no effect, since that period is frozen. Open its year "
-            "with revise_from for one run, or remove the override."
+            f"The override for {period} has no effect, because that period is frozen. "
+            f"{how_to_revise(year)} Otherwise, remove the override."
         )
         rows.note(Finding(_CODE, message, period=period))
 

@@ -57,11 +57,11 @@ def new_levels(view: RunView) -> Iterator[str]:
         ranked = sorted(jumps, key=lambda name: -abs(jumps[name][0]))
         names = first_few([f"{name} ({jumps[name][0]:+.1%})" for name in ranked], 8)
         yield (
-            f"The annual figures of {names} have moved as a whole since their periods were frozen, "
-            "as with a new reference year. Frozen levels would give a false jump in "
-            f'{jumps[ranked[0]][1]}. Either set frozen = "growth" under [project], which keeps the '
-            "frozen periods' growth and rescales their level; or open them all for one release, "
-            f"with revise_from = {first[:4]} and no revise_last."
+            f"The annual figures of {names} have moved as a whole since their periods were "
+            "frozen, as happens with a new reference year. Frozen levels would give a false jump "
+            f'in {jumps[ranked[0]][1]}. Set frozen = "growth" under [project], which keeps the '
+            "growth of the frozen periods and rescales their level. Or move `revise_from` back to "
+            f"{first[:4]} to let these periods be revised, and remove any `revise_last`."
         )
 
 
@@ -89,14 +89,16 @@ def _rescaled(view: RunView) -> Iterator[tuple[str, Finding]]:
         moves = np.nan_to_num(np.abs(np.diff(scales.values) / scales.values[1:]))
         if moves.max(initial=0.0) <= _UNSEEN:
             factor = np.nanmedian(scales.values)
-            message = f"Its frozen periods, through {last}, are multiplied by {factor:.6g}."
+            message = f"The frozen periods, through {last}, are multiplied by {factor:.6g}."
             yield key.series, Finding("frozen-rescaled", message, "info")
             continue
         size, period = float(moves.max()), scales.label(int(moves.argmax()) + 1)
         message = (
-            f"It is derived from accounts that were rescaled by different factors, so its frozen "
-            f"growth moves, most of all in {period}: by {100 * size:.2g} points. To keep that "
-            "growth and give up the identity before the join, estimate it from figures of its own."
+            "This account is derived from accounts that were rescaled by different factors, so "
+            f"its frozen growth rates change. The largest change is in {period}: by "
+            f"{100 * size:.2g} percentage points. To keep those growth rates, estimate the "
+            "account from its own annual figures. The identity then does not hold in the frozen "
+            "periods."
         )
         yield key.series, Measured("frozen-growth-moved", message, "warning", period, size, size)
 

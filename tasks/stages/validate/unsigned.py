@@ -95,10 +95,11 @@ class _Past:
             return None
         period, doubted = new.label(int(shares.argmax())), self.basis.run.id
         message = (
-            f"Its periods through {new.label(len(new) - 1)} are frozen as the run {doubted} gave "
-            f"them, with {cause} than the run {run.run.id}: {period} moved by {share:.2%}. If "
-            f"{doubted} was only a trial, sign off the run that was published with `trimestra "
-            "release RUN`, and run again. From then on, trials leave no trace."
+            f"The periods through {new.label(len(new) - 1)} are frozen as the run {doubted} gave "
+            f"them. That run was made with {cause} than the run {run.run.id}, and {period} moved "
+            f"by {share:.2%}. If {doubted} was only a trial, sign off the run that was published "
+            "with `trimestra release RUN`, and run again. After a release, trials do not affect "
+            "later runs."
         )
         return Measured("frozen-from-trial", message, "warning", period, share, share)
 

@@ -276,7 +276,7 @@ def test_halves_are_rounded_away_from_zero_and_no_zero_is_negative():
 @pytest.mark.parametrize(
     ("table", "said"),
     [
-        ("[tables.t]\nrows = ['A']", "'A' is no account or volume. Did you mean 'a'?"),
+        ("[tables.t]\nrows = ['A']", "'A' is not an account or a volume. Did you mean 'a'?"),
         ("[tables.t]\nrows = [{series = 'a', lable = 'A'}]", "row 1: 'lable' is not a known key"),
         ("[tables.t]\nmeasures = ['grwoth']", "growth"),
         ("[tables.t]\nmeasures = ['contribution']", "No row is a part of another"),
@@ -286,8 +286,8 @@ def test_halves_are_rounded_away_from_zero_and_no_zero_is_negative():
         ("[tables.t]\nlast = 2031", "2019 is the last year estimated"),
         ("[tables.t]\nfirst = 2018\nlast = '2017Q4'", "comes after"),
         ("[tables.t]\ndecimals = -1", "decimals is -1"),
-        ("[tables.'../t']", "cannot be a file's"),
-        ("[tables.nul]", "cannot be a file's"),
+        ("[tables.'../t']", "cannot be the name of a file"),
+        ("[tables.nul]", "cannot be the name of a file"),
         ("[tables.SDMX]", "would be that of the SDMX message"),
         ("[tables.t]\n[tables.T]", "would be that of [tables.t]"),
     ],
