@@ -25,6 +25,9 @@ from .references import References
 _NOISE, _LEVEL_NOISE = 1e-9, 1e-12
 _Pairs = dict[Key, tuple[TimeSeries, TimeSeries]]
 
+# So many revisions of the headline totals lead a list. More would hide all other accounts.
+_OF_TOTALS = 4
+
 
 @dataclass(frozen=True)
 class Move:
@@ -144,41 +147,39 @@ class Diff:
 
     def revisions(self, limit: int | None = None, scenario: str | None = None) -> list[Revision]:
         """The estimates that moved, largest first in the data's units."""
-        found = self._ranked(_changes, lambda move: 0, scenario)
-        return [_revision(*one) for one in found[:limit]]
+        return [_revision(*one) for one in self._ranked(_changes, scenario)[:limit]]
 
     def leading(self, limit: int | None = None, scenario: str | None = None) -> list[Revision]:
-        """The same, with published periods first, and among those the headline totals."""
-
-        def rank(move: Move) -> Array:
-            return self._rank(move) + 4.0 * (np.arange(len(move.new)) >= move.published)
-
-        return [_revision(*one) for one in self._ranked(_changes, rank, scenario)[:limit]]
+        """The same, with published periods first, led by the headline totals."""
+        found = self._ranked(_changes, scenario, by_importance=True)
+        return [_revision(*one) for one in found[:limit]]
 
     def growth(self, limit: int | None = None, scenario: str | None = None) -> list[GrowthRevision]:
-        """Of published periods: the headline totals first, and largest first."""
-        found = self._ranked(lambda move: move.growth_revisions, self._rank, scenario)
+        """Of published periods: largest first, led by the headline totals."""
+        found = self._ranked(lambda move: move.growth_revisions, scenario, by_importance=True)
         return [growth_revision(*one) for one in found[:limit]]
 
-    def _rank(self, move: Move) -> int:
-        return 2 * (move.key.scenario != BASELINE) + (move.key.series not in self.headlines)
-
     def _ranked(
-        self,
-        change: Callable[[Move], Array],
-        rank: Callable[[Move], Array | int],
-        scenario: str | None,
+        self, change: Callable[[Move], Array], scenario: str | None, by_importance: bool = False
     ) -> list[tuple[Move, int]]:
-        """Each position with a change, by rank and then by size."""
+        """Each position with a change, largest first."""
         moves = [move for move in self.moves if scenario in (None, move.key.scenario)]
         if not moves:
             return []
         sizes = np.abs(np.concatenate([change(move) for move in moves]))
-        ranks = np.concatenate([np.broadcast_to(rank(move), len(move.new)) for move in moves])
         owners = np.repeat(np.arange(len(moves)), [len(move.new) for move in moves])
         positions = np.arange(len(owners)) - np.searchsorted(owners, owners)
-        order = np.lexsort((-sizes, ranks))
+        order = np.argsort(-sizes, kind="stable")
         order = order[sizes[order] != 0]
+        if by_importance:
+            unpublished = positions >= np.array([move.published for move in moves])[owners]
+            what_if = np.array([move.key.scenario != BASELINE for move in moves])[owners]
+            is_total = np.array([move.key.series in self.headlines for move in moves])[owners]
+            groups = 2 * unpublished + what_if
+            order = order[np.argsort(groups[order], kind="stable")]
+            leads = np.zeros(len(owners), dtype=bool)
+            leads[order[is_total[order]][:_OF_TOTALS]] = True
+            order = order[np.lexsort((~leads[order], groups[order]))]
         rows = zip(owners[order].tolist(), positions[order].tolist(), strict=True)
         return [(moves[owner], position) for owner, position in rows]
 

@@ -24,7 +24,7 @@ from .notes import NOTES, notes
 from .tables import TableMaker
 from .text import table_as_csv
 from .two_way import two_way
-from .workbook import WORKBOOK, listed_files, workbook
+from .workbook import WORKBOOK, read_contents, workbook
 
 _OF_A_SERIES = ("label", "unit", "sdmx")
 
@@ -66,7 +66,14 @@ def publish(
     edition = Edition(view, plan, embargo)
     files, origin = _files(edition, inputs, override_reasons), edition.origin
     warnings += edition.warnings()
-    stale = [name for name in _published_in(folder) if name not in files]
+    facts, earlier = _published_in(folder)
+    stale = [name for name in earlier if name not in files]
+    warnings += [
+        f"The folder held the files of the release {release.name}, which are now replaced. "
+        "Publish that release to another folder if you still need them."
+        for release in store.releases(run)
+        if release.run in facts and release.run != run.id and not release.withdrawn
+    ]
     refuse_protected(store, *(folder / name for name in (*files, *stale)))
     write_together(folder, files, stale)
     name = origin.standing.release.name if origin.standing.release else None
@@ -165,11 +172,11 @@ def _laid_out_as(project: Project, other: Project) -> Project:
     return with_rows(laid_out)
 
 
-def _published_in(folder: Path) -> list[str]:
-    """The files of an earlier publication that are still as it wrote them."""
+def _published_in(folder: Path) -> tuple[set[str], list[str]]:
+    """The facts of an earlier publication, and its files that are still as it wrote them."""
     content = read_if_there(folder / WORKBOOK) if is_file(folder / WORKBOOK) else None
-    listed = listed_files(content) if content else {}
-    return [
+    facts, listed = read_contents(content) if content else (set(), {})
+    return facts, [
         name
         for name, digest in listed.items()
         if Path(name).name == name and is_file(folder / name) and has_hash(folder / name, digest)

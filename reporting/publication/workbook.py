@@ -41,16 +41,17 @@ def workbook(tables: Sequence[Table], origin: Origin, files: Mapping[str, bytes]
     return buffer.getvalue()
 
 
-def listed_files(content: bytes) -> dict[str, str]:
-    """The hash of each file that an earlier workbook was published with."""
+def read_contents(content: bytes) -> tuple[set[str], dict[str, str]]:
+    """An earlier workbook's facts, such as its run, and the hash of each file published with it."""
     from python_calamine import CalamineError, CalamineWorkbook
 
     with suppress(CalamineError, ValueError):
         sheet = CalamineWorkbook.from_filelike(io.BytesIO(content)).get_sheet_by_index(0)
         rows = [tuple(map(str, row[:2])) for row in sheet.to_python()]
         heading = max(at for at, row in enumerate(rows) if row[-1] == _HASH)
-        return {row[0]: row[-1] for row in rows[heading + 1 :]}
-    return {}
+        facts = {row[-1] for row in rows[:heading]}
+        return facts, {row[0]: row[-1] for row in rows[heading + 1 :]}
+    return set(), {}
 
 
 def _sheet_names(names: Sequence[str]) -> list[str]:

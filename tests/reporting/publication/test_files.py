@@ -119,6 +119,19 @@ def test_a_fault_in_a_table_warns_in_a_run_and_stops_its_publication(system, tmp
     assert project.json("reproduce")["differing"] == []
 
 
+def test_it_warns_when_it_replaces_the_files_of_another_release(project):
+    arguments = "publish", "released", "--output", project.folder / "out"
+    project.run()
+    project.release("first")
+    for _ in range(2):
+        assert project.json(*arguments)["warnings"] == []
+    project.annual.loc["2018"] *= 1.01
+    project.run()
+    project.release("second")
+    (warning,) = project.json(*arguments)["warnings"]
+    assert "the release first" in warning
+
+
 def test_it_replaces_an_earlier_publication_and_nothing_else(system, tmp_path):
     project, out = (
         system("[tables.t]\n[tables.u]\n[tables.edited]\n[tables.annual]\n"),
