@@ -257,7 +257,7 @@ FAULTS = {
         "'Fbe'",
     ),
     "last month name": (",,a / 2019,Jan,1 / ,Feb,2 / ,Mra,3", "row 4, column 2", "'Mra'"),
-    "year not carried on": (",,a / 2019,Q3,1 / ,Q4,2 / ,Q1,3 / ,Q2,4", "row 4", "year"),
+    "year not carried on": (",,a / 2019,Q3,1 / ,Q4,2 / ,Q1,3 / ,Q2,4", "row 2", "the new year"),
     "no first year": (",,a / ,Q4,1 / 2020,Q1,2 / ,Q2,3", "row 2"),
     "period across": ("series,2019,2O20,2021 / a,1,2,3", "row 1, column 3", "'2O20'"),
     "first period across": ("series,2O19,2020,2021 / a,1,2,3", "row 1, column 2", "'2O19'"),

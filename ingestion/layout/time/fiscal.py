@@ -85,9 +85,14 @@ def year_of(
     ):
         unknown.append('`year_named_by` = "start" or "end"')
     if unknown or month is None:
+        otherwise = ""
+        if all(stamp.kind == "A" and stamp.fiscal == "span" for stamp in stamps):
+            otherwise = ' To read only the first of its two years, set `date_format` = "%Y*".'
+        elif written == {None} and order.rotated:
+            otherwise = " If these are calendar years, write the new year where each one begins."
         log.stop(
             f"{place} is in a fiscal year. Under [project] or as a source key, set "
-            f"{', and '.join(unknown)}."
+            f"{', and '.join(unknown)}.{otherwise}"
         )
     if (shown and shown != month) or (month == 1 and "span" in written):
         log.stop(
