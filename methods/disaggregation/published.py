@@ -23,6 +23,8 @@ _MET, ROUNDING = 1e-11, 5e-4
 _PLAUSIBLE = 4.0
 # A method that misses a figure by more than this share has taken it as soft.
 _SOFT = 1e-7
+# A value below this share of the largest is what arithmetic leaves of a zero.
+_DUST = 1e-12
 # A learned pattern is evidence of seasons if it leaves less than this share of the error.
 _CLEARLY_BETTER = 0.6
 
@@ -86,7 +88,7 @@ def take_over(
         seasonal = _shows_seasons(estimate, published)
     join = _Join(estimate, published, totals, seasonal)
     values = join.continued(join.benchmarked())
-    if non_negative and values.min() < 0:
+    if non_negative:
         values = _without_negatives(values, join.taken, totals.within(estimate))
     scale = np.abs(values) if join.in_logs else np.ones(len(values))
     series, last = estimate.with_values(values), join.last_benchmarked
@@ -217,4 +219,4 @@ def _without_negatives(values: Array, taken: Mask, benchmarks: Benchmarks) -> Ar
         giving = later if floored[later].sum() >= excess else window
         if excess > 0 and floored[giving].sum() > 0:
             floored[giving] *= max(1 - excess / floored[giving].sum(), 0.0)
-    return floored
+    return np.where(floored > _DUST * floored.max(), floored, 0.0)

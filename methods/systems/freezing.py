@@ -54,8 +54,9 @@ def freeze(
     figures = layout.figures(totals).as_met_by(panel.values)
     if stated or rules.constraints:
         figures = figures.with_errors(np.abs(figures.lower) * _is_unheld(figures, held))
-    if _rolling(rules):
-        figures = replace(figures, rounding=np.ones(len(figures.lower)))
+    # A year that is frozen in part may have to give way, for its open periods to add up.
+    gives_way = (figures.matrix @ frozen.ravel() > 0) | bool(_rolling(rules))
+    figures = replace(figures, rounding=1.0 * gives_way)
     constraints = figures + layout.identities(first_open).as_met_by(panel.values)
     constraints += layout.cells("frozen", frozen, old) + layout.floors(first_open)
     stated = [statement for statement in stated if max(statement.weights) >= first_open]

@@ -438,6 +438,9 @@ class Economy:
         account, frequency = self.accounts[name], self.settings["frequency"]
         if account.keys.get("observed") or (name == "lone" and self.scenario):
             return found
+        if account.truth.min() <= 0:
+            # Growth has no meaning there, and is refused.
+            return found
         own = found[self.pick("baseline", "other")]
         name += self.pick("", ".volume") if name in PRICED else ""
         if not account.keys.get("derived") and self.chance(0.6):

@@ -146,6 +146,21 @@ def test_a_published_total_stays_and_its_parts_take_the_gap(project, true, total
     assert project.findings("published-moved").empty
 
 
+@pytest.mark.parametrize("last", ["2015Q4", "2015Q2"])
+def test_unpublished_parts_add_up_to_a_frozen_total_whatever_is_overridden(project, true, last):
+    give(project, total_q=true["total"][:last])
+    project.annual = project.annual.round(2)
+    override = '[[overrides]]\nseries = "a"\nperiod = "2016Q1"\nadd = 40\nreason = "Strike"\n'
+    total = '[accounts.total]\nindicators = ["y"]\npublished = "total_q"\n'
+    defaults = '[defaults]\nsignal = "raw"\nrevise_from = 2017\n'
+    project.configure(SOURCE + SUM + override, accounts=defaults + A + B + total)
+    project.run()
+    a, b, whole = (project.series(name) for name in ("a", "b", "total"))
+    assert_allclose(whole[:last], true["total"][:last], 1e-12)
+    assert_allclose((a + b)[:last], whole[:last], 0, 0.01)
+    assert_allclose((a + b)[pd.Period(last) + 1 :], whole[pd.Period(last) + 1 :], 1e-10)
+
+
 def test_a_part_with_no_figure_yet_gives_way_to_the_published_quarters(project, true):
     give(project, total_q=true["total"][:"2013"], a_q=true["a"][:"2013"])
     first = project.annual.index[0]

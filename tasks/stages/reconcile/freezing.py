@@ -29,11 +29,12 @@ def with_frozen_periods(
         joined[name] = judged.accounts[name].with_frozen(published).values
     # With the scales that judgement had, what it did to the frozen periods is undone exactly.
     unjudged = values_of(reconciled)
+    closed = values_of(frozen)
+    if form.past and closed:
+        closed = _with_unpublished(closed, unjudged)
 
     def frozen_from(series: Values, stated: list[Statement]) -> dict[str, TimeSeries]:
-        return freeze(
-            series, rules, job.held, stated, values_of(frozen), unjudged, form.as_observed
-        )
+        return freeze(series, rules, job.held, stated, closed, unjudged, form.as_observed)
 
     statements = [one for one in judged.statements if max(one.weights) >= form.first_open]
     stated, joins = [_restated(one, form, fresh, joined) for one in statements], {}
@@ -70,6 +71,20 @@ def with_frozen_periods(
             after = after.bounded(margins, role.non_negative)
         final[name] = after.with_bounds_of(frozen.get(name))
     return final, joins
+
+
+def _with_unpublished(published: Values, unjudged: Values) -> dict[str, TimeSeries]:
+    """An office may have published only some accounts of a system, or some for longer than others.
+
+    Up to the last published period, the rest stay as they were when they added up to those.
+    """
+    last, closed = max(own.end for own in published.values()), dict(published)
+    for name, own in unjudged.items():
+        if own.start <= last:
+            own = own.window(own.start, min(own.end, last))
+            given = published.get(name, own).window(own.start, own.end).values
+            closed[name] = own.with_values(np.where(np.isnan(given), own.values, given))
+    return closed
 
 
 def _restated(statement: Statement, form: Form, fresh: Values, joined: Values) -> Statement:
