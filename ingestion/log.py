@@ -13,6 +13,9 @@ from ..core.periods import Year
 from ..core.text import first_few
 from .limits import MAX_PROBLEMS
 
+# Puts a row, a cell or a period into words, by its number.
+Place = Callable[[int], str]
+
 
 @dataclass
 class Log:
@@ -39,15 +42,13 @@ class Log:
         self.findings.append(Finding(code, message, severity))
 
     def problem(self, message: str) -> None:
-        self.each([0], lambda _: message)
+        self.problems += [message for _ in self.few([0])]
 
-    def each(
-        self, places: Sequence[int] | NDArray[np.integer[Any]], describe: Callable[[int], str]
-    ) -> None:
-        """One problem for each place, put into words only while there is room."""
+    def few(self, places: Sequence[int] | NDArray[np.integer[Any]]) -> list[int]:
+        """Of some places with a problem each, those that there is room to put into words."""
         room = MAX_PROBLEMS - len(self.problems)
-        self.problems += [describe(int(place)) for place in places[:room]]
         self.unlisted += max(len(places) - room, 0)
+        return list(map(int, places[:room]))
 
     def include(self, other: "Log") -> None:
         """Take over what was noted on trial."""
@@ -55,19 +56,17 @@ class Log:
             self.decide(key, text)
         self.findings += other.findings
         self.year = other.year or self.year
-        self.each(range(len(other.problems)), other.problems.__getitem__)
+        self.problems += [other.problems[at] for at in self.few(range(len(other.problems)))]
         self.unlisted += other.unlisted
 
     def check(self) -> None:
         if self.problems:
-            self._raise()
+            self.stop()
 
-    def stop(self, message: str) -> NoReturn:
+    def stop(self, message: str = "") -> NoReturn:
         """A problem past which nothing more can be read."""
-        self.problem(message)
-        self._raise()
-
-    def _raise(self) -> NoReturn:
+        if message:
+            self.problem(message)
         more = [f"{self.name} has {self.unlisted:,} more problems."] if self.unlisted else []
         raise InputError(*self.problems, *more)
 

@@ -2,14 +2,13 @@
 
 import math
 import re
-from decimal import Decimal
 
 from ..core.errors import InputError
-from ..core.periods import EPOCH, label
+from ..core.periods import label
 from ..validation.project.entries import OverrideListEntry
 from ..validation.project.lists import Sheet, as_key
 from .cells.grid import Grid
-from .cells.numbers import NOT_COMPUTED, UNCOMPUTED, State, parse_cell
+from .cells.numbers import NOT_COMPUTED, UNCOMPUTED, State, parse_cell, scaled
 from .cells.periods import parse_stamp
 
 _FIGURES = ("value", "add", "growth")
@@ -70,7 +69,7 @@ def _figure(text: str, place: Place, key: str, grid: Grid, marks: set[str]) -> f
         raise ValueError("is in per cent. Give it in the units of the series, or under `growth`.")
     if _is_typed(grid, place):
         # A workbook holds 1.5% as 0.015.
-        return float(Decimal(repr(cell.point)).scaleb(2)) if shown_in_percent else cell.point
+        return scaled(cell.point, 2) if shown_in_percent else cell.point
     readings = {".": cell.point, ",": cell.comma}
     if len(marks) == 1:
         readings = {mark: readings[mark] for mark in marks}
@@ -93,13 +92,10 @@ def _period(text: str) -> str:
     stamp = parse_stamp(text)
     if stamp is None or stamp.weak or stamp.fiscal or stamp.flag or (stamp.year or 0) < 1000:
         return text
-    year = (stamp.year or 0) - EPOCH
-    if stamp.kind == "Q":
-        return label(4 * year + stamp.number - 1, "Q")
-    if stamp.kind in ("M", "named"):
-        return label(12 * year + stamp.number - 1, "M")
+    if stamp.kind in ("Q", "M", "named"):
+        return label(stamp.ordinal, "Q" if stamp.kind == "Q" else "M")
     # A spreadsheet turns 2019-07 into the first of July.
     dates = {date for _, date in stamp.readings}
     if len(dates) == 1 and (date := dates.pop())[2] == 1:
-        return label(12 * year + date[1] - 1, "M")
+        return label(stamp._replace(number=date[1]).ordinal, "M")
     return text

@@ -12,7 +12,7 @@ from pydantic import ValidationError
 from ..core.errors import InputError, suggestion
 from ..core.series import Series
 from ..validation.project.read_options import ReadOptions
-from .catalogue import fold, lasting_name
+from .catalogue import lasting_name
 from .cells.grid import Grid
 from .formats import series_json
 from .formats.archives import unpacked
@@ -24,7 +24,7 @@ from .layout.tables.across import read_across
 from .layout.tables.cubes import Cube, read_cube
 from .layout.tables.down import read_down
 from .layout.tables.margins import count_numbers
-from .layout.tables.stated import is_stated, stated_tables, without_ignored
+from .layout.tables.stated import headed, is_stated, stated_tables, without_ignored
 from .layout.tables.table import Table
 from .layout.time.axes import Axis
 from .layout.time.orientation import find_axes, no_periods
@@ -123,9 +123,7 @@ def read_bytes(
         parts = [assemble(read_cube(cube, exact, log), exact, log, clashes) for cube in cubes]
         reading = _checked(parts, options, log, clashes)
     else:
-        reading = _read_grids(
-            [one for one in found if isinstance(one, Grid)], options, log, clashes
-        )
+        reading = _read_grids([g for g in found if isinstance(g, Grid)], options, log, clashes)
     reading = reading.on_year(log.year) if log.year else reading
     return replace(
         reading, decisions=log.decisions, findings=(*log.findings, *review(reading, name))
@@ -177,12 +175,7 @@ def _tables(grids: list[Grid], options: ReadOptions, log: Log) -> Iterator[Table
 def _axes(grids: list[Grid], options: ReadOptions, log: Log) -> list[Axis]:
     """The tables of all sheets. A date does not make a table of a sheet of contents or notes."""
     if options.period_column and len(grids) > 1:
-        wanted = fold(str(options.period_column))
-        grids = [
-            g
-            for g in grids
-            if wanted in map(fold, g.texts(range(min(g.height, 60)), range(g.width)))
-        ] or grids
+        grids = [grid for grid in grids if headed(grid, str(options.period_column))] or grids
     axes = [axis for grid in grids for axis in find_axes(grid, options, log)]
     if not axes:
         fullest = max(grids, key=lambda grid: grid.filled.sum(), default=None)

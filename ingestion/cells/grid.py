@@ -2,9 +2,8 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -20,6 +19,7 @@ Indices: TypeAlias = NDArray[np.integer[Any]]
 Places: TypeAlias = Sequence[int] | Indices
 Mask: TypeAlias = NDArray[np.bool_]
 TEXT = pa.large_string()
+BLANK = pa.scalar("", TEXT)
 
 _CODED_AT_ONCE = 1 << 18
 _BREAKS = re.compile(r"\s*[\t\n\r\v\f]\s*")
@@ -75,17 +75,9 @@ class Grid:
     def height(self) -> int:
         return int(self.filled.shape[1])
 
-    @cached_property
+    @property
     def rows(self) -> Indices:
-        rows = np.arange(self.height)
-        rows.flags.writeable = False
-        return rows
-
-    def rows_where(self, chosen: Mask) -> Indices:
-        """The rows that a mask picks. Where they follow one another, that takes no memory."""
-        first = int(chosen.argmax()) if len(chosen) else 0
-        run = slice(first, first + np.count_nonzero(chosen))
-        return self.rows[run] if chosen[run].all() else np.flatnonzero(chosen)
+        return np.arange(self.height)
 
     def turn(self) -> "Grid":
         return replace(
@@ -102,14 +94,14 @@ class Grid:
         filled = self.filled.copy()
         filled[list(columns)] = filled[:, list(rows)] = False
         keep = pa.array((filled.T if self.turned else filled).ravel())
-        return replace(self, cells=pc.if_else(keep, self.cells, pa.scalar("", TEXT)), filled=filled)
+        return replace(self, cells=pc.if_else(keep, self.cells, BLANK), filled=filled)
 
-    def with_column(self, column: int, cells: pa.Array) -> "Grid":
-        """A grid that is not turned, with other cells in one column."""
-        start, filled = column * self.height, self.filled.copy()
-        filled[column] = np.diff(bytes_of(cells)[0]) > 0
-        joined = pa.concat_arrays([self.cells[:start], cells, self.cells[start + self.height :]])
-        return replace(self, cells=joined, untrimmed=joined, filled=filled)
+    def with_cells(self, rows: Indices, column: int, cells: pa.Array) -> "Grid":
+        """A grid that is not turned, with other cells in some rows of one column."""
+        chosen, filled = np.zeros_like(self.filled, order="C"), self.filled.copy()
+        chosen[column, rows], filled[column, rows] = True, np.diff(bytes_of(cells)[0]) > 0
+        changed = pc.replace_with_mask(self.cells, pa.array(chosen.ravel()), cells)
+        return replace(self, cells=changed, untrimmed=changed, filled=filled)
 
     def _positions(self, rows: Places, columns: Places) -> Indices:
         down, across = np.asarray(rows, np.int64), np.asarray(columns, np.int64)
@@ -117,12 +109,9 @@ class Grid:
 
     def block(self, rows: Places, columns: Places) -> pa.Array:
         """The cells where some rows cross some columns, one column after another."""
-        if (
-            len(rows) > 10_000
-            and len(columns) == 1
-            and not self.turned
-            and _is_run(np.asarray(rows))
-        ):
+        whole = len(rows) > 10_000 and len(columns) == 1 and not self.turned
+        if whole and (np.diff(rows) == 1).all():
+            # A whole column of a large table is not copied.
             return self.cells.slice(columns[0] * self.height + rows[0], len(rows))
         return self.cells.take(self._positions(rows, columns))
 
@@ -142,10 +131,11 @@ class Grid:
 
     def coded(self, rows: Places, column: int) -> tuple[Indices, list[str]]:
         """A column as the distinct texts that it holds, and the position of each cell in them."""
-        codes, texts = _encoded(self.block(rows, [column]))
-        distinct: dict[str, int] = {}
-        merged = [distinct.setdefault(self._tidy(text), len(distinct)) for text in texts]
-        return (codes if len(distinct) == len(texts) else np.array(merged)[codes]), list(distinct)
+        cells, size = self.block(rows, [column]), _CODED_AT_ONCE
+        pieces = [cells[at : at + size] for at in range(0, len(cells) or 1, size)]
+        encoded = pa.chunked_array(in_threads(pc.dictionary_encode, pieces)).combine_chunks()
+        codes, texts = numbered(map(self._tidy, encoded.dictionary.to_pylist()))
+        return codes[encoded.indices.to_numpy()], texts
 
     def row_name(self, row: int) -> str:
         return (
@@ -177,26 +167,11 @@ class Grid:
         return "ignore_rows" if self.turned else "ignore_columns"
 
 
-def _encoded(cells: pa.Array) -> tuple[Indices, list[str]]:
-    """The position of each cell among the distinct texts, which are in order of appearance."""
-    pieces = [cells[at : at + _CODED_AT_ONCE] for at in range(0, len(cells) or 1, _CODED_AT_ONCE)]
-    encoded = pa.chunked_array(in_threads(_encoded_piece, pieces)).combine_chunks()
-    # NumPy looks up with its own size of integer four times as fast as with Arrow's.
-    return encoded.indices.to_numpy().astype(np.intp), encoded.dictionary.to_pylist()
-
-
-def _encoded_piece(cells: pa.Array) -> pa.DictionaryArray:
-    """Where equal texts come in long runs, as the keys of a sorted table do, each run is one."""
-    if len(cells) < 10_000 or pc.not_equal(cells[1:1000], cells[:999]).true_count > 100:
-        return cells.dictionary_encode()
-    starts = np.flatnonzero(np.append(True, pc.not_equal(cells[1:], cells[:-1]).to_numpy(False)))
-    encoded = cells.take(starts).dictionary_encode()
-    codes = encoded.indices.to_numpy().repeat(np.diff(starts, append=len(cells)))
-    return pa.DictionaryArray.from_arrays(codes, encoded.dictionary, safe=False)
-
-
-def _is_run(rows: Indices) -> bool:
-    return bool(rows[-1] - rows[0] == len(rows) - 1 and (rows[1:] > rows[:-1]).all())
+def numbered(texts: Iterable[str]) -> tuple[Indices, list[str]]:
+    """The position of each text among the distinct ones, which are in order of appearance."""
+    distinct: dict[str, int] = {}
+    codes = [distinct.setdefault(text, len(distinct)) for text in texts]
+    return np.array(codes, np.int64), list(distinct)
 
 
 def bytes_of(cells: pa.Array) -> tuple[Indices, NDArray[np.int8]]:
@@ -228,6 +203,11 @@ def letters(position: int) -> str:
     """The name of a column in a spreadsheet."""
     higher, last = divmod(int(position), 26)
     return (letters(higher - 1) if higher else "") + chr(ord("A") + last)
+
+
+def latest(chosen: Mask) -> Indices:
+    """For each place, the last chosen one up to it, or else the first of all."""
+    return np.maximum.accumulate(np.where(chosen, np.arange(len(chosen)), 0))
 
 
 def spread(places: Indices, count: int) -> Indices:

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Collection
-from dataclasses import dataclass
+from decimal import Decimal
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from ...core.series import Array
 from ...core.threads import in_threads
-from .grid import TEXT, Mask, bytes_of
+from .grid import BLANK, TEXT, Grid, Indices, Mask, Places, bytes_of
 from .words import plain
 
 
@@ -37,8 +37,7 @@ class Cell(NamedTuple):
     flag: str = ""
 
 
-@dataclass(frozen=True, eq=False)
-class Scan:
+class Scan(NamedTuple):
     """The fields of `Cell`, for many cells."""
 
     states: NDArray[np.uint8]
@@ -97,6 +96,7 @@ NOT_COMPUTED = (
     "it and save it; or write values, not formulas."
 )
 _PIECE = 1 << 16
+_GROUPED = r"^[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
 _SIMPLE = r"^-?[0-9]+([.,][0-9]+)?([eE][+-]?[0-9]{1,3})?$"
 
 
@@ -124,6 +124,11 @@ def parse_cell(text: str) -> Cell:
         or _DAMAGED.fullmatch(text)
     )
     return Cell(State.DAMAGED if meant and text.count(" ") < 4 else State.TEXT)
+
+
+def scaled(value: float, power: int) -> float:
+    """Times a power of ten, without the error that makes 7.000000000000001 of 0.07."""
+    return float(Decimal(repr(value)).scaleb(power))
 
 
 def is_error(text: str) -> bool:
@@ -172,20 +177,19 @@ def scan(cells: pa.Array, missing: Collection[str] = (), typed: Mask | None = No
     `missing` adds marks for missing values. A `typed` cell is a number whatever the decimal mark.
     """
     # Pieces that fit the processor's cache are faster, and one odd cell slows only its own.
-    states, point, comma = (np.empty(len(cells), kind) for kind in (np.uint8, float, float))
+    parts = [slice(start, start + _PIECE) for start in range(0, len(cells) or 1, _PIECE)]
+    read = in_threads(
+        lambda p: _scan(cells[p], missing, typed if typed is None else typed[p]), parts
+    )
+    *numbers, flags = zip(*read, strict=True)
+    states, point, comma = map(np.concatenate, numbers)
+    blanks = (own or pa.repeat(BLANK, len(cells[p])) for own, p in zip(flags, parts, strict=True))
+    return Scan(states, point, comma, pa.concat_arrays(list(blanks)) if any(flags) else None)
 
-    def read(start: int) -> "tuple[pa.Array | None, int]":
-        part = slice(start, start + _PIECE)
-        piece = _scan(cells[part], missing, None if typed is None else typed[part])
-        states[part], point[part], comma[part] = piece.states, piece.point, piece.comma
-        return piece.flags, len(piece.states)
 
-    flagged = in_threads(read, range(0, len(cells), _PIECE))
-    if all(flags is None for flags, _ in flagged):
-        return Scan(states, point, comma, None)
-    blank = pa.scalar("", TEXT)
-    joined = pa.concat_arrays([flags or pa.repeat(blank, size) for flags, size in flagged])
-    return Scan(states, point, comma, joined)
+def states_of(grid: Grid, rows: Places, columns: Places, missing: Collection[str] = ()) -> Indices:
+    """The `State` of some cells, by column and then row."""
+    return scan(grid.block(rows, columns), missing).states.reshape(len(columns), len(rows))
 
 
 def _scan(cells: pa.Array, missing: Collection[str], typed: Mask | None) -> Scan:
@@ -226,44 +230,16 @@ def _floats(cells: pa.Array) -> Array | None:
 
 def _simple(cells: pa.Array) -> tuple[Array, Array]:
     """Both readings of the cells that hold only digits and at most one mark."""
-    values = _floats(cells)
+    values, commas = _floats(cells), np.zeros(len(cells), bool)
     if values is None:
-        cells = pc.if_else(pc.match_substring_regex(cells, _SIMPLE), cells, pa.scalar(None, TEXT))
+        cells = pc.if_else(matching(cells, _SIMPLE), cells, pa.scalar(None, TEXT))
         values = pc.replace_substring(cells, ",", ".").cast(pa.float64()).to_numpy(False)
-        point = np.where(_holding(cells, values, ",", "."), np.nan, values)
-    else:
-        point = values.copy()
-    comma = np.where(_holding(cells, values, ".", ","), np.nan, values)
+        commas = matching(cells, ",")
+    points = pc.match_substring(cells, ".").fill_null(False).to_numpy(False)
     # The digits of 1.234 and of 1,234 may also be grouped by thousands.
-    either = _grouped(cells, values)
-    thousands = np.rint(values * 1000)
-    for reading in (point, comma):
-        np.copyto(reading, thousands, where=either & np.isnan(reading))
-    return point, comma
+    thousands = np.where(matching(cells, _GROUPED), np.rint(values * 1000), np.nan)
+    return np.where(commas, thousands, values), np.where(points, thousands, values)
 
 
-def _holding(cells: pa.Array, values: Array, mark: str, other: str) -> Mask:
-    """Which numbers have a mark. None has it twice, so a count tells if all or none do."""
-    ends, text = bytes_of(cells)
-    count = np.count_nonzero(text[ends[0] :] == ord(mark))
-    if not count or (count == len(cells) and not cells.null_count):
-        return np.full(len(cells), count > 0)
-    holding: Mask = np.zeros(len(cells), bool)
-    if text[ends[0] :].max() <= ord("9") and not (text[ends[0] :] == ord(other)).any():
-        # With no exponent and no other mark, only whole numbers leave a doubt.
-        holding = np.floor(values) < values
-    rest = np.flatnonzero(~holding)
-    holding[rest] = pc.match_substring(cells.take(rest), mark).fill_null(False).to_numpy(False)
-    return holding
-
-
-def _grouped(cells: pa.Array, values: Array) -> Mask:
-    """Which numbers have one to three digits, the first of them not 0, a mark and three more."""
-    ends, text = bytes_of(cells)
-    sizes = np.abs(values)
-    digits = 1 + (sizes >= 10).astype(np.int8) + (sizes >= 100)
-    signed = text.take(ends[:-1], mode="clip") < ord("0")
-    grouped: Mask = (sizes >= 1) & (sizes < 1000) & (np.diff(ends) == digits + signed + 4)
-    mark, *tail = (text.take(ends[1:] - back, mode="clip") for back in (4, 3, 2))
-    grouped &= ((mark == ord(".")) | (mark == ord(","))) & (np.maximum(*tail) <= ord("9"))
-    return grouped
+def matching(cells: pa.Array, pattern: str) -> Mask:
+    return np.asarray(pc.match_substring_regex(cells, pattern).fill_null(False))

@@ -5,6 +5,7 @@ import datetime
 from typing import Literal, NamedTuple, TypeAlias
 
 from ...core.dates import Step
+from ...core.periods import EPOCH
 
 # Beside a frequency: "named" is a month that may stand for its quarter (Mar 2020), "numbered" a
 # month or a quarter (2020-03), and "other" a half-year or another span.
@@ -45,14 +46,33 @@ class Stamp(NamedTuple):
     by_months: bool = False
 
     @property
+    def per_year(self) -> int:
+        return {"A": 1, "Q": 4}.get(self.kind, 12)
+
+    @property
+    def ordinal(self) -> int:
+        """That of a year, a quarter or a month, once its year is settled."""
+        return ((self.year or 0) - EPOCH) * self.per_year + self.number - 1
+
+    @property
     def day(self) -> int:
         """The days since 1970, once the order and the century of a date are settled."""
         _, month, day = self.readings[0][1]
         return datetime.date(self.year or 1, month, 1).toordinal() + day - _BEFORE_1970
 
 
+# The periods of a line, each by its slot. A cell that cannot be read has none.
+Stamps: TypeAlias = dict[int, Stamp]
 OTHER = Stamp("other", 2000)
 _BEFORE_1970 = datetime.date(1970, 1, 1).toordinal() + 1
+
+
+def has_year(stamp: Stamp | None) -> bool:
+    return stamp is not None and stamp.year is not None
+
+
+def of_kind(stamps: Stamps, kind: Kind) -> Stamps:
+    return {slot: stamp for slot, stamp in stamps.items() if stamp.kind == kind}
 
 
 def dated(weak: bool = False, **orders: Date) -> Stamp | None:

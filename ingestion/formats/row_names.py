@@ -8,6 +8,7 @@ from statistics import mode
 
 from ..cells.numbers import State, parse_cell
 from ..cells.periods import parse_stamp
+from ..cells.stamp import has_year
 from ..layout.time.axes import is_time
 from ..log import Log, quoted
 
@@ -58,8 +59,7 @@ def _may_be_named(header: list[str], rows: list[list[str]]) -> bool:
 
 
 def _is_period(text: str) -> bool:
-    stamp = parse_stamp(text.strip())
-    return stamp is not None and stamp.year is not None
+    return has_year(parse_stamp(text.strip()))
 
 
 def _is_same_year(one: str, other: str) -> bool:

@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from ...core.decoding import decoded
 from ...validation.project.read_options import ReadOptions
-from ..cells.grid import TEXT, Grid
+from ..cells.grid import BLANK, TEXT, Grid
 from ..cells.numbers import State, parse_cell
 from ..cells.periods import parse_stamp
 from ..limits import check_cells
@@ -148,7 +148,7 @@ def _any_shape(data: bytes, delimiter: str, start: int, log: Log) -> Grid:
         check_cells(len(lines), width, log.name)
         batches.append((len(rows), [pa.array(c, TEXT) for c in zip_longest(*rows, fillvalue="")]))
     pieces = [
-        columns[position] if position < len(columns) else pa.repeat(pa.scalar("", TEXT), height)
+        columns[position] if position < len(columns) else pa.repeat(BLANK, height)
         for position in range(width)
         for height, columns in batches
     ]

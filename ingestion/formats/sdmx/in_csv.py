@@ -4,17 +4,16 @@ import re
 from dataclasses import replace
 
 import numpy as np
-import pyarrow as pa
 import pyarrow.compute as pc
 
 from ....validation.project.read_options import ReadOptions
-from ...cells.grid import TEXT, Grid, Indices
+from ...cells.grid import BLANK, Grid, Indices
 from ...cells.words import Word, is_attribute, meaning
 from ...layout.tables.cubes import are_periods
-from ...layout.tables.table import Key, count_groups
+from ...layout.tables.table import Key, count_groups, splits
 from ...log import Log
 from .meaning import observations
-from .rows import Rows, code_of, with_codes, written
+from .rows import Rows, code_of
 
 _OPENINGS = ("STRUCTURE", "DATAFLOW")
 # These describe the message, and neither a series nor an observation.
@@ -31,7 +30,7 @@ def as_plain_table(grid: Grid, options: ReadOptions, log: Log) -> Grid:
     if header is None:
         return grid
     names = _identifiers(grid, header)
-    body = grid.rows_where(grid.filled.any(axis=0) & (grid.rows > header))
+    body = np.flatnonzero(grid.filled.any(axis=0) & (grid.rows > header))
     time = _time_column(grid, names, body)
     if time is None or not len(body):
         return grid
@@ -42,16 +41,16 @@ def as_plain_table(grid: Grid, options: ReadOptions, log: Log) -> Grid:
     found = observations(rows, options, log)
     if not found.kept.any():
         log.stop(f"{grid.name} is an SDMX message that leaves no values. Check what was asked for.")
-    changes = {time: found.periods} if _differ(found.periods, grid, body, time) else {}
+    changes = {} if found.periods.cells.equals(grid.block(body, [time])) else {time: found.periods}
     if found.multipliers is not None:
         changes[names.index(found.multipliers.title)] = found.multipliers
     # The label of a changed code would contradict it, and an action would split its series.
     blank = [c + 1 for c in changes if c + 1 in labels]
     blank += [c for c, name in enumerate(names) if _splits_series(name, rows)]
     for column, key in changes.items():
-        grid = _with_cells(grid, body, column, pa.array(key.texts, TEXT).take(key.codes))
+        grid = grid.with_cells(body, column, key.cells)
     if found.values is not rows.values:
-        grid = _with_cells(grid, body, value, found.values)
+        grid = grid.with_cells(body, value, found.values)
     return grid if found.kept.all() and not blank else grid.without(body[~found.kept], blank)
 
 
@@ -100,10 +99,10 @@ def _rows(
     grid: Grid, names: list[str], body: Indices, time: int, value: int, labels: set[int]
 ) -> Rows:
     def key(column: int) -> Key:
-        return with_codes(Key(names[column], *grid.coded(body, column)))
+        return Key(names[column], *grid.coded(body, column)).mapped(code_of)
 
     values = grid.block(body, [value])
-    values = pc.if_else(pc.equal(values, "~"), pa.scalar("", TEXT), values)
+    values = pc.if_else(pc.equal(values, "~"), BLANK, values)
     blank = Key("ACTION", np.zeros(len(body), np.int64), [""])
     periods, actions = key(time), key(names.index("ACTION")) if "ACTION" in names else blank
     columns = [c for c in range(len(names)) if c not in {time, value, *labels}]
@@ -114,17 +113,17 @@ def _rows(
     known = [periods.codes, actions.codes, *(unknown[c].codes for c in leading)]
     # Components may come in any order: a later column is a dimension if it tells rows apart.
     later = [c for c in unknown if c not in leading]
-    if later and (before := count_groups(known)) < len(body):
-        leading += [c for c in later if count_groups([*known, unknown[c].codes]) > before]
+    if later and count_groups(known) < len(body):
+        leading += [c for c in later if splits(unknown[c].codes, *known)]
     dimensions = [unknown[c] for c in leading]
     attributes = {names[c].upper(): unknown.get(c) or key(c) for c in own if c not in leading}
     describes = np.zeros(len(body), bool)
     for attribute in attributes.values():
-        describes |= written(attribute)
+        describes |= attribute.written
     attributes |= {n: key(c) for c, n in enumerate(names) if n in ("VALID_FROM", "VALID_TO")}
     flows = [key(c) for c, name in enumerate(names) if name in ("STRUCTURE_ID", "DATAFLOW")]
     # The versions of one flow hold the same series.
-    flows = [Key.of(k.title, [t.partition("(")[0] for t in k.texts]).at(k.codes) for k in flows]
+    flows = [flow.mapped(lambda text: text.partition("(")[0]) for flow in flows]
 
     def place(row: int) -> str:
         return f"{grid.name}, {grid.row_name(int(body[row]))}"
@@ -140,14 +139,3 @@ def _is_envelope(name: str) -> bool:
 def _splits_series(name: str, rows: Rows) -> bool:
     history = name in ("VALID_FROM", "VALID_TO") and rows.actions.texts != [""]
     return name == "OBS_KEY" or history or (name == "ACTION" and len(rows.actions.texts) > 1)
-
-
-def _differ(key: Key, grid: Grid, body: Indices, column: int) -> bool:
-    return not pa.array(key.texts, TEXT).take(key.codes).equals(grid.block(body, [column]))
-
-
-def _with_cells(grid: Grid, body: Indices, column: int, cells: pa.Array) -> Grid:
-    chosen = np.zeros(grid.height, bool)
-    chosen[body] = True
-    whole = grid.block(grid.rows, [column])
-    return grid.with_column(column, pc.replace_with_mask(whole, pa.array(chosen), cells))

@@ -12,17 +12,27 @@ import pyarrow.compute as pc
 
 from ....core.periods import EPOCH, label
 from ....validation.project.read_options import ReadOptions
-from ...cells.grid import TEXT, Indices, Mask
+from ...cells.grid import BLANK, Indices, Mask
+from ...cells.numbers import matching
 from ...cells.periods import parse_stamp
 from ...layout.tables.table import Key, groups
 from ...log import Log, quoted
-from .rows import Rows, is_among, standing, written
+from .rows import Rows, is_among, standing
 from .units import in_one_unit
 
 _REPORTING = re.compile(r"(\d{4})-?([ASTQBMWD])(\d{1,3})(?:Z|[+-]\d\d:\d\d)?", re.ASCII)
 _YEAR_FROM = re.compile(r"(\d{4})-(?!01-01)\d\d-\d\d(?:T[\d:]*)?/P(?:1Y|12M)", re.ASCII)
 _OTHER_FREQUENCIES = re.compile(r"S|H|A\d+|A_\d+|N|I|OA|OM|M2|W\d|D2")
 _START_DAY = ("REPORTING_YEAR_START_DAY", "REPYEARSTART")
+_SHIFTED, _FISCAL, _OTHER = "fiscal-periods", "fiscal-years", "periods-left-out"
+_SAID = {
+    _SHIFTED: "counts from the REPORTING_YEAR_START_DAY of a fiscal year. It and the other such "
+    "periods were moved to the calendar quarters and months that they cover.",
+    _FISCAL: "is a fiscal year, and is labelled as it stands. Check that `year_starts` and "
+    "`year_named_by` say which months it covers.",
+    _OTHER: "is no calendar year, quarter, month, week or day: it is a half-year, a period of four "
+    "months, part of a fiscal year or another span.",
+}
 
 
 class Observations(NamedTuple):
@@ -35,7 +45,7 @@ class Observations(NamedTuple):
 
 
 class _Period(NamedTuple):
-    """`text` is None for one that is no year, quarter, month, week or day."""
+    """`text` is None for one that cannot be used. `remark` is the code of a finding on it."""
 
     text: str | None
     remark: str = ""
@@ -61,12 +71,12 @@ def _spelt_alike(rows: Rows) -> Key:
         kind = "M" if stamp and stamp.kind == "numbered" and stamp.padded else stamp and stamp.kind
         return f"{stamp.year} {kind} {stamp.number}" if stamp and kind in ("A", "Q", "M") else text
 
-    return Key.of("", list(map(spelling, rows.periods.texts))).at(rows.periods.codes)
+    return rows.periods.mapped(spelling)
 
 
 def _of_whole_series(rows: Rows, key: Key | None) -> Key | None:
     """An attribute of a series need not be repeated on each of its rows."""
-    if key is None or (stated := written(key)).all():
+    if key is None or (stated := key.written).all():
         return key
     series, codes = rows.series(), np.full(len(rows), -1)
     codes[series[stated]] = key.codes[stated]
@@ -78,8 +88,8 @@ def _without_placeholders(rows: Rows, values: pa.Array) -> pa.Array:
     status = rows.attributes.get("OBS_STATUS")
     if status is None or not (absent := is_among(status, "ND", "NA", "NC", "M", "L", "O")).any():
         return values
-    filler = pc.and_(pa.array(absent), pc.match_substring_regex(values, r"^-9{4,}(\.0*)?$"))
-    return pc.if_else(filler, pa.scalar("", TEXT), values) if filler.true_count else values
+    filler = absent & matching(values, r"^-9{4,}(\.0*)?$")
+    return pc.if_else(filler, BLANK, values) if filler.any() else values
 
 
 def _calendar_periods(rows: Rows, kept: Mask, options: ReadOptions, log: Log) -> tuple[Key, Mask]:
@@ -92,8 +102,7 @@ def _calendar_periods(rows: Rows, kept: Mask, options: ReadOptions, log: Log) ->
         rows.attribute("REPORTING_YEAR_END_DAY", "REPYEAREND", "REF_PERIOD_DETAIL") or blank,
     ]
     group = groups([key.codes for key in keys], len(rows))
-    sample = np.zeros(int(group.max(initial=-1)) + 1, np.int64)
-    sample[group] = np.arange(len(rows))
+    sample = np.unique(group, return_index=True)[1]
     thirds = not any(re.fullmatch(r"\d{4}-?T4", text) for text in rows.periods.texts)
     found = [
         _period(text, frequency, _first_month(start, other), thirds, bool(options.date_format))
@@ -124,17 +133,17 @@ def _period(text: str, frequency: str, month: int | None, thirds: bool, as_is: b
     if kind == "T" and (frequency == "Q" or not thirds):
         kind = "Q"
     if month != 1 and kind == "A":
-        return _Period(text, "fiscal years")
+        return _Period(text, _FISCAL)
     if match and month != 1:
         return _shifted(int(match[1]), kind, int(match[3]), month)
     if as_is:
         return _Period(text)
     if fiscal := _YEAR_FROM.fullmatch(text):
-        return _Period(fiscal[1], "fiscal years")
+        return _Period(fiscal[1], _FISCAL)
     stamp = parse_stamp(text)
     other = (stamp and stamp.kind == "other") or _OTHER_FREQUENCIES.fullmatch(frequency)
     if kind in ("S", "T", "B") or (other and kind not in ("A", "Q", "M")):
-        return _Period(None, "other periods")
+        return _Period(None, _OTHER)
     if match:
         return _Period(f"{match[1]}-{kind}{match[3]}")
     return _Period(_by_frequency(text, frequency))
@@ -144,9 +153,9 @@ def _shifted(year: int, kind: str, number: int, month: int | None) -> _Period:
     """A quarter or month of a year that starts in another month, as that of the calendar."""
     size = {"Q": 3, "M": 1}.get(kind)
     if month is None or size is None or (month - 1) % size or not 1 <= number <= 12 // size:
-        return _Period(None, "other periods")
+        return _Period(None, _OTHER)
     ordinal = (12 * (year - EPOCH) + month - 1) // size + number - 1
-    return _Period(label(ordinal, "Q" if size == 3 else "M").replace("-", "-M"), "shifted")
+    return _Period(label(ordinal, "Q" if size == 3 else "M").replace("-", "-M"), _SHIFTED)
 
 
 def _by_frequency(text: str, frequency: str) -> str:
@@ -164,26 +173,11 @@ def _by_frequency(text: str, frequency: str) -> str:
     return text
 
 
-def _remark(rows: Rows, own: Indices, remark: str, others: bool, log: Log) -> None:
+def _remark(rows: Rows, own: Indices, code: str, others: bool, log: Log) -> None:
     row = int(own[0])
-    cell = f"{rows.place(row)}: {quoted(rows.periods.texts[rows.periods.codes[row]])}"
-    if remark == "shifted":
-        message = (
-            f"{cell} counts from the REPORTING_YEAR_START_DAY of a fiscal year. It and the other "
-            "such periods were moved to the calendar quarters and months that they cover."
-        )
-        log.find("fiscal-periods", message)
-    elif remark == "fiscal years":
-        message = (
-            f"{cell} is a fiscal year, and is labelled as it stands. Check that `year_starts` "
-            "and `year_named_by` say which months it covers."
-        )
-        log.find("fiscal-years", message)
-    else:
-        message = (
-            f"{cell} is no calendar year, quarter, month, week or day: it is a half-year, a period "
-            "of four months, part of a fiscal year or another span."
-        )
-        if not others:
-            log.stop(f"{message} Download the series at another frequency.")
-        log.find("periods-left-out", f"{message} The {len(own):,} such values were left out.")
+    said = f"{rows.place(row)}: {quoted(rows.periods.texts[rows.periods.codes[row]])} {_SAID[code]}"
+    if code == _OTHER and not others:
+        log.stop(f"{said} Download the series at another frequency.")
+    log.find(
+        code, f"{said} The {len(own):,} such values were left out." if code == _OTHER else said
+    )

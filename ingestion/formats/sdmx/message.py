@@ -14,7 +14,7 @@ from ...layout.tables.table import Key, Role
 from ...limits import check_cells
 from ...log import Log
 from .meaning import observations
-from .rows import FLAGS, Rows, with_codes, written
+from .rows import FLAGS, Rows, code_of
 
 ACTION, FLOW = "<action>", "structure"
 
@@ -77,12 +77,8 @@ class Message:
         titles = dict.fromkeys([*self.dimensions, *self._shared.fields, *self._own.fields])
         check_cells(len(owners), len(titles), log.name)
         keys = {title: self._key(title, owners) for title in (*titles, ACTION, FLOW)}
-        periods, actions, flows = (
-            keys.pop(self._time(keys, options)),
-            keys.pop(ACTION),
-            keys.pop(FLOW),
-        )
-        dimensions = [with_codes(keys.pop(title)) for title in self.dimensions if title in keys]
+        periods, actions, flows = map(keys.pop, (self._time(keys, options), ACTION, FLOW))
+        dimensions = [keys.pop(title).mapped(code_of) for title in self.dimensions if title in keys]
         rows = Rows(
             lambda row: f"{log.name}, observation {row + 1}",
             periods,
@@ -105,13 +101,13 @@ class Message:
             found.periods.at(kept),
             found.values.take(kept),
             [key.at(kept) for key in self._with_roles(dimensions, flows, facts)],
-            [pa.array(key.texts, TEXT).take(key.codes[kept]) for key in flags],
+            [key.at(kept).cells for key in flags],
         )
 
     def _key(self, title: str, owners: Indices) -> Key:
         """An observation's own text, or else that of its series."""
         own, shared = self._own.key(title), self._shared.key(title).at(owners)
-        codes = np.where(written(own), own.codes, shared.codes + len(own.texts))
+        codes = np.where(own.written, own.codes, shared.codes + len(own.texts))
         return Key.of(title, own.texts + shared.texts).at(codes)
 
     def _time(self, keys: dict[str, Key], options: ReadOptions) -> str:
@@ -125,27 +121,19 @@ class Message:
         except UndatedError as error:
             values = Key.of("value", self._values)
             shown = [*(keys[title] for title in titles), replace(keys[ACTION], title="action")]
-            kept = np.flatnonzero(written(values))
-            error.columns = [key.at(kept) for key in (*shown, values) if written(key).any()]
+            kept = np.flatnonzero(values.written)
+            error.columns = [key.at(kept) for key in (*shown, values) if key.written.any()]
             raise
 
     def _with_roles(self, dimensions: list[Key], flows: Key, facts: list[Key]) -> list[Key]:
         """The codes of the dimensions make the name, unless one of them identifies the series."""
-        named = [
-            replace(key, role=Role.NAME) if meaning(key.title) is Word.SERIES else key
-            for key in dimensions
-        ]
-        if len(dimensions) > 1 and not any(key.title.upper() == "IDBANK" for key in dimensions):
-            named = dimensions
+        identified = len(dimensions) < 2 or any(key.title.upper() == "IDBANK" for key in dimensions)
+        keys, facts = [], list(facts)
         for key in dimensions:
+            names = identified and meaning(key.title) is Word.SERIES
+            keys.append(replace(key, role=Role.NAME) if names else key)
             if key.title in self.labels:
                 title, labels = self.labels[key.title]
-                facts = [
-                    *facts,
-                    Key.of(title, [labels.get(t, "") for t in key.texts]).at(key.codes),
-                ]
-        return [
-            *named,
-            replace(flows, role=Role.EXTRA),
-            *(replace(k, role=Role.SILENT) for k in facts),
-        ]
+                facts.append(Key.of(title, [labels.get(t, "") for t in key.texts]).at(key.codes))
+        silent = [replace(key, role=Role.SILENT) for key in facts]
+        return [*keys, replace(flows, role=Role.EXTRA), *silent]

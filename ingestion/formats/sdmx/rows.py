@@ -5,7 +5,7 @@ the series that share its partial key. A deletion applies to earlier rows, and a
 wildcard. A replacement takes the place of an earlier observation; so does an addition with a value.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,7 +14,7 @@ import pyarrow as pa
 
 from ...cells.grid import Indices, Mask, bytes_of
 from ...layout.tables.table import Key, groups
-from ...log import Log, quoted
+from ...log import Log, Place, quoted
 
 FLAGS = ("OBS_STATUS", "OBS_FLAG", "CONF_STATUS", "OBS_CONF")
 _ACTIONS = {"": "I", "information": "I", "append": "A", "merge": "A", "replace": "R", "delete": "D"}
@@ -30,7 +30,7 @@ class Rows:
     where the format does not tell the mark.
     """
 
-    place: Callable[[int], str]
+    place: Place
     periods: Key
     values: pa.Array
     dimensions: list[Key]
@@ -56,8 +56,8 @@ class Rows:
         if key is None:
             return None
         key = self._merged(key)
-        codes, own = key.codes.copy(), written(key)
-        givers = own & ~written(self.periods) & ~is_among(self.actions, "D", "DELETE")
+        codes, own = key.codes.copy(), key.written
+        givers = own & ~self.periods.written & ~is_among(self.actions, "D", "DELETE")
         for rows, latest in _matches(self.dimensions, givers):
             takers = (latest >= 0) & ~own
             codes[takers] = key.codes[rows[latest[takers]]]
@@ -69,7 +69,7 @@ class Rows:
         if not adding.any():
             return key
         observation, rank = groups([self.series(), self.periods.codes], len(self)), _rank(self)
-        stating = written(key) & written(self.periods) & ~is_among(self.actions, "D", "DELETE")
+        stating = key.written & self.periods.written & ~is_among(self.actions, "D", "DELETE")
         givers = np.flatnonzero(stating)[np.argsort(rank[stating], kind="stable")]
         latest = np.full(len(self), -1)
         latest[observation[givers]] = givers
@@ -84,35 +84,22 @@ def code_of(text: str) -> str:
     return "" if code == "~" else code
 
 
-def with_codes(key: Key) -> Key:
-    distinct = Key.of(key.title, list(map(code_of, key.texts)), key.role)
-    return distinct.at(key.codes)
-
-
-def written(key: Key) -> Mask:
-    return np.array([bool(text) for text in key.texts], bool)[key.codes]
-
-
 def is_among(key: Key, *texts: str) -> Mask:
-    return np.array([text.upper() in texts for text in key.texts], bool)[key.codes]
+    return key.where(lambda text: text.upper() in texts)
 
 
 def standing(rows: Rows, log: Log) -> Mask:
     """Which rows are observations that no later row deletes or replaces."""
     actions, valued = _actions(rows, log), rows.valued
-    kept: Mask = written(rows.periods) & (actions != "D")
-    log.each(
-        np.flatnonzero(valued & ~kept & (actions != "D")),
-        lambda row: f"{rows.place(row)}: the value has no period. Write its TIME_PERIOD.",
-    )
+    kept: Mask = rows.periods.written & (actions != "D")
+    for row in log.few(np.flatnonzero(valued & ~kept & (actions != "D"))):
+        log.problem(f"{rows.place(row)}: the value has no period. Write its TIME_PERIOD.")
     log.check()
     if (actions == "I").all():
         return kept
     before, rank = kept.copy(), _rank(rows)
-    whole = valued | ~rows.describes
-    for deleting, latest in _matches(
-        [*rows.dimensions, rows.periods], (actions == "D") & whole, rank
-    ):
+    deletions = (actions == "D") & (valued | ~rows.describes)
+    for deleting, latest in _matches([*rows.dimensions, rows.periods], deletions, rank):
         kept &= (latest < 0) | (rank[deleting[latest]] < rank)
     observation = groups([rows.series(), rows.periods.codes], len(rows))
     replacing = before & ((actions == "R") | ((actions == "A") & valued))
@@ -123,7 +110,7 @@ def standing(rows: Rows, log: Log) -> Mask:
     kept &= valued | (actions != "A")
     if count := np.count_nonzero(before & valued & ~kept):
         log.decide("actions", f"{count:,} values were deleted or replaced by later rows")
-    _warn_of_kept(rows, (actions == "D") & ~whole, kept, observation, log)
+    _warn_of_kept(rows, (actions == "D") & ~deletions, kept, observation, log)
     return kept
 
 
@@ -143,7 +130,7 @@ def _rank(rows: Rows) -> Indices:
         return rows.batches
     texts = np.array(start.texts, object)[start.codes]
     if end is not None:
-        ending = is_among(rows.actions, "D", "DELETE") & written(end)
+        ending = is_among(rows.actions, "D", "DELETE") & end.written
         texts[ending] = np.array(end.texts, object)[end.codes[ending]]
     times = pd.to_datetime(pd.Index(texts), utc=True, errors="coerce", format="ISO8601")
     if times.hasnans:
@@ -161,7 +148,7 @@ def _matches(
         chosen = chosen[np.argsort(rank[chosen], kind="stable")]
     if not len(chosen):
         return
-    given = np.array([written(key)[chosen] for key in keys], bool).reshape(len(keys), len(chosen))
+    given = np.array([key.written[chosen] for key in keys], bool).reshape(len(keys), len(chosen))
     patterns = groups(list(given.astype(np.int64)), len(chosen))
     # The more exact a key, the later it is applied.
     for first in sorted(

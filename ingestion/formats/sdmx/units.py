@@ -9,7 +9,7 @@ import pyarrow as pa
 from ...cells.grid import TEXT, Indices, Mask
 from ...layout.tables.table import Key, groups
 from ...log import Log, quoted
-from .rows import Rows, written
+from .rows import Rows
 
 _NUMBER = re.compile(r"([+-]?\d*[.,]?\d+)(?:[eE]([+-]?\d{1,3}))?", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}", re.ASCII)
@@ -37,7 +37,7 @@ def _rescaled(rows: Rows, kept: Mask, periods: Key, log: Log) -> tuple[pa.Array,
     key = rows.attribute("UNIT_MULT", "POWERCODE")
     if key is None or len(set(key.texts) - {""}) < 2:
         return rows.values, None
-    series, stated = rows.series(), np.flatnonzero(kept & rows.valued & written(key))
+    series, stated = rows.series(), np.flatnonzero(kept & rows.valued & key.written)
     order = np.argsort(np.argsort(periods.texts))[periods.codes[stated]]
     stated = stated[np.argsort(order, kind="stable")]
     target = np.full(len(rows), -1)
@@ -85,7 +85,7 @@ def _warn_of_change(rows: Rows, key: Key, used: Mask, periods: Key, log: Log) ->
     series = rows.series()[own]
     single = ~np.isin(series, _doubled(series, periods.codes[own]))
     if key.title.upper() != "UNIT_MULT":
-        single &= written(key)[own]
+        single &= key.written[own]
     own, series = own[single], series[single]
     first = np.zeros(len(rows), np.int64)
     first[series[::-1]] = key.codes[own][::-1]

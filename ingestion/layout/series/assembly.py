@@ -2,12 +2,10 @@
 
 from collections import Counter
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
 from ....core.dates import day_label, months_of
 from ....core.periods import ADJECTIVE, PER_YEAR, Frequency, label
@@ -19,7 +17,7 @@ from ...limits import MAX_PERIODS
 from ...log import Log, listed, quoted
 from ...reading import Description, Reading
 from ..tables.multipliers import rescale
-from ..tables.table import Table
+from ..tables.table import Key, Table
 from ..time.axes import STATING
 from ..time.calendars import BY_COUNT
 from ..time.timeline import STEP_CODES
@@ -76,16 +74,12 @@ def assemble(table: Table, options: ReadOptions, log: Log, clashes: Log) -> Read
     order, repeated = _ordered(places, scanned.states != State.BLANK, log)
     held = ~np.isnan(values)
     held[unread.cells] = held[repeated.cells] = True
-    order = _one_frequency(
-        order if held.all() else order[held[order]], cells, options.frequency, log
-    )
-    lines = _taken(cells.series * 16 + cells.per_year, order)
+    order = _one_frequency(order[held[order]], cells, options.frequency, log)
+    lines = (cells.series * 16 + cells.per_year)[order]
     starts = np.flatnonzero(np.append(True, lines[1:] != lines[:-1])[: len(order)])
     series = _describe(places, order, starts, log)
     namesakes = _check_names(places, order[starts], series, log, clashes)
-    positions = np.repeat(
-        np.arange(len(starts), dtype=np.int32), np.diff(starts, append=len(order))
-    )
+    positions = np.arange(len(starts), dtype=np.int32).repeat(np.diff(starts, append=len(order)))
     faulty, clashing = _report(places, unread, repeated, log, clashes)
     owners = cells.series[order[starts]].tolist()
     problems = {s.name: faulty[i] for s, i in zip(series, owners, strict=True) if i in faulty}
@@ -93,8 +87,8 @@ def assemble(table: Table, options: ReadOptions, log: Log, clashes: Log) -> Read
         sound = ~np.isin(cells.series[order], list(faulty))
         order, positions = order[sound], positions[sound]
     flags = _flags(table, scanned.flags, order)
-    ordinals = _taken(cells.ordinals, order).astype(np.int64)
-    reading = Reading(series, positions, ordinals, _taken(values, order), flags, {}, (), problems)
+    ordinals = cells.ordinals[order].astype(np.int64)
+    reading = Reading(series, positions, ordinals, values[order], flags, {}, (), problems)
     twice = {at: clashing[owner] for at, owner in enumerate(owners) if owner in clashing}
     reading = reading.with_clashes(twice | namesakes)
     # Nobody types the keys of a message by hand.
@@ -107,20 +101,16 @@ def _of_values(cells: Mask | None, table: Table) -> Mask | None:
     return None if cells is None else cells[np.ix_(table.columns, table.timeline.rows)].ravel()
 
 
-def _taken(values: NDArray[Any], order: Indices) -> NDArray[Any]:
-    """`values[order]`, with no copy where a file is whole and in order already."""
-    return values if len(order) == len(values) and (order[1:] > order[:-1]).all() else values[order]
-
-
 def _report(
     places: _Places, unread: Faults, repeated: Faults, log: Log, clashes: Log
 ) -> tuple[dict[int, tuple[str, ...]], dict[int, tuple[str, ...]]]:
     """The first few unread cells of each series, for a lenient log, and its repeated ones."""
     # A repeated row is one fault, however many series it crosses.
     once = np.unique(repeated.cells % len(places.table.timeline.rows), return_index=True)[1]
-    clashes.each(repeated.cells[once], repeated.describe)
-    if not log.lenient:
-        log.each(*unread)
+    for cell in clashes.few(repeated.cells[once]):
+        clashes.problem(repeated.describe(cell))
+    for cell in log.few([] if log.lenient else unread.cells):
+        log.problem(unread.describe(cell))
     return _by_series(places, unread) if log.lenient else {}, _by_series(places, repeated)
 
 
@@ -136,19 +126,7 @@ def _by_series(places: _Places, faults: Faults) -> dict[int, tuple[str, ...]]:
 def _ordered(places: _Places, written: Mask, log: Log) -> tuple[Indices, Faults]:
     """The cells by series, frequency and period, and those that repeat the one before."""
     cells, width = places.cells, len(places.table.columns)
-    rank = cells.series.astype(np.int64)
-    for part, size in ((cells.per_year, 16), (cells.ordinals, 1 << 20)):
-        rank *= size
-        rank += part
-    if (rank[1:] > rank[:-1]).all():
-        order = np.arange(len(rank))
-        return order, _repeats(places, order[:0], order[:0], log)
-    if cells.count <= 1 << 16:
-        # Most other tables run forward in time, and sorting short numbers is far quicker.
-        order = np.argsort(cells.series.astype(np.uint16), kind="stable")
-        rising = rank[order]
-        if (rising[1:] > rising[:-1]).all():
-            return order, _repeats(places, order[:0], order[:0], log)
+    rank = ((cells.series.astype(np.int64) * 16 + cells.per_year) << 20) + cells.ordinals
     order = np.argsort(rank, kind="stable")
     # Rows without any value, such as the heading of a year, repeat nothing.
     used = np.tile(written.reshape(width, -1).any(axis=0), width)
@@ -159,8 +137,7 @@ def _ordered(places: _Places, written: Mask, log: Log) -> tuple[Indices, Faults]
 
 
 def _repeats(places: _Places, earlier: Indices, later: Indices, log: Log) -> Faults:
-    axis = places.table.axis
-    timeline = places.table.timeline
+    axis, timeline = places.table.axis, places.table.timeline
     if len(later) > len(places.cells.series) / 3 and (timeline.dated or timeline.days is None):
         row, other = (places.locate(int(cells[0]))[0] for cells in (later, earlier))
         dates = [stamp for stamp in map(axis.stamp, (row, other)) if stamp and stamp.readings]
@@ -202,13 +179,8 @@ def _describe(
     owners = cells.series[first].tolist()
     shared = Counter(owners)
     series = []
-    for owner, count, start, end in zip(
-        owners,
-        cells.per_year[first].tolist(),
-        cells.ordinals[first].tolist(),
-        cells.ordinals[last].tolist(),
-        strict=True,
-    ):
+    facts = np.stack([owners, cells.per_year[first], cells.ordinals[first], cells.ordinals[last]])
+    for owner, count, start, end in facts.T.tolist():
         name, step = places.names[owner], _STEPS.get(count)
         own = keys[owner] if grid.sheet is None else {"sheet": grid.sheet} | keys[owner]
         if step:
@@ -264,16 +236,11 @@ def _flags(table: Table, attached: "pa.Array | None", order: Indices) -> "pa.Arr
     timeline = table.timeline
     sources = [flags.take(order) for flags in (attached, *table.flags) if flags is not None]
     if any(timeline.flags):
-        sources.append(
-            pa.array(timeline.flags, TEXT).take(timeline.slots[order % len(timeline.rows)])
-        )
+        sources.append(Key("", timeline.slots, timeline.flags).at(order % len(timeline.rows)).cells)
     if not sources:
         return None
-    nothing = pa.scalar(None, TEXT)
-    joined = sources[0]
+    joined, space = sources[0], pa.scalar(" ", TEXT)
     for flags in sources[1:]:
-        joined = pc.utf8_trim_whitespace(
-            pc.binary_join_element_wise(joined, flags, pa.scalar(" ", TEXT))
-        )
-    joined = pc.if_else(pc.equal(joined, ""), nothing, joined)
+        joined = pc.utf8_trim_whitespace(pc.binary_join_element_wise(joined, flags, space))
+    joined = pc.if_else(pc.equal(joined, ""), pa.scalar(None, TEXT), joined)
     return None if joined.null_count == len(joined) else joined.cast(pa.string())

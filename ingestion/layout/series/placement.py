@@ -16,7 +16,7 @@ from ...cells.periods import parse_stamp, parser_for
 from ...cells.stamp import Kind, Stamp
 from ...cells.words import Word, meaning, plain
 from ...log import Log
-from ..tables.table import Key, Role, Table, count_groups, groups
+from ..tables.table import Key, Role, Table, count_groups, groups, splits
 from ..time.axes import STATING
 from ..time.fiscal import Order, is_fiscal, on_calendar, year_of
 from ..time.timeline import NO_DAY, STEP_CODES, Timeline
@@ -50,8 +50,7 @@ def lay_out(table: Table, states: Indices, options: ReadOptions, log: Log) -> Ce
     along = [key.at(np.repeat(np.arange(width), count)) for key in table.column_keys]
 
     def for_cells(of_slots: Indices) -> Indices:
-        of_rows = of_slots.take(timeline.slots)
-        return of_rows if width == 1 else np.tile(of_rows, width)
+        return np.tile(of_slots[timeline.slots], width)
 
     cells = Cells(
         np.add(np.arange(width)[:, None] * count, group, dtype=np.int32).ravel(),
@@ -60,8 +59,8 @@ def lay_out(table: Table, states: Indices, options: ReadOptions, log: Log) -> Ce
         along + down if table.axis.grid.turned else down + along,
         width * count,
     )
-    if timeline.days is not None and timeline.steps is not None:
-        days, steps = for_cells(timeline.days.astype(np.int32)), for_cells(timeline.steps)
+    if timeline.days is not None:
+        days, steps = map(for_cells, timeline.days)
         return _by_day(cells, days, steps, states, timeline, log)
     if (timeline.per_year == 1).all():
         spread = options.frequency != "A" and _spread_over_year(cells, table, options, log)
@@ -172,9 +171,7 @@ def _fiscal_offsets(
     if is_fiscal(written, order, axis.title):
         year = year_of(written, order, axis.cell(int(table.timeline.rows[0])), options, log)
         written = [on_calendar(stamp, year, order) for stamp in written]
-    sizes = [{"A": 1, "Q": 4}.get(stamp.kind, 12) for stamp in written]
-    years = np.array([stamp.year for stamp in written], np.int64) - EPOCH
-    return np.asarray(years * sizes + [stamp.number - 1 for stamp in written])
+    return np.array([stamp.ordinal for stamp in written], np.int64)
 
 
 def _spread_over_year(cells: Cells, table: Table, options: ReadOptions, log: Log) -> Cells | None:
@@ -184,20 +181,15 @@ def _spread_over_year(cells: Cells, table: Table, options: ReadOptions, log: Log
         if stamps is None:
             continue
         log.decide("layout", f"{key.title!r} gives the period within each year")
-        sizes = np.array([{"A": 1, "Q": 4}.get(s.kind, 12) if s else 1 for s in stamps], np.int8)
+        sizes = np.array([s.per_year if s else 1 for s in stamps], np.int8)
         offsets = _fiscal_offsets(stamps, table, options, log)
         _check_complete(key, stamps, table, log)
         rest = Key.of(key.title, ["" if stamps[c] else key.texts[c] for c in key.codes], key.role)
         # A code for each month goes with the month's name.
-        parts = count_groups([key.codes])
         keys = [
             rest if other is key else other
             for other in cells.keys
-            if other is key
-            or not 1
-            < count_groups([other.codes])
-            <= count_groups([other.codes, key.codes])
-            == parts
+            if other is key or count_groups([other.codes]) == 1 or splits(other.codes, key.codes)
         ]
         merged = groups([k.codes for k in keys if k.role is not Role.SILENT], cells.count)
         sample = np.unique(merged, return_index=True)[1]
@@ -242,17 +234,15 @@ def _coarsened(cells: Cells, states: Indices, log: Log) -> Cells:
     # Blanks may fall at those steps by chance, so they need more values to show it.
     enough = counts >= np.where(np.bincount(cells.series[~held], minlength=cells.count), 4, 2)
     target = np.full(cells.count, own, np.int8)
+    stating = [key for key in cells.keys if meaning(key.title) is Word.FREQUENCY]
     for per_year in (4, 1):
         if per_year < own:
             off = (ordinals - anchor[series]) % (own // per_year) != 0
             target[enough & (np.bincount(series[off], minlength=cells.count) == 0)] = per_year
-            for key in cells.keys:
-                if meaning(key.title) is Word.FREQUENCY:
-                    said = [bool(_DECLARED[per_year].fullmatch(plain(t))) for t in key.texts]
-                    target[np.array(said)[key.codes]] = per_year
-    for key in cells.keys:
-        if meaning(key.title) is Word.FREQUENCY and own == 12:
-            target[np.array([t[:1] in ("m", "M") for t in key.texts])[key.codes]] = 12
+            for key in stating:
+                target[key.mapped(plain).where(_DECLARED[per_year].fullmatch)] = per_year
+    for key in stating if own == 12 else ():
+        target[key.where(lambda text: text[:1] in ("m", "M"))] = 12
     if (target == own).all():
         return cells
     log.decide("frequency", f"{np.count_nonzero(target != own)} series have a lower frequency")

@@ -1,7 +1,5 @@
 """The values of a table, decided from all of its cells: the decimal mark, and what a dash means."""
 
-from collections.abc import Callable
-from decimal import Decimal
 from typing import NamedTuple
 
 import numpy as np
@@ -11,11 +9,10 @@ import pyarrow.compute as pc
 
 from ....core.series import Array
 from ....validation.project.read_options import ReadOptions
-from ...cells.grid import Grid, Indices, Mask, bytes_of
-from ...cells.numbers import NOT_COMPUTED, UNCOMPUTED, Scan, State
-from ...log import Log
+from ...cells.grid import Grid, Indices, Mask
+from ...cells.numbers import NOT_COMPUTED, UNCOMPUTED, Scan, State, scaled
+from ...log import Log, Place
 
-Place = Callable[[int], str]
 _NAMES = {".": "point", ",": "comma"}
 _OTHER = {".": ",", ",": "."}
 
@@ -154,9 +151,7 @@ def scale_percentages(
     values: Array, texts: pa.Array, shown: Mask | None, place: Place, options: ReadOptions, log: Log
 ) -> None:
     """A cell that shows 5% holds 0.05 in a workbook and 5 in text, unless `percent` settles it."""
-    ends, text = bytes_of(texts)
-    signed = (text[ends[0] :] == ord("%")).any()
-    written = pc.match_substring(texts, "%").to_numpy(False) if signed else None
+    written = pc.match_substring(texts, "%").to_numpy(False)
     for cells, own, other, shift in (
         (shown, "fraction", "points", 2),
         (written, "points", "fraction", -2),
@@ -165,7 +160,7 @@ def scale_percentages(
             continue
         log.decide("percent", options.percent or own)
         if options.percent == other:
-            values[found] = [float(Decimal(repr(v)).scaleb(shift)) for v in values[found].tolist()]
+            values[found] = [scaled(value, shift) for value in values[found].tolist()]
         elif options.percent is None:
             read, instead = ("0.05", "5") if own == "fraction" else ("5", "0.05")
             log.find(

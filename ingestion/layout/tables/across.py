@@ -12,8 +12,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ....validation.project.read_options import ReadOptions
-from ...cells.grid import TEXT, Grid, Indices, Mask, spread
-from ...cells.numbers import State, parse_cell, scan
+from ...cells.grid import BLANK, Grid, Indices, Mask, spread
+from ...cells.numbers import State, matching, parse_cell, scan, states_of
 from ...cells.periods import parse_stamp, split_header
 from ...cells.words import TIMES, Word, is_remark, is_summary, meaning
 from ...log import Log, quoted
@@ -38,8 +38,6 @@ def read_across(axis: Axis, options: ReadOptions, log: Log) -> Table:
         log.stop(f"{file.name} has periods but no values. Check the file and its `delimiter`.")
     labels = _label_columns(axis, rows, labels, log)
     timeline = read_timeline(axis, data_rows(axis, rows, (), log), options, log)
-    if not len(timeline.rows):
-        log.check()
     held = rows[file.filled[np.ix_(span, rows)].any(axis=0)]
     if not options.short_rows:
         check_lengths(file, held, int(timeline.rows.max()) + 1, log)
@@ -50,7 +48,7 @@ def read_across(axis: Axis, options: ReadOptions, log: Log) -> Table:
     if len(flagging):
         under = axis.grid.block(timeline.rows, np.minimum(rows + 1, file.height - 1))
         own = np.isin(rows + 1, flagging).repeat(len(timeline.rows))
-        flags.append(pc.if_else(own, under, pa.scalar("", TEXT)))
+        flags.append(pc.if_else(own, under, BLANK))
     return Table(axis, timeline, rows, keys, blocks, flags)
 
 
@@ -73,10 +71,10 @@ def _series_rows(
         _check_unsplit(file, row, len(span), log)
     rows, filled = below[filled > 0], filled[filled > 0]
     sample = spread(span, 8)
-    states = scan(file.block(rows, sample), options.missing).states.reshape(len(sample), len(rows))
+    states = states_of(file, rows, sample, options.missing)
     plain = (states == State.NUMBER).sum(axis=0) > len(sample) / 2
     # Years are numbers too, so a second header would pass for a series.
-    plain &= ~pc.match_substring_regex(file.block(rows, span[-1:]), r"^[12]\d{3}$").to_numpy(False)
+    plain &= ~matching(file.block(rows, span[-1:]), r"^[12]\d{3}$")
     keep = plain.copy()
     for position in np.flatnonzero(~plain).tolist():
         row = int(rows[position])
@@ -91,20 +89,15 @@ def _holds_series(
 ) -> bool:
     file = axis.grid.turn()
     cells = file.block([row], span)
-    heads = {" ".join(file.texts([r], range(axis.first))).strip(): r for r in axis.columns}
-    if any(cells.equals(file.block([r], span)) for r in axis.columns) and (
-        label in heads or not label
-    ):
-        return False
+    heads = {" ".join(file.texts([r], range(axis.first))).strip() for r in axis.columns}
     states = scan(cells, options.missing).states
     written = int((states != State.BLANK).sum())
     if label in heads or not label:
+        if any(cells.equals(file.block([r], span)) for r in axis.columns):
+            return False
         stamps = [parse_stamp(text) for text in file.texts([row], span[:40]) if text]
-        if (
-            len(set(stamps)) > 1
-            and all(stamps)
-            and (label or not all(s and s.weak for s in stamps) or axis.first)
-        ):
+        telling = label or axis.first or not all(s and s.weak for s in stamps)
+        if len(set(stamps)) > 1 and all(stamps) and telling:
             log.stop(
                 f"{file.name}, {file.row_name(row)} starts a second table, with other periods. Put "
                 "it in a file or sheet of its own, or list its rows under `ignore_rows`."
@@ -171,11 +164,9 @@ def _labels(axis: Axis, rows: Indices, labels: Indices, below: Indices) -> list[
     counted = len(labels) > 1 and is_plain_count(file, rows, labels[0], axis.label(labels[0]))
     keys: list[Key] = []
     for column in labels.tolist():
-        title = _title(axis, column, rows) or (
-            "row" if column == labels[-1] else file.column_name(column)
-        )
-        key = Key.of(title, file.texts(rows, [column]))
-        keys += _split(key.filled_down() if column < labels[-1] and key.is_merged else key)
+        untitled = "row" if column == labels[-1] else file.column_name(column)
+        key = Key.of(_title(axis, column, rows) or untitled, file.texts(rows, [column]))
+        keys += _split(key.unmerged() if column < labels[-1] else key)
     counters = [replace(key, role=Role.EXTRA) for key in keys[: int(counted)]]
     keys = counters + with_roles(keys[len(counters) :])
     if all(key.role not in (Role.NAME, Role.PART) for key in keys):
@@ -188,10 +179,8 @@ def _labels(axis: Axis, rows: Indices, labels: Indices, below: Indices) -> list[
 
 def _title(axis: Axis, column: int, rows: Indices) -> str:
     """The header of a column of labels. Under a word for time, it may be on the next row."""
-    title, under = (
-        next(filter(None, axis.grid.texts([column], axis.columns)), ""),
-        max(axis.columns) + 1,
-    )
+    title = next(filter(None, axis.grid.texts([column], axis.columns)), "")
+    under = max(axis.columns) + 1
     counts = meaning(title) is not Word.TIME and axis.grid.text(column, rows[0]).isdigit()
     if meaning(title) in TIMES and not counts:
         return "" if under == rows[0] else axis.grid.text(column, under)
@@ -253,4 +242,4 @@ def _flags(axis: Axis, timeline: Timeline, rows: Indices) -> list[pa.Array]:
     bare = ~grid.filled[axis.columns][:, after].any(axis=0) & ~np.isin(after, timeline.rows)
     if not grid.filled[np.ix_(rows, after[bare])].any():
         return []
-    return [pc.if_else(np.tile(bare, len(rows)), grid.block(after, rows), pa.scalar("", TEXT))]
+    return [pc.if_else(np.tile(bare, len(rows)), grid.block(after, rows), BLANK)]

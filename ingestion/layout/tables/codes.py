@@ -9,7 +9,7 @@ from ...cells.numbers import State, is_error, parse_cell
 from ...cells.words import Word, plain, same_subject
 from ...log import Log
 from .roles import Content, Roles
-from .table import Key, count_groups
+from .table import Key, splits
 
 _CODE = re.compile(r"(?i:(?:^|[ _.-])(?:code|codigo|codice|kod|kode|id))$|[a-z](?:Code|I[dD])$")
 _UNIT = re.compile(r"(?:^|[ _.-])(?:units?|unidad|unite|einheit|unita|base|basis)(?:$|[ _.-])")
@@ -49,7 +49,7 @@ def _codes(roles: Roles) -> dict[int, bool]:
         key = roles.key(column)
         if len(key.texts) > len(roles.rows) / 2:
             continue
-        steady = count_groups([*known, key.codes]) == count_groups(known)
+        steady = not splits(key.codes, *known)
         if not steady and not roles.resolves(known, key):
             continue
         if _holds_words(key):

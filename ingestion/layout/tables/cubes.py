@@ -8,8 +8,9 @@ import pyarrow as pa
 
 from ....core.errors import InputError
 from ....validation.project.read_options import ReadOptions
-from ...cells.grid import TEXT, Grid, Indices
+from ...cells.grid import Grid, Indices
 from ...cells.periods import parse_stamp
+from ...cells.stamp import has_year
 from ...log import Log, listed
 from ..time.axes import Axis, is_time
 from ..time.orientation import period_parser
@@ -42,10 +43,9 @@ def read_cube(cube: Cube, options: ReadOptions, log: Log) -> Table:
         log.stop(f"{log.name} holds no values. Check what was asked for.")
     used, codes = np.unique(cube.periods.codes, return_inverse=True)
     texts = [cube.periods.texts[code] for code in used.tolist()]
-    cells = [pa.array(texts, TEXT).take(codes), cube.values]
-    grid = Grid.of(log.name, cells, cube.numbers, record="observation")
+    grid = Grid.of(log.name, [cube.periods.cells, cube.values], cube.numbers, record="observation")
     found = map(period_parser(grid, options, log), texts)
-    stamps = [stamp if stamp and stamp.year is not None else None for stamp in found]
+    stamps = [stamp if has_year(stamp) else None for stamp in found]
     axis = Axis(grid, 0, codes, texts, stamps, 0, grid.height - 1, [cube.periods.title])
     timeline = read_timeline(axis, grid.rows, options, log)
     log.check()
@@ -76,5 +76,4 @@ def time_dimension(titles: Sequence[str], categories: Sequence[Sequence[str]], l
 
 def are_periods(texts: Sequence[str]) -> bool:
     """Whether most of some categories are periods with their years."""
-    stamps = [parse_stamp(text) for text in texts[:200]]
-    return 2 * sum(bool(stamp and stamp.year is not None) for stamp in stamps) > len(stamps)
+    return 2 * sum(has_year(parse_stamp(text)) for text in texts[:200]) > len(texts[:200])

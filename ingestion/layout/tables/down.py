@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from ....validation.project.read_options import ReadOptions
-from ...cells.grid import TEXT, Grid, Indices
+from ...cells.grid import BLANK, Grid, Indices
 from ...cells.words import Word, meaning, squeezed
 from ...log import Log
 from ..time.axes import Axis
@@ -20,29 +20,17 @@ from .table import Key, Role, Table
 
 def read_down(axis: Axis, options: ReadOptions, log: Log) -> Table:
     grid = axis.grid
-    columns = np.setdiff1d(
-        np.flatnonzero(grid.filled[:, : axis.last + 1].any(axis=1)), axis.columns
-    )
+    used = np.flatnonzero(grid.filled[:, : axis.last + 1].any(axis=1))
+    columns = np.setdiff1d(used, axis.columns)
     kinds = contents(axis, columns, options.missing) if len(columns) else {}
     body = np.array([c for c, kind in kinds.items() if kind is not Content.EMPTY], np.int64)
     if not len(body):
         log.stop(f"{grid.name} has periods but no values. Check the file and its `delimiter`.")
     numeric = np.array([c for c, kind in kinds.items() if kind is Content.NUMBERS], np.int64)
     header = read_header(axis, body, numeric, log)
-    valued = [
-        c
-        for c, title in zip(body, header.titles(body), strict=True)
-        if meaning(title) is Word.VALUE
-    ]
-    rows = data_rows(
-        axis,
-        np.union1d(numeric, valued).astype(np.int64) if len(numeric) else body,
-        header.rows,
-        log,
-    )
+    valued = body[[meaning(title) is Word.VALUE for title in header.titles(body)]]
+    rows = data_rows(axis, np.union1d(numeric, valued) if len(numeric) else body, header.rows, log)
     timeline = read_timeline(axis, rows, options, log)
-    if not len(timeline.rows):
-        log.check()
     roles = sort_columns(Roles(axis, header, timeline.rows, timeline.moments, kinds, log))
     if not roles.values:
         row = int(rows[grid.filled[body[-1], rows].argmax()])
@@ -73,9 +61,7 @@ def _check_shape(axis: Axis, header: Header, roles: Roles, options: ReadOptions,
             _check_long(grid, rows, max(np.median(lengths[rows]), lengths[header.main]), flags, log)
     headed = values if header.main is None else values[grid.filled[values, header.main]]
     held = headed[grid.filled[headed, axis.first : axis.last + 1].any(axis=1)]
-    if axis.partner or any(
-        stamp and stamp.year is None and stamp.kind != "A" for stamp in axis.stamps
-    ):
+    if axis.partner or any(s and s.year is None and s.kind != "A" for s in axis.stamps):
         # A year alone on its row is a heading for the months below it.
         rows = rows[grid.filled[:, rows].sum(axis=0) > 1]
     needed = max(*axis.columns, held.max(initial=0)) + 1
@@ -86,13 +72,11 @@ def _check_shape(axis: Axis, header: Header, roles: Roles, options: ReadOptions,
 def _check_long(grid: Grid, rows: Indices, usual: float, flags: list[int], log: Log) -> None:
     """With a column of text after the values, the tail of 1,5 would pass for a flag or a note."""
     if grid.lengths is not None and max(flags, default=0) < usual:
-        log.each(
-            rows[grid.lengths[rows] > usual],
-            lambda row: (
+        for row in log.few(rows[grid.lengths[rows] > usual]):
+            log.problem(
                 f"{grid.place(row, int(usual))}: the row is longer than the others. Remove the "
                 "extra delimiter, or quote the cell that holds it."
-            ),
-        )
+            )
 
 
 def _is_ragged_edge(grid: Grid, rows: Indices, needed: int, log: Log) -> bool:
@@ -118,13 +102,9 @@ def _is_ragged_edge(grid: Grid, rows: Indices, needed: int, log: Log) -> bool:
 def _check_named(keys: list[Key], roles: Roles, log: Log) -> None:
     for column, key in zip(sorted(roles.chosen), keys, strict=True):
         if key.role is Role.NAME and "" in key.texts and len(key.texts) > 1:
-            log.each(
-                roles.rows[key.codes == key.texts.index("")],
-                lambda row, column=column: (  # type: ignore[misc]
-                    f"{roles.header.grid.place(row, column, roles.titles[column])}: the name of "
-                    "the series is missing. Write it."
-                ),
-            )
+            for row in log.few(roles.rows[~key.written]):
+                place = roles.grid.place(row, column, roles.titles[column])
+                log.problem(f"{place}: the name of the series is missing. Write it.")
 
 
 def _column_keys(
@@ -150,9 +130,7 @@ def _column_keys(
 
 def _flags(roles: Roles) -> list[pa.Array]:
     """The first column of flags of every column of values, then the second, and so on."""
-    if not roles.flags:
-        return []
-    grid, blank = roles.header.grid, pa.repeat(pa.scalar("", TEXT), len(roles.rows))
+    grid, blank = roles.grid, pa.repeat(BLANK, len(roles.rows))
     owned = [roles.flags.get(column, []) for column in roles.values]
     return [
         pa.concat_arrays(

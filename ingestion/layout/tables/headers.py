@@ -41,10 +41,8 @@ class Header:
         for row in self.rows:
             label, word = self.labels[row], meaning(self.labels[row])
             key = Key.of(label, self.grid.texts([row], columns))
-            if (
-                any(counts[below] > counts[row] for below in self.rows if below > row)
-                and word not in ABOUT
-            ):
+            merged = any(counts[below] > counts[row] for below in self.rows if below > row)
+            if merged and word not in ABOUT:
                 key = key.filled_down()
             if row == naming:
                 role = Role.NAME if word is Word.SERIES else Role.PART
@@ -120,11 +118,8 @@ def _is_lost_data(axis: Axis, rows: list[int], label: str, numeric: Indices) -> 
         return False
     if sum(map(str.isdigit, label)) > 1:
         return True
-    if (
-        not headed
-        and any(is_remark(grid.text(above, axis.column)) for above in rows[:-1])
-        and len(label) > 5
-    ):
+    among_remarks = any(is_remark(grid.text(above, axis.column)) for above in rows[:-1])
+    if not headed and among_remarks and len(label) > 5:
         return False
     if not label and len(rows) > 1:
         # Series may be named by numbers, under a title; but not under a full header.
@@ -161,11 +156,9 @@ def check_headed(header: Header, columns: Indices, rows: Indices, log: Log) -> N
     covering = [r for r in header.rows if r >= header.main or not header.labels[r]]
     for column in columns[~grid.filled[columns][:, covering].any(axis=1)].tolist():
         stray = rows[grid.filled[column, rows]]
-        log.each(
-            stray[:1] if len(stray) > len(rows) / 2 else stray,
-            lambda row, column=column: (  # type: ignore[misc]
+        for row in log.few(stray[:1] if len(stray) > len(rows) / 2 else stray):
+            log.problem(
                 f"{grid.place(row, column)}: {quoted(grid.text(row, column))} stands under no "
                 "header. If the row is too long, remove the extra delimiter or quote the number; "
                 "otherwise name the column or list it under `ignore_columns`."
-            ),
-        )
+            )

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...catalogue import fold
 from ...cells.grid import Grid, Indices, Places
-from ...cells.numbers import State, parse_cell, scan
+from ...cells.numbers import State, parse_cell, states_of
 from ...cells.periods import parse_stamp
 from ...cells.words import is_change, is_comment, is_remark, is_summary, meaning
 from ...log import Log, quoted
@@ -18,9 +18,7 @@ _EXAMINED = 2000
 
 def count_numbers(grid: Grid, rows: Places, columns: Places) -> Indices:
     """How many numbers each of some rows has in some columns."""
-    states = scan(grid.block(rows, columns)).states.reshape(len(columns), len(rows))
-    counts: Indices = (states == State.NUMBER).sum(axis=0)
-    return counts
+    return np.asarray((states_of(grid, rows, columns) == State.NUMBER).sum(axis=0))
 
 
 def data_rows(axis: Axis, columns: Indices, headers: Places, log: Log) -> Indices:
@@ -49,7 +47,7 @@ def data_rows(axis: Axis, columns: Indices, headers: Places, log: Log) -> Indice
         )
         if not keep[row] and not repeated and not is_comment(grid.text(row, 0)):
             check_unsplit(grid, row, log)
-    return grid.rows_where(keep)
+    return np.flatnonzero(keep)
 
 
 def _check_same_title(axis: Axis, row: int, header: int, log: Log) -> None:
@@ -133,11 +131,8 @@ def check_unsplit(grid: Grid, row: int, log: Log) -> None:
         dated = [bool(stamp and stamp.year) for stamp in map(parse_stamp, parts)]
         states = [parse_cell(part).state for part in parts]
         others = [state for i, state in enumerate(states) if any(dated) and i != dated.index(True)]
-        if (
-            State.NUMBER in others
-            and others.count(State.TEXT) <= most_words
-            and len(parts) > len(columns)
-        ):
+        is_data = State.NUMBER in others and others.count(State.TEXT) <= most_words
+        if is_data and len(parts) > len(columns):
             log.problem(
                 f"{grid.name}, {grid.row_name(row)}: {quoted(text)} is not split into cells like "
                 f"the other rows. Separate its cells with {grid.delimiter!r}."
@@ -147,14 +142,11 @@ def check_unsplit(grid: Grid, row: int, log: Log) -> None:
 
 def check_lengths(grid: Grid, rows: Indices, needed: int, log: Log) -> None:
     """A row that lacks a cell may have lost any of them, and moved the rest to the wrong place."""
-    lengths = grid.lengths
-    if lengths is None:
+    if (lengths := grid.lengths) is None:
         return
-    log.each(
-        rows[lengths[rows] < needed],
-        lambda row: (
+    for row in log.few(rows[lengths[rows] < needed]):
+        log.problem(
             f"{grid.place(row, lengths[row])}: the row is short, with {lengths[row]} cells where "
             f"{needed} are expected. Add the missing cell or delimiter; if only empty cells at the "
             "end are left out, set the source key `short_rows` = true."
-        ),
-    )
+        )

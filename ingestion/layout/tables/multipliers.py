@@ -1,15 +1,14 @@
 """A column of powers of ten that changes within a series, as `unit_mult` may in any long table."""
 
 import re
-from collections.abc import Callable
-from decimal import Decimal
 
 import numpy as np
 
 from ....core.series import Array
 from ...cells.grid import Indices
+from ...cells.numbers import scaled
 from ...cells.words import squeezed
-from ...log import Log
+from ...log import Log, Place
 from .table import Key
 
 _TITLE = re.compile(r"unitmult(?:iplier)?|powercode(?:code)?|scalar(?:id|factor)|magni?tude")
@@ -29,12 +28,7 @@ def powers_of(key: Key) -> Indices | None:
 
 
 def rescale(
-    values: Array,
-    powers: Indices,
-    series: Indices,
-    ordinals: Indices,
-    place: Callable[[int], str],
-    log: Log,
+    values: Array, powers: Indices, series: Indices, ordinals: Indices, place: Place, log: Log
 ) -> None:
     """Put each series in the unit of its latest value."""
     held = np.flatnonzero(~np.isnan(values))
@@ -45,8 +39,7 @@ def rescale(
     changed = held[shifts[held] != 0]
     if not len(changed):
         return
-    pairs = zip(values[changed].tolist(), shifts[changed].tolist(), strict=True)
-    values[changed] = [float(Decimal(repr(value)).scaleb(shift)) for value, shift in pairs]
+    values[changed] = list(map(scaled, values[changed].tolist(), shifts[changed].tolist()))
     log.find(
         "units-rescaled",
         f"{place(int(changed[0]))} has another multiplier than the latest value of its series. "

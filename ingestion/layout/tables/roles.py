@@ -8,8 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from ...cells.date_formats import parse_serial
-from ...cells.grid import Indices, spread
-from ...cells.numbers import State, parse_cell, scan
+from ...cells.grid import Grid, Indices, spread
+from ...cells.numbers import State, parse_cell, states_of
 from ...cells.periods import parse_stamp
 from ...cells.words import ABOUT, TIMES, Word, is_attribute, meaning, same_subject, squeezed
 from ...log import Log, listed, quoted
@@ -17,7 +17,7 @@ from ..time.axes import Axis
 from .counters import counts_rows
 from .headers import Header
 from .multipliers import is_multiplier, powers_of
-from .table import Key, Role, count_groups, groups, with_roles
+from .table import Key, Role, count_groups, groups, splits, with_roles
 
 _SAMPLE_CELLS = 100_000
 _MOST_COUNTERS = 20
@@ -37,10 +37,10 @@ class Content(Enum):
 
 def contents(axis: Axis, columns: Indices, missing: tuple[str, ...]) -> dict[int, Content]:
     """What each column holds in the rows that have a period."""
-    grid, rows = axis.grid, axis.grid.rows_where(axis.held)
+    grid, rows = axis.grid, np.flatnonzero(axis.held)
 
     def count(rows: Indices, columns: Indices) -> Indices:
-        states = scan(grid.block(rows, columns), missing).states.reshape(len(columns), len(rows))
+        states = states_of(grid, rows, columns, missing)
         return np.stack([(states == state).sum(axis=1) for state in State], axis=1)
 
     counts = count(spread(rows, min(max(_SAMPLE_CELLS // len(columns), 12), 1500)), columns)
@@ -48,9 +48,8 @@ def contents(axis: Axis, columns: Indices, missing: tuple[str, ...]) -> dict[int
     if unsure.any():
         counts[unsure] = count(rows, columns[unsure])
     kinds = {}
-    for column, (_, *marks, numbers, damaged, text) in zip(
-        columns.tolist(), counts.tolist(), strict=True
-    ):
+    for column, own in zip(columns.tolist(), counts.tolist(), strict=True):
+        _, *marks, numbers, damaged, text = own
         if numbers + damaged:
             kinds[column] = Content.NUMBERS if numbers + damaged >= text else Content.MIXED
         else:
@@ -78,6 +77,10 @@ class Roles:
     naming: dict[int, Role] | None = None
     powers: Indices | None = None
 
+    @property
+    def grid(self) -> Grid:
+        return self.axis.grid
+
     @cached_property
     def titles(self) -> dict[int, str]:
         return dict(zip(self.kinds, self.header.titles(np.array(list(self.kinds))), strict=True))
@@ -100,11 +103,8 @@ class Roles:
     @cached_property
     def declared(self) -> bool:
         """Whether the headers say that the table is long, so that other numbers are attributes."""
-        if self.value_column is None:
-            return False
-        return Word.SERIES in self.words.values() or "obs" in squeezed(
-            self.titles[self.value_column]
-        )
+        title = None if self.value_column is None else squeezed(self.titles[self.value_column])
+        return title is not None and (Word.SERIES in self.words.values() or "obs" in title)
 
     @cached_property
     def long(self) -> bool:
@@ -123,20 +123,20 @@ class Roles:
             return [replace(key, role=role) for key, role in zip(keys, roles, strict=True)]
         needed = [key.codes for c, key in zip(columns, keys, strict=True) if c < late]
         for position, (column, key) in enumerate(zip(columns, keys, strict=True)):
-            if column > late and key.role is Role.PART and needed and not self._splits(needed, key):
+            if (
+                column > late
+                and key.role is Role.PART
+                and needed
+                and not splits(key.codes, *needed)
+            ):
                 keys[position] = replace(key, role=Role.EXTRA)
         return keys
 
-    def _splits(self, codes: list[Indices], key: Key) -> bool:
-        return count_groups([*codes, key.codes]) > count_groups(codes)
-
     def key(self, column: int) -> Key:
-        title = self.titles[column] or self.header.grid.column_name(column)
-        key = Key(title, *self.header.grid.coded(self.rows, column))
+        title = self.titles[column] or self.grid.column_name(column)
+        key = Key(title, *self.grid.coded(self.rows, column))
         merged = self.repeats and "" in key.texts and self.words[column] not in ABOUT
-        return (
-            key.filled_down() if merged and key.is_merged and not self.values[0] < column else key
-        )
+        return key.unmerged() if merged and column <= self.values[0] else key
 
     def sort(self) -> "Roles":
         others = [column for column in self.kinds if not self._is_unused(column)]
@@ -153,7 +153,7 @@ class Roles:
             self.unused += [c for c in self.values if c != self.value_column]
             self.values = [c for c in self.values if c == self.value_column]
         if self.unused:
-            names = [self.titles[c] or self.header.grid.column_name(c) for c in sorted(self.unused)]
+            names = [self.titles[c] or self.grid.column_name(c) for c in sorted(self.unused)]
             self.log.decide("columns left out", listed(names))
         return self
 
@@ -166,8 +166,8 @@ class Roles:
             title and not word and len(self.kinds) > 500 and kind is Content.NUMBERS
         ):
             return False
-        rows = spread(self.rows[self.header.grid.filled[column, self.rows]], 24)
-        sample = self.header.grid.texts(rows, [column])
+        rows = spread(self.rows[self.grid.filled[column, self.rows]], 24)
+        sample = self.grid.texts(rows, [column])
         remarks = word is Word.NOTE and any(parse_cell(t).state == State.TEXT for t in sample)
         if remarks or self._tells_time(column, rows, sample) or self._counts_rows(column):
             self.unused.append(column)
@@ -185,7 +185,7 @@ class Roles:
         if word is not Word.TIME and all(re.fullmatch("[0-3]?[0-9]", text) for text in sample):
             return True
         stamps = [
-            stamp or parse_serial(text, self.axis.grid.from_1904)
+            stamp or parse_serial(text, self.grid.from_1904)
             for stamp, text in zip(stamps, sample, strict=True)
         ]
         own = map(self.axis.stamp, rows)
@@ -206,15 +206,14 @@ class Roles:
         """Whether a long table has a code beside each period, as 20201 beside 2020Q1."""
         if self.value_column is None or self.kinds[column] is not Content.NUMBERS:
             return False
-        codes = [parse_stamp(text) for text in self.header.grid.texts(rows, [column])]
+        codes = [parse_stamp(text) for text in self.grid.texts(rows, [column])]
         pairs = zip(codes, map(self.axis.stamp, rows), strict=True)
         if len(set(codes)) < 2 or not all(a and b and a.year == b.year for a, b in pairs):
             return False
-        own = self.header.grid.coded(self.rows, column)[0]
-        return count_groups([self.moments, own]) == count_groups([self.moments])
+        return not splits(self.grid.coded(self.rows, column)[0], self.moments)
 
     def _counts_rows(self, column: int) -> bool:
-        grid, title = self.header.grid, self.titles[column]
+        grid, title = self.grid, self.titles[column]
         if column > _MOST_COUNTERS:
             return False
         # A file that was read and saved again has a counter for each time.
@@ -244,14 +243,9 @@ class Roles:
         if not self.long:
             return
         last = self.values[-1] if self.value_column is None else self.value_column
-        texts = [
-            c
-            for c, kind in self.kinds.items()
-            if c < last and kind is not Content.NUMBERS and c not in self.unused
-        ]
-        for column in [c for c in self.values if c < last and self.kinds[c] is Content.NUMBERS][
-            :20
-        ]:
+        numeric = [c for c, kind in self.kinds.items() if c < last and kind is Content.NUMBERS]
+        texts = sorted({c for c in self.kinds if c < last} - {*numeric, *self.unused})
+        for column in sorted({*numeric} & {*self.values})[:20]:
             key = self.key(column)
             whole = not any(re.search(r"[.,]\d*[1-9]", text) for text in key.texts[:200])
             few = len(key.texts) <= max(len(self.rows) / 2, 1)
@@ -275,13 +269,8 @@ class Roles:
 
     def _placed(self, column: int) -> bool:
         """Settle a column of text by its header and place, unless that needs the other keys."""
-        word = self.words[column]
-        owners = [c for c in self.values if c < column]
-        if (
-            self.value_column is not None
-            and self.value_column < column
-            and (self.declared or len(self.values) == 1)
-        ):
+        word, owners = self.words[column], [c for c in self.values if c < column]
+        if self._is_single and self.value_column is not None and self.value_column < column:
             owners = [self.value_column]
         if word is Word.SERIES:
             self.chosen[column] = self.key(column)
@@ -291,21 +280,18 @@ class Roles:
                 self.flags.setdefault(owners[-1], []).append(column)
         elif word is Word.NOTE:
             self.unused.append(column)
-        elif (
-            owners
-            or word is Word.FLAG
-            or (word is Word.FACT and Word.SERIES in self.words.values())
-        ):
-            return False
-        elif (
-            word is Word.FREQUENCY
-            or self._is_dimension(column)
-            or self._labels_series(self.key(column))
-        ):
+        elif not owners and self._is_key(column):
             self.chosen[column] = self.key(column)
         else:
             return False
         return True
+
+    def _is_key(self, column: int) -> bool:
+        word = self.words[column]
+        if word is Word.FLAG or (word is Word.FACT and Word.SERIES in self.words.values()):
+            return False
+        named = word is Word.FREQUENCY or self._is_dimension(column)
+        return named or self._labels_series(self.key(column))
 
     def _is_dimension(self, column: int) -> bool:
         """In SDMX, what stands before the periods tells series apart, even if none overlap."""
@@ -316,12 +302,11 @@ class Roles:
 
     def _holds_flags(self, column: int, owner: int) -> bool:
         title = self.titles[column]
-        if Word.FLAG in self.header.words(column) or re.search(
-            r"[ _](?:flags?|status|q)$", title.lower()
-        ):
+        suffixed = re.search(r"[ _](?:flags?|status|q)$", title.lower())
+        if suffixed or Word.FLAG in self.header.words(column):
             return True
         beside = column == owner + 1 and (not title or title == self.titles[owner])
-        return beside and all(map(_FLAG.fullmatch, self.header.grid.coded(self.rows, column)[1]))
+        return beside and all(map(_FLAG.fullmatch, self.grid.coded(self.rows, column)[1]))
 
     def _labels_series(self, key: Key) -> bool:
         """Whether a column names series, and is not a remark on each row."""
@@ -331,12 +316,15 @@ class Roles:
             # Series that never overlap: each has one run of rows, and none is blank.
             runs = 1 + np.count_nonzero(np.diff(key.codes))
             return "" not in key.texts and runs == len(key.texts) <= len(self.rows) / 2
-        follows_period = count_groups([self.moments, key.codes]) == count_groups([self.moments])
-        return not follows_period and (len(key.texts) < len(self.rows) or len(self.rows) < 10)
+        recurs = len(key.texts) < len(self.rows) or len(self.rows) < 10
+        return recurs and splits(key.codes, self.moments)
+
+    @property
+    def _is_single(self) -> bool:
+        return len(self.values) == 1 or self.declared
 
     def _scales(self, column: int) -> bool:
-        single = len(self.values) == 1 or self.declared
-        return single and is_multiplier(self.titles[column])
+        return self._is_single and is_multiplier(self.titles[column])
 
     def _powers(self, column: int) -> Indices | None:
         return powers_of(self.key(column)) if self._scales(column) else None
@@ -346,22 +334,20 @@ class Roles:
         key, known = self.key(column), [key.codes for key in self.chosen.values()]
         series = groups(known, len(self.rows))
         long = self.long or self.value_column is not None
-        steady = len(key.texts) == 1 or not self._splits([series], key)
+        steady = len(key.texts) == 1 or not splits(key.codes, series)
         if (steady and long) or (not steady and self.repeats and self.resolves([series], key)):
             self.chosen[column] = key
         elif self.words[column] is Word.FLAG and len(self.values) == 1:
             self.flags.setdefault(self.values[0], []).append(column)
-        elif self._scales(column) and self.powers is not None:
-            self.unused.append(column)
-        elif (powers := self._powers(column)) is not None:
-            self.unused.append(column)
-            self.powers = powers
         else:
             self.unused.append(column)
-            if not self.declared or self.words[column] is Word.FACT:
+            if self.powers is None:
+                self.powers = self._powers(column)
+            scales = self._scales(column) and self.powers is not None
+            if not scales and (not self.declared or self.words[column] is Word.FACT):
                 self.log.find(
                     "text-left-out",
-                    f"{self.header.grid.name}, {self.header.grid.column_name(column)} "
+                    f"{self.grid.name}, {self.grid.column_name(column)} "
                     f"({quoted(self.titles[column])}) holds text such as "
                     f"{quoted(max(key.texts, key=bool))}, and was left out.",
                 )

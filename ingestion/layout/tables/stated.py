@@ -15,7 +15,7 @@ from ...cells.grid import Grid, Indices, letters
 from ...cells.languages import MONTHS, QUARTERS, numeral, stated_translator
 from ...cells.numeric_periods import column_parser
 from ...cells.periods import parser_for, translating
-from ...cells.stamp import Stamp
+from ...cells.stamp import Stamp, has_year
 from ...log import Log, listed, quoted
 from ..time.axes import STATING, Axis
 from ..time.fiscal import with_spans
@@ -48,10 +48,16 @@ def _columns(grid: Grid, wanted: str | int) -> list[int]:
     places = list(range(grid.width)) if grid.places is None else grid.places[: grid.width].tolist()
     if isinstance(wanted, int):
         return [at for at, place in enumerate(places) if place + 1 == wanted]
-    top, folded = range(min(grid.height, 60)), fold(wanted)
+    return headed(grid, wanted) or [
+        at for at, place in enumerate(places) if letters(place) == wanted
+    ]
+
+
+def headed(grid: Grid, title: str) -> list[int]:
+    """The columns that have a title near their top."""
+    top, folded = range(min(grid.height, 60)), fold(title)
     headers = map(fold, grid.texts(top, range(grid.width)))
-    found = {at // len(top) for at, header in enumerate(headers) if header == folded}
-    return sorted(found) or [at for at, place in enumerate(places) if letters(place) == wanted]
+    return sorted({at // len(top) for at, header in enumerate(headers) if header == folded})
 
 
 def _places(grid: Grid, key: str, options: ReadOptions, log: Log) -> list[int]:
@@ -104,7 +110,7 @@ def _axis(grid: Grid, column: int, options: ReadOptions, log: Log) -> Axis:
     elif not options.date_format:
         parse = column_parser([text for text in texts if text][:200], True, grid.from_1904)
     stamps = with_spans([parse(text) for text in texts])
-    dated = np.flatnonzero(np.array([bool(s and s.year is not None) for s in stamps])[codes])
+    dated = np.flatnonzero(np.array(list(map(has_year, stamps)))[codes])
     if not len(dated):
         log.stop(
             f"{grid.name}, {grid.column_name(column)} holds no year. Set `date_format`, or state "
@@ -147,24 +153,18 @@ def _table(
         log.find("text-left-out", f"{grid.name} has no number in {listed(unused)}: left out.")
     top = max(headers + crossing, default=axis.first - 2) + 1
     above = np.arange(max(top, 0), axis.first)
-    log.each(
-        above[count_numbers(grid, above, columns) > 0],
-        lambda row: (
+    for row in log.few(above[count_numbers(grid, above, columns) > 0]):
+        log.problem(
             f"{axis.cell(row)} is not a period, though it has values. Correct it, or list it "
             f"under `{grid.row_key}`."
-        ),
-    )
+        )
     timeline = read_timeline(axis, data_rows(axis, columns, headers, log), options, log)
     log.check()
     if not options.short_rows:
         lines, cells = (columns, timeline.rows) if grid.turned else (timeline.rows, columns)
         check_lengths(grid.turn() if grid.turned else grid, lines, int(cells.max()) + 1, log)
-    row_keys = [Key(grid.column_name(c), *grid.coded(timeline.rows, c)) for c in names]
-    column_keys = [Key.of(grid.row_name(row), grid.texts([row], columns)) for row in headers]
-    row_keys, column_keys = (
-        [key.filled_down() if key.is_merged else key for key in keys]
-        for keys in (row_keys, column_keys)
-    )
+    row_keys = [Key(grid.column_name(c), *grid.coded(timeline.rows, c)).unmerged() for c in names]
+    column_keys = [Key.of(grid.row_name(r), grid.texts([r], columns)).unmerged() for r in headers]
     column_keys += [_crossing(grid, row, columns, options, log) for row in crossing]
     if not column_keys and len(columns) > 1:
         key = "name_columns" if grid.turned else "name_rows"
@@ -179,13 +179,11 @@ def _crossing(grid: Grid, row: int, columns: Indices, options: ReadOptions, log:
     """The quarter or month of each line of values, by its English name."""
     texts = grid.texts([row], columns)
     stamps = _within_year(texts, options)
-    log.each(
-        [at for at, stamp in enumerate(stamps) if not stamp],
-        lambda at: (
+    for at in log.few([at for at, stamp in enumerate(stamps) if not stamp]):
+        log.problem(
             f"{grid.place(row, columns[at])}: {quoted(texts[at])} is no quarter or month. Set "
             f"`period_names`. Only if its values are not wanted, list it under `{grid.column_key}`."
-        ),
-    )
+        )
     log.check()
     known = [stamp for stamp in stamps if stamp]
     most = max((stamp.number for stamp in known if stamp.kind == "numbered"), default=12)

@@ -1,5 +1,6 @@
 """A table once its layout is known, whichever way its periods run."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from itertools import pairwise
@@ -8,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from ...cells.grid import Indices
+from ...cells.grid import TEXT, Indices, Mask, latest, numbered
 from ...cells.words import Word, is_code, meaning, same_subject
 from ..time.axes import Axis
 from ..time.timeline import Timeline
@@ -35,10 +36,8 @@ class Key:
     role: Role = Role.PART
 
     @classmethod
-    def of(cls, title: str, values: list[str], role: Role = Role.PART) -> "Key":
-        distinct: dict[str, int] = {}
-        codes = [distinct.setdefault(value, len(distinct)) for value in values]
-        return cls(title, np.array(codes, np.int32), list(distinct), role)
+    def of(cls, title: str, values: Iterable[str], role: Role = Role.PART) -> "Key":
+        return cls(title, *numbered(values), role)
 
     @property
     def values(self) -> list[str]:
@@ -47,17 +46,30 @@ class Key:
     def at(self, places: Indices) -> "Key":
         return replace(self, codes=self.codes[places])
 
-    def filled_down(self) -> "Key":
-        """Each blank takes the text before it, as under a merged cell."""
-        written = np.array([bool(text) for text in self.texts])[self.codes]
-        return self.at(np.maximum.accumulate(np.where(written, np.arange(len(written)), 0)))
+    def where(self, test: Callable[[str], object]) -> Mask:
+        return np.array([bool(test(text)) for text in self.texts], bool)[self.codes]
 
     @property
-    def is_merged(self) -> bool:
-        """Whether the text is written only on the first line of each run."""
-        written = np.array([bool(text) for text in self.texts])[self.codes]
+    def written(self) -> Mask:
+        return self.where(bool)
+
+    @property
+    def cells(self) -> pa.Array:
+        return pa.array(self.texts, TEXT).take(self.codes)
+
+    def mapped(self, change: Callable[[str], str]) -> "Key":
+        return Key.of(self.title, map(change, self.texts), self.role).at(self.codes)
+
+    def filled_down(self) -> "Key":
+        """Each blank takes the text before it, as under a merged cell."""
+        return self.at(latest(self.written))
+
+    def unmerged(self) -> "Key":
+        """Filled down, if the text is written only on the first line of each run."""
+        written = self.written
         repeated = written[1:] & (self.codes[1:] == self.codes[:-1])
-        return bool(written[0] and written.mean() <= 2 / 3 and not repeated.any())
+        merged = written[0] and written.mean() <= 2 / 3 and not repeated.any()
+        return self.filled_down() if merged else self
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,20 +95,17 @@ def groups(codes: list[Indices], length: int) -> Indices:
     combined: Indices = np.zeros(length, np.int64)
     for code in codes:
         if length and code.max() > code.min():
-            mixed = combined * (int(code.max()) + 1) + code if combined.any() else code
-            combined = mixed if _is_numbered(mixed) else pd.factorize(mixed)[0]
+            combined = pd.factorize(combined * (int(code.max()) + 1) + code)[0]
     return combined
-
-
-def _is_numbered(codes: Indices) -> bool:
-    """Whether codes count up from 0 in order of appearance, as those of a whole column do."""
-    peaks = np.maximum.accumulate(codes[: codes.argmax() + 1])
-    rises = np.count_nonzero(peaks[1:] != peaks[:-1])
-    return bool(codes.dtype == np.int64 and codes.min() == peaks[0] == 0 and rises == peaks[-1])
 
 
 def count_groups(codes: list[Indices]) -> int:
     return int(groups(codes, len(codes[0])).max(initial=-1)) + 1
+
+
+def splits(key: Indices, *known: Indices) -> bool:
+    """Whether some codes tell apart any rows that the known ones do not."""
+    return count_groups([*known, key]) > count_groups([*known])
 
 
 def with_roles(keys: list[Key]) -> list[Key]:
@@ -118,19 +127,15 @@ def with_roles(keys: list[Key]) -> list[Key]:
 
 
 def _role(key: Key) -> Role:
-    roles = {
-        Word.SERIES: Role.NAME,
-        Word.FACT: Role.EXTRA,
-        Word.NOTE: Role.SILENT,
-        Word.VOLATILE: Role.SILENT,
-    }
-    word = meaning(key.title)
     # In SDMX a unit is a dimension like any other, and its values are codes.
     if key.title in ("unit", "UNIT") and all(map(is_code, key.texts)):
         return Role.PART
-    if key.title.lower().endswith(" notes"):
+    word = meaning(key.title)
+    if word is Word.FACT or key.title.lower().endswith(" notes"):
         return Role.EXTRA
-    return roles.get(word, Role.PART) if word else Role.PART
+    if word in (Word.NOTE, Word.VOLATILE):
+        return Role.SILENT
+    return Role.NAME if word is Word.SERIES else Role.PART
 
 
 def _is_coded(key: Key) -> bool:
@@ -145,5 +150,4 @@ def _are_twins(left: Key, right: Key, alternating: bool) -> bool:
     labelled = _is_coded(left) and ((raw and prose) or (alternating and not _is_coded(right)))
     if not (labelled or same_subject(left.title, right.title)):
         return False
-    both = count_groups([left.codes, right.codes])
-    return both in (count_groups([left.codes]), count_groups([right.codes]))
+    return not (splits(left.codes, right.codes) and splits(right.codes, left.codes))

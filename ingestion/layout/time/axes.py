@@ -12,12 +12,12 @@ from typing import Literal
 
 import numpy as np
 
-from ...cells.grid import Grid, Indices, Mask, spread
+from ...cells.grid import Grid, Indices, Mask, latest, spread
 from ...cells.languages import span_named
 from ...cells.numbers import State, parse_cell
 from ...cells.numeric_periods import column_parser
 from ...cells.periods import parse_stamp, parser_for
-from ...cells.stamp import Stamp
+from ...cells.stamp import Stamp, has_year
 from ...cells.words import TIMES, Word, is_remark, meaning
 from ...log import quoted
 from .fiscal import with_spans
@@ -66,15 +66,11 @@ class Axis:
     @cached_property
     def dated(self) -> Mask:
         """Which rows hold a period or a part of one."""
-        dated: Mask = np.array([stamp is not None for stamp in self.stamps])[self.codes]
         # A word such as "Year" is a header, unless it stands for the total of a year's months.
-        words = [
-            s is not None and s.year is None and is_time(t)
-            for s, t in zip(self.stamps, self.texts, strict=True)
-        ]
-        if all(stamp.kind == "A" for stamp in self.stamps if stamp):
-            words = [stamp is not None and stamp.year is None for stamp in self.stamps]
-        dated &= ~np.array(words)[self.codes]
+        annual = all(stamp.kind == "A" for stamp in self.stamps if stamp)
+        pairs = zip(self.stamps, self.texts, strict=True)
+        read = [has_year(s) or bool(s and not annual and not is_time(text)) for s, text in pairs]
+        dated: Mask = np.array(read)[self.codes]
         return dated | self.partner.dated if self.partner else dated
 
     @property
@@ -109,6 +105,10 @@ class Axis:
     @property
     def convincing(self) -> bool:
         return self.regular and (self.titled or self.strong or len(self.periods) > 2)
+
+    def where(self, test: Callable[[Stamp], object]) -> Mask:
+        """Which rows have a stamp that passes a test."""
+        return np.array([bool(stamp and test(stamp)) for stamp in self.stamps])[self.codes]
 
     def stamp(self, row: int) -> Stamp | None:
         return self.stamps[int(self.codes[row])]
@@ -147,7 +147,7 @@ def candidates(grid: Grid, parse: Parser) -> list[Axis]:
 
 
 def _axis(grid: Grid, column: int, parse: Parser) -> Axis | None:
-    filled = grid.rows_where(grid.filled[column])
+    filled = np.flatnonzero(grid.filled[column])
     sampled = np.union1d(filled[:30], spread(filled, 30))
     sample = grid.texts(sampled, [column])
     if parse is parse_stamp:
@@ -156,9 +156,9 @@ def _axis(grid: Grid, column: int, parse: Parser) -> Axis | None:
         return None
     codes, texts = grid.coded(grid.rows, column)
     stamps = with_spans([parse(text) for text in texts])
-    dated = np.array([bool(stamp and stamp.year is not None) for stamp in stamps])[codes]
+    dated = np.array(list(map(has_year, stamps)))[codes]
     partial = np.array([bool(stamp and stamp.kind != "A") for stamp in stamps])[codes]
-    rows = grid.rows_where(dated | partial)
+    rows = np.flatnonzero(dated | partial)
     aside = _metadata(grid, column, rows[:8], dated) + _metadata(grid, column, rows[:-9:-1], dated)
     dated[aside] = partial[aside] = False
     if not dated.any():
@@ -184,9 +184,8 @@ def _metadata(grid: Grid, column: int, rows: Indices, dated: Mask) -> list[int]:
         others = np.flatnonzero(grid.filled[:, row])
         if len(others) > 4:
             break
-        before, after = (
-            grid.texts([row], others[side]) for side in (others < column, others > column)
-        )
+        before = grid.texts([row], others[others < column])
+        after = grid.texts([row], others[others > column])
         words = all(parse_cell(cell).state == State.TEXT for cell in before)
         prose = all(len(cell.split()) > 2 for cell in after)
         introduced = bool(before) and before[0].endswith(":")
@@ -200,7 +199,7 @@ def _metadata(grid: Grid, column: int, rows: Indices, dated: Mask) -> list[int]:
 def _mostly_periods(sample: list[str], parse: Parser) -> bool:
     """Headers above the periods and notes below them do not count against a column."""
     stamps = [parse(text) for text in sample]
-    if not any(stamp and stamp.year is not None for stamp in stamps):
+    if not any(map(has_year, stamps)):
         return False
     places = [i for i, stamp in enumerate(stamps) if stamp]
     outside = sample[: places[0]] + sample[places[-1] + 1 :]
@@ -217,11 +216,9 @@ def _with_partner(axis: Axis) -> Axis:
     near = [axis.column + step for step in (1, -1, 2, -2, 3, -3)]
     if not grid.turned and axis.titled and grid.width <= _TOP:
         near += range(grid.width)
-    for column in dict.fromkeys(near):
-        if 0 <= column < grid.width and column != axis.column:
-            partner = _partner(axis, column)
-            if partner:
-                return replace(axis, partner=partner, last=max(axis.last, partner.last))
+    for column in dict.fromkeys(c for c in near if 0 <= c < grid.width and c != axis.column):
+        if partner := _partner(axis, column):
+            return replace(axis, partner=partner, last=max(axis.last, partner.last))
     return axis
 
 
@@ -238,7 +235,7 @@ def _with_merged(axis: Axis) -> Axis:
             break
         beside += 1
     written, labelled = grid.filled[axis.column], grid.filled[beside]
-    above = np.maximum.accumulate(np.where(written | ~labelled, grid.rows, 0))
+    above = latest(written | ~labelled)
     carried = np.flatnonzero(~written & labelled & (axis.dated & labelled)[above])
     if 2 * len(carried) < max(axis.dated.sum(), 3):
         return axis
@@ -258,20 +255,18 @@ def _are_words(texts: list[str]) -> bool:
 
 def _partner(axis: Axis, column: int) -> Axis | None:
     grid = axis.grid
-    filled = grid.rows_where(grid.filled[column])
-    above = [
-        row
-        for row in filled[filled < axis.first][-20:]
-        if grid.turned or not is_remark(grid.text(row, 0))
-    ]
-    titles = grid.texts([row for row in above if grid.turned or row >= axis.first - 3], [column])
+    filled = np.flatnonzero(grid.filled[column])
+    above, below = filled[filled < axis.first][-20:].tolist(), filled[filled >= axis.first]
+    if not grid.turned:
+        above = [r for r in above if r >= axis.first - 3 and not is_remark(grid.text(r, 0))]
+    titles = grid.texts(above, [column])
     words = [word for word in map(meaning, titles) if word in TIMES]
-    sample = grid.texts(filled[filled >= axis.first][:48], [column])
+    sample = grid.texts(below[:48], [column])
     if sample and not words and all(map(_NUMBERED.fullmatch, sample)):
         words = [word for word in map(span_named, titles) if word]
     named = parser_for(sample) if _are_words(sample) and len(set(sample)) < 20 else parse_stamp
     untitled = not titles and column == axis.column + 1 and _counts(sample)
-    shared = len(filled[filled >= axis.first]) > len(axis.periods) or len(axis.periods) == 1
+    shared = len(below) > len(axis.periods) or len(axis.periods) == 1
     counted = (shared and (bool(words) or untitled)) or Word.MONTH in words or Word.QUARTER in words
 
     def parse(text: str) -> Stamp | None:
@@ -286,7 +281,7 @@ def _partner(axis: Axis, column: int) -> Axis | None:
     parts = [stamp for stamp in map(parse, sample) if stamp]
     kinds = {stamp[:3] for stamp in parts if stamp.kind != "A"}
     # Under a header of its own, a column of keys may hold a few such as MAR, M1 or Q1.
-    yearly = grid.filled[axis.column, filled[filled >= axis.first][:48]].all()
+    yearly = grid.filled[axis.column, below[:48]].all()
     keys = titles and yearly and not words and titles[-1] not in axis.titles and not grid.turned
     if len(kinds) < (1 if words else 2) or len(parts) <= len(sample) / 2 or keys:
         return None

@@ -3,25 +3,23 @@
 import calendar
 import datetime
 import re
-from collections.abc import Callable
 from typing import TypeAlias
 
 import numpy as np
 
 from ....core.dates import step_of
-from ...cells.stamp import Date, Stamp
-from ...log import Log
+from ...cells.stamp import Date, Stamps, of_kind
+from ...log import Log, Place
 from .axes import Axis
 
-Stamps: TypeAlias = list[Stamp | None]
 Dates: TypeAlias = list[Date | None]
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _ANY_DAY, _NEAR_EDGE_OR_MIDDLE, _EDGE = range(3)
 
 
-def ordered(stamps: Stamps, axis: Axis, place: Callable[[int], str], log: Log) -> Stamps:
+def ordered(stamps: Stamps, axis: Axis, place: Place, log: Log) -> Stamps:
     """Keep, of each date's readings, the one in the order that suits the whole column."""
-    dates = {slot: dict(s.readings) for slot, s in enumerate(stamps) if s and s.kind == "date"}
+    dates = {slot: dict(stamp.readings) for slot, stamp in of_kind(stamps, "date").items()}
     orders = [o for o in _ORDERS if any(o in readings for readings in dates.values())]
     if not orders:
         return stamps
@@ -43,10 +41,12 @@ def ordered(stamps: Stamps, axis: Axis, place: Callable[[int], str], log: Log) -
             f"{place(min(dates))} and the other dates were read {_ORDERS[best[0]]}. If they start "
             "with the year, set the source key `date_format`.",
         )
-    stamps = list(stamps)
+    stamps = dict(stamps)
     for slot, date in zip(dates, read[best[0]], strict=True):
-        stamp = stamps[slot]
-        stamps[slot] = date and stamp and stamp._replace(year=date[0], readings=(("", date),))
+        if date:
+            stamps[slot] = stamps[slot]._replace(year=date[0], readings=(("", date),))
+        else:
+            del stamps[slot]
     return stamps
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from ....core.errors import InputError
 from ....validation.project.read_options import ReadOptions
 from ...cells.grid import Grid, Indices, Mask
-from ...cells.numbers import State, scan
+from ...cells.numbers import State, states_of
 from ...cells.periods import parse_stamp
 from ...log import Log, listed, quoted
 from .orientation import find_axes
@@ -77,7 +77,7 @@ def _blocks(grid: Grid, options: ReadOptions) -> list[Block]:
     """The tables of a grid. A header that comes after rows of data opens another."""
     if not 0 < grid.filled.size <= _MOST_CELLS:
         return []
-    states = scan(grid.block(grid.rows, range(grid.width))).states.reshape(grid.filled.shape)
+    states = states_of(grid, grid.rows, range(grid.width))
     numbers, opening = states == State.NUMBER, grid.filled.argmax(axis=0)
     numbers[opening, grid.rows] = False
     across = _rows_of_periods(grid)
@@ -88,9 +88,7 @@ def _blocks(grid: Grid, options: ReadOptions) -> list[Block]:
         titled = (states[:, between] == State.TEXT)[numbers[:, first]].any(axis=0)
         if heads and across[heads[-1][1]] and not across[between].any():
             continue
-        headers = [
-            row for row in between[across[between] | titled] if _is_header(grid, row, across)
-        ]
+        headers = [r for r in between[across[between] | titled] if _is_header(grid, r, across)]
         if headers and len(heads) < _MOST_TABLES:
             header = next((row for row in headers if across[row]), headers[0])
             heads.append((_after_notes(grid, before, header) if heads else 0, int(header), first))

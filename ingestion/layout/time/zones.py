@@ -2,32 +2,28 @@
 
 import datetime
 import zoneinfo
-from collections.abc import Callable
 
 import numpy as np
 
 from ....core.dates import moved_by_zone
 from ....validation.project.read_options import ReadOptions
-from ...cells.stamp import Clock, Stamp, of_date
-from ...log import Log
-from .date_order import Stamps
+from ...cells.stamp import Clock, Stamp, Stamps, of_date, of_kind
+from ...log import Log, Place
 
 _MIDNIGHT = Clock(0, None)
 _EPOCH = datetime.datetime(1970, 1, 1, tzinfo=datetime.UTC)
 
 
-def local_dates(
-    stamps: Stamps, place: Callable[[int], str], options: ReadOptions, log: Log
-) -> Stamps:
+def local_dates(stamps: Stamps, place: Place, options: ReadOptions, log: Log) -> Stamps:
     """The dates in the zone that the source names. Without one, none may look moved."""
-    dates = {slot: s for slot, s in enumerate(stamps) if s and s.kind == "date"}
+    dates = of_kind(stamps, "date")
     clocks = [stamp.clock or _MIDNIGHT for stamp in dates.values()]
     if all(clock == _MIDNIGHT for clock in clocks):
         return stamps
     if options.timezone:
         log.decide("timezone", options.timezone)
         zone = zoneinfo.ZoneInfo(options.timezone)
-        return [_in_zone(s, zone) if s and s.kind == "date" else s for s in stamps]
+        return stamps | {slot: _in_zone(stamp, zone) for slot, stamp in dates.items()}
     days = np.array([stamp.day for stamp in dates.values()])
     universal = all(clock.offset == 0 for clock in clocks)
     moved = moved_by_zone(days, np.array([clock.seconds for clock in clocks]), universal)
