@@ -27,7 +27,7 @@ DOUBTS = _codes("""
     indicator-moves-against indicators-ignored large-revision link-indicator-unused
     missing-benchmark misspelt-key mixed-seasons mixed-signals months-as-periods negative-adjusted
     negative-forecast not-adjusted not-compared not-publishable nothing-frozen numbers-as-keys
-    percent-as-fraction
+    names-as-keys percent-as-fraction
     periods-left-out pool-without-evidence price-base-unknown repeated-figures residual-seasonality
     restriction-missed series-clash short-rows similar-names stale-indicator starting-condition
     target-unattainable text-left-out too-short-for-seasons trend-omits-movement units-rescaled

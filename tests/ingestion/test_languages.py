@@ -8,6 +8,10 @@ from babel.dates import format_date, format_skeleton
 MONTHS = [datetime.date(year, month, 1) for year in (2019, 2020) for month in range(1, 13)]
 MONTHLY = {f"{day:%Y-%m}": 100 + at for at, day in enumerate(MONTHS)}
 QUARTERLY = {f"{2019 + at // 4}Q{at % 4 + 1}": 100 + at for at in range(8)}
+LETTERS = "ABCDEFGHIJKL"
+# The old Hawaiian months, which Babel does not have.
+HAWAIIAN = "Kaelo Kaulua Nana Welo Ikiiki Kaaona Hinaia Mahoemua Mahoehope Ikuwa Welehu Makalii"
+UNKNOWN = HAWAIIAN.split()
 LANGUAGES = "ar bg cs el et fi he hi hr hu id ja ko lt lv pl ro ru sk sl tr uk vi zh"
 
 
@@ -70,11 +74,72 @@ def test_numbers_under_a_word_for_month(read, header):
         assert list(read(text).values()) == [MONTHLY]
 
 
-def test_numbers_under_another_header_are_keys_with_a_warning(reading, read):
+def test_numbers_under_another_header_are_refused_until_a_key_settles_them(read, refusal):
     text = down((f"{day.year};{day.month}" for day in MONTHS), "year;mth")
-    assert "numbers-as-keys" in [finding.code for finding in reading(text).findings]
-    assert "numbers-as-keys" not in [one.code for one in reading(text, frequency="A").findings]
+    assert "`year_column` or `year_row`, and `period_column` or `period_row`" in refusal(text)
+    assert len(read(text, frequency="A")) == 12
     assert read(text, year_column="year", period_column="mth") == {"a": MONTHLY}
+
+
+def test_numbers_that_may_be_codes_get_a_warning(reading):
+    divisions = [f"{n:02};Goods of the division {letter}" for n, letter in enumerate(LETTERS, 1)]
+    for text in (by_years(range(1, 5)), "code;" + by_years(divisions)):
+        assert "numbers-as-keys" in [finding.code for finding in reading(text).findings]
+
+
+def layouts(names):
+    pairs = [(year, name) for year in (2019, 2020) for name in names]
+    rows = [";".join(map(str, [2019 + n, *range(100 + 12 * n, 112 + 12 * n)])) for n in (0, 1)]
+    values = ";".join(map(str, MONTHLY.values()))
+    return [
+        by_years(names),
+        "\n".join([";".join(["", *names]), *rows]),
+        down((f"{year};{name}" for year, name in pairs), "x;y"),
+        down((f"{year if name == names[0] else ''};{name}" for year, name in pairs), "x;y"),
+        ";".join(["", *(f"{name} {year}" for year, name in pairs)]) + f"\na;{values}\n",
+    ]
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        UNKNOWN,
+        [f"Moon {n}" for n in range(1, 13)],
+        [f"P{n:02}" for n in range(1, 13)],
+        [str(n) for n in range(1, 13)],
+    ],
+)
+@pytest.mark.parametrize("layout", range(5))
+def test_months_in_no_known_language_are_refused_until_they_are_listed(
+    read, refusal, names, layout
+):
+    text = layouts(names)[layout]
+    if names[0] == "1" and layout == 4:
+        assert list(read(text).values()) == [MONTHLY]
+        return
+    assert "`period_names`" in refusal(text)
+    stated = {"year_column": 1, "period_column": 2} if layout == 3 else {}
+    assert list(read(text, period_names=names, **stated).values()) == [MONTHLY]
+
+
+def test_unknown_names_under_a_word_for_month_are_refused_however_few(refusal):
+    assert "`period_names`" in refusal("Month" + by_years(UNKNOWN[:5]))
+
+
+def test_twelve_names_of_unlike_sizes_get_a_warning(reading):
+    rows = (f"{name};{2**at};{2**at + 1}\n" for at, name in enumerate(UNKNOWN))
+    text = ";2019;2020\n" + "".join(rows)
+    assert [finding.code for finding in reading(text).findings] == ["names-as-keys"]
+    assert not reading(text, frequency="A").findings
+
+
+def test_twelve_series_that_cannot_be_months_are_read_without_a_word(reading):
+    for text in (
+        by_years(LETTERS),
+        by_years([f"Goods of the division {letter}" for letter in LETTERS]),
+        "series" + by_years(UNKNOWN),
+    ):
+        assert (len(reading(text).series), reading(text).findings) == (12, ())
 
 
 @pytest.mark.parametrize("count", [4, 6])
@@ -94,7 +159,7 @@ def test_months_with_their_numbers_before_them(read):
     assert list(read(by_years(names)).values()) == [MONTHLY]
 
 
-def test_a_total_beside_numbered_months_hides_nothing(read, reading):
+def test_a_total_beside_numbered_months_hides_nothing(read, refusal):
     text = by_years([*range(1, 13), "Razem"])
-    assert "numbers-as-keys" in [finding.code for finding in reading(text).findings]
+    assert "may be months" in refusal(text)
     assert sorted(map(len, read(f"Miesiąc{text}").values())) == [2, 24]

@@ -23,6 +23,7 @@ from ..time.calendars import BY_COUNT
 from ..time.timeline import STEP_CODES
 from .misspellings import check_spellings
 from .naming import describe_keys, name_series
+from .parts_of_year import check_annual
 from .placement import Cells, lay_out
 from .values import Faults, read_values, scale_percentages
 
@@ -69,6 +70,8 @@ def assemble(table: Table, options: ReadOptions, log: Log, clashes: Log) -> Read
     values, unread = read_values(scanned, cells.series, grid, places.value, options, log)
     scale_percentages(values, texts, _of_values(grid.percent, table), places.value, options, log)
     del texts
+    if options.frequency != "A" and (cells.per_year == 1).all():
+        check_annual(cells.keys, cells.series, values, grid.name, log)
     if table.powers is not None:
         rescale(values, table.powers, cells.series, cells.ordinals, places.value, log)
     order, repeated = _ordered(places, scanned.states != State.BLANK, log)

@@ -10,16 +10,14 @@ from ....core.periods import EPOCH
 from ....validation.project.read_options import ReadOptions
 from ...catalogue import fold
 from ...cells.grid import Indices
-from ...cells.languages import numeral, span_named
 from ...cells.numbers import State
-from ...cells.periods import parse_stamp, parser_for
-from ...cells.stamp import Kind, Stamp
+from ...cells.stamp import Stamp
 from ...cells.words import Word, meaning, plain
 from ...log import Log
 from ..tables.table import Key, Role, Table, count_groups, groups, splits
-from ..time.axes import STATING
 from ..time.fiscal import Order, is_fiscal, on_calendar, year_of
 from ..time.timeline import NO_DAY, STEP_CODES, Timeline
+from .parts_of_year import parts_of_year
 from .short_steps import steps_of_series
 
 _DECLARED = {
@@ -117,46 +115,6 @@ def _respelt(table: Table, log: Log) -> list[Key]:
     return keys
 
 
-def _numbers_within_year(key: Key) -> list[int] | None:
-    """The number in each text, if they are 1 to 4 or 1 to 12. One word, as for a total, is 0."""
-    if len(key.texts) not in (4, 5, 12, 13):
-        return None
-    numbers = list(map(numeral, key.texts))
-    full = [*range(1, 13 if len(numbers) > 5 else 5)]
-    stray = any(text.isdigit() and not numeral(text) for text in key.texts)
-    return numbers if sorted(filter(None, numbers)) == full and not stray else None
-
-
-def _parts_of_year(key: Key) -> list[Stamp | None] | None:
-    """The quarter or month of each text, if that is what a key holds."""
-    if key.role is Role.PERIOD:
-        return [parse_stamp(text) for text in key.texts]
-    if numbers := _numbers_within_year(key):
-        word = meaning(key.title) or span_named(key.title)
-        if word is Word.MONTH or (word is Word.QUARTER and max(numbers) == 4):
-            kind: Kind = "M" if word is Word.MONTH else "Q"
-            return [Stamp(kind, number=number) if number else None for number in numbers]
-    # Quintiles, money stocks and numbered series look alike, up to a point.
-    if len(key.texts) > 30 or any(re.fullmatch(r"(?i)[qt][05]|m\d|v", t) for t in key.texts):
-        return None
-    texts = key.texts
-    if len(texts) == 12:
-        # A month may have its number before its name.
-        texts = [re.sub(rf"^0?{n}[ .-]+(?=\w{{3}})", "", text) for n, text in enumerate(texts, 1)]
-    parse = parser_for(texts) if len(texts) > 3 else parse_stamp
-    stamps = [s if s and s.year is None else None for s in map(parse, texts)]
-    quarters = {stamp.number for stamp in stamps if stamp and stamp.kind == "Q"}
-    months = {stamp.number for stamp in stamps if stamp and stamp.kind in ("M", "named")}
-    others = sum(stamp is None for stamp in stamps)
-    complete = len(quarters) == 4 or len(months) >= 11
-    # Names such as `gen` and `out` are months only if they follow one another.
-    steps = set(np.diff(sorted(months)).tolist())
-    partial = (len(quarters) == 3 and others <= 1) or (
-        not others and (len(months) > 3 or steps in ({1}, {3}, {6}))
-    )
-    return stamps if complete or partial else None
-
-
 def _fiscal_offsets(
     stamps: list[Stamp | None], table: Table, options: ReadOptions, log: Log
 ) -> Indices:
@@ -177,7 +135,7 @@ def _fiscal_offsets(
 def _spread_over_year(cells: Cells, table: Table, options: ReadOptions, log: Log) -> Cells | None:
     """Years one way and their quarters or months the other, or in a column of keys."""
     for key in [key for key in cells.keys if key.role is Role.PERIOD] or cells.keys:
-        stamps = _parts_of_year(key)
+        stamps = parts_of_year(key, options)
         if stamps is None:
             continue
         log.decide("layout", f"{key.title!r} gives the period within each year")
@@ -199,14 +157,6 @@ def _spread_over_year(cells: Cells, table: Table, options: ReadOptions, log: Log
         codes = key.codes[cells.series]
         ordinals = cells.ordinals * sizes[codes] + offsets[codes]
         return Cells(merged[cells.series], ordinals, sizes[codes], keys, len(sample))
-    for key in filter(_numbers_within_year, cells.keys):
-        last, span = (12, "months") if len(key.texts) > 5 else (4, "quarters")
-        log.find(
-            "numbers-as-keys",
-            f"{table.axis.grid.name}: {key.title!r} counts from 1 to {last}, and each "
-            f"number was read as an annual series. If they are {span}, set the source keys "
-            f'{STATING}. If they are not, set `frequency` = "A".',
-        )
     return None
 
 

@@ -181,8 +181,10 @@ def _title(axis: Axis, column: int, rows: Indices) -> str:
     """The header of a column of labels. Under a word for time, it may be on the next row."""
     title = next(filter(None, axis.grid.texts([column], axis.columns)), "")
     under = max(axis.columns) + 1
-    counts = meaning(title) is not Word.TIME and axis.grid.text(column, rows[0]).isdigit()
-    if meaning(title) in TIMES and not counts:
+    # Beside a row of years, "Month" heads the labels below it.
+    annual = not axis.partner and all(stamp.kind == "A" for stamp in axis.periods)
+    heads_labels = annual or axis.grid.text(column, rows[0]).isdigit()
+    if meaning(title) is Word.TIME or (meaning(title) in TIMES and not heads_labels):
         return "" if under == rows[0] else axis.grid.text(column, under)
     return title
 

@@ -32,8 +32,10 @@ _ROW_KEYS = ("year_row", "period_row", "name_rows")
 
 def is_stated(options: ReadOptions) -> bool:
     """A header under `period_column` alone only chooses among the columns that were found."""
-    keys = ("year_column", "name_columns", *_ROW_KEYS, "period_names")
-    return any(getattr(options, key) for key in keys) or isinstance(options.period_column, int)
+    keys = ("year_column", "name_columns", *_ROW_KEYS)
+    column = options.period_column
+    placed = isinstance(column, int) or bool(column and options.period_names)
+    return placed or any(getattr(options, key) for key in keys)
 
 
 def without_ignored(grid: Grid, options: ReadOptions) -> Grid:

@@ -100,15 +100,13 @@ def _unread(axis: Axis, row: int) -> str:
             f"{grid.place(row, column)}: {quoted(grid.text(row, column))} stands under no period. "
             f"Remove the extra cell, give the column its period, or list it under `{grid.row_key}`."
         )
-    line = "period_row" if grid.turned else "period_column"
     if grid.record:
-        remedy = "set `date_format`, or leave it out of the download."
-    else:
-        remedy = (
-            f"or set `date_format`, or `period_names` with `{line}`. Only if its values are "
-            f"not wanted, list it under `{grid.row_key}`."
-        )
-    return f"{cell} is not a period. Correct it, {remedy}"
+        return f"{cell} is not a period. Set `date_format`, or leave it out of the download."
+    lines = "`year_row`, `period_row`" if grid.turned else "`year_column`, `period_column`"
+    return (
+        f"{cell} is not a period. Correct it, set `date_format`, or state the layout with {lines} "
+        f"and `period_names`. Only if its values are not wanted, list it under `{grid.row_key}`."
+    )
 
 
 def _days(stamps: list[Stamp], ordinals: Indices, options: ReadOptions) -> Days | None:
