@@ -3,6 +3,7 @@
 import sqlite3
 from contextlib import closing, nullcontext
 from types import SimpleNamespace
+from unittest.mock import Mock
 
 import pytest
 
@@ -156,6 +157,30 @@ def test_a_drivers_code_says_whether_to_try_again(
     with pytest.raises(UnreachableError) if passes else nullcontext():
         assert fetch(database=sqlite.address, query=sqlite.query).problems
     assert waits == ([1, 2, 4] if passes else [])
+
+
+@pytest.mark.parametrize(
+    ("is_mariadb", "limit", "code"),
+    [(False, "max_execution_time = 2500 ", 3024), (True, "max_statement_time = 2500 / 1000", 1969)],
+)
+def test_mysql_is_told_to_end_a_slow_query_on_every_try(
+    fetch, monkeypatch, is_mariadb, limit, code
+):
+    statements = []
+
+    def execute(statement):
+        statements.append(statement)
+        if statement == "select 1":
+            raise OperationalError(code, "Query execution was interrupted")
+
+    engine = Mock(driver="pymysql", dialect=SimpleNamespace(name="mysql", is_mariadb=is_mariadb))
+    connection = engine.raw_connection.return_value
+    connection.cursor.return_value.execute = execute
+    monkeypatch.setattr(queries, "create_engine", lambda *arguments, **keys: engine)
+    with pytest.raises(UnreachableError, match="timed out"):
+        fetch(database="mysql+pymysql://127.0.0.1/data", query="select 1", timeout=2.5, retries=1)
+    assert [limit in statement for statement in statements] == [True, False, False] * 2
+    assert connection.close.call_count == 2
 
 
 def test_a_locked_file_is_tried_again(fetch, sqlite, tmp_path):

@@ -3,6 +3,7 @@
 import shutil
 import ssl
 import subprocess
+import sys
 from importlib.util import find_spec
 
 import pytest
@@ -80,8 +81,11 @@ def test_a_proxy_that_refuses_a_tunnel_wants_its_password(server, fetch, proxy, 
     assert "Give the proxy its user and password" in problem
 
 
-@pytest.mark.skipif(not shutil.which("openssl"), reason="needs openssl")
-def test_an_offices_own_authority_is_trusted_once_named(server, fetch, monkeypatch, tmp_path):
+@pytest.fixture
+def office(server, monkeypatch, tmp_path):
+    """The address of a server whose authority, in ca.pem, nobody trusts yet."""
+    if not shutil.which("openssl"):
+        pytest.skip("needs openssl")
     request = (
         "openssl req -x509 -newkey rsa:2048 -nodes -keyout key.pem -out ca.pem -subj /CN=office "
         "-addext subjectAltName=IP:127.0.0.1"
@@ -90,9 +94,22 @@ def test_an_offices_own_authority_is_trusted_once_named(server, fetch, monkeypat
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
     context.load_cert_chain(tmp_path / "ca.pem", tmp_path / "key.pem")
     server.socket = context.wrap_socket(server.socket, server_side=True)
-    url = server.play("/a", TABLE).replace("http", "https")
     for name in ("SSL_CERT_FILE", "SSL_CERT_DIR"):
         monkeypatch.delenv(name, raising=False)
-    assert "not trusted" in fetch(url=url).problems[0]
+    return server.play("/a", TABLE).replace("http", "https")
+
+
+def test_an_offices_own_authority_is_trusted_once_named(office, fetch, monkeypatch, tmp_path):
+    assert "not trusted" in fetch(url=office).problems[0]
     monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "ca.pem"))
-    assert fetch(url=url).content == TABLE
+    assert fetch(url=office).content == TABLE
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere the system's store is no file")
+def test_an_authority_in_the_systems_store_is_trusted(office, fetch, monkeypatch, tmp_path):
+    # OpenSSL is made to have no store of its own, so that the distribution's is looked for.
+    paths = ssl.get_default_verify_paths()._replace(cafile=None, capath=None)
+    monkeypatch.setattr(ssl, "get_default_verify_paths", lambda: paths)
+    assert "not trusted" in fetch(url=office).problems[0]
+    monkeypatch.setattr("truststore._openssl._CA_FILE_CANDIDATES", [str(tmp_path / "ca.pem")])
+    assert fetch(url=office).content == TABLE
