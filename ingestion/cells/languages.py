@@ -81,8 +81,9 @@ def _languages() -> tuple[list[Names], dict[str, Word]]:
         for code, facts in spoken.items()
         if facts.get("official_status") in ("official", "de_facto_official") and exists(code)
     }
-    # Indonesia's offices do not use the word that CLDR has.
+    # The offices of Indonesia and Greece do not use the words that CLDR has.
     languages = [{f"{n}{w}": q for w in ("triwulan", "tw") for n, q in enumerate(QUARTERS, 1)}]
+    languages.append({f"{n}τριμηνο": q for n, q in zip("αβγδ", QUARTERS, strict=True)})
     headers = {"triwulan": Word.QUARTER}
     for data in map(_own_data, [*sorted(official), *_REGIONAL]):
         months, quarters = (

@@ -50,7 +50,7 @@ _CLOCK = re.compile(
     r"(?:(z|utc)|([+-])(\d\d?):?(\d\d)?(?::\d\d)?)?"
 )
 _WORD_BREAK = re.compile(r"[\s_]+|(?<=[^\W\d]{2})\.?(?=[12]\d{3})")
-_DASHES = dict.fromkeys(map(ord, "‐‑‒–—−"), "-")
+_DASHES = dict.fromkeys(map(ord, "‐‑‒–—−~〜"), "-")
 
 
 def parse_stamp(text: str) -> Stamp | None:
@@ -163,8 +163,10 @@ def _fiscal(form: str) -> Stamp | None:
 
 
 def _digits(form: str) -> Stamp | None:
-    if match := re.fullmatch(rf"{_YEAR}(?:[.,]0+)?", form):
+    if match := re.fullmatch(rf"{_YEAR}(?:[.,]0+|\.)?", form):
         return Stamp("A", int(match[1]), weak=True)
+    if match := re.fullmatch(rf"{_YEAR}[. ]+([1-4])/4", form):
+        return Stamp("Q", int(match[1]), int(match[2]))
     match = re.fullmatch(rf"{_YEAR}([-/.:_ ]?| - )(?P<n>\d\d?)(?:\.0)?", form)
     if match and 1 <= int(match["n"]) <= 12 and (match[2] or match["n"] < "5"):
         weak, padded = match[2] in ("", ".", " "), len(match["n"]) == 2

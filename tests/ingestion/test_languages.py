@@ -41,7 +41,16 @@ def test_names_in_any_layout(read, language, year, alone, step, expected):
 
 
 @pytest.mark.parametrize(
-    "form", ["{r} квартал {y} г.", "{n} кв. {y}", "{y} {r} kw.", "Triwulan {r} {y}", "{y}年{n}季度"]
+    "form",
+    [
+        "{r} квартал {y} г.",
+        "{n} кв. {y}",
+        "{y} {r} kw.",
+        "Triwulan {r} {y}",
+        "{y}年{n}季度",
+        "{y}.{n}/4",
+        "{y} {n}/4",
+    ],
 )
 def test_quarters_as_offices_write_them(read, form):
     roman = ["I", "II", "III", "IV"]
@@ -120,6 +129,39 @@ def test_months_in_no_known_language_are_refused_until_they_are_listed(
     assert "`period_names`" in refusal(text)
     stated = {"year_column": 1, "period_column": 2} if layout == 3 else {}
     assert list(read(text, period_names=names, **stated).values()) == [MONTHLY]
+
+
+@pytest.mark.parametrize(
+    ("names", "expected"),
+    [
+        ([f"M{n}" for n in range(1, 13)], MONTHLY),
+        ([f"{letter}' τρίμηνο" for letter in "ΑΒΓΔ"], QUARTERLY),
+        ([f"{n}～{n + 2}月" for n in (1, 4, 7, 10)], QUARTERLY),
+    ],
+)
+def test_rarer_spellings_across_years_are_no_annual_series(read, names, expected):
+    assert list(read(by_years(names)).values()) == [expected]
+
+
+def test_unknown_months_beside_known_quarters_are_refused(read, refusal):
+    text = by_years([*UNKNOWN, "Q1", "Q2", "Q3", "Q4"])
+    assert "`period_names`" in refusal(text)
+    assert sorted(map(len, read(text, period_names=UNKNOWN).values())) == [8, 24]
+
+
+def test_a_year_may_end_in_a_point(read):
+    assert read(down((f"{day.year}.;{day:%B}" for day in MONTHS), "Év;Hónap")) == {"a": MONTHLY}
+
+
+def test_totals_for_the_year_so_far_are_refused(refusal):
+    assert "may be months" in refusal(by_years([f"1-{n}月" for n in range(2, 13)]))
+
+
+@pytest.mark.parametrize(
+    "names", [[*UNKNOWN, "Huina", "Awelika"], [f"Hapaha {n}" for n in range(1, 5)]]
+)
+def test_other_labels_that_may_be_periods_get_a_warning(reading, names):
+    assert [finding.code for finding in reading(by_years(names)).findings] == ["names-as-keys"]
 
 
 def test_unknown_names_under_a_word_for_month_are_refused_however_few(refusal):

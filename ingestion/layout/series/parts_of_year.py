@@ -1,8 +1,10 @@
 """Keys of an annual table that hold its quarters or months, or that may do so."""
 
 import re
+from typing import Literal, TypeAlias
 
 import numpy as np
+import pandas as pd
 
 from ....core.series import Array
 from ....validation.project.read_options import ReadOptions
@@ -10,10 +12,14 @@ from ...cells.grid import Indices
 from ...cells.languages import numeral, span_named, stated_translator
 from ...cells.periods import parse_stamp, parser_for, translating
 from ...cells.stamp import Kind, Stamp
-from ...cells.words import Word, is_code, is_summary, meaning
+from ...cells.words import Word, is_code, meaning
 from ...log import Log, listed, quoted
 from ..tables.table import Key, Role, splits
 from ..time.axes import STATING
+
+Doubt: TypeAlias = Literal["likely", "possible"] | None
+# Quintiles, money stocks and numbered series look like periods, up to a point.
+_OTHER_CODE = re.compile(r"(?i)[qt][05]|m\d|v")
 
 
 def parts_of_year(key: Key, options: ReadOptions) -> list[Stamp | None] | None:
@@ -28,8 +34,7 @@ def parts_of_year(key: Key, options: ReadOptions) -> list[Stamp | None] | None:
     texts = key.texts
     if options.period_names:
         parse = translating(stated_translator(options.period_names))
-    elif len(texts) > 30 or any(re.fullmatch(r"(?i)[qt][05]|m\d|v", text) for text in texts):
-        # Quintiles, money stocks and numbered series look alike, up to a point.
+    elif len(texts) > 30 or ("M12" not in texts and any(map(_OTHER_CODE.fullmatch, texts))):
         return None
     else:
         if len(texts) == 12:
@@ -60,29 +65,23 @@ def _numbers_within_year(key: Key) -> list[int] | None:
 
 
 def check_annual(keys: list[Key], series: Indices, values: Array, name: str, log: Log) -> None:
-    """Refuse annual series that are likely to be the months of one, and warn of those that may be.
-
-    Names alone cannot tell an unknown language from twelve regions, but months are of one size.
-    """
+    """Refuse annual series that are likely to be months, and warn of those that may be."""
     for key in keys:
-        if numbers := _numbers_within_year(key):
+        numbers = _numbers_within_year(key)
+        if numbers:
             # Codes such as those of COICOP have their labels beside them.
             likely = max(numbers) == 12 and not any(_labels(other, key) for other in keys)
-        elif len(key.texts) > 1 and meaning(key.title) in (Word.MONTH, Word.QUARTER):
-            likely = not all(map(is_summary, key.texts))
-        elif key.role is not Role.NAME and _may_name_months(key.texts):
-            # Codes of countries or products are often of one size too, as indices.
-            coded = all(is_code(text) and text.isalpha() for text in key.texts)
-            alike = not coded and _are_of_one_size(key.codes[series], values)
-            likely = alike or span_named(key.title) is Word.MONTH
+            doubt: Doubt = "likely" if likely else "possible"
         else:
+            doubt = _doubt_of_names(key, series, values)
+        if not doubt:
             continue
         labels = f"the labels {listed([*map(quoted, key.texts)])} of {key.title!r}"
         remedy = (
-            f"If they are, list them in order under the source key `period_names`, or set "
+            "If they are, list them from January on under the source key `period_names`, or set "
             f'{STATING}. If they are not, set `frequency` = "A".'
         )
-        if likely:
+        if doubt == "likely":
             log.stop(f"{name} is ambiguous: {labels} may be months or quarters. {remedy}")
         log.find(
             "numbers-as-keys" if numbers else "names-as-keys",
@@ -95,22 +94,31 @@ def _labels(other: Key, key: Key) -> bool:
     return twins and not _numbers_within_year(other)
 
 
-def _may_name_months(texts: list[str]) -> bool:
-    """Twelve short names, or labels that count to twelve. One more may be their total."""
-    if not 12 <= len(texts) <= 20:
-        return False
-    # Some languages write August as `avg`.
-    names = [text for text in texts if text and (len(texts) == 12 or not is_summary(text))]
-    counted = {int(number) for name in names for number in re.findall(r"\d{1,9}", name)}
-    short = all(
-        "_" not in name and len(name.split()) <= 4 and (len(name) > 2 or not is_code(name))
-        for name in names
-    )
-    return len(names) in (12, 13) and short and counted in (set(), set(range(1, 13)))
+def _doubt_of_names(key: Key, series: Indices, values: Array) -> Doubt:
+    """Twelve regions look like months in an unknown language, but are seldom of one size."""
+    names = [text for text in key.texts[:30] if text]
+    if len(names) > 1 and meaning(key.title) in (Word.MONTH, Word.QUARTER):
+        return "likely"
+    counted = {numeral(part) for name in names for part in re.findall(r"\d+|\b[IVX]+\b", name)}
+    if len(names) == 4 and counted == {1, 2, 3, 4} and all(" " in name for name in names):
+        return "possible" if _count_alike(key.codes[series], values) > 2 else None
+    numbered = counted == set(range(1, 13))
+    worded = sum(len(name) > 1 and not re.search(r"\d", name) for name in names) >= 12
+    short = all("_" not in name and len(name.split()) <= 4 for name in names)
+    # Totals for the year so far may start with February.
+    twelve = (11 if numbered else 12) <= len(names) <= 17
+    if key.role is Role.NAME or not (twelve and short and (numbered or worded)):
+        return None
+    alike = _count_alike(key.codes[series], values) > 7
+    if len(names) > 13:
+        # Quarters and totals may stand among the months.
+        return "possible" if alike else None
+    # Indices by country or product are of one size too, and have codes.
+    coded = worded and all(map(is_code, names))
+    return "likely" if (alike and not coded) or span_named(key.title) is Word.MONTH else "possible"
 
 
-def _are_of_one_size(labels: Indices, values: Array) -> bool:
-    held = np.isfinite(values)
-    counts = np.bincount(labels[held])
-    sizes = np.bincount(labels[held], np.abs(values[held]))[counts > 0] / counts[counts > 0]
-    return len(sizes) > 0 and bool(np.quantile(sizes, 0.75) < 1.5 * np.quantile(sizes, 0.25))
+def _count_alike(labels: Indices, values: Array) -> int:
+    """How many labels have a mean size within a quarter of the median of all."""
+    sizes = pd.Series(np.abs(values)).groupby(labels).mean().dropna()
+    return int((abs(sizes - sizes.median()) <= sizes.median() / 4).sum())

@@ -163,14 +163,15 @@ def _spread_over_year(cells: Cells, table: Table, options: ReadOptions, log: Log
 def _check_complete(key: Key, stamps: list[Stamp | None], table: Table, log: Log) -> None:
     """A label that is no quarter or month, where one of them is absent, is that one mistyped."""
     parts = {stamp[:3] for stamp in stamps if stamp and stamp.kind != "A"}
-    if len(parts) not in (4, 12, 16):
-        for text, stamp in zip(key.texts, stamps, strict=True):
-            if stamp is None and text:
-                log.problem(
-                    f"{table.axis.grid.name}: {text!r} stands among the quarters or months of "
-                    f"{key.title!r}, but is none. Correct it; if these are annual series, set the "
-                    'source key `frequency` = "A".'
-                )
+    others = [text for text, stamp in zip(key.texts, stamps, strict=True) if text and not stamp]
+    # Beside the four quarters, twelve more labels are months in an unknown language.
+    if len(parts) not in (4, 12, 16) or (len(parts) == 4 and len(others) in (12, 13)):
+        for text in others:
+            log.problem(
+                f"{table.axis.grid.name}: {text!r} stands among the quarters or months of "
+                f"{key.title!r}, but is none. Correct it, or set the source key `period_names`. If "
+                'these are annual series, set `frequency` = "A".'
+            )
 
 
 def _coarsened(cells: Cells, states: Indices, log: Log) -> Cells:

@@ -184,5 +184,5 @@ def no_periods(grid: Grid) -> str:
     return (
         f"{grid.name} has no row or column of periods with values. Write periods as 2020, 2020Q1, "
         "2020-01 or dates, or set the source key `date_format` or `delimiter`. Or state where the "
-        f"periods are, with {STATING}."
+        f"periods are, with {STATING}, and list unknown months under `period_names`."
     )
