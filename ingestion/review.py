@@ -28,13 +28,11 @@ def _repeated(reading: Reading, name: str) -> Iterator[Finding]:
     same = reading.positions[1:][reading.values[1:] == reading.values[:-1]]
     counts = np.bincount(same, minlength=1)
     suspects = np.flatnonzero(counts >= 6)
-    for position in suspects[np.argsort(-counts[suspects], kind="stable")][
-        :_MOST_EXAMINED
-    ].tolist():
+    suspects = suspects[np.argsort(-counts[suspects], kind="stable")]
+    for position in suspects[:_MOST_EXAMINED].tolist():
         about = reading.series[position]
         subject = f"{name}: {quoted(about.name)}"
-        if not about.step and (
-            found := repeated_figures(reading.time_series(position), subject, 3)
-        ):
+        found = None if about.step else repeated_figures(reading.time_series(position), subject, 3)
+        if found:
             yield Finding(found.code, found.message, "info", found.period)
             return

@@ -36,11 +36,6 @@ def _summary(content: bytes, keys: Mapping[str, Any]) -> object:
 
 def _lasting_keys(about: Description) -> dict[str, str]:
     """Those that do not merely date the download."""
-    return {
-        key: value
-        for key, value in about.keys.items()
-        if is_edition(key)
-        or not (
-            meaning(key) is Word.VOLATILE or key.startswith("VALID_") or _MOMENT.fullmatch(value)
-        )
-    }
+    dating = {key for key in about.keys if meaning(key) is Word.VOLATILE or key[:6] == "VALID_"}
+    dating |= {key for key, value in about.keys.items() if _MOMENT.fullmatch(value)}
+    return {key: value for key, value in about.keys.items() if is_edition(key) or key not in dating}

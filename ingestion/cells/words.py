@@ -64,8 +64,8 @@ _CHANGE = re.compile(
     r"variacion(?:es)?|variations?|variazion[ei]|variacao|veranderung(?:en|sraten?)?)\b"
 )
 _UNIT = re.compile(
-    r"[%€$£]|=\s*100|^[(\[].*[)\]]$|^in |\b(?:units?|per ?cent|percentage|index|indice|eur|usd|gbp|"
-    r"euros?|dollars?|thousands?|miles|mio|mrd|bn|mn|[mb]ill?i[oa]\w*)\b"
+    r"[%€$£]|=\s*100|^-$|^[(\[].*[)\]]$|^in |\b(?:units?|per ?cent|percentage|index|indice|"
+    r"eur|usd|gbp|euros?|dollars?|thousands?|miles|mio|mrd|bn|mn|[mb]ill?i[oa]\w*)\b"
 )
 # Concepts that the guidelines of SDMX and the large publishers use as attributes.
 _ATTRIBUTE = re.compile(

@@ -33,12 +33,8 @@ def datasets(document: dict[str, Any]) -> list[dict[str, Any]]:
     link = document.get("link")
     items = link.get("item", []) if isinstance(link, dict) else []
     for candidates in ([document], document.values(), items):
-        found = [
-            one
-            for one in candidates
-            if isinstance(one, dict) and {"dimension", "value"} <= one.keys()
-        ]
-        if found:
+        objects = (one for one in candidates if isinstance(one, dict))
+        if found := [one for one in objects if {"dimension", "value"} <= one.keys()]:
             return found
     return []
 
@@ -94,13 +90,8 @@ def _present(values: list[Any] | dict[str, Any], count: int) -> tuple[Indices, l
 def _time(dimensions: list[_Dimension], marked: list[str], options: ReadOptions, log: Log) -> int:
     asked = [at for at, one in enumerate(dimensions) if options.period_column in one[:2]]
     timed = [at for at, one in enumerate(dimensions) if one.name in marked]
-    # Where months are a dimension beside the years, both are marked.
-    dated = [at for at in timed if are_periods(dimensions[at].periods)]
-    if len(found := asked or dated or timed) == 1:
-        return found[0]
-    return time_dimension(
-        [one.name for one in dimensions], [one.periods for one in dimensions], log
-    )
+    names, periods = [one.name for one in dimensions], [one.periods for one in dimensions]
+    return time_dimension(names, periods, asked or timed, log)
 
 
 def _statuses(status: Any, cells: Indices) -> list[pa.Array]:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
+from pyarrow import types
 
 from ...core.dates import is_eastern_midnight, is_western_close
 from ...validation.project.read_options import ReadOptions
@@ -24,11 +25,9 @@ def read_parquet(data: bytes, options: ReadOptions, log: Log) -> list[Grid]:
         check_unpacked(sum(group.total_byte_size for group in groups), log.name)
         columns = _index_first(file.read())
         zoned = options.timezone is not None
-        pieces = [
-            piece
-            for field, column in columns
-            for piece in (pa.array([field.name], TEXT), *_text(field, column, zoned).chunks)
-        ]
+        pieces = []
+        for field, column in columns:
+            pieces += [pa.array([field.name], TEXT), *_text(field, column, zoned).chunks]
     except (pa.ArrowException, OSError, UnicodeError, json.JSONDecodeError) as error:
         log.stop(f"{log.name} cannot be read as a Parquet table ({error}). Write it again.")
     typed = np.zeros((len(columns), about.num_rows + 1), bool)
@@ -38,9 +37,7 @@ def read_parquet(data: bytes, options: ReadOptions, log: Log) -> list[Grid]:
 
 
 def _is_numeric(kind: pa.DataType) -> bool:
-    return any(
-        test(kind) for test in (pa.types.is_floating, pa.types.is_integer, pa.types.is_decimal)
-    )
+    return bool(types.is_floating(kind) or types.is_integer(kind) or types.is_decimal(kind))
 
 
 def _index_first(table: pa.Table) -> list[tuple[pa.Field, Any]]:
@@ -49,12 +46,9 @@ def _index_first(table: pa.Table) -> list[tuple[pa.Field, Any]]:
     leading = []
     for index in (table.schema.pandas_metadata or {}).get("index_columns", []):
         if isinstance(index, str):
-            for position, (field, column) in enumerate(columns):
-                if field.name == index:
-                    name = "" if index.startswith("__index_level_") else index
-                    leading.append((field.with_name(name), column))
-                    del columns[position]
-                    break
+            name = "" if index.startswith("__index_level_") else index
+            leading += [(f.with_name(name), column) for f, column in columns if f.name == index]
+            columns = [(field, column) for field, column in columns if field.name != index]
         elif index["name"] or index["start"] >= 1000:
             counted = range(index["start"], index["stop"], index["step"])
             if len(counted) == table.num_rows:
@@ -71,15 +65,13 @@ def _text(field: pa.Field, column: pa.ChunkedArray, zoned: bool) -> pa.ChunkedAr
         # Fiscal quarters and years must not pass for those of the calendar.
         fiscal = periods.freqstr[:2] in ("Y-", "Q-") and not periods.freqstr.endswith("-DEC")
         months = {"Y": 12, "Q": 3}.get(periods.freqstr[0])
-        labels = [
-            f"{one.start_time:%Y-%m-%d}/P{months}M" if fiscal else str(one) for one in periods
-        ]
+        labels = [f"{p.start_time:%Y-%m-%d}/P{months}M" if fiscal else str(p) for p in periods]
         column = pa.chunked_array([pa.array(labels, TEXT).take(encoded.indices)])
-    elif pa.types.is_timestamp(field.type):
+    elif types.is_timestamp(field.type):
         column = pa.chunked_array([_dates(pd.DatetimeIndex(column.to_pandas()), zoned)])
-    elif pa.types.is_floating(field.type):
+    elif types.is_floating(field.type):
         column = column.cast(pa.float64())
-    elif pa.types.is_nested(field.type):
+    elif types.is_nested(field.type):
         column = pa.chunked_array([pa.nulls(len(column), TEXT)])
     return column.cast(TEXT).fill_null("")
 

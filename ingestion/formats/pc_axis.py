@@ -48,10 +48,15 @@ def read_pc_axis(data: bytes, options: ReadOptions, log: Log) -> list[Cube]:
     labels = [_labels(keywords, variable, log) for variable in variables]
     if not variables:
         _refuse(log, "it names no variable under STUB or HEADING")
-    time = _time(keywords, variables, labels, options, log)
+    spelt = [_periods(keywords, *pair) for pair in zip(variables, labels, strict=True)]
+    asked = [at for at, name in enumerate(variables) if name == options.period_column]
+    marked = [at for at, name in enumerate(variables) if ("TIMEVAL", name) in keywords]
+    marked = [at for at in marked if are_periods(spelt[at])]
+    time = time_dimension(variables, spelt, asked or marked, log)
     sizes, cells = [len(own) for own in labels], _CELL.findall(body)
-    check_cells(prod(sizes) if ("KEYS", variables[0]) not in keywords else 1, 1, log.name)
-    if ("KEYS", variables[0]) in keywords and prod(sizes) < 2**62:
+    keyed = ("KEYS", variables[0]) in keywords
+    check_cells(1 if keyed else prod(sizes), 1, log.name)
+    if keyed and prod(sizes) < 2**62:
         places, cells = _keyed(keywords, stub, labels, cells, log)
         places, cells = _with_zeros(places, cells, sizes, time, log)
     elif len(cells) == prod(sizes):
@@ -67,9 +72,7 @@ def read_pc_axis(data: bytes, options: ReadOptions, log: Log) -> list[Cube]:
             keys.append(Key.of(variable, labels[at]).at(positions[at]))
         if at != time and len(codes) == sizes[at]:
             keys.append(Key.of(f"{variable} code", codes, Role.EXTRA).at(positions[at]))
-    periods = Key(
-        variables[time], positions[time], _periods(keywords, variables[time], labels[time])
-    )
+    periods = Key(variables[time], positions[time], spelt[time])
     log.decide("format", "PC-Axis")
     return [Cube(places + 1, periods, values, keys)]
 
@@ -136,22 +139,6 @@ def _labels(keywords: Keywords, variable: str, log: Log) -> list[str]:
     if not labels:
         _refuse(log, f"the variable {quoted(variable)} has no VALUES")
     return labels
-
-
-def _time(
-    keywords: Keywords,
-    variables: list[str],
-    labels: list[list[str]],
-    options: ReadOptions,
-    log: Log,
-) -> int:
-    if options.period_column in variables:
-        return variables.index(options.period_column)
-    periods = [_periods(keywords, *pair) for pair in zip(variables, labels, strict=True)]
-    marked = [at for at, variable in enumerate(variables) if ("TIMEVAL", variable) in keywords]
-    if len(marked) == 1 and are_periods(periods[marked[0]]):
-        return marked[0]
-    return time_dimension(variables, periods, log)
 
 
 def _periods(keywords: Keywords, variable: str, labels: list[str]) -> list[str]:

@@ -30,20 +30,14 @@ def _text(start: bytes) -> Callable[[bytes], object]:
     return lambda data: pattern.match(data[:2000].lstrip(marks).replace(b"\0", b""))
 
 
+_EARLY_EXCEL = rb"\x09[\x00\x02\x04\x08][\x04-\x10]\x00.[\x00\x05\x06][\x00\x05\x10][\x00\x01]"
+# A header such as <DATE> opens no document.
+_XML = rb"<(?:\?xml|!doctype|!--|html|head>|body|table|[\w:.-]+\s[^<>]*?xmlns|\w+:\w+[\s>])"
 _FORMATS: list[tuple[Callable[[bytes], object], Reader]] = [
     (_binary(rb"PAR1\x15"), read_parquet),
     (_binary(rb"PK\x03\x04|\xd0\xcf\x11\xe0"), read_workbook),
-    (
-        _binary(rb"\x09[\x00\x02\x04\x08][\x04-\x10]\x00.[\x00\x05\x06][\x00\x05\x10][\x00\x01]"),
-        read_early_excel,
-    ),
-    # A header such as <DATE> opens no document.
-    (
-        _text(
-            rb"<(?:\?xml|!doctype|!--|html|head>|body|table|[\w:.-]+\s[^<>]*?xmlns|\w+:\w+[\s>])"
-        ),
-        read_xml,
-    ),
+    (_binary(_EARLY_EXCEL), read_early_excel),
+    (_text(_XML), read_xml),
     (_text(rb'(?:\{\s*["}]|\[\s*\{)'), read_json),
     (is_pc_axis, read_pc_axis),
 ]

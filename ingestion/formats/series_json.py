@@ -33,11 +33,8 @@ def encode(data: Mapping[str, SeriesLike]) -> bytes:
             if series.frequency == "A" and not series.year.is_calendar:
                 plain[name]["first_month"] = series.year.first_month
         else:
-            plain[name] = {
-                "step": series.step,
-                "days": list(map(day_label, series.days)),
-                "values": values,
-            }
+            days = list(map(day_label, series.days))
+            plain[name] = {"step": series.step, "days": days, "values": values}
     return OPENING + json.dumps(plain, sort_keys=True).encode("ascii") + b"}\n"
 
 

@@ -28,6 +28,10 @@ _SEP_LINE = re.compile(rb'"?sep=([^\r\n"])"?[,;\t| ]*(?:\n|$)', re.IGNORECASE)
 # Text read in the wrong encoding gives runs of accented letters, or of half-width kana.
 _GARBLED = re.compile(r"[\xa1-\xb6\xb8-\u0192]{4}|Ã[\xa1-\xba]|[\uff61-\uff9f]{2}")
 _JSON = re.compile(rb'^[ \t]*\{\s*"[^"\n]+"\s*:', re.MULTILINE)
+_NOT_TEXT = (
+    "is not text, a workbook or Parquet, or it is damaged by zero bytes. Save it again as CSV, or "
+    "set the source key `encoding`."
+)
 _SAMPLE_BYTES = 1 << 16
 _LARGE = 1 << 18
 
@@ -61,6 +65,8 @@ def as_text(data: bytes, legacy: Sequence[str], stated: str | None, log: Log) ->
     try:
         text, encoding = decoded(data, legacy, stated)
     except UnicodeError as error:
+        if not stated and b"\0" in data:
+            log.stop(f"{log.name} {_NOT_TEXT}")
         row = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
         _refuse_encoding(row, stated or "UTF-8", log)
     log.decide("encoding", encoding)
@@ -81,10 +87,7 @@ def _as_utf8(data: bytes, stated: str | None, log: Log) -> bytes:
         return data
     text = as_text(data, _LEGACY + _DOUBTFUL, stated, log)
     if "\0" in text or (b"\0" in data and text.strip() and not re.search("[0-9]", text)):
-        log.stop(
-            f"{log.name} is not text, a workbook or Parquet, or it is damaged. Save it again as "
-            "CSV, or set the source key `encoding`."
-        )
+        log.stop(f"{log.name} {_NOT_TEXT}")
     if not stated and (encoding := log.decisions["encoding"]) in _LEGACY + _DOUBTFUL:
         if odd := re.search(r"[^\0-\x7f]" if encoding in _DOUBTFUL else _GARBLED, text):
             _refuse_encoding(text.count("\n", 0, odd.start()) + 1, "UTF-8 or Western", log)
@@ -106,7 +109,8 @@ def _delimiter(data: bytes) -> str:
     present = [mark for mark in _DELIMITERS if any(mark in line for line in lines)]
 
     def sense(delimiter: str) -> tuple[int, int]:
-        rows = [next(_reader([line], delimiter), []) for line in lines]
+        readers = (csv.reader([line], delimiter=delimiter, skipinitialspace=True) for line in lines)
+        rows = [next(reader, []) for reader in readers]
         cells = [cell.strip() for row in rows if len(row) > 1 for cell in row]
         read = (c for c in cells if parse_stamp(c) or parse_cell(c).state <= State.NUMBER)
         return sum(len(cell) + 1 for cell in read), sum(len(row) > 1 for row in rows)
@@ -128,10 +132,6 @@ def _is_spaced(lines: list[str]) -> bool:
     width = len(header.split())
     fitting = sum(len(row.split()) in {max(width, 2), width + 1} for row in rows)
     return 2 * fitting > len(rows) and any(c.isalpha() or c == "_" for c in header + rows[0])
-
-
-def _reader(lines: "list[str] | io.TextIOBase", delimiter: str) -> Iterator[list[str]]:
-    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
 
 
 def _any_shape(data: bytes, delimiter: str, start: int, log: Log) -> Grid:

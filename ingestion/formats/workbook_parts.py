@@ -57,9 +57,14 @@ def open_xls(data: bytes) -> Any:
         return xlrd.open_workbook(**settings)
 
 
-def xls_parts(data: bytes, book: Any, log: Log) -> Parts:
+def xls_parts(data: bytes, log: Log) -> Parts:
     import xlrd
 
+    try:
+        book = open_xls(data)
+    except Exception:  # It is stricter than the library that reads the values, in many ways.
+        warn_unchecked(log)
+        return Parts(data)
     formats = {key: is_percent_format(one.format_str or "") for key, one in book.format_map.items()}
     shown = {style.xf_index for style in book.xf_list if formats.get(style.format_key)}
     parts = Parts(data, from_1904=bool(book.datemode))
@@ -70,11 +75,7 @@ def xls_parts(data: bytes, book: Any, log: Log) -> Parts:
                 if kind == xlrd.XL_CELL_ERROR:
                     code = sheet.cell_value(row, column)
                     masked[row, column] = xlrd.error_text_from_code.get(code, "#ERROR!")
-                elif (
-                    kind == xlrd.XL_CELL_NUMBER
-                    and shown
-                    and sheet.cell_xf_index(row, column) in shown
-                ):
+                elif shown and sheet.cell_xf_index(row, column) in shown:
                     masked[row, column] = PERCENT
                 if kind not in (xlrd.XL_CELL_EMPTY, xlrd.XL_CELL_BLANK):
                     rows, columns, filled = row + 1, max(columns, column + 1), filled + 1

@@ -20,16 +20,7 @@ from ..cells.grid import TEXT, Grid
 from ..limits import check_unpacked
 from ..log import Log
 from .sparse_sheets import refuse_sparse
-from .workbook_parts import (
-    LATE,
-    PERCENT,
-    Parts,
-    ods_parts,
-    open_xls,
-    warn_unchecked,
-    xls_parts,
-    xlsb_parts,
-)
+from .workbook_parts import LATE, PERCENT, Parts, ods_parts, open_xls, xls_parts, xlsb_parts
 from .xlsx_parts import xlsx_parts
 
 
@@ -55,16 +46,14 @@ def read_early_excel(data: bytes, options: ReadOptions, log: Log) -> list[Grid]:
     """A bare stream of records, as Excel wrote up to version 4 and some programs still do."""
     with _opening(log, "an Excel 2, 3 or 4 workbook"):
         book = open_xls(data)
-        parts = xls_parts(data, book, log)
+        parts = xls_parts(data, log)
         names = _chosen(dict.fromkeys(book.sheet_names(), True), options.sheet, log)
-        sheets = {
-            name: list(_early_rows(book.sheet_by_name(name), book.datemode)) for name in names
-        }
+        sheets = {name: _early_rows(book.sheet_by_name(name), book.datemode) for name in names}
     log.decide("format", "early Excel workbook")
     return [_grid(rows, parts, name, options, log) for name, rows in sheets.items()]
 
 
-def _early_rows(sheet: Any, mode: int) -> Iterator[list[object]]:
+def _early_rows(sheet: Any, mode: int) -> list[list[object]]:
     import xlrd  # type: ignore[import-untyped]
 
     def value(cell: Any) -> object:
@@ -72,8 +61,7 @@ def _early_rows(sheet: Any, mode: int) -> Iterator[list[object]]:
             return xlrd.xldate_as_datetime(cell.value, mode)
         return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
 
-    for row in range(sheet.nrows):
-        yield [*map(value, sheet.row(row)), *[""] * (sheet.ncols - sheet.row_len(row))]
+    return [[*map(value, row), *[""] * (sheet.ncols - len(row))] for row in sheet.get_rows()]
 
 
 @contextmanager
@@ -92,12 +80,7 @@ def _opening(log: Log, kind: str = "a workbook") -> Iterator[None]:
 def _parts(data: bytes, log: Log) -> Parts:
     """A zipped workbook is first held to the limits."""
     if not data.startswith(b"PK"):
-        try:
-            book = open_xls(data)
-        except Exception:  # It is stricter than the library that reads the values, in many ways.
-            warn_unchecked(log)
-            return Parts(data)
-        return xls_parts(data, book, log)
+        return xls_parts(data, log)
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         check_unpacked(sum(member.file_size for member in archive.infolist()), log.name)
         # The sizes are the archive's own word, and this fails if a member is longer than it says.

@@ -3,22 +3,15 @@
 import html
 import re
 import zipfile
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import PurePosixPath
 
 from ..cells.numbers import UNCOMPUTED
 from ..limits import check_cells
 from ..log import Log
-from .sparse_sheets import (
-    CELL,
-    Places,
-    column_of,
-    compacted,
-    is_sparse,
-    kept_places,
-    refuse_sparse,
-    with_members,
-)
+from . import sparse_sheets as sparse
+from .sparse_sheets import CELL, Places, column_of
 from .workbook_parts import LATE, PERCENT, Masked, Parts, is_percent_format, warn_unchecked
 
 _ERROR = re.compile(rb"v>(#[^<]*)</(?:\w+:)?v>")
@@ -38,12 +31,8 @@ _TRUE, _FALSE = ("1", "true"), ("0", "false")
 
 def xlsx_parts(data: bytes, archive: zipfile.ZipFile, log: Log) -> Parts:
     workbook = _text(archive, "xl/workbook.xml")
-    settings = {
-        k: v
-        for tag in ("workbookPr", "calcPr")
-        for one in _elements(workbook, tag)
-        for k, v in one.items()
-    }
+    elements = _elements(workbook, "(?:workbookPr|calcPr)")
+    settings = {key: value for element in elements for key, value in element.items()}
     stale = settings.get("fullCalcOnLoad") in _TRUE or any(
         settings.get(key) in _FALSE for key in ("calcOnSave", "calcCompleted")
     )
@@ -51,23 +40,23 @@ def xlsx_parts(data: bytes, archive: zipfile.ZipFile, log: Log) -> Parts:
     styles = _percent_styles(_text(archive, "xl/styles.xml"))
     for name, member in _sheets(archive, workbook).items():
         sheet = archive.read(member)
-        rows, columns, count = set(), set(), 0
+        rows, letters = set(), Counter[bytes]()
         for match in CELL.finditer(sheet):
-            columns.add(match[1])
+            letters[match[1]] += 1
             rows.add(int(match[2]) - 1)
-            count += 1
-        height, width = max(rows, default=-1) + 1, max(map(column_of, columns), default=-1) + 1
+        columns, count = set(map(column_of, letters)), letters.total()
+        height, width = max(rows, default=-1) + 1, max(columns, default=-1) + 1
         parts.masked[name] = _masked(sheet, stale, styles, log)
-        if is_sparse(height * width, count):
-            places = kept_places(rows, set(map(column_of, columns)))
-            if smaller := compacted(sheet, places):
+        if sparse.is_sparse(height * width, count):
+            places = sparse.kept_places(rows, columns)
+            if smaller := sparse.compacted(sheet, places):
                 changed[member], parts.places[name] = smaller, places
                 parts.masked[name] = _moved(parts.masked[name], places)
                 height, width = map(len, places)
-            refuse_sparse(height, width, count, name, log)
+            sparse.refuse_sparse(height, width, count, name, log)
         check_cells(height, width, log.name)
     if changed:
-        parts.data = with_members(archive, changed)
+        parts.data = sparse.with_members(archive, changed)
     return parts
 
 

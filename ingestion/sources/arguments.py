@@ -9,6 +9,7 @@ from .registry import keys_of_kind
 from .web import WEB_ADDRESS
 
 _REMOTE = ("url", "sdmx", "database")
+_NUMERIC = ("timeout", "retries", "poll", "max_megabytes", "table")
 
 
 def source_table(argument: str, keys: Mapping[str, Any]) -> dict[str, Any]:
@@ -31,11 +32,10 @@ def is_file(argument: str) -> bool:
 
 def typed(keys: Mapping[str, Any]) -> dict[str, Any]:
     """The command line gives numbers as text."""
-    return {key: _number(key, value) for key, value in keys.items()}
+    return {key: _number(value) if key in _NUMERIC else value for key, value in keys.items()}
 
 
-def _number(key: str, value: Any) -> Any:
-    numeric = key in ("timeout", "retries", "poll", "max_megabytes", "table")
-    if numeric and isinstance(value, str) and re.fullmatch(r"\d+(?:\.\d+)?", value, re.ASCII):
+def _number(value: Any) -> Any:
+    if isinstance(value, str) and re.fullmatch(r"\d+(?:\.\d+)?", value, re.ASCII):
         return float(value) if "." in value else int(value)
     return value

@@ -101,14 +101,12 @@ def file_state(path: Path) -> tuple[int, int, int] | None:
 
 def read_file(path: str | os.PathLike[str]) -> bytes:
     """The bytes of a file that is within the limit on size."""
-    name, path = str(path), Path(path)
     try:
-        return _read(path, name)
+        return _read(Path(path), str(path))
     except OSError as error:
         remedy = "Try again when it can be reached." if may_pass(error) else "Check the path."
-        raise InputError(
-            f"{name} cannot be read: {error.strerror}.{if_held(error)} {remedy}"
-        ) from error
+        reason = f"{error.strerror}.{if_held(error)}"
+        raise InputError(f"{path} cannot be read: {reason} {remedy}") from error
 
 
 def _read(path: Path, name: str) -> bytes:

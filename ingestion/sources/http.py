@@ -39,6 +39,10 @@ _REMEDIES = {
     413: "Ask for fewer series",
 }
 _PAGED = "the reply is one page or part of several. Ask for all the data at once, or for less."
+_PAGE_COUNTS = ("x-total-pages", "x-page-count", "x-pagination-page-count")
+_CURSORS = ("x-next-page", "x-next-cursor", "x-continuation-token")
+# Services on .Stat count observations there, as in `values 0-99/100`.
+_RANGE = re.compile(r"(?:\w+[ =])?0-(\d{1,15})/(\d{1,15})", re.ASCII)
 # A cut in any of these is found when they are read.
 _CHECKS_ITSELF = re.compile(rb"PK|PAR1|\x1f\x8b|\xd0\xcf|(?:\xef\xbb\xbf)?\s*[<{\[]")
 # A server that fails after it has begun to send can only add its error to the data.
@@ -59,10 +63,10 @@ def get(
 ) -> Snapshot:
     """The user's `own` headers go only to the server that the address names."""
     headers = {"user-agent": f"trimestra/{__version__}", "accept-encoding": "gzip"} | usual
-    conditions = (
-        {"if-none-match": known.etag, "if-modified-since": known.last_modified} if known else {}
-    )
-    headers |= {name: value for name, value in conditions.items() if value}
+    if known and known.etag:
+        headers["if-none-match"] = known.etag
+    if known and known.last_modified:
+        headers["if-modified-since"] = known.last_modified
     late = source.deadline()
     try:
         with (
@@ -70,7 +74,8 @@ def get(
             _client(source.timeout) as client,
             closing(_follow(client, httpx.URL(address), headers, own, secrets)) as reply,
         ):
-            if reply.status_code == HTTPStatus.NOT_MODIFIED and known and any(conditions.values()):
+            unchanged = reply.status_code == HTTPStatus.NOT_MODIFIED
+            if unchanged and known and (known.etag or known.last_modified):
                 return known
             _check_status(reply, secrets)
             content = _body(reply, source, late)
@@ -121,9 +126,8 @@ def _follow(
         own, url = {"authorization": f"Basic {token}"} | own, url.copy_with(userinfo=b"")
     for _ in range(_MOST_REDIRECTS):
         same = (url.host, url.port) == (home.host, home.port)
-        reply = client.send(
-            client.build_request("GET", url, headers=headers | (own if same else {})), stream=True
-        )
+        request = client.build_request("GET", url, headers=headers | (own if same else {}))
+        reply = client.send(request, stream=True)
         if not reply.has_redirect_location:
             return reply
         reply.close()
@@ -149,9 +153,7 @@ def _failure(error: httpx.HTTPError, secrets: Secrets) -> Exception:
             "its own, add it to the system's store, or name it in the variable SSL_CERT_FILE."
         )
     cut = isinstance(error, httpx.RemoteProtocolError | httpx.ReadError)
-    return PassingError(
-        f"the reply was cut short: {said}" if cut else f"it cannot be reached: {said}"
-    )
+    return PassingError(f"{'the reply was cut short' if cut else 'it cannot be reached'}: {said}")
 
 
 def _check_status(reply: httpx.Response, secrets: Secrets) -> None:
@@ -159,10 +161,10 @@ def _check_status(reply: httpx.Response, secrets: Secrets) -> None:
     status = f"the server answers {code} {httpx.codes.get_reason_phrase(code)}".strip()
     if code in _PASSING:
         raise PassingError(status + _explanation(reply, secrets), _retry_after(reply))
-    if code == HTTPStatus.PARTIAL_CONTENT or (code == HTTPStatus.OK and _is_paged(reply)):
-        if not _spans_all(reply.headers.get("content-range", "")):
+    if code in (HTTPStatus.OK, HTTPStatus.PARTIAL_CONTENT):
+        if _is_paged(reply):
             raise InputError(_PAGED)
-    elif code not in (HTTPStatus.OK, HTTPStatus.NON_AUTHORITATIVE_INFORMATION):
+    elif code != HTTPStatus.NON_AUTHORITATIVE_INFORMATION:
         said = _explanation(reply, secrets)
         raise InputError(f"{status}{said}. {_REMEDIES.get(code, 'Check the address')}.")
 
@@ -179,23 +181,13 @@ def _explanation(reply: httpx.Response, secrets: Secrets) -> str:
 
 def _is_paged(reply: httpx.Response) -> bool:
     headers = reply.headers
+    if reply.status_code == HTTPStatus.PARTIAL_CONTENT or "content-range" in headers:
+        span = _RANGE.fullmatch(headers.get("content-range", "").strip())
+        if not span or int(span[1]) + 1 < int(span[2]):
+            return True
     following = re.search(r'(?i)rel\s*=\s*"?[\w ]*\bnext\b', headers.get("link", ""))
-    counts = [
-        headers.get(name, "")
-        for name in ("x-total-pages", "x-page-count", "x-pagination-page-count")
-    ]
-    cursors = [
-        headers.get(name) for name in ("x-next-page", "x-next-cursor", "x-continuation-token")
-    ]
-    if following or any(cursors) or any(count not in ("", "0", "1") for count in counts):
-        raise InputError(_PAGED)
-    return "content-range" in headers
-
-
-def _spans_all(content_range: str) -> bool:
-    """Services on .Stat count observations there, as in `values 0-99/100`."""
-    match = re.fullmatch(r"(?:\w+[ =])?0-(\d{1,15})/(\d{1,15})", content_range.strip(), re.ASCII)
-    return bool(match and int(match[1]) + 1 >= int(match[2]))
+    pages = {headers.get(name, "") for name in _PAGE_COUNTS} - {"", "0", "1"}
+    return bool(following or pages or any(map(headers.get, _CURSORS)))
 
 
 def _time(reply: httpx.Response, header: str) -> datetime | None:
@@ -218,11 +210,8 @@ def _modified(reply: httpx.Response) -> str | None:
     """A file may change again within the second that its date names, so a fresh date is no sign."""
     modified, now = _time(reply, "last-modified"), _time(reply, "date")
     settled = modified and now and (now - modified).total_seconds() > 1
-    return (
-        reply.headers["last-modified"]
-        if settled and reply.headers["last-modified"].isascii()
-        else None
-    )
+    written: str = reply.headers.get("last-modified", "")
+    return written if settled and written.isascii() else None
 
 
 def _body(reply: httpx.Response, source: Remote, late: Callable[[], bool]) -> bytes:
@@ -252,10 +241,8 @@ def _body(reply: httpx.Response, source: Remote, late: Callable[[], bool]) -> by
     content = body.getvalue()
     # Without a length, a server that closes early looks like one that has finished.
     framed = unpacker or length or "chunked" in reply.headers.get("transfer-encoding", "").lower()
-    ended = content[-4:].rstrip(b"\0").endswith((b"\n", b"\r", b";")) or _CHECKS_ITSELF.match(
-        content
-    )
-    if content and not (framed or ended):
+    ended = content[-4:].rstrip(b"\0").endswith((b"\n", b"\r", b";"))
+    if content and not (framed or ended or _CHECKS_ITSELF.match(content)):
         raise PassingError("the reply seems cut short: it has no length, and ends within a line")
     return content
 
@@ -263,12 +250,8 @@ def _body(reply: httpx.Response, source: Remote, late: Callable[[], bool]) -> by
 def _check_content(reply: httpx.Response, content: bytes) -> None:
     if not content[:4096].strip():
         raise InputError("the reply is empty. Check the address, and what is asked for.")
-    total = reply.headers.get("x-total-count", "")
-    if (
-        total.isdecimal()
-        and not _CHECKS_ITSELF.match(content)
-        and int(total) > content.count(b"\n")
-    ):
+    total, plain = reply.headers.get("x-total-count", ""), not _CHECKS_ITSELF.match(content)
+    if plain and total.isdecimal() and int(total) > content.count(b"\n"):
         raise InputError(_PAGED)
     page = "html" in reply.headers.get("content-type", "") and content[:4096].lstrip()[:1] == b"<"
     if page and not re.match(rb"\s*<\?xml", content[:4096]):
@@ -276,12 +259,8 @@ def _check_content(reply: httpx.Response, content: bytes) -> None:
             "the reply is a web page, such as an error or a login, and not data. Give the address "
             "from which the file itself is downloaded."
         )
-    text = not _CHECKS_ITSELF.match(content) and b"\0" not in content[:4096]
-    if (
-        text
-        and not is_pc_axis(content)
-        and _APPENDED_ERROR.search(content, max(len(content) - 65_536, 1))
-    ):
+    text = plain and b"\0" not in content[:4096] and not is_pc_axis(content)
+    if text and _APPENDED_ERROR.search(content, max(len(content) - 65_536, 1)):
         raise PassingError("the reply was cut short: it ends in an error message")
 
 
@@ -299,11 +278,8 @@ def _without_secrets(content: bytes, secrets: Secrets) -> bytes:
                     inner = [archive.read(member) for member in archive.infolist()]
     if b"\0" not in content[:4096] and inner[0] is content:
         return secrets.hidden_in(content)
-    if any(
-        secrets.hidden_in(text) != text
-        for part in inner
-        for text in (part, part.replace(b"\0", b""))
-    ):
+    texts = (text for part in inner for text in (part, part.replace(b"\0", b"")))
+    if any(secrets.hidden_in(text) != text for text in texts):
         raise InputError(
             "the reply repeats a value from the environment inside a packed file, so it cannot be "
             "stored. Ask for plain text, or write the value itself if it is no secret."

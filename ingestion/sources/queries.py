@@ -72,14 +72,11 @@ def as_csv(source: Remote, address: str, query: str, secrets: Secrets) -> bytes:
             server = "mariadb" if getattr(engine.dialect, "is_mariadb", False) else dialect
             for setting in _SETTINGS.get(server, ()):
                 cursor.execute(setting.format(milliseconds=math.ceil(1000 * source.timeout)))
-            content = (_copied if engine.driver == "psycopg" else _fetched)(
-                cursor, query, source, late
-            )
+            read = _copied if engine.driver == "psycopg" else _fetched
+            content = read(cursor, query, source, late)
     except (InputError, PassingError):
         raise
-    except (
-        Exception
-    ) as error:  # Drivers share no base class, and some raise their own for a socket.
+    except Exception as error:  # Drivers share no base class.
         raise _failure(error, connection is not None, late(), source, secrets) from None
     if content.find(b"\n") == len(content) - 1:
         raise InputError("the query gives no rows. Check it, and that the tables are filled.")
@@ -127,11 +124,9 @@ def _copied(cursor: Any, query: str, source: Remote, late: Callable[[], bool]) -
     # In binary mode the statement goes alone, and the server refuses a second one in it.
     cursor.execute(f"SELECT 1 FROM (\n{query}\n) AS asked LIMIT 0", binary=True)
     with cursor.copy(f"COPY (\n{query}\n) TO STDOUT (FORMAT csv, HEADER)") as copy:
-        write, limit = content.write, source.max_megabytes * 2**20
-        size = 0
+        size, limit = 0, source.max_megabytes * 2**20
         for row in copy:
-            size += write(row)
-            if size > limit:
+            if (size := size + content.write(row)) > limit:
                 source.check_size(size)
     return content.getvalue()
 
@@ -175,9 +170,8 @@ def _failure(
     else:
         passing = not _REFUSED.search(str(cause))
     if passing:
-        return PassingError(
-            f"{'the query was cut short' if connected else 'it cannot be reached'}: {said}"
-        )
+        what = "the query was cut short" if connected else "it cannot be reached"
+        return PassingError(f"{what}: {said}")
     if connected:
         return InputError(f"the query fails ({said}). Correct it; it may only read.")
     return InputError(f"the connection is refused ({said}). Check the address and its variables.")

@@ -45,12 +45,16 @@ def open_source(table: Mapping[str, Any], folder: Path) -> Source:
     return _open(table, Folders(folder, folder / DEFAULT_STORE))[0]
 
 
+def _folders(file: ProjectFile) -> Folders:
+    return Folders(file.path.parent, file.store)
+
+
 def open_sources(file: ProjectFile) -> dict[int, Source]:
     """The sound sources, by position. Checking the project file says what the others lack."""
     sources = {}
     for position, table in file.listed("sources").items():
         with suppress(InputError):
-            sources[position] = _open(table, Folders(file.path.parent, file.store))[0]
+            sources[position] = _open(table, _folders(file))[0]
     return sources
 
 
@@ -59,23 +63,20 @@ def open_lists(file: ProjectFile) -> dict[int, FileSource]:
     stated = file.tables.get("classifications")
     tables = enumerate(stated.values() if isinstance(stated, dict) else (), start=1)
     of_members = {-number: table for number, table in tables if isinstance(table, dict)}
-    return {
-        position: FileSource(Folders(file.path.parent, file.store), table["path"])
-        for position, table in (file.listed("account_lists") | of_members).items()
-        if isinstance(table.get("path"), str)
-    }
+    return _files(file, file.listed("account_lists") | of_members)
 
 
 def open_override_lists(file: ProjectFile) -> dict[int, FileSource]:
-    return {
-        position: FileSource(Folders(file.path.parent, file.store), table["path"])
-        for position, table in file.listed("override_lists").items()
-        if isinstance(table.get("path"), str)
-    }
+    return _files(file, file.listed("override_lists"))
+
+
+def _files(file: ProjectFile, tables: Mapping[int, Mapping[str, Any]]) -> dict[int, FileSource]:
+    paths = {position: table.get("path") for position, table in tables.items()}
+    return {at: FileSource(_folders(file), p) for at, p in paths.items() if isinstance(p, str)}
 
 
 def open_included(file: ProjectFile) -> list[FileSource]:
-    return [FileSource(Folders(file.path.parent, file.store), one) for one in file.patterns]
+    return [FileSource(_folders(file), one) for one in file.patterns]
 
 
 def with_included(file: ProjectFile) -> ProjectFile:
@@ -93,9 +94,8 @@ def with_included(file: ProjectFile) -> ProjectFile:
 
 def open_structure(file: ProjectFile) -> FileSource | None:
     """The file that `[sdmx]` names, which is stored with a run though it holds no series."""
-    folders = Folders(file.path.parent, file.store)
     with suppress(InputError, KeyError, TypeError):
-        return FileSource(folders, file.tables["sdmx"]["structure"])
+        return FileSource(_folders(file), file.tables["sdmx"]["structure"])
     return None
 
 

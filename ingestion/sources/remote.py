@@ -5,18 +5,15 @@ import threading
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import KW_ONLY, dataclass, replace
 from datetime import UTC, datetime
-from typing import TYPE_CHECKING
+from typing import Any
 
 from ...core.errors import InputError, InternalError, unquoting
 from ..limits import MAX_FILE_BYTES
 from .secrets import Secrets
 from .source import Folders, Snapshot
-
-if TYPE_CHECKING:
-    from tenacity import RetryCallState
 
 FIRST_WAIT_SECONDS = 1.0
 LONGEST_WAIT_SECONDS = 300.0
@@ -169,9 +166,9 @@ class Remote(ABC):
         return lambda: time.monotonic() > end
 
 
-def _pause(state: "RetryCallState") -> float:
-    asked: float = getattr(state.outcome and state.outcome.exception(), "wait", 0.0)
-    return max(asked, min(FIRST_WAIT_SECONDS * 2.0 ** (state.attempt_number - 1), 60))
+def _pause(state: Any) -> float:
+    doubled = min(FIRST_WAIT_SECONDS * 2.0 ** (state.attempt_number - 1), 60)
+    return float(max(state.outcome.exception().wait, doubled))
 
 
 def require_text(key: str, value: object, example: str) -> None:
@@ -189,11 +186,9 @@ def unlogged() -> Iterator[None]:
     def of_others(record: logging.LogRecord) -> bool:
         return threading.get_ident() != own
 
-    names = [name for name in list(logging.root.manager.loggerDict) if name.startswith(_LOGGERS)]
-    for name in names:
-        logging.getLogger(name).addFilter(of_others)
-    try:
+    with ExitStack() as filters:
+        for name in list(logging.root.manager.loggerDict):
+            if name.startswith(_LOGGERS):
+                logging.getLogger(name).addFilter(of_others)
+                filters.callback(logging.getLogger(name).removeFilter, of_others)
         yield
-    finally:
-        for name in names:
-            logging.getLogger(name).removeFilter(of_others)

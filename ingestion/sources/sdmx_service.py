@@ -77,9 +77,8 @@ class SdmxSource(WebSource):
         bounds = {"startPeriod": self.start, "endPeriod": self.end}
         # A key of one or two dots would be taken for a step in the path.
         key = self.key if self.key.strip(".") else "all"
-        return f"{self.flow.rstrip(',')}/{key}", [
-            f"{name}={at}" for name, at in bounds.items() if at
-        ]
+        span = [f"{name}={at}" for name, at in bounds.items() if at]
+        return f"{self.flow.rstrip(',')}/{key}", span
 
     def _in_version_2(self) -> tuple[str, list[str]]:
         parts = self.flow.split(",")

@@ -107,9 +107,8 @@ class Secrets:
 
         def filled(match: re.Match[str]) -> str:
             before, after = text[: match.start()], text[match.end() :]
-            part = "?" in before or bool(
-                re.search(r"://[^/]*$", before) and re.match(r"[^/]*@", after)
-            )
+            login = re.search(r"://[^/]*$", before) and re.match(r"[^/]*@", after)
+            part = "?" in before or bool(login)
             value = self._value(match[1], credential=part and not selects_data(text))
             return quote(value, safe="") if part else value.strip()
 
@@ -132,19 +131,10 @@ class Secrets:
 
     def add(self, value: str, shown: str, credential: bool) -> None:
         bare = value.strip()
-        written = json.dumps(bare)[1:-1]
-        forms = {
-            bare,
-            bare.rpartition(" ")[2],
-            html.escape(bare),
-            written,
-            written.replace("/", "\\/"),
-        }
-        forms |= {
-            escape(bare, safe=safe, errors="replace")
-            for escape in (quote, quote_plus)
-            for safe in ("", "/")
-        }
+        in_json = json.dumps(bare)[1:-1]
+        forms = {bare, bare.split(" ")[-1], html.escape(bare), in_json, in_json.replace("/", "\\/")}
+        for escape in (quote, quote_plus):
+            forms |= {escape(bare, safe=safe, errors="replace") for safe in ("", "/")}
         for form in filter(None, forms):
             self._forms.setdefault(form, shown)
             if credential:

@@ -48,6 +48,10 @@ def test_a_gzip_file_that_is_cut_in_a_later_member_is_refused(refusal, end):
     assert "damaged gzip" in refusal(first + second[end])
 
 
+def test_a_stray_zero_byte_is_named(refusal):
+    assert "zero bytes" in refusal(b"name,2019,2020\ngdp\0,1,2\n")
+
+
 def test_other_alphabet_needs_its_encoding(read, refusal):
     data = "year,Импорт\n2019,1\n".encode("cp1251")
     assert "`encoding`" in refusal(data)

@@ -149,6 +149,11 @@ def test_unknown_months_beside_known_quarters_are_refused(read, refusal):
     assert sorted(map(len, read(text, period_names=UNKNOWN).values())) == [8, 24]
 
 
+def test_a_dash_in_a_row_of_units_names_no_series(read):
+    rows = down((f"{day.year};{day:%B}" for day in MONTHS), "Год;Месяц")
+    assert read(rows.replace(";a\n", ";a\n-;;-\n")) == {"a": MONTHLY}
+
+
 def test_a_year_may_end_in_a_point(read):
     assert read(down((f"{day.year}.;{day:%B}" for day in MONTHS), "Év;Hónap")) == {"a": MONTHLY}
 

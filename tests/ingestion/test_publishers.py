@@ -51,14 +51,15 @@ def test_download_gives_its_expected_series(shared, read, file):
         assert {period: values[period] for period in facts["spot"]} == facts["spot"]
 
 
-@pytest.mark.parametrize("file", ["gus_cpi_monthly.csv", "esri_quarterly_sjis.csv"])
-def test_download_with_long_names_holds_its_expected_values(shared, read, file):
-    expected = json.loads((shared / "downloads/expected.json").read_bytes())["files"][file]
-    keys = {"encoding": "cp1250"} if "gus" in file else {}
-    series = read((shared / "downloads" / file).read_bytes(), **keys).values()
-    for facts in expected["series"]:
-        (values,) = (one for one in series if facts["spot"].items() <= one.items())
-        assert (min(values), len(values)) == (facts["first"], facts["count"])
+def test_every_other_download_holds_its_expected_values(shared, read):
+    files = json.loads((shared / "downloads/expected.json").read_bytes())["files"]
+    for file in files.keys() - NAMES:
+        keys = {"encoding": "cp1250"} if "gus" in file else {}
+        series = read((shared / "downloads" / file).read_bytes(), **keys).values()
+        for facts in files[file]["series"]:
+            fitting = (one for one in series if facts["spot"].items() <= one.items())
+            spans = [(min(values), max(values), len(values)) for values in fitting]
+            assert (facts["first"], facts["last"], facts["count"]) in spans, file
 
 
 @pytest.mark.parametrize(

@@ -56,10 +56,8 @@ class _Structure:
     def read(self, data_set: dict[str, Any], shared: dict[str, str], batch: int) -> None:
         message = self._message
         shared |= {one["id"]: _code(one["values"][0]) for one in self._dimensions["dataset"]}
-        shared |= {
-            "VALID_FROM": text_of(data_set.get("validFrom")),
-            "VALID_TO": text_of(data_set.get("validTo")),
-        }
+        shared["VALID_FROM"] = text_of(data_set.get("validFrom"))
+        shared["VALID_TO"] = text_of(data_set.get("validTo"))
         shared |= self._described("dataset", data_set.get("attributes") or ())
         for key, given in (data_set.get("dimensionGroupAttributes") or {}).items():
             message.start_series(shared | _decoded(self._every, key), batch)

@@ -113,10 +113,8 @@ class _Reader:
             local = {key.rpartition(" ")[2]: text for key, text in given.items()}
             own = {key: text for key, text in own.items() if not _OF_DATA_SET.fullmatch(key)}
             own |= {ACTION: local.get("action", self._action), FLOW: local.get("structureRef", "")}
-            own |= {
-                "VALID_FROM": local.get("validFromDate", ""),
-                "VALID_TO": local.get("validToDate", ""),
-            }
+            own["VALID_FROM"] = local.get("validFromDate", "")
+            own["VALID_TO"] = local.get("validToDate", "")
             self._batch += 1
         elif name == "Obs":
             self._value = own.pop("OBS_VALUE", "")

@@ -15,7 +15,7 @@ from ....validation.project.read_options import ReadOptions
 from ...cells.grid import BLANK, Indices, Mask
 from ...cells.numbers import matching
 from ...cells.periods import parse_stamp
-from ...layout.tables.table import Key, groups
+from ...layout.tables.table import Key, firsts, groups
 from ...log import Log, quoted
 from .rows import Rows, is_among, standing
 from .units import in_one_unit
@@ -102,7 +102,7 @@ def _calendar_periods(rows: Rows, kept: Mask, options: ReadOptions, log: Log) ->
         rows.attribute("REPORTING_YEAR_END_DAY", "REPYEAREND", "REF_PERIOD_DETAIL") or blank,
     ]
     group = groups([key.codes for key in keys], len(rows))
-    sample = np.unique(group, return_index=True)[1]
+    sample = firsts(group)
     thirds = not any(re.fullmatch(r"\d{4}-?T4", text) for text in rows.periods.texts)
     found = [
         _period(text, frequency, _first_month(start, other), thirds, bool(options.date_format))

@@ -117,7 +117,7 @@ class Message:
         titles = list(self.dimensions)
         categories = [keys[title].texts[1:] for title in titles]
         try:
-            return titles[time_dimension(titles, categories, self._log)]
+            return titles[time_dimension(titles, categories, [], self._log)]
         except UndatedError as error:
             values = Key.of("value", self._values)
             shown = [*(keys[title] for title in titles), replace(keys[ACTION], title="action")]

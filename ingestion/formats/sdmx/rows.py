@@ -13,7 +13,7 @@ import pandas as pd
 import pyarrow as pa
 
 from ...cells.grid import Indices, Mask, bytes_of
-from ...layout.tables.table import Key, groups
+from ...layout.tables.table import Key, firsts, groups
 from ...log import Log, Place, quoted
 
 FLAGS = ("OBS_STATUS", "OBS_FLAG", "CONF_STATUS", "OBS_CONF")
@@ -151,9 +151,7 @@ def _matches(
     given = np.array([key.written[chosen] for key in keys], bool).reshape(len(keys), len(chosen))
     patterns = groups(list(given.astype(np.int64)), len(chosen))
     # The more exact a key, the later it is applied.
-    for first in sorted(
-        np.unique(patterns, return_index=True)[1], key=lambda at: given[:, at].sum()
-    ):
+    for first in sorted(firsts(patterns), key=lambda at: given[:, at].sum()):
         rows = chosen[patterns == patterns[first]]
         exact = [key.codes for key, used in zip(keys, given[:, first], strict=True) if used]
         group = groups(exact, len(partial))

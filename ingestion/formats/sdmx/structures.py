@@ -108,9 +108,8 @@ def _reference(artefact: Any) -> Reference:
 def _structure(definition: Any, name: str, constraints: tuple[Constraint, ...]) -> Structure:
     listed = sorted(definition.dimensions, key=lambda one: one.order or 0)
     times = [one.id for one in listed if type(one).__name__ == "TimeDimension"]
-    measures = [one for one in definition.measures if one.id == "OBS_VALUE"] or [
-        *definition.measures
-    ]
+    measures = list(definition.measures)
+    measures = [one for one in measures if one.id == "OBS_VALUE"] or measures
     if len(times) != 1 or len(measures) > 1:
         raise InputError(f"The structure in {name} is not one of time series with one value.")
     dimensions = tuple(_component(one, mandatory=True) for one in listed if one.id not in times)

@@ -14,7 +14,7 @@ from ...cells.numbers import State
 from ...cells.stamp import Stamp
 from ...cells.words import Word, meaning, plain
 from ...log import Log
-from ..tables.table import Key, Role, Table, count_groups, groups, splits
+from ..tables.table import Key, Role, Table, count_groups, firsts, groups, splits
 from ..time.fiscal import Order, is_fiscal, on_calendar, year_of
 from ..time.timeline import NO_DAY, STEP_CODES, Timeline
 from .parts_of_year import parts_of_year
@@ -150,7 +150,7 @@ def _spread_over_year(cells: Cells, table: Table, options: ReadOptions, log: Log
             if other is key or count_groups([other.codes]) == 1 or splits(other.codes, key.codes)
         ]
         merged = groups([k.codes for k in keys if k.role is not Role.SILENT], cells.count)
-        sample = np.unique(merged, return_index=True)[1]
+        sample = firsts(merged)
         keys = [k.at(sample) for k in keys]
         if not any(k.role in (Role.NAME, Role.PART) and all(k.values) for k in keys):
             keys.insert(0, Key.of("column", ["value"] * len(sample)))

@@ -55,12 +55,16 @@ def read_cube(cube: Cube, options: ReadOptions, log: Log) -> Table:
     return Table(axis, timeline, np.array([1]), column, cube.keys, cube.flags)
 
 
-def time_dimension(titles: Sequence[str], categories: Sequence[Sequence[str]], log: Log) -> int:
-    """The position of the dimension that holds the periods, where the file does not mark it."""
+def time_dimension(
+    titles: Sequence[str], categories: Sequence[Sequence[str]], marked: list[int], log: Log
+) -> int:
+    """The position of the dimension that holds the periods. The file may have `marked` some."""
     dated = [at for at, texts in enumerate(categories) if are_periods(texts)]
+    # Where months are a dimension beside the years, both are marked.
+    marked = [at for at in marked if at in dated] or marked
     titled = [at for at, title in enumerate(titles) if is_time(title)]
     several = [at for at in dated if len(categories[at]) > 1]
-    for found in ([at for at in dated if at in titled], several, dated, titled):
+    for found in (marked, [at for at in dated if at in titled], several, dated, titled):
         if len(found) == 1:
             return found[0]
     if dated:

@@ -123,12 +123,8 @@ class Roles:
             return [replace(key, role=role) for key, role in zip(keys, roles, strict=True)]
         needed = [key.codes for c, key in zip(columns, keys, strict=True) if c < late]
         for position, (column, key) in enumerate(zip(columns, keys, strict=True)):
-            if (
-                column > late
-                and key.role is Role.PART
-                and needed
-                and not splits(key.codes, *needed)
-            ):
+            describes = column > late and key.role is Role.PART
+            if describes and needed and not splits(key.codes, *needed):
                 keys[position] = replace(key, role=Role.EXTRA)
         return keys
 

@@ -15,10 +15,9 @@ from ...cells.grid import Grid, Indices, letters
 from ...cells.languages import MONTHS, QUARTERS, numeral, stated_translator
 from ...cells.numeric_periods import column_parser
 from ...cells.periods import parser_for, translating
-from ...cells.stamp import Stamp, has_year
+from ...cells.stamp import Stamp
 from ...log import Log, listed, quoted
-from ..time.axes import STATING, Axis
-from ..time.fiscal import with_spans
+from ..time.axes import STATING, Axis, axis_in
 from ..time.orientation import period_parser
 from ..time.timeline import read_timeline
 from .across import read_across
@@ -50,9 +49,8 @@ def _columns(grid: Grid, wanted: str | int) -> list[int]:
     places = list(range(grid.width)) if grid.places is None else grid.places[: grid.width].tolist()
     if isinstance(wanted, int):
         return [at for at, place in enumerate(places) if place + 1 == wanted]
-    return headed(grid, wanted) or [
-        at for at, place in enumerate(places) if letters(place) == wanted
-    ]
+    lettered = [at for at, place in enumerate(places) if letters(place) == wanted]
+    return headed(grid, wanted) or lettered
 
 
 def headed(grid: Grid, title: str) -> list[int]:
@@ -105,22 +103,16 @@ def stated_tables(grids: list[Grid], options: ReadOptions, log: Log) -> Iterator
 
 
 def _axis(grid: Grid, column: int, options: ReadOptions, log: Log) -> Axis:
-    codes, texts = grid.coded(grid.rows, column)
     parse = period_parser(grid, options, log)
     if options.period_names and not options.date_format:
         parse = translating(stated_translator(options.period_names))
     elif not options.date_format:
-        parse = column_parser([text for text in texts if text][:200], True, grid.from_1904)
-    stamps = with_spans([parse(text) for text in texts])
-    dated = np.flatnonzero(np.array(list(map(has_year, stamps)))[codes])
-    if not len(dated):
-        log.stop(
-            f"{grid.name}, {grid.column_name(column)} holds no year. Set `date_format`, or state "
-            f"the layout with {STATING}."
-        )
-    last = np.flatnonzero(np.array([bool(s and (s.year or s.kind != "A")) for s in stamps])[codes])
-    titles = [title for title in grid.texts(range(dated[0]), [column]) if title]
-    return Axis(grid, column, codes, texts, stamps, int(dated[0]), int(last[-1]), titles)
+        texts = [text for text in grid.coded(grid.rows, column)[1] if text]
+        parse = column_parser(texts[:200], True, grid.from_1904)
+    return axis_in(grid, column, parse) or log.stop(
+        f"{grid.name}, {grid.column_name(column)} holds no year. Set `date_format`, or state the "
+        f"layout with {STATING}."
+    )
 
 
 def _within_year(texts: list[str], options: ReadOptions) -> list[Stamp | None]:

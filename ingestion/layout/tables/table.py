@@ -99,6 +99,11 @@ def groups(codes: list[Indices], length: int) -> Indices:
     return combined
 
 
+def firsts(codes: Indices) -> Indices:
+    """Where each code first stands."""
+    return np.unique(codes, return_index=True)[1]
+
+
 def count_groups(codes: list[Indices]) -> int:
     return int(groups(codes, len(codes[0])).max(initial=-1)) + 1
 

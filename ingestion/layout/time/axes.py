@@ -152,8 +152,17 @@ def _axis(grid: Grid, column: int, parse: Parser) -> Axis | None:
     sample = grid.texts(sampled, [column])
     if parse is parse_stamp:
         parse = column_parser(sample, any(map(is_time, sample[:20])), grid.from_1904)
-    if not _mostly_periods(sample, parse):
+    axis = axis_in(grid, column, parse) if _mostly_periods(sample, parse) else None
+    if axis is None:
         return None
+    # The dates on which series start, end or were updated are not their periods.
+    about = meaning(axis.title) is Word.VOLATILE and grid.filled[:column, axis.first].any()
+    headed = grid.filled[column, max(axis.first - 2, 0) : axis.first].any()
+    return None if about and headed else axis
+
+
+def axis_in(grid: Grid, column: int, parse: Parser) -> Axis | None:
+    """A column as periods, if it holds any year."""
     codes, texts = grid.coded(grid.rows, column)
     stamps = with_spans([parse(text) for text in texts])
     dated = np.array(list(map(has_year, stamps)))[codes]
@@ -167,11 +176,8 @@ def _axis(grid: Grid, column: int, parse: Parser) -> Axis | None:
         stamps[code] = stamps[code] if (codes[dated] == code).any() else None
     first = int(dated.argmax())
     last = len(codes) - 1 - int((dated | partial)[::-1].argmax())
-    titles = grid.texts(filled[: filled.searchsorted(first)][-20:], [column])
-    axis = Axis(grid, column, codes, texts, stamps, first, last, titles)
-    # The dates on which series start, end or were updated are not their periods.
-    about = meaning(axis.title) is Word.VOLATILE and grid.filled[:column, first].any()
-    return None if about and grid.filled[column, max(first - 2, 0) : first].any() else axis
+    titles = grid.texts(np.flatnonzero(grid.filled[column, :first])[-20:], [column])
+    return Axis(grid, column, codes, texts, stamps, first, last, titles)
 
 
 def _metadata(grid: Grid, column: int, rows: Indices, dated: Mask) -> list[int]:

@@ -139,11 +139,8 @@ def _named(grid: Grid, axes: Sequence[Axis], title: str, log: Log) -> Axis:
 def _side_by_side(best: Axis, axes: Sequence[Axis]) -> list[Axis]:
     """Tables that share their rows, each to the right of its own periods."""
     grid = best.grid
-    own = [
-        a
-        for a in axes
-        if a is best or (is_time(a.titles[-1]) if a.titles else a.strong and a.regular)
-    ]
+    headed = [is_time(a.titles[-1]) if a.titles else a.strong and a.regular for a in axes]
+    own = [axis for axis, heads in zip(axes, headed, strict=True) if heads or axis is best]
     ends = [axis.column for axis in own[1:]] + [grid.width]
     own = [axis for axis, end in zip(own, ends, strict=True) if _has_numbers(axis, end)]
     if len(own) < 2 or not any(_differ(own[0], other) for other in own[1:]):
