@@ -96,7 +96,6 @@ NOT_COMPUTED = (
     "it and save it; or write values, not formulas."
 )
 _PIECE = 1 << 16
-_GROUPED = r"^[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
 _SIMPLE = r"^-?[0-9]+([.,][0-9]+)?([eE][+-]?[0-9]{1,3})?$"
 
 
@@ -230,15 +229,47 @@ def _floats(cells: pa.Array) -> Array | None:
 
 def _simple(cells: pa.Array) -> tuple[Array, Array]:
     """Both readings of the cells that hold only digits and at most one mark."""
-    values, commas = _floats(cells), np.zeros(len(cells), bool)
+    values = _floats(cells)
     if values is None:
         cells = pc.if_else(matching(cells, _SIMPLE), cells, pa.scalar(None, TEXT))
         values = pc.replace_substring(cells, ",", ".").cast(pa.float64()).to_numpy(False)
-        commas = matching(cells, ",")
-    points = pc.match_substring(cells, ".").fill_null(False).to_numpy(False)
+        point = np.where(_holding(cells, values, ",", "."), np.nan, values)
+    else:
+        point = values.copy()
+    comma = np.where(_holding(cells, values, ".", ","), np.nan, values)
     # The digits of 1.234 and of 1,234 may also be grouped by thousands.
-    thousands = np.where(matching(cells, _GROUPED), np.rint(values * 1000), np.nan)
-    return np.where(commas, thousands, values), np.where(points, thousands, values)
+    either = _grouped(cells, values)
+    thousands = np.rint(values * 1000)
+    for reading in (point, comma):
+        np.copyto(reading, thousands, where=either & np.isnan(reading))
+    return point, comma
+
+
+def _holding(cells: pa.Array, values: Array, mark: str, other: str) -> Mask:
+    """Which numbers have a mark. None has it twice, so a count tells if all or none do."""
+    ends, text = bytes_of(cells)
+    count = np.count_nonzero(text[ends[0] :] == ord(mark))
+    if not count or (count == len(cells) and not cells.null_count):
+        return np.full(len(cells), count > 0)
+    holding: Mask = np.zeros(len(cells), bool)
+    if text[ends[0] :].max() <= ord("9") and not (text[ends[0] :] == ord(other)).any():
+        # With no exponent and no other mark, only whole numbers leave a doubt.
+        holding = np.floor(values) < values
+    rest = np.flatnonzero(~holding)
+    holding[rest] = pc.match_substring(cells.take(rest), mark).fill_null(False).to_numpy(False)
+    return holding
+
+
+def _grouped(cells: pa.Array, values: Array) -> Mask:
+    """Which numbers have one to three digits, the first of them not 0, a mark and three more."""
+    ends, text = bytes_of(cells)
+    sizes = np.abs(values)
+    digits = 1 + (sizes >= 10).astype(np.int8) + (sizes >= 100)
+    signed = text.take(ends[:-1], mode="clip") < ord("0")
+    grouped: Mask = (sizes >= 1) & (sizes < 1000) & (np.diff(ends) == digits + signed + 4)
+    mark, *tail = (text.take(ends[1:] - back, mode="clip") for back in (4, 3, 2))
+    grouped &= ((mark == ord(".")) | (mark == ord(","))) & (np.maximum(*tail) <= ord("9"))
+    return grouped
 
 
 def matching(cells: pa.Array, pattern: str) -> Mask:
