@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Collection
-from dataclasses import dataclass
+from decimal import Decimal
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from ...core.series import Array
 from ...core.threads import in_threads
-from .grid import TEXT, Mask, bytes_of
+from .grid import BLANK, TEXT, Grid, Indices, Mask, Places, bytes_of
 from .words import plain
 
 
@@ -37,8 +37,7 @@ class Cell(NamedTuple):
     flag: str = ""
 
 
-@dataclass(frozen=True, eq=False)
-class Scan:
+class Scan(NamedTuple):
     """The fields of `Cell`, for many cells."""
 
     states: NDArray[np.uint8]
@@ -126,6 +125,11 @@ def parse_cell(text: str) -> Cell:
     return Cell(State.DAMAGED if meant and text.count(" ") < 4 else State.TEXT)
 
 
+def scaled(value: float, power: int) -> float:
+    """Times a power of ten, without the error that makes 7.000000000000001 of 0.07."""
+    return float(Decimal(repr(value)).scaleb(power))
+
+
 def is_error(text: str) -> bool:
     """Whether a cell holds a spreadsheet's error value, or infinity."""
     return _DAMAGED.fullmatch(text) is not None
@@ -172,20 +176,19 @@ def scan(cells: pa.Array, missing: Collection[str] = (), typed: Mask | None = No
     `missing` adds marks for missing values. A `typed` cell is a number whatever the decimal mark.
     """
     # Pieces that fit the processor's cache are faster, and one odd cell slows only its own.
-    states, point, comma = (np.empty(len(cells), kind) for kind in (np.uint8, float, float))
+    parts = [slice(start, start + _PIECE) for start in range(0, len(cells) or 1, _PIECE)]
+    read = in_threads(
+        lambda p: _scan(cells[p], missing, typed if typed is None else typed[p]), parts
+    )
+    *numbers, flags = zip(*read, strict=True)
+    states, point, comma = map(np.concatenate, numbers)
+    blanks = (own or pa.repeat(BLANK, len(cells[p])) for own, p in zip(flags, parts, strict=True))
+    return Scan(states, point, comma, pa.concat_arrays(list(blanks)) if any(flags) else None)
 
-    def read(start: int) -> "tuple[pa.Array | None, int]":
-        part = slice(start, start + _PIECE)
-        piece = _scan(cells[part], missing, None if typed is None else typed[part])
-        states[part], point[part], comma[part] = piece.states, piece.point, piece.comma
-        return piece.flags, len(piece.states)
 
-    flagged = in_threads(read, range(0, len(cells), _PIECE))
-    if all(flags is None for flags, _ in flagged):
-        return Scan(states, point, comma, None)
-    blank = pa.scalar("", TEXT)
-    joined = pa.concat_arrays([flags or pa.repeat(blank, size) for flags, size in flagged])
-    return Scan(states, point, comma, joined)
+def states_of(grid: Grid, rows: Places, columns: Places, missing: Collection[str] = ()) -> Indices:
+    """The `State` of some cells, by column and then row."""
+    return scan(grid.block(rows, columns), missing).states.reshape(len(columns), len(rows))
 
 
 def _scan(cells: pa.Array, missing: Collection[str], typed: Mask | None) -> Scan:
@@ -228,7 +231,7 @@ def _simple(cells: pa.Array) -> tuple[Array, Array]:
     """Both readings of the cells that hold only digits and at most one mark."""
     values = _floats(cells)
     if values is None:
-        cells = pc.if_else(pc.match_substring_regex(cells, _SIMPLE), cells, pa.scalar(None, TEXT))
+        cells = pc.if_else(matching(cells, _SIMPLE), cells, pa.scalar(None, TEXT))
         values = pc.replace_substring(cells, ",", ".").cast(pa.float64()).to_numpy(False)
         point = np.where(_holding(cells, values, ",", "."), np.nan, values)
     else:
@@ -267,3 +270,7 @@ def _grouped(cells: pa.Array, values: Array) -> Mask:
     mark, *tail = (text.take(ends[1:] - back, mode="clip") for back in (4, 3, 2))
     grouped &= ((mark == ord(".")) | (mark == ord(","))) & (np.maximum(*tail) <= ord("9"))
     return grouped
+
+
+def matching(cells: pa.Array, pattern: str) -> Mask:
+    return np.asarray(pc.match_substring_regex(cells, pattern).fill_null(False))

@@ -8,6 +8,10 @@ from babel.dates import format_date, format_skeleton
 MONTHS = [datetime.date(year, month, 1) for year in (2019, 2020) for month in range(1, 13)]
 MONTHLY = {f"{day:%Y-%m}": 100 + at for at, day in enumerate(MONTHS)}
 QUARTERLY = {f"{2019 + at // 4}Q{at % 4 + 1}": 100 + at for at in range(8)}
+LETTERS = "ABCDEFGHIJKL"
+# The old Hawaiian months, which Babel does not have.
+HAWAIIAN = "Kaelo Kaulua Nana Welo Ikiiki Kaaona Hinaia Mahoemua Mahoehope Ikuwa Welehu Makalii"
+UNKNOWN = HAWAIIAN.split()
 LANGUAGES = "ar bg cs el et fi he hi hr hu id ja ko lt lv pl ro ru sk sl tr uk vi zh"
 
 
@@ -37,7 +41,16 @@ def test_names_in_any_layout(read, language, year, alone, step, expected):
 
 
 @pytest.mark.parametrize(
-    "form", ["{r} квартал {y} г.", "{n} кв. {y}", "{y} {r} kw.", "Triwulan {r} {y}", "{y}年{n}季度"]
+    "form",
+    [
+        "{r} квартал {y} г.",
+        "{n} кв. {y}",
+        "{y} {r} kw.",
+        "Triwulan {r} {y}",
+        "{y}年{n}季度",
+        "{y}.{n}/4",
+        "{y} {n}/4",
+    ],
 )
 def test_quarters_as_offices_write_them(read, form):
     roman = ["I", "II", "III", "IV"]
@@ -70,11 +83,110 @@ def test_numbers_under_a_word_for_month(read, header):
         assert list(read(text).values()) == [MONTHLY]
 
 
-def test_numbers_under_another_header_are_keys_with_a_warning(reading, read):
+def test_numbers_under_another_header_are_refused_until_a_key_settles_them(read, refusal):
     text = down((f"{day.year};{day.month}" for day in MONTHS), "year;mth")
-    assert "numbers-as-keys" in [finding.code for finding in reading(text).findings]
-    assert "numbers-as-keys" not in [one.code for one in reading(text, frequency="A").findings]
+    assert "`year_column` or `year_row`, and `period_column` or `period_row`" in refusal(text)
+    assert len(read(text, frequency="A")) == 12
     assert read(text, year_column="year", period_column="mth") == {"a": MONTHLY}
+
+
+def test_numbers_that_may_be_codes_get_a_warning(reading):
+    divisions = [f"{n:02};Goods of the division {letter}" for n, letter in enumerate(LETTERS, 1)]
+    for text in (by_years(range(1, 5)), "code;" + by_years(divisions)):
+        assert "numbers-as-keys" in [finding.code for finding in reading(text).findings]
+
+
+def layouts(names):
+    pairs = [(year, name) for year in (2019, 2020) for name in names]
+    rows = [";".join(map(str, [2019 + n, *range(100 + 12 * n, 112 + 12 * n)])) for n in (0, 1)]
+    values = ";".join(map(str, MONTHLY.values()))
+    return [
+        by_years(names),
+        "\n".join([";".join(["", *names]), *rows]),
+        down((f"{year};{name}" for year, name in pairs), "x;y"),
+        down((f"{year if name == names[0] else ''};{name}" for year, name in pairs), "x;y"),
+        ";".join(["", *(f"{name} {year}" for year, name in pairs)]) + f"\na;{values}\n",
+    ]
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        UNKNOWN,
+        [f"Moon {n}" for n in range(1, 13)],
+        [f"P{n:02}" for n in range(1, 13)],
+        [str(n) for n in range(1, 13)],
+    ],
+)
+@pytest.mark.parametrize("layout", range(5))
+def test_months_in_no_known_language_are_refused_until_they_are_listed(
+    read, refusal, names, layout
+):
+    text = layouts(names)[layout]
+    if names[0] == "1" and layout == 4:
+        assert list(read(text).values()) == [MONTHLY]
+        return
+    assert "`period_names`" in refusal(text)
+    stated = {"year_column": 1, "period_column": 2} if layout == 3 else {}
+    assert list(read(text, period_names=names, **stated).values()) == [MONTHLY]
+
+
+@pytest.mark.parametrize(
+    ("names", "expected"),
+    [
+        ([f"M{n}" for n in range(1, 13)], MONTHLY),
+        ([f"{letter}' τρίμηνο" for letter in "ΑΒΓΔ"], QUARTERLY),
+        ([f"{n}～{n + 2}月" for n in (1, 4, 7, 10)], QUARTERLY),
+    ],
+)
+def test_rarer_spellings_across_years_are_no_annual_series(read, names, expected):
+    assert list(read(by_years(names)).values()) == [expected]
+
+
+def test_unknown_months_beside_known_quarters_are_refused(read, refusal):
+    text = by_years([*UNKNOWN, "Q1", "Q2", "Q3", "Q4"])
+    assert "`period_names`" in refusal(text)
+    assert sorted(map(len, read(text, period_names=UNKNOWN).values())) == [8, 24]
+
+
+def test_a_dash_in_a_row_of_units_names_no_series(read):
+    rows = down((f"{day.year};{day:%B}" for day in MONTHS), "Год;Месяц")
+    assert read(rows.replace(";a\n", ";a\n-;;-\n")) == {"a": MONTHLY}
+
+
+def test_a_year_may_end_in_a_point(read):
+    assert read(down((f"{day.year}.;{day:%B}" for day in MONTHS), "Év;Hónap")) == {"a": MONTHLY}
+
+
+def test_totals_for_the_year_so_far_are_refused(refusal):
+    assert "may be months" in refusal(by_years([f"1-{n}月" for n in range(2, 13)]))
+
+
+@pytest.mark.parametrize(
+    "names", [[*UNKNOWN, "Huina", "Awelika"], [f"Hapaha {n}" for n in range(1, 5)]]
+)
+def test_other_labels_that_may_be_periods_get_a_warning(reading, names):
+    assert [finding.code for finding in reading(by_years(names)).findings] == ["names-as-keys"]
+
+
+def test_unknown_names_under_a_word_for_month_are_refused_however_few(refusal):
+    assert "`period_names`" in refusal("Month" + by_years(UNKNOWN[:5]))
+
+
+def test_twelve_names_of_unlike_sizes_get_a_warning(reading):
+    rows = (f"{name};{2**at};{2**at + 1}\n" for at, name in enumerate(UNKNOWN))
+    text = ";2019;2020\n" + "".join(rows)
+    assert [finding.code for finding in reading(text).findings] == ["names-as-keys"]
+    assert not reading(text, frequency="A").findings
+
+
+def test_twelve_series_that_cannot_be_months_are_read_without_a_word(reading):
+    for text in (
+        by_years(LETTERS),
+        by_years([f"Goods of the division {letter}" for letter in LETTERS]),
+        "series" + by_years(UNKNOWN),
+    ):
+        assert (len(reading(text).series), reading(text).findings) == (12, ())
 
 
 @pytest.mark.parametrize("count", [4, 6])
@@ -94,7 +206,7 @@ def test_months_with_their_numbers_before_them(read):
     assert list(read(by_years(names)).values()) == [MONTHLY]
 
 
-def test_a_total_beside_numbered_months_hides_nothing(read, reading):
+def test_a_total_beside_numbered_months_hides_nothing(read, refusal):
     text = by_years([*range(1, 13), "Razem"])
-    assert "numbers-as-keys" in [finding.code for finding in reading(text).findings]
+    assert "may be months" in refusal(text)
     assert sorted(map(len, read(f"Miesiąc{text}").values())) == [2, 24]

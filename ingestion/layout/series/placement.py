@@ -10,16 +10,14 @@ from ....core.periods import EPOCH
 from ....validation.project.read_options import ReadOptions
 from ...catalogue import fold
 from ...cells.grid import Indices
-from ...cells.languages import numeral, span_named
 from ...cells.numbers import State
-from ...cells.periods import parse_stamp, parser_for
-from ...cells.stamp import Kind, Stamp
+from ...cells.stamp import Stamp
 from ...cells.words import Word, meaning, plain
 from ...log import Log
-from ..tables.table import Key, Role, Table, count_groups, groups
-from ..time.axes import STATING
+from ..tables.table import Key, Role, Table, count_groups, firsts, groups, splits
 from ..time.fiscal import Order, is_fiscal, on_calendar, year_of
 from ..time.timeline import NO_DAY, STEP_CODES, Timeline
+from .parts_of_year import parts_of_year
 from .short_steps import steps_of_series
 
 _DECLARED = {
@@ -50,8 +48,7 @@ def lay_out(table: Table, states: Indices, options: ReadOptions, log: Log) -> Ce
     along = [key.at(np.repeat(np.arange(width), count)) for key in table.column_keys]
 
     def for_cells(of_slots: Indices) -> Indices:
-        of_rows = of_slots.take(timeline.slots)
-        return of_rows if width == 1 else np.tile(of_rows, width)
+        return np.tile(of_slots[timeline.slots], width)
 
     cells = Cells(
         np.add(np.arange(width)[:, None] * count, group, dtype=np.int32).ravel(),
@@ -60,8 +57,8 @@ def lay_out(table: Table, states: Indices, options: ReadOptions, log: Log) -> Ce
         along + down if table.axis.grid.turned else down + along,
         width * count,
     )
-    if timeline.days is not None and timeline.steps is not None:
-        days, steps = for_cells(timeline.days.astype(np.int32)), for_cells(timeline.steps)
+    if timeline.days is not None:
+        days, steps = map(for_cells, timeline.days)
         return _by_day(cells, days, steps, states, timeline, log)
     if (timeline.per_year == 1).all():
         spread = options.frequency != "A" and _spread_over_year(cells, table, options, log)
@@ -118,46 +115,6 @@ def _respelt(table: Table, log: Log) -> list[Key]:
     return keys
 
 
-def _numbers_within_year(key: Key) -> list[int] | None:
-    """The number in each text, if they are 1 to 4 or 1 to 12. One word, as for a total, is 0."""
-    if len(key.texts) not in (4, 5, 12, 13):
-        return None
-    numbers = list(map(numeral, key.texts))
-    full = [*range(1, 13 if len(numbers) > 5 else 5)]
-    stray = any(text.isdigit() and not numeral(text) for text in key.texts)
-    return numbers if sorted(filter(None, numbers)) == full and not stray else None
-
-
-def _parts_of_year(key: Key) -> list[Stamp | None] | None:
-    """The quarter or month of each text, if that is what a key holds."""
-    if key.role is Role.PERIOD:
-        return [parse_stamp(text) for text in key.texts]
-    if numbers := _numbers_within_year(key):
-        word = meaning(key.title) or span_named(key.title)
-        if word is Word.MONTH or (word is Word.QUARTER and max(numbers) == 4):
-            kind: Kind = "M" if word is Word.MONTH else "Q"
-            return [Stamp(kind, number=number) if number else None for number in numbers]
-    # Quintiles, money stocks and numbered series look alike, up to a point.
-    if len(key.texts) > 30 or any(re.fullmatch(r"(?i)[qt][05]|m\d|v", t) for t in key.texts):
-        return None
-    texts = key.texts
-    if len(texts) == 12:
-        # A month may have its number before its name.
-        texts = [re.sub(rf"^0?{n}[ .-]+(?=\w{{3}})", "", text) for n, text in enumerate(texts, 1)]
-    parse = parser_for(texts) if len(texts) > 3 else parse_stamp
-    stamps = [s if s and s.year is None else None for s in map(parse, texts)]
-    quarters = {stamp.number for stamp in stamps if stamp and stamp.kind == "Q"}
-    months = {stamp.number for stamp in stamps if stamp and stamp.kind in ("M", "named")}
-    others = sum(stamp is None for stamp in stamps)
-    complete = len(quarters) == 4 or len(months) >= 11
-    # Names such as `gen` and `out` are months only if they follow one another.
-    steps = set(np.diff(sorted(months)).tolist())
-    partial = (len(quarters) == 3 and others <= 1) or (
-        not others and (len(months) > 3 or steps in ({1}, {3}, {6}))
-    )
-    return stamps if complete or partial else None
-
-
 def _fiscal_offsets(
     stamps: list[Stamp | None], table: Table, options: ReadOptions, log: Log
 ) -> Indices:
@@ -172,63 +129,49 @@ def _fiscal_offsets(
     if is_fiscal(written, order, axis.title):
         year = year_of(written, order, axis.cell(int(table.timeline.rows[0])), options, log)
         written = [on_calendar(stamp, year, order) for stamp in written]
-    sizes = [{"A": 1, "Q": 4}.get(stamp.kind, 12) for stamp in written]
-    years = np.array([stamp.year for stamp in written], np.int64) - EPOCH
-    return np.asarray(years * sizes + [stamp.number - 1 for stamp in written])
+    return np.array([stamp.ordinal for stamp in written], np.int64)
 
 
 def _spread_over_year(cells: Cells, table: Table, options: ReadOptions, log: Log) -> Cells | None:
     """Years one way and their quarters or months the other, or in a column of keys."""
     for key in [key for key in cells.keys if key.role is Role.PERIOD] or cells.keys:
-        stamps = _parts_of_year(key)
+        stamps = parts_of_year(key, options)
         if stamps is None:
             continue
         log.decide("layout", f"{key.title!r} gives the period within each year")
-        sizes = np.array([{"A": 1, "Q": 4}.get(s.kind, 12) if s else 1 for s in stamps], np.int8)
+        sizes = np.array([s.per_year if s else 1 for s in stamps], np.int8)
         offsets = _fiscal_offsets(stamps, table, options, log)
         _check_complete(key, stamps, table, log)
         rest = Key.of(key.title, ["" if stamps[c] else key.texts[c] for c in key.codes], key.role)
         # A code for each month goes with the month's name.
-        parts = count_groups([key.codes])
         keys = [
             rest if other is key else other
             for other in cells.keys
-            if other is key
-            or not 1
-            < count_groups([other.codes])
-            <= count_groups([other.codes, key.codes])
-            == parts
+            if other is key or count_groups([other.codes]) == 1 or splits(other.codes, key.codes)
         ]
         merged = groups([k.codes for k in keys if k.role is not Role.SILENT], cells.count)
-        sample = np.unique(merged, return_index=True)[1]
+        sample = firsts(merged)
         keys = [k.at(sample) for k in keys]
         if not any(k.role in (Role.NAME, Role.PART) and all(k.values) for k in keys):
             keys.insert(0, Key.of("column", ["value"] * len(sample)))
         codes = key.codes[cells.series]
         ordinals = cells.ordinals * sizes[codes] + offsets[codes]
         return Cells(merged[cells.series], ordinals, sizes[codes], keys, len(sample))
-    for key in filter(_numbers_within_year, cells.keys):
-        last, span = (12, "months") if len(key.texts) > 5 else (4, "quarters")
-        log.find(
-            "numbers-as-keys",
-            f"{table.axis.grid.name}: {key.title!r} counts from 1 to {last}, and each "
-            f"number was read as an annual series. If they are {span}, set the source keys "
-            f'{STATING}. If they are not, set `frequency` = "A".',
-        )
     return None
 
 
 def _check_complete(key: Key, stamps: list[Stamp | None], table: Table, log: Log) -> None:
     """A label that is no quarter or month, where one of them is absent, is that one mistyped."""
     parts = {stamp[:3] for stamp in stamps if stamp and stamp.kind != "A"}
-    if len(parts) not in (4, 12, 16):
-        for text, stamp in zip(key.texts, stamps, strict=True):
-            if stamp is None and text:
-                log.problem(
-                    f"{table.axis.grid.name}: {text!r} stands among the quarters or months of "
-                    f"{key.title!r}, but is none. Correct it; if these are annual series, set the "
-                    'source key `frequency` = "A".'
-                )
+    others = [text for text, stamp in zip(key.texts, stamps, strict=True) if text and not stamp]
+    # Beside the four quarters, twelve more labels are months in an unknown language.
+    if len(parts) not in (4, 12, 16) or (len(parts) == 4 and len(others) in (12, 13)):
+        for text in others:
+            log.problem(
+                f"{table.axis.grid.name}: {text!r} stands among the quarters or months of "
+                f"{key.title!r}, but is none. Correct it, or set the source key `period_names`. If "
+                'these are annual series, set `frequency` = "A".'
+            )
 
 
 def _coarsened(cells: Cells, states: Indices, log: Log) -> Cells:
@@ -242,17 +185,15 @@ def _coarsened(cells: Cells, states: Indices, log: Log) -> Cells:
     # Blanks may fall at those steps by chance, so they need more values to show it.
     enough = counts >= np.where(np.bincount(cells.series[~held], minlength=cells.count), 4, 2)
     target = np.full(cells.count, own, np.int8)
+    stating = [key for key in cells.keys if meaning(key.title) is Word.FREQUENCY]
     for per_year in (4, 1):
         if per_year < own:
             off = (ordinals - anchor[series]) % (own // per_year) != 0
             target[enough & (np.bincount(series[off], minlength=cells.count) == 0)] = per_year
-            for key in cells.keys:
-                if meaning(key.title) is Word.FREQUENCY:
-                    said = [bool(_DECLARED[per_year].fullmatch(plain(t))) for t in key.texts]
-                    target[np.array(said)[key.codes]] = per_year
-    for key in cells.keys:
-        if meaning(key.title) is Word.FREQUENCY and own == 12:
-            target[np.array([t[:1] in ("m", "M") for t in key.texts])[key.codes]] = 12
+            for key in stating:
+                target[key.mapped(plain).where(_DECLARED[per_year].fullmatch)] = per_year
+    for key in stating if own == 12 else ():
+        target[key.where(lambda text: text[:1] in ("m", "M"))] = 12
     if (target == own).all():
         return cells
     log.decide("frequency", f"{np.count_nonzero(target != own)} series have a lower frequency")
