@@ -9,6 +9,7 @@ import numpy as np
 
 from ...core.errors import InputError
 from ...core.keys import BASELINE, Key
+from ...core.periods import label
 from ...methods.rounding import rounded
 from ...validation.project.publication import SdmxEntry
 from ...validation.publication.keys import (
@@ -227,9 +228,11 @@ def _observations(
             edition.warn(f"[sdmx]: {coded} cannot be rounded to the sum of its parts or periods.")
     numbers = values.values if entry.decimals is None else rounded(values.values, entry.decimals)
     marked = zip(numbers, statuses.of(coded.series, estimates), strict=True)
-    for position, (value, marks) in enumerate(marked):
+    # A month is written as a date, which no reporting year moves.
+    late = (coded.quarters_late or 0) if values.frequency == "Q" else 0
+    for ordinal, (value, marks) in enumerate(marked, values.start - late):
         found = {
-            structure.time: values.label(position).replace("Q", "-Q"),
+            structure.time: label(ordinal, values.frequency).replace("Q", "-Q"),
             structure.measure.id: _number(value, entry.decimals, most, coded),
         }
         if codes:

@@ -1,5 +1,6 @@
 """Each published series' codes in the receiver's structure, and what is wrong with them."""
 
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
@@ -14,6 +15,7 @@ from .structure import Structure
 
 STATUS, ADJUSTMENT, CONFIDENTIALITY = "OBS_STATUS", "ADJUSTMENT", "CONF_STATUS"
 PRICES, REFERENCE_YEAR, LAST_UPDATE = "PRICES", "REF_YEAR_PRICE", "LAST_UPDATE"
+_START_DAYS = ("REPORTING_YEAR_START_DAY", "REPYEARSTART")
 _FREQUENCIES, EMBARGOES = ("FREQ", "FREQUENCY"), ("EMBARGO_DATE", "EMBARGO_TIME")
 # Of the cross-domain code lists. The first that the receiver's list has is taken.
 _STATUSES = {"benchmarked": "A", "extrapolated": "PE", "forecast": "F"}
@@ -36,6 +38,13 @@ class Coded:
 
     def __str__(self) -> str:
         return f"{self.series} ({self.form})" if self.form else self.series
+
+    @property
+    def quarters_late(self) -> int | None:
+        """SDMX counts quarters from the start day of the year. None if that starts no quarter."""
+        day = next((self.values[name] for name in _START_DAYS if name in self.values), "--01-01")
+        match = re.fullmatch(r"(?:--|\d{4}-)?(01|04|07|10)-01", day)
+        return int(match[1]) // 3 if match else None
 
 
 def coded_series(plan: Plan, entry: SdmxEntry, structure: Structure) -> list[Coded]:
@@ -100,6 +109,8 @@ def _filled(plan: Plan, entry: SdmxEntry, structure: Structure) -> Iterator[tupl
     yield from ((name, plan.frequency) for name in _FREQUENCIES)
     if "TIME_FORMAT" in known and known["TIME_FORMAT"].mandatory:
         yield "TIME_FORMAT", {"Q": "P3M", "M": "P1M"}[plan.frequency]
+    if not plan.year.is_calendar:
+        yield from ((name, f"--{plan.year.month:02d}-01") for name in _START_DAYS)
     if entry.decimals is not None:
         yield "DECIMALS", str(entry.decimals)
 
@@ -170,6 +181,8 @@ def _of_series(plan: Plan, entry: SdmxEntry, structure: Structure, one: Coded) -
         elif fault := known[name].fault(value):
             faulty = True
             yield f"{name} is {value!r}, {fault}"
+    if plan.frequency == "Q" and one.quarters_late is None:
+        yield "The reporting year must start on the first day of a quarter, such as --07-01."
     for status, code in () if STATUS in values else status_codes(entry, structure).items():
         if (status != "forecast" or entry.last) and (fault := known[STATUS].fault(code)):
             yield f"{STATUS} is {code!r} for {status!r}, {fault} Set `status` under [sdmx]."

@@ -296,3 +296,26 @@ def test_the_structure_is_an_input_of_the_run_and_codes_move_no_figure(sending, 
     )
     project.store.path_of(project.store.run(1).structure).unlink()
     assert "the copy of structure.xml" in project.command("verify", status=1).stderr
+
+
+@pytest.mark.filterwarnings("ignore:.*counts from the REPORTING_YEAR_START_DAY")
+@pytest.mark.parametrize(
+    ("attribute", "codes", "period"),
+    [
+        ("COMMENT_DSET", "", "2017-Q3"),
+        ("REPYEARSTART", "", "2017-Q1"),
+        ("REPORTING_YEAR_START_DAY", "REPORTING_YEAR_START_DAY = '--04-01'", "2017-Q2"),
+    ],
+)
+def test_quarters_count_from_the_start_day_that_is_sent(
+    sending, tmp_path, attribute, codes, period
+):
+    project = sending(codes=CODES + codes, settings="year_starts = 'July'")
+    project.annual = project.annual[:"2017"]
+    path = project.folder / "structure.xml"
+    path.write_bytes(path.read_bytes().replace(b"COMMENT_DSET", attribute.encode()))
+    rows = sent(project).query("STO == 'B1GQ'").set_index("TIME_PERIOD")
+    july = project.series("a")["2017Q3"]
+    assert float(rows.loc[period, "OBS_VALUE"]) == july
+    read = tm.read_series(tmp_path / "out" / "sdmx.xml")
+    assert july in [series["2017Q3"] for series in read.values()]
