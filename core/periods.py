@@ -92,7 +92,7 @@ class Year(NamedTuple):
             return f"{MONTHS[ordinal % 12][:3]} {ordinal // 12 + EPOCH}"
         year = self.holding(ordinal, frequency)
         first = self.periods(year, "M")[0] // 12 + EPOCH
-        name = f"{first}-{(first + 1) % 100:02d}"
+        name = f"{first}-{(first + 1) % 100:02d}" if self.month > 1 else str(first)
         return name if frequency == "A" else f"{name} Q{ordinal - self.periods(year, 'Q')[0] + 1}"
 
     def parse(self, text: str | int) -> tuple[int, Frequency]:

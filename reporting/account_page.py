@@ -24,6 +24,7 @@ from .blocks import (
     is_same,
     labels,
     movement,
+    named,
     noun,
     per_cents,
     since,
@@ -205,11 +206,11 @@ def _margins(centre: TimeSeries, lower: TimeSeries, upper: TimeSeries) -> tuple[
 def _contributions_table(parts: dict[str, TimeSeries], growth: TimeSeries, last: int) -> Table:
     """A row for each component, however many there are, for the periods up to an ordinal."""
     span = growth.window(max(last - 5, growth.start), last)
-    named = [*parts.items(), ("growth, in per cent", growth)]
+    shown = [*parts.items(), ("growth, in per cent", growth)]
     rows = [
         (name, *(text.removesuffix("%") for text in per_cents(one.window(span.start, last).values)))
-        for name, one in named
+        for name, one in shown
     ]
-    whole = period_table("", growth, (), [Numbers(name, one) for name, one in named]).whole
-    headers = "component", *labels(span)
+    whole = period_table("", growth, (), [Numbers(name, one) for name, one in shown]).whole
+    headers = "component", *(named(one, span.year) for one in labels(span))
     return Table("Contributions, in percentage points", headers, rows, whole=whole, wide=True)

@@ -28,6 +28,7 @@ from .blocks import (
     chart,
     column,
     is_noise,
+    named,
     noun,
     stacked_bars,
 )
@@ -154,7 +155,7 @@ def gaps_table(found: Sequence[Gap]) -> Table:
             else (
                 amount(one.before.values[one.largest], 4, signed=True),
                 f"{one.size:.2%}",
-                one.before.label(one.largest),
+                named(one.before.label(one.largest), one.before.year),
                 first_few(takers, 3),
             )
         )

@@ -87,7 +87,7 @@ class Overview:
                 cells = (
                     movements(one, 1, first.end, first.end)[0] if one else "-" for one in years
                 )
-                rows.append((Link(name), first.label(len(first) - 1), *cells))
+                rows.append((Link(name), self.view.plan.year_of(name).name(first.end, "A"), *cells))
         note = "Growth of the year on the year before, or its change if the account reaches zero."
         note += " The other accounts have it on their pages." * (len(rows) < len(self.accounts))
         return Table("", ("account", "year", *stated), rows, note, range(2, 99), wide=True)

@@ -8,14 +8,14 @@ from ..audit.constraints import OUTCOMES
 from ..audit.inputs import with_frozen_figures
 from ..core.charts import BLUE, GREY, Line
 from ..core.keys import BASELINE, Key
-from ..core.periods import PER_YEAR, label, parse_label
+from ..core.periods import PER_YEAR, Year, label, parse_label
 from ..core.text import amount
 from ..storage.parquet import Row
 from ..tasks.history import unfrozen
 from ..tasks.view import RunView
 from ..validation import tables
 from ..validation.project.plan import Plan
-from .blocks import Block, Facts, Figure, Link, Table, chart, is_same, since
+from .blocks import Block, Facts, Figure, Link, Table, chart, is_same, named, since
 
 _KINDS = {"value": "set to {:,.15g}", "add": "{:+,.15g}", "growth": "growth of {:.15g}%"}
 
@@ -75,7 +75,7 @@ def own_work(view: RunView, key: Key, unit: str) -> Iterator[Block]:
     inputs = view.plan.inputs_of(key.series).values()
     if rows := _override_rows(view, key):
         yield overrides(view, rows)
-    yield _constraints(view.records(tables.CONSTRAINTS, key))
+    yield _constraints(view.records(tables.CONSTRAINTS, key), view.plan.year)
     before = view.keyed(tables.BEFORE_JUDGEMENT).get(key)
     if before and not is_same(before, after := unfrozen(view, key)):
         moved = np.abs(after.values - before.values)
@@ -99,12 +99,12 @@ def own_work(view: RunView, key: Key, unit: str) -> Iterator[Block]:
     yield Facts("Definitions and breaks", pairs)
 
 
-def _constraints(rows: list[Row]) -> Table:
+def _constraints(rows: list[Row], year: Year) -> Table:
     """A forecast that nothing moved is not worth a row."""
     cells = [
         (
             f"{row['kind']}: {row['description']}",
-            row["period"] or "all",
+            named(row["period"] or "all", year),
             amount(row["target"]),
             amount(row["achieved"]),
             OUTCOMES[row["outcome"]],
@@ -122,7 +122,7 @@ def overrides(view: RunView, rows: list[Row]) -> Table:
             Link(row["series"], None if row["scenario"] == BASELINE else row["scenario"]),
             ", ".join(
                 one
-                for one in (row["period"], row["in_form"], row["scenario"])
+                for one in (named(row["period"], view.plan.year), row["in_form"], row["scenario"])
                 if one not in (None, BASELINE)
             ),
             _KINDS[row["kind"]].format(row["figure"]) + (" (frozen)" * (row["status"] == "frozen")),

@@ -140,7 +140,7 @@ class AccountPage {
       figure("Level under each scenario", this.unit, lines((path) => path), this.forecast, sameAsBaseline(paths, apart)),
       !this.account.price_steps && moved,
       scenariosTable(this.account, this.own, apart.map(({ name, series }) => [name, series])),
-      scenarioYearsTable(this.account, totals.filter(([, years]) => years)),
+      scenarioYearsTable(this.account, totals.filter(([, years]) => years), perYear),
     ];
   }
 
@@ -170,7 +170,7 @@ class AccountPage {
     const note = `What was added to each ${adjustment.noun} so that the identities hold.`;
     return [
       figure("Adjustments", this.unit, [line("adjustment", adjustment, "bars")], null, note),
-      told("Largest adjustment", `${amount(adjustment.at(period), 4, true)} in ${adjustment.label(period)}`),
+      told("Largest adjustment", `${amount(adjustment.at(period), 4, true)} in ${adjustment.name(period)}`),
     ];
   }
 }

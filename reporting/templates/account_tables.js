@@ -76,21 +76,23 @@ function yearsTable(account, own) {
   }
   const { perYear } = own.value;
   const late = account.offset + lateness(1, perYear);
+  const monthsLate = (12 * late) / perYear;
   if (late) {
     const [first, last] = [0, perYear - 1].map((at) => own.value.label(totals.end * perYear + late + at));
-    note = sentences(`The year ${totals.label(totals.end)} runs from ${first} to ${last}.`, note);
+    note = sentences(`The year ${totals.name(totals.end, monthsLate)} runs from ${first} to ${last}.`, note);
   }
-  return periodTable(late ? "Fiscal years" : "Years", totals, lastPeriods(totals, 7), columns, { note });
+  return periodTable(late ? "Fiscal years" : "Years", totals, lastPeriods(totals, 7), columns, { note, monthsLate });
 }
 
 // `totals` are pairs of a scenario and its years.
-function scenarioYearsTable(account, totals) {
+function scenarioYearsTable(account, totals, perYear) {
   if (!totals.length) return null;
   const [[, span]] = totals;
+  const monthsLate = RUN.months_late + (12 * account.offset) / perYear;
   const levels = (suffix) => totals.map(([name, years]) => numbers(name + suffix, years));
   if (account.price_steps || !totals.every(([, years]) => years.isPositive)) {
-    return periodTable("Years under each scenario", span, lastPeriods(span, 4), levels(""));
+    return periodTable("Years under each scenario", span, lastPeriods(span, 4), levels(""), { monthsLate });
   }
   const growth = totals.map(([name, years]) => moves(name, years, 1));
-  return periodTable("Annual growth under each scenario", span, lastPeriods(span, 4), growth, { unseen: levels(", level") });
+  return periodTable("Annual growth under each scenario", span, lastPeriods(span, 4), growth, { unseen: levels(", level"), monthsLate });
 }

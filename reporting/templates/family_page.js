@@ -106,16 +106,16 @@ async function familySections(name, [down, across, ...further], view) {
   const spans = found.map(({ own }) => own.value);
   const [span] = spans;
   const periods = range(Math.min(...spans.map((one) => one.start)), Math.max(...spans.map((one) => one.end)) + 1);
-  const labels = periods.map((one) => [span.label(one), span.label(one)]).toReversed();
+  const labels = periods.map((one) => [span.label(one), span.name(one)]).toReversed();
   const chosen = gridChoice(view, "period", capitalised(span.noun), labels, span.label(usualPeriod(found, periods, measure)));
   const last = periods.find((one) => span.label(one) === chosen.value);
   const recent = periods.filter((one) => one <= last).slice(-GRID_PERIODS);
   const rows = cells.map((row) => (across ? row.map((cell) => [cell, last]) : recent.map((period) => [row[0], period])));
-  const columns = across ? across.members.map(([, label, depth]) => [label, depth]) : recent.map((one) => [span.label(one), 0]);
+  const columns = across ? across.members.map(([, label, depth]) => [label, depth]) : recent.map((one) => [span.name(one), 0]);
   // One wild cell must not make all the others pale.
   const sizes = rows.flat().map(([cell, period]) => Math.abs(cell?.series?.at(period))).filter((size) => size > 1e-9);
   const full = Math.max(sizes.sort((one, other) => one - other)[Math.floor(0.95 * sizes.length)] ?? 0, 0.01);
-  const title = [`${measure.title(span.noun)}, ${across ? "in" : "to"} ${chosen.value}`, known.size > 1 && basis.text, ...slices.map((one) => one.text)];
+  const title = [`${measure.title(span.noun)}, ${across ? "in" : "to"} ${span.name(last)}`, known.size > 1 && basis.text, ...slices.map((one) => one.text)];
   const note = sentences(
     `In per cent. Blue is above zero and red below; the colour is strongest from ${amount(full, 2)}.`,
     measure.note,

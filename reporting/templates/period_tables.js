@@ -52,8 +52,9 @@ function largestPeriods(series, count) {
 }
 
 // With the rows of some `periods` of `span`. Columns that are `unseen` are only taken out.
-function periodTable(title, span, periods, columns, { unseen = [], ...more } = {}) {
-  const all = [words(span.noun, (period) => span.label(period)), ...columns.filter(Boolean)];
+function periodTable(title, span, periods, columns, { unseen = [], monthsLate, ...more } = {}) {
+  const texts = (shown) => shown.map((period) => span.name(period, monthsLate));
+  const all = [{ ...words(span.noun, (period) => span.label(period)), texts }, ...columns.filter(Boolean)];
   const filled = all.map((one) => [one.header, one.texts(periods)]).filter(([, texts]) => texts.some((text) => text !== "-"));
   return {
     kind: "table",

@@ -52,6 +52,16 @@ class Series {
     return periodLabel(period, this.perYear);
   }
 
+  // As published tables name it, in a year that starts so many months after the calendar's.
+  name(period, monthsLate = RUN.months_late) {
+    if (!monthsLate || this.perYear === 12) return this.label(period);
+    const late = monthsLate / 3;
+    const year = this.perYear === 1 ? period : Math.floor((period - late) / 4);
+    const first = 1970 + year + Math.floor(monthsLate / 12);
+    const name = monthsLate % 12 ? `${first}-${String(first + 1).slice(-2)}` : String(first);
+    return this.perYear === 1 ? name : `${name} Q${period - late - 4 * year + 1}`;
+  }
+
   at(period) {
     return this.values[period - this.start] ?? NaN;
   }

@@ -154,9 +154,14 @@ def test_previous_year_prices_have_no_growth_anywhere(project, read_report):
 def test_fiscal_years_are_the_sums_of_their_own_quarters(project, read_report, named_by, first):
     project.annual = project.annual["2006":"2017"]
     project.configure(settings=f"year_starts = 'July'\nyear_named_by = '{named_by}'")
-    page = read_report(project.run()).page("a")
+    report = read_report(project.run())
+    page, name = report.page("a"), {"start": "2017-18", "end": "2016-17"}[named_by]
     years = {row["year"]: row for row in page.figure("Fiscal years").rows}
     total = project.series("a")[first:][:4].sum()
-    assert years["2017"]["estimate"] == years["2017"]["published"] == f"{total:,.2f}"
+    assert years[name]["estimate"] == years[name]["published"] == f"{total:,.2f}"
+    # The indicators end in May 2019, so January to March is the newest whole quarter.
+    assert "New figures: 2018-19 Q3" in report["figures"].text
+    assert f"2018-19 Q3 {project.series('a')['2019Q1']:,.2f}" in page.text
+    assert "2018Q3 is 2018-19 Q1" in report["year"].text
     lines = page.figure("Level against the indicator").lines
     np.testing.assert_allclose(lines["published figures"][-4:], total / 4)
