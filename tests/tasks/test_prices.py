@@ -265,3 +265,46 @@ def test_the_notes_name_both_indicators_of_a_deflated_volume(economy, tmp_path):
     economy.project.command("publish", "--output", tmp_path / "out")
     notes = (tmp_path / "out" / "notes.html").read_text(encoding="utf-8")
     assert "follows farms_v and farms_p." in notes
+
+
+@pytest.mark.parametrize("prices", ["", "volumes = 'fixed-base'"])
+@pytest.mark.parametrize(
+    ("column", "factor", "words"),
+    [("farms", 4, "value is 4 times its volume"), ("farms_clv", 1000, "volume is 1,000 times its")],
+)
+def test_a_value_and_a_volume_in_different_units_are_refused_with_the_factor(
+    economy, prices, column, factor, words
+):
+    economy.project.annual[column] *= factor
+    economy.configure(prices=prices)
+    assert f"[accounts.farms]: its {words}" in " ".join(economy.project.refusal().split())
+
+
+def test_an_index_whose_value_is_400_is_not_taken_for_annual_rates(economy):
+    annual = economy.project.annual
+    annual["farms"] *= 400 / annual["farms"]["2015"]
+    annual["farms_clv"] *= 100 / annual["farms_clv"]["2015"]
+    assert_allclose(years(economy.run()["farms.volume"])[:"2019"], 4 * annual["farms_clv"])
+
+
+def test_a_fixed_base_is_recognised_through_rounding(economy):
+    economy.project.annual[["farms_clv", "shops_clv"]] *= 1.0003
+    economy.configure(prices="volumes = 'fixed-base'")
+    economy.project.text = economy.project.text.replace("= 2015", "= 2012")
+    assert "Set reference_year = 2015" in " ".join(economy.project.refusal().split())
+
+
+def test_a_backtest_ranks_the_methods_for_a_price_and_for_a_volume(economy, tmp_path):
+    truth = {"farms.price": 100 * economy.value["farms"] / economy.volume["farms"]}
+    truth["farms.volume"] = economy.volume["farms"]
+    pd.DataFrame(truth).to_csv(tmp_path / "truth.csv", index_label="period")
+    options = "--method", "denton-cholette", "--true-quarters", tmp_path / "truth.csv"
+    every = economy.project.json("backtest", *options)["accounts"]
+    assert [one["series"] for one in every] == [
+        f"{name}.{basis}" for name in ("farms", "shops") for basis in ("price", "volume")
+    ]
+    # The indicators are exact, but for the weights of the quarters in a year's price.
+    for (score,) in (one["scores"] for one in every[:2]):
+        assert max(score["rmse"], score["growth_rmse"]) < 0.05
+    assert economy.project.json("backtest", "farms", *options)["accounts"] == every[:2]
+    assert economy.project.json("backtest", "farms.pyp", *options)["accounts"] == every[1:2]

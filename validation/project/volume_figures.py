@@ -16,6 +16,11 @@ Probe = Callable[[Selector, Collection[Frequency]], TimeSeries | None]
 _ROUNDING = 1e-3
 # A sum is a balance if its share of its terms has ever been below this part of its largest.
 _STEADY = 1 / 3
+# Other units, and annual rates of quarters or months. They are told from chance within this share.
+_FACTORS = tuple(one**power for one in (4, 12, 1e3, 1e6, 1e9) for power in (1, -1))
+_EXACT = 1e-4
+# What an index is in its base year, which may be the sum of its quarters or months.
+_INDEX_BASES = tuple(base * count for base in (1, 100) for count in PER_YEAR.values())
 
 
 @dataclass(frozen=True)
@@ -141,6 +146,7 @@ class VolumeFigures:
             given = self._term(f"{name} (volume)", entry.previous_year_prices, entry)[0]
             self.definitions[f"{name}.pyp"] = SeriesEntry(formula=given)
             return Figures(values, first, is_positive)
+        self._check_units(name, values, volumes)
         value, own = self._term(f"{name} (value)", entry.series or name, entry)
         volume, frequency = self._term(f"{name} (volume)", entry.volume or name, entry)
         if not self._project.prices.is_chained:
@@ -168,6 +174,23 @@ class VolumeFigures:
             self._refuse(name, "volume", f"{problem} `previous_year_prices`, or derive it.")
         return Figures(values, first if whole else first + 1, is_positive)
 
+    def _check_units(self, name: str, values: TimeSeries, volumes: TimeSeries) -> None:
+        """Rescaling would hide that it may be the value which is wrong, and with it the weight."""
+        own = volumes.window(values.start, values.end).values
+        ratios = own / np.where(values.values == 0, np.nan, values.values)
+        if _is_index(volumes) or np.isclose(ratios, 1, _ROUNDING, 0).any():
+            return
+        for factor in _FACTORS:
+            if (found := np.isclose(ratios, factor, _EXACT, 0)).any():
+                larger, smaller = ("volume", "value") if factor > 1 else ("value", "volume")
+                problem = (
+                    f"its {larger} is {max(factor, 1 / factor):,.0f} times its {smaller} in "
+                    f"{values.label(int(found.argmax()))}, so they are in different units, or one "
+                    "is at annual rates. Bring them to one unit with a formula under [series]."
+                )
+                self._refuse(name, "volume", problem)
+                return
+
     def _needs_rebasing(self, name: str, values: TimeSeries, volumes: TimeSeries) -> bool:
         """Whether a volume on a fixed base is an index, or in other units than the value."""
         ratios = values.with_values(volumes.window(values.start, values.end).values / values.values)
@@ -182,10 +205,11 @@ class VolumeFigures:
             self._refuse(name, "volume", problem)
         if year is None or not abs(ratios.at(year - EPOCH) - 1) > _ROUNDING:
             return False
-        if gaps[nearest] < _ROUNDING / 100:
+        if gaps[nearest] < _ROUNDING and not _is_index(volumes):
             problem = (
                 f"its volume is at the prices of {ratios.label(nearest)}, and volumes on a fixed "
-                f"base add up at no others. Set reference_year = {ratios.label(nearest)}."
+                f"base add up at no others. Set reference_year = {ratios.label(nearest)}. A table "
+                "can show an index on another year, with `index_year`."
             )
             self._refuse(name, "volume", problem)
         return True
@@ -244,3 +268,7 @@ class VolumeFigures:
                 f"{label(first, 'A')} to {label(last, 'A')} under [prices]."
             )
             self._refuse(name, "name", problem)
+
+
+def _is_index(volumes: TimeSeries) -> bool:
+    return bool(np.isclose(volumes.values[:, None], _INDEX_BASES, _EXACT, 0).any())
