@@ -4,6 +4,8 @@ The `base` is the one that is estimated already. The other is the base times the
 `power`, which is 1 for a value and -1 for a volume.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ...core.errors import InputError
@@ -45,6 +47,40 @@ def priced_forecast(
     logs = np.log(figures.values[-1] * growth * (price.values / price.history.values[-1]) ** power)
     total = changes @ covariance @ changes.T + price.covariance * shares * shares[:, None]
     return FreeForecast(figures, logs, total, True, price.degrees_of_freedom)
+
+
+class Restricted(NamedTuple):
+    """Open years over their free forecasts, and the ordinals whose level or growth is stated."""
+
+    moves: TimeSeries
+    levels: set[int]
+    rates: set[int]
+
+
+def shared_moves(
+    first: Restricted, second: Restricted, follows: bool
+) -> tuple[TimeSeries, TimeSeries]:
+    """Further factors for a value and its volume, when both have restrictions.
+
+    Their price then grows as it would have, except in a year for which both have one. If the
+    second `follows`, its free forecast has the moves of the first already.
+    """
+    pair = first, second
+    start, end = min(one.moves.start for one in pair) - 1, max(one.moves.end for one in pair)
+    alone = np.nan_to_num(np.log([one.moves.window(start, end).values for one in pair]))
+    if follows:
+        last = second.moves.start - 1 - start
+        alone[1, last:] += alone[0, last:] - alone[0, last]
+    shared = np.zeros(alone.shape)
+    for at, year in enumerate(range(start + 1, end + 1), start=1):
+        at_level = np.array([year in one.levels or year < one.moves.start for one in pair])
+        steps = alone[:, at] - np.where(at_level, shared[:, at - 1], alone[:, at - 1])
+        stated = at_level | [year in one.rates for one in pair]
+        if year >= max(one.moves.start for one in pair) and not stated.all():
+            steps[:] = steps[stated.argmax()]
+        shared[:, at] = shared[:, at - 1] + steps
+    factors = np.exp(shared - alone)
+    return first.moves.with_values(factors[0], start), second.moves.with_values(factors[1], start)
 
 
 def priced(

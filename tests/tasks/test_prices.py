@@ -308,3 +308,41 @@ def test_a_backtest_ranks_the_methods_for_a_price_and_for_a_volume(economy, tmp_
         assert max(score["rmse"], score["growth_rmse"]) < 0.05
     assert economy.project.json("backtest", "farms", *options)["accounts"] == every[:2]
     assert economy.project.json("backtest", "farms.pyp", *options)["accounts"] == every[1:2]
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        "volume_indicators = 'q'\nprice_indicators = 'p'",
+        "indicators = 'v'\nvolume_indicators = 'q'",
+    ],
+)
+@pytest.mark.parametrize(("early", "late"), [("farms.volume", "farms"), ("farms", "farms.volume")])
+@pytest.mark.parametrize("kind", ["growth", "level"])
+def test_restrictions_on_a_value_and_its_volume_in_different_years_both_leave_the_price(
+    economy, keys, early, late, kind
+):
+    economy.configure(keys=keys, settings="through = 2022")
+    before = years(economy.run())
+    stated = (early, 2021, "growth", -6), (late, 2022, kind, {"growth": -6, "level": 500}[kind])
+    for series, year, own, value in stated:
+        economy.project.text += f"[[scenarios.baseline.restrictions]]\nseries = '{series}'\n"
+        economy.project.text += f"kind = '{own}'\nvalue = {value}\nperiod = {year}\n"
+    after = years(economy.run())
+    assert after[early].pct_change()["2021"] == pytest.approx(-0.06)
+    assert after[late]["2022"] == pytest.approx(
+        500 if kind == "level" else 0.94 * after[late]["2021"]
+    )
+    old, new = (one["farms"] / one["farms.volume"] for one in (before, after))
+    assert_allclose(new, old, rtol=1e-6)
+
+
+def test_restrictions_on_a_value_and_its_volume_in_one_year_set_its_price(economy):
+    economy.configure(settings="through = 2022")
+    before = years(economy.run())
+    for series, year, value in (("farms", 2021, 9), ("farms.volume", 2021, 2), ("farms", 2022, -3)):
+        economy.project.text += f"[[scenarios.baseline.restrictions]]\nseries = '{series}'\n"
+        economy.project.text += f"kind = 'growth'\nvalue = {value}\nperiod = {year}\n"
+    after = years(economy.run())
+    old, new = ((one["farms"] / one["farms.volume"]).pct_change() for one in (before, after))
+    assert_allclose(new["2020":], [old["2020"], 1.09 / 1.02 - 1, old["2022"]], atol=1e-6)

@@ -180,7 +180,8 @@ class Project:
         """Advice on what takes the judgement that a computed series cannot."""
         if (value := self.account_for(name)) in self.twins:
             return (
-                f"Name its value {value!r} or its volume. A price takes only overrides on periods."
+                f"Name its value {value!r} or its volume. A price takes only overrides on periods. "
+                "To set a year's price, name both, or restrict its price indicator."
             )
         if name in self.volumes and (account := self.volumes[name].previous_year_prices):
             return f"Name {account!r}: the growth of one of its periods is taken as {name}'s."

@@ -6,7 +6,7 @@ import numpy as np
 
 from ....core.series import TimeSeries
 from ....methods.forecasting import Forecast
-from ....methods.systems.deflating import implied_price, priced_forecast
+from ....methods.systems.deflating import Restricted, implied_price, priced_forecast, shared_moves
 from ....validation.tables import ANNUAL_PRICES, COVARIANCES
 from ...engine.rows import Rows
 from .published import informed
@@ -59,6 +59,11 @@ def compute(job: TwinJob, rows: Rows) -> None:
     # What a restriction does to one of the two, it does to the other, unless that has its own.
     moves_first = None if first.restricting.targets else _moves(following)
     moves_second = None if second.restricting.targets or job.power else _moves(leading)
+    is_alike = first.figures.frequency == second.figures.frequency
+    if first.restricting.targets and second.restricting.targets and is_alike:
+        moves_first, moves_second = shared_moves(
+            _restricted(first, leading), _restricted(second, following), bool(job.power)
+        )
     write_years(first, leading, own[0], moves_first)
     write_years(second, following, own[1], moves_second)
 
@@ -69,6 +74,21 @@ def _linked(job: AccountJob, forecast: Forecast) -> tuple[TimeSeries, np.ndarray
     return job.linking.linked(
         job.own_prices(forecast.extended)
     ), forecast.data_covariance / path / path[:, None]
+
+
+def _restricted(job: AccountJob, forecast: Forecast) -> Restricted:
+    path, levels, rates = forecast.path, set[int](), set[int]()
+    for restriction in job.restricting.restrictions:
+        start = min(first for first, _ in restriction.spans)
+        first, last = (
+            path.periods_in(start, restriction.frequency)[0],
+            restriction.last_period(path),
+        )
+        if restriction.kind == "growth":
+            rates.update(range(first + 1, last + 1))
+        else:
+            levels.update(range(path.start if restriction.kind == "hold" else first, last + 1))
+    return Restricted(_moves(forecast), levels, rates)
 
 
 def _moves(forecast: Forecast) -> TimeSeries:
