@@ -32,6 +32,12 @@ IMPORTED = (
     },
 )
 METHODS = ("denton-cholette", "denton-cholette", "chow-lin", "fernandez", "auto")
+CALENDARS = (
+    {"country": "GR"},
+    {"country": "AE"},
+    {"country": "CN", "holiday_windows": "auto"},
+    {"country": "GB", "add": ["12-24"]},
+)
 PRICED = ("farms", "shops", "whole")
 FORMS = (
     [],
@@ -181,6 +187,11 @@ class Economy:
         self.has_provisional = np.random.default_rng([seed, 2]).random() < 0.25
         choices = np.random.default_rng([seed, 28]).integers(2 * len(IMPORTED), size=50)
         self.models = [AIRLINE | (IMPORTED[i] if i < len(IMPORTED) else {}) for i in choices]
+        self.calendar = dict(enumerate(CALENDARS)).get(
+            np.random.default_rng([seed, 29]).integers(12)
+        )
+        if self.calendar:
+            self.models[0] = self.models[0] | {"trading_days": "weekday", "holidays": True}
         self.prices = {}
         if not self.has_volumes and self.chance(0.5):
             self.add_priced_accounts()
@@ -465,6 +476,7 @@ class Economy:
         other = {"restrictions": restrictions["other"], "accounts": self.scenario}
         return {
             **(self.table.tables() if self.table else {}),
+            **({"calendar": self.calendar} if self.calendar else {}),
             "project": {**self.settings, "through": now.year + 1},
             "accounts": accounts,
             "indicators": dict(zip(self.guides, self.models, strict=False))

@@ -309,7 +309,8 @@ def test_a_fiscal_year_gives_the_figures_of_the_same_project_with_its_dates_move
     monkeypatch.setattr(
         published_forms, "fit_or_fall_back", partial(fit_or_fall_back, options=without)
     )
-    of_calendar = ("trend", "seasonal_filter", "forecasts", "leap_year")
+    of_calendar = ("trend", "seasonal_filter", "forecasts", "leap_year", "trading_days", "holidays")
+    first.tables.pop("calendar", None)
     for name, keys in first.tables["indicators"].items():
         first.tables["indicators"][name] = {
             key: keys[key] for key in keys if key not in of_calendar
