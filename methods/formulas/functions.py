@@ -31,18 +31,22 @@ def rebase(series: TimeSeries, base: TimeSeries, year: object, level: object = 1
     return series.with_values(level * series.values / mean)
 
 
-def decumulate(series: TimeSeries, month: object = 1.0) -> tuple[TimeSeries, list[Finding]]:
+def decumulate(series: TimeSeries, month: object = None) -> tuple[TimeSeries, list[Finding]]:
     """Each period's own value, from totals since the year began in that month.
 
+    Without a month that is January, or the first of the accounting year if the totals show it.
     Where only the total of the first two months is given, each takes half.
     """
+    seen = cumulated_from(series)
+    if month is None:
+        month = float(series.year.month if seen == series.year.month else 1)
     size, step = series.per_year, 12 // series.per_year
     if size == 1:
         raise InputError("is annual, so it has no totals within the year. Remove decumulate.")
     if not isinstance(month, float) or month not in range(1, 13, step):
         allowed = "from 1 to 12" if size == 12 else "1, 4, 7 or 10"
         raise InputError(f"needs the year's first month as a number, {allowed}.")
-    if (seen := cumulated_from(series)) not in (None, month):
+    if seen not in (None, month):
         raise InputError(
             f"has totals that start anew in month {seen}. Write decumulate(x, {seen})."
         )

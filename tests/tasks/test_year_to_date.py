@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 
 import trimestra as tm
 from trimestra.core.cumulation import cumulated_from
+from trimestra.core.periods import Year
 from trimestra.core.series import as_time_series
 from trimestra.methods.formulas import evaluate, parse
 
@@ -31,6 +32,14 @@ def test_totals_are_noticed_and_undone_whenever_the_year_starts(frequency, month
     totals = cumulated(own, month)
     assert cumulated_from(as_time_series(totals)) == month
     assert_allclose(decumulated(totals, f"decumulate(x, {month})"), own)
+
+
+@pytest.mark.parametrize("month", [1, 7])
+def test_in_a_fiscal_project_the_totals_may_start_with_either_year(month):
+    own = flow()
+    totals = as_time_series(cumulated(own, month)).in_year(Year(7))
+    found = evaluate(parse("decumulate(x)"), {"x": totals}).series.to_pandas()
+    assert_allclose(found["2015":"2020"], own["2015":"2020"])
 
 
 def test_january_and_february_share_their_total():
