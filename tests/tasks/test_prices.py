@@ -346,3 +346,19 @@ def test_restrictions_on_a_value_and_its_volume_in_one_year_set_its_price(econom
     after = years(economy.run())
     old, new = ((one["farms"] / one["farms.volume"]).pct_change() for one in (before, after))
     assert_allclose(new["2020":], [old["2020"], 1.09 / 1.02 - 1, old["2022"]], atol=1e-6)
+
+
+@pytest.mark.parametrize("prices", ["", "volumes = 'fixed-base'"])
+@pytest.mark.parametrize("restricted", ["farms", "farms.volume"])
+@pytest.mark.parametrize("overridden", ["farms", "farms.volume"])
+def test_an_override_in_a_restricted_year_leaves_the_price(economy, prices, restricted, overridden):
+    economy.configure(prices=prices, settings="through = 2021")
+    economy.project.text += f"[[scenarios.baseline.restrictions]]\nseries = '{restricted}'\n"
+    economy.project.text += "kind = 'growth'\nvalue = -2\nperiod = 2020\n"
+    before = economy.run()
+    economy.project.text += f"[[overrides]]\nseries = '{overridden}'\nperiod = '2020Q2'\n"
+    economy.project.text += "growth = -9\nreason = 'Drought'\n"
+    after = economy.run()
+    assert after[overridden].pct_change()["2020Q2"] == pytest.approx(-0.09)
+    assert years(after[restricted]).pct_change()["2020"] == pytest.approx(-0.02)
+    assert_allclose(after["farms.price"], before["farms.price"], rtol=2e-3)

@@ -5,6 +5,7 @@ its twin is then given a soft statement, which moves it in the same proportion. 
 price leaves the volume, and moves the value.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -70,6 +71,8 @@ def mirror(view: RunView, key: Key, late: set[tuple[object, ...]], into: Mirrore
         if spans[0] not in taken and (statement := _following(wanted, spans, is_firm=False)):
             statement = replace(statement, is_relative=bool(source and source.add is not None))
             (into.own if source and source.form else into.common).append(statement)
+    if key.form == plan.forms[0] and not any(on_price(e, plan) for e in plan.overrides(value)):
+        into.common.extend(_held_years(plan, key, twin, own))
     volume = _trial(view, twin if key is value else key, "value")
     for entry in _in_form(plan, value, late):
         if on_price(entry, plan):
@@ -87,6 +90,17 @@ def mirror(view: RunView, key: Key, late: set[tuple[object, ...]], into: Mirrore
                 )
             if statement := _following(path, spans, key is value, str(entry)):
                 (into.own if entry.form else into.common).append(statement)
+
+
+def _held_years(plan: Plan, key: Key, twin: Key, own: TimeSeries) -> Iterator[Statement]:
+    """An account with a restriction on its years keeps them all, so its twin must do the same."""
+    account = plan.accounts[key.series]
+    figures = plan.benchmarks(account)
+    if not figures or account.entry.observed or plan.targets(key) or not plan.targets(twin):
+        return
+    for year in range(figures.end + 1, plan.last_figure(account, figures.frequency) + 1):
+        if statement := _following(own, [plan.span_of(account, year, figures.frequency)], False):
+            yield statement
 
 
 def _trial(view: RunView, key: Key, column: str) -> TimeSeries:
