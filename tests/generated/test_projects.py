@@ -212,7 +212,11 @@ def check_exact_restrictions(output):
                     reached = 100 * (reached / years[period - 1] - 1)
                 if reached != pytest.approx(restriction["value"]):
                     assert "restriction-overridden" in output.codes
-                    assert period.year - 1 < output.first_open or output.vintage.rounding
+                    # The level of a chain rests on all its years, the frozen ones too.
+                    is_chain = "." in name and restriction["kind"] == "level"
+                    is_frozen = is_chain and "frozen-figure-changed" in output.codes
+                    is_frozen |= period.year - 1 < output.first_open
+                    assert is_frozen or output.vintage.rounding
 
 
 def check_chain_linking(output):
