@@ -116,7 +116,7 @@ class Revisions:
                 del effects[CAUSES["indicators"][0]]
             parts = sorted([*effects.items(), *one.indicators.items()], key=lambda p: -abs(p[1]))
             if causes := [f"{points_of(v)} from {name}" for name, v in parts if abs(v) >= 5e-4]:
-                period = named(one.period, self.view.plan.year)
+                period = named(one.period, self.view.plan.year) if self.view else one.period
                 return (
                     f"Growth of {one.series} in {period} was {per_cent(one.old)} and is "
                     f"{per_cent(one.new)}; in points, {first_few(causes, _NAMED)}."
