@@ -212,7 +212,11 @@ def check_exact_restrictions(output):
                     reached = 100 * (reached / years[period - 1] - 1)
                 if reached != pytest.approx(restriction["value"]):
                     assert "restriction-overridden" in output.codes
-                    assert period.year - 1 < output.first_open or output.vintage.rounding
+                    # The level of a chain rests on all its years, the frozen ones too.
+                    is_chain = "." in name and restriction["kind"] == "level"
+                    is_frozen = is_chain and "frozen-figure-changed" in output.codes
+                    is_frozen |= period.year - 1 < output.first_open
+                    assert is_frozen or output.vintage.rounding
 
 
 def check_chain_linking(output):
@@ -309,7 +313,8 @@ def test_a_fiscal_year_gives_the_figures_of_the_same_project_with_its_dates_move
     monkeypatch.setattr(
         published_forms, "fit_or_fall_back", partial(fit_or_fall_back, options=without)
     )
-    of_calendar = ("trend", "seasonal_filter", "forecasts", "leap_year")
+    of_calendar = ("trend", "seasonal_filter", "forecasts", "leap_year", "trading_days", "holidays")
+    first.tables.pop("calendar", None)
     for name, keys in first.tables["indicators"].items():
         first.tables["indicators"][name] = {
             key: keys[key] for key in keys if key not in of_calendar

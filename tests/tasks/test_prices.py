@@ -265,3 +265,100 @@ def test_the_notes_name_both_indicators_of_a_deflated_volume(economy, tmp_path):
     economy.project.command("publish", "--output", tmp_path / "out")
     notes = (tmp_path / "out" / "notes.html").read_text(encoding="utf-8")
     assert "follows farms_v and farms_p." in notes
+
+
+@pytest.mark.parametrize("prices", ["", "volumes = 'fixed-base'"])
+@pytest.mark.parametrize(
+    ("column", "factor", "words"),
+    [("farms", 4, "value is 4 times its volume"), ("farms_clv", 1000, "volume is 1,000 times its")],
+)
+def test_a_value_and_a_volume_in_different_units_are_refused_with_the_factor(
+    economy, prices, column, factor, words
+):
+    economy.project.annual[column] *= factor
+    economy.configure(prices=prices)
+    assert f"[accounts.farms]: its {words}" in " ".join(economy.project.refusal().split())
+
+
+def test_an_index_whose_value_is_400_is_not_taken_for_annual_rates(economy):
+    annual = economy.project.annual
+    annual["farms"] *= 400 / annual["farms"]["2015"]
+    annual["farms_clv"] *= 100 / annual["farms_clv"]["2015"]
+    assert_allclose(years(economy.run()["farms.volume"])[:"2019"], 4 * annual["farms_clv"])
+
+
+def test_a_fixed_base_is_recognised_through_rounding(economy):
+    economy.project.annual[["farms_clv", "shops_clv"]] *= 1.0003
+    economy.configure(prices="volumes = 'fixed-base'")
+    economy.project.text = economy.project.text.replace("= 2015", "= 2012")
+    assert "Set reference_year = 2015" in " ".join(economy.project.refusal().split())
+
+
+def test_a_backtest_ranks_the_methods_for_a_price_and_for_a_volume(economy, tmp_path):
+    truth = {"farms.price": 100 * economy.value["farms"] / economy.volume["farms"]}
+    truth["farms.volume"] = economy.volume["farms"]
+    pd.DataFrame(truth).to_csv(tmp_path / "truth.csv", index_label="period")
+    options = "--method", "denton-cholette", "--true-quarters", tmp_path / "truth.csv"
+    every = economy.project.json("backtest", *options)["accounts"]
+    assert [one["series"] for one in every] == [
+        f"{name}.{basis}" for name in ("farms", "shops") for basis in ("price", "volume")
+    ]
+    # The indicators are exact, but for the weights of the quarters in a year's price.
+    for (score,) in (one["scores"] for one in every[:2]):
+        assert max(score["rmse"], score["growth_rmse"]) < 0.05
+    assert economy.project.json("backtest", "farms", *options)["accounts"] == every[:2]
+    assert economy.project.json("backtest", "farms.pyp", *options)["accounts"] == every[1:2]
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        "volume_indicators = 'q'\nprice_indicators = 'p'",
+        "indicators = 'v'\nvolume_indicators = 'q'",
+    ],
+)
+@pytest.mark.parametrize(("early", "late"), [("farms.volume", "farms"), ("farms", "farms.volume")])
+@pytest.mark.parametrize("kind", ["growth", "level"])
+def test_restrictions_on_a_value_and_its_volume_in_different_years_both_leave_the_price(
+    economy, keys, early, late, kind
+):
+    economy.configure(keys=keys, settings="through = 2022")
+    before = years(economy.run())
+    stated = (early, 2021, "growth", -6), (late, 2022, kind, {"growth": -6, "level": 500}[kind])
+    for series, year, own, value in stated:
+        economy.project.text += f"[[scenarios.baseline.restrictions]]\nseries = '{series}'\n"
+        economy.project.text += f"kind = '{own}'\nvalue = {value}\nperiod = {year}\n"
+    after = years(economy.run())
+    assert after[early].pct_change()["2021"] == pytest.approx(-0.06)
+    assert after[late]["2022"] == pytest.approx(
+        500 if kind == "level" else 0.94 * after[late]["2021"]
+    )
+    old, new = (one["farms"] / one["farms.volume"] for one in (before, after))
+    assert_allclose(new, old, rtol=1e-6)
+
+
+def test_restrictions_on_a_value_and_its_volume_in_one_year_set_its_price(economy):
+    economy.configure(settings="through = 2022")
+    before = years(economy.run())
+    for series, year, value in (("farms", 2021, 9), ("farms.volume", 2021, 2), ("farms", 2022, -3)):
+        economy.project.text += f"[[scenarios.baseline.restrictions]]\nseries = '{series}'\n"
+        economy.project.text += f"kind = 'growth'\nvalue = {value}\nperiod = {year}\n"
+    after = years(economy.run())
+    old, new = ((one["farms"] / one["farms.volume"]).pct_change() for one in (before, after))
+    assert_allclose(new["2020":], [old["2020"], 1.09 / 1.02 - 1, old["2022"]], atol=1e-6)
+
+
+@pytest.mark.parametrize("prices", ["", "volumes = 'fixed-base'"])
+@pytest.mark.parametrize("restricted", ["farms", "farms.volume"])
+@pytest.mark.parametrize("overridden", ["farms", "farms.volume"])
+def test_an_override_in_a_restricted_year_leaves_the_price(economy, prices, restricted, overridden):
+    economy.configure(prices=prices, settings="through = 2021")
+    economy.project.text += f"[[scenarios.baseline.restrictions]]\nseries = '{restricted}'\n"
+    economy.project.text += "kind = 'growth'\nvalue = -2\nperiod = 2020\n"
+    before = economy.run()
+    economy.project.text += f"[[overrides]]\nseries = '{overridden}'\nperiod = '2020Q2'\n"
+    economy.project.text += "growth = -9\nreason = 'Drought'\n"
+    after = economy.run()
+    assert after[overridden].pct_change()["2020Q2"] == pytest.approx(-0.09)
+    assert years(after[restricted]).pct_change()["2020"] == pytest.approx(-0.02)
+    assert_allclose(after["farms.price"], before["farms.price"], rtol=2e-3)
