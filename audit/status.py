@@ -41,7 +41,7 @@ def status(project: Path) -> Status:
     if not view.store.is_intact(run):
         files.append(f"Files of the run {run.id} are damaged; see `trimestra verify`.")
     if not view.store.is_current(run) and not view.store.warnings():
-        text = "A release was signed or withdrawn since, so a run now rests on another."
+        text = "A release was signed or withdrawn since, and a new run will take account of that."
         changes.append(Change("settings", None, text))
     try:
         earlier = latest.plan

@@ -70,6 +70,11 @@ OF_THE_PROJECT = TECHNICAL | _codes("""
 """)
 # Those that have one cause when many series get them for one period, such as a shock.
 OF_ONE_PERIOD = _codes("account-break indicator-break stale-indicator unusual-growth")
+# Warnings on how a whole file is read. Any other warning on a file is about some of its cells.
+OF_A_WHOLE_FILE = _codes("""
+    date-order-assumed dates-as-written dates-within-year errors-unchecked fiscal-periods
+    fiscal-years header-shifted months-as-periods numbers-as-keys
+""")
 
 
 def weight(code: str, effect: float | None) -> float:

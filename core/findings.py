@@ -14,7 +14,7 @@ class Finding:
 
     `code` is a stable slug such as `rho-truncated`. `message` gives the value and the remedy in
     whole sentences. `period` is a label such as `2020Q2`, where the finding has one. `subject` is
-    the restriction or the identity that it is about, if any.
+    the restriction, the identity or the file that it is about, if any.
     """
 
     code: str
@@ -28,8 +28,8 @@ class Finding:
 class Measured(Finding):
     """A finding that has a size, so that it can be ranked and can be seen to grow.
 
-    `size` is that of its cause, and `effect` how far it could move a published figure, both as
-    shares. `periods` are all that it concerns.
+    `size` is that of its cause, as a share where it can be one. `effect` is the share by which it
+    could move a published figure. `periods` are all that it concerns.
     """
 
     size: float | None = None

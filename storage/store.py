@@ -156,6 +156,10 @@ class Store(Contents):
         if self.warnings():
             return False
         basis = self.basis() if self.releases() else run
+        if basis and basis.id == run.basis and (release := self.standing(basis).release):
+            # A run that is older than the signature still counts the warnings that were signed for.
+            seen = {one.record for one in self.before(run).releases(run)}
+            return release.record in seen or not release.accepted_warnings
         return (basis and basis.id) in (run.id, run.basis)
 
     def before(self, run: Run) -> "Store":

@@ -245,6 +245,6 @@ COMPATIBILITY = table("compatibility", *_TESTS)
 DIAGNOSTICS = table("diagnostics", *_CHECKS, by_form=True)
 _ACCEPTED = "code series? period? reason", "number: size?", "periods? members?"
 SEEN = table("seen", *_ACCEPTED, internal=True)
-UNEXPLAINED = table("unexplained", "code series? words?", "number: size?", "periods? release?")
+UNEXPLAINED = table("unexplained", "code series? subject?", "number: size?", "periods? release?")
 SIGNED = replace(UNEXPLAINED, name="signed", internal=True)
 ACCEPTANCES = table("acceptances", *_ACCEPTED, "accepted|grown|unused: status", "by?")

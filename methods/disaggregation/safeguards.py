@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...core.errors import InputError, ModelError
-from ...core.findings import Finding
+from ...core.findings import Finding, Measured
 from ...core.periods import label
 from ...core.series import Array
 from .method import Fit, Requirements
@@ -109,12 +109,13 @@ def negative_estimates(problem: Problem, fit: Fit) -> tuple[Finding, ...]:
     negative = np.flatnonzero(values < -1e-12 * values.max())
     if not len(negative):
         return ()
-    period = problem.period(fit.skipped + negative[0])
+    periods = tuple(problem.period(fit.skipped + at) for at in negative)
     message = (
         f"No benchmark is negative, but the estimate is in {len(negative)} of its periods, first "
-        f"in {period} ({values[negative[0]]:.6g}). If that cannot be, set non_negative to true."
+        f"in {periods[0]} ({values[negative[0]]:.6g}). If that cannot be, set non_negative to true."
     )
-    return (Finding("negative-estimate", message, period=period),)
+    size = float(-values.min() / np.abs(values).max())
+    return (Measured("negative-estimate", message, "warning", periods[0], size, None, periods),)
 
 
 def verify(fit: Fit, benchmarks: Benchmarks) -> None:

@@ -8,7 +8,7 @@ from typing import TypeAlias
 import numpy as np
 
 from ...core.errors import InputError, ModelError, RestrictionError
-from ...core.findings import Finding
+from ...core.findings import Finding, Measured
 from ...core.periods import Conversion
 from ...core.series import Array
 from ...core.signs import below_zero
@@ -157,7 +157,8 @@ def _forecast(
         findings += (Finding("forecast-without-variance", message, "info"),)
     if not test.compatible:
         stated = "; ".join(quantities[owner].description for owner in np.unique(problem.owners)[:6])
-        findings += (Finding("restriction-incompatible", f"{verdict(test)} Check: {stated}."),)
+        message, size = f"{verdict(test)} Check: {stated}.", test.statistic
+        findings += (Measured("restriction-incompatible", message, size=size, subject=stated),)
     path = free.to_data(mean)
     outcomes = partial(_outcomes, problem, solution, quantities, implied, path, significance)
     return Forecast(free, mean, unknown.dot(unknown.T), test, findings, outcomes)

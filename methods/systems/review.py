@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy import sparse
 
-from ...core.findings import Finding
+from ...core.findings import Finding, Measured
 from ...core.periods import PER_YEAR, conversion_weights, label
 from ...core.series import Array
 from ..balancing import Constraints, Mask
@@ -144,14 +144,16 @@ def sign_findings(layout: Layout, values: Array) -> Iterator[Finding]:
     turned |= (values > 0) & (panel.values <= 0).all(axis=1, keepdims=True) & (panel.values < 0)
     turned[[layout.roles[name].non_negative for name in panel.names]] = False
     for account in np.flatnonzero(turned.any(axis=1)):
-        at = int(turned[account].argmax())
-        period = label(panel.start + at, panel.frequency)
+        wrong = values[account, turned[account]]
+        ordinals = panel.start + np.flatnonzero(turned[account])
+        periods = tuple(label(ordinal, panel.frequency) for ordinal in ordinals)
         message = (
-            f"Reconciliation changed the sign of {panel.names[account]!r} in {period}, to "
-            f"{values[account, at]:.6g}. Check the other accounts of its identities, or give this "
+            f"Reconciliation changed the sign of {panel.names[account]!r} in {periods[0]}, to "
+            f"{wrong[0]:.6g}. Check the other accounts of its identities, or give this "
             "account a higher `reliability`."
         )
-        yield Finding("sign-changed", message, period=period)
+        size = float(np.abs(wrong).max() / np.nanmax(np.abs(values[account])))
+        yield Measured("sign-changed", message, "warning", periods[0], size, None, periods)
 
 
 def frozen_findings(

@@ -2,12 +2,13 @@
 
 import json
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from ...core.codes import OF_A_WHOLE_FILE
 from ...core.errors import InputError
 from ...core.keys import Key
 from ...core.periods import PER_YEAR, label
@@ -112,7 +113,11 @@ def compute(job: IngestJob | tuple[str, ...], rows: Rows) -> None:
     _observations(reading, job.source, rows)
     for key, decision in reading.decisions.items():
         rows.row(DECISIONS, source=job.source, key=key, decision=decision)
-    rows.note(*reading.findings)
+    # A file's next version may have such cells elsewhere, and a signature must not cover those.
+    version = f"{job.source} {job.sha256}"
+    for finding in reading.findings:
+        subject = job.source if finding.code in OF_A_WHOLE_FILE else version
+        rows.note(replace(finding, subject=subject))
 
 
 def _observations(reading: Reading, source: str, rows: Rows) -> None:

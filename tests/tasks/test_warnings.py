@@ -16,10 +16,10 @@ from trimestra.validation.project.entries import AcceptedEntry
 from trimestra.validation.tables import FINDINGS, UNEXPLAINED
 
 
-def warning(code, series, period=None, size=None, message="Look."):
+def warning(code, series, period=None, size=None, message="Look.", subject=None):
     row = dict.fromkeys(column.name for column in FINDINGS.columns)
     stated = {"code": code, "series": series, "period": period, "size": size, "message": message}
-    return row | stated | {"severity": "warning"}
+    return row | stated | {"severity": "warning", "subject": subject}
 
 
 class Reviewed:
@@ -87,11 +87,55 @@ def test_a_signed_warning_returns_if_it_grows_by_small_steps():
 
 
 @pytest.mark.parametrize(
-    ("code", "message"), [("large-revision", "Look."), ("restriction-incompatible", "Another.")]
+    ("code", "subject"), [("large-revision", None), ("restriction-incompatible", "another")]
 )
-def test_a_signature_does_not_cover_a_new_event(code, message):
+def test_a_signature_does_not_cover_a_new_event(code, subject):
     first = Reviewed([warning(code, "a")])
-    assert Reviewed([warning(code, "a", message=message)], release=first).open == {("a", None)}
+    assert Reviewed([warning(code, "a", subject=subject)], release=first).open == {("a", None)}
+
+
+@pytest.mark.parametrize(("code", "series"), [("units-jump", "a"), ("nothing-frozen", None)])
+def test_a_signature_outlasts_a_change_of_words(code, series):
+    first = Reviewed([warning(code, series, "2009")])
+    assert Reviewed([warning(code, series, "2009", message="See.")], release=first).open == set()
+
+
+def test_a_signature_covers_a_rejected_restriction_and_not_its_successor(project):
+    rule = '[[scenarios.baseline.restrictions]]\nseries = "a"\nkind = "growth"\nperiod = "2019"\nvalue = 60\n'
+    project.configure(rule)
+    project.run()
+    project.release("first")
+    project.annual.loc["2018", "a"] *= 1.01
+    project.run()
+    assert project.findings("restriction-incompatible")["signed"].item() == "first"
+    project.configure(rule.replace("60", "61"))
+    project.run()
+    assert project.findings("restriction-incompatible")["accepted"].isna().item()
+
+
+def test_a_signature_does_not_cover_the_cells_of_a_files_next_version(project):
+    project.monthly["unused"] = "0"
+    project.monthly.loc["2006-01", "unused"] = "-"
+    project.run()
+    project.release("first")
+    project.annual.loc["2018", "a"] += 1
+    project.run()
+    assert project.findings("dash-as-missing")["signed"].item() == "first"
+    project.monthly.loc["2019-05", "unused"] = "-"
+    project.run()
+    assert project.findings("dash-as-missing")["accepted"].isna().all()
+
+
+def test_a_run_that_is_older_than_a_signature_is_out_of_date(project):
+    project.annual.loc["2010":, "a"] *= 1.2
+    first = project.run()["run"]
+    project.monthly.iloc[-1] *= 1.001
+    assert project.run()["verdict"] == "check"
+    figures = project.series("a")
+    project.release("first", first)
+    assert project.run()["verdict"] == "ready"
+    assert project.series("a").equals(figures)
+    assert not project.run()["changed"]
 
 
 def test_a_warning_is_signed_for_and_then_accepted_with_a_reason(project):

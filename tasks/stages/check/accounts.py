@@ -183,7 +183,10 @@ def check_system(system: SystemCheck, rows: Rows) -> None:
                 f"by up to {largest:.6g}. These periods were published without this identity, or "
                 f"have been rescaled since. {remedy}"
             )
-            finding = Finding("identity-not-met", message, period=period, subject=str(identity))
+            extent = period, float(largest), None, tuple(map(gaps.label, broken))
+            finding = Measured(
+                "identity-not-met", message, "warning", *extent, subject=str(identity)
+            )
             rows.note(finding, series=identity.total)
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from ....core.findings import Finding
+from ....core.findings import Finding, Measured
 from ....core.keys import Key
 from ....core.periods import Conversion
 from ....core.series import TimeSeries
@@ -106,7 +106,8 @@ def overridden(
             "the cause, move `revise_from` back to let them be revised."
         )
         period, subject = str(restriction.period), restriction.description
-        yield Finding("restriction-overridden", message, period=period, subject=subject)
+        size = abs(after - target)
+        yield Measured("restriction-overridden", message, "warning", period, size, subject=subject)
 
 
 def forecast_columns(forecast: Forecast) -> dict[str, TimeSeries]:

@@ -7,7 +7,6 @@ extent that it had then, so that it cannot grow unseen by small steps from relea
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 
-from ....core.codes import GRAVE
 from ....core.errors import StoreError
 from ....core.keys import BASELINE, Key
 from ....core.text import first_few
@@ -19,17 +18,16 @@ from ...view import RunView
 from .acceptance import Extent, periods_of
 
 # These compare a run with the release before it, so each one is a new event.
-_NEVER_KEPT = ("values-withdrawn", "large-revision", "not-compared")
+_NEVER_KEPT = ("values-withdrawn", "large-revision", "not-compared", "model-rebased")
 Signed = dict[tuple[str, str | None, str | None], Row]
 
 
 def record_of(warning: Row) -> Row:
-    """A warning on a file, or a grave one with no size, is the same only in the same words."""
-    is_unmeasured = warning["code"] in GRAVE and warning["size"] is None
+    """Two warnings are the same if they have one code, series and subject."""
     return {
         "code": warning["code"],
         "series": warning["series"],
-        "words": warning["message"] if is_unmeasured or not warning["series"] else None,
+        "subject": warning["subject"],
         "size": warning["size"],
         "periods": " ".join(sorted(periods_of(warning))),
         "release": None,
@@ -41,11 +39,11 @@ def mark_signed(findings: Iterable[Row], signed: Sequence[Row]) -> list[tuple[Ro
 
     The result has each warning of the baseline, with its record for the next release.
     """
-    known: Signed = {(row["code"], row["series"], row["words"]): row for row in signed}
+    known: Signed = {(row["code"], row["series"], row["subject"]): row for row in signed}
     records = []
     for row in (row for row in findings if row["severity"] == "warning"):
         record = record_of(row)
-        if before := known.get((record["code"], record["series"], record["words"])):
+        if before := known.get((record["code"], record["series"], record["subject"])):
             extent = Extent.of([before])
             new = sorted(periods_of(row) - extent.periods)
             # An outlier at the end of a series is another one once the end has moved.
