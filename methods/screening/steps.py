@@ -139,6 +139,10 @@ def is_confirmed(
     length = float(np.sqrt(shape.dot(shape)))
     if length < (_LEAST_TRACE if isinstance(step, Spike) else 0.3 * abs(step.size)):
         return None
+    # Figures that moved as the indicator did share its step, however little they usually follow it.
+    gaps = compared.y - compared.x
+    if np.linalg.norm(gaps[near] - median(gaps) - shape) < length / 2:
+        return True
     sign = -1.0 if compared.slope < -0.3 else 1.0
     passed_on = sign * float(compared.residuals[near].dot(shape)) / length**2
     if passed_on < -MOST_ELASTICITY:

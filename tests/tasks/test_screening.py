@@ -5,6 +5,9 @@ import pandas as pd
 import pytest
 
 import trimestra as tm
+from trimestra.core.series import TimeSeries
+from trimestra.methods.screening import steps
+from trimestra.methods.screening.robust import Scaled
 
 CODES = ("indicator-break", "account-break", "weak-indicator", "unusual-growth")
 CONSUMPTION = """
@@ -99,6 +102,18 @@ def test_a_step_that_account_and_indicator_share_is_no_break(project):
     project.annual.loc["2012":, "a"] *= 1.25
     project.run()
     assert screened(project) == []
+
+
+@pytest.mark.parametrize("is_shared", [True, False])
+def test_figures_that_fall_with_an_indicator_confirm_it_though_they_seldom_follow_it(is_shared):
+    swings = np.resize([0.02, -0.01, 0.0, 0.01, -0.02], 15)
+    calm = np.repeat(0.01 + swings / 4, 4).cumsum()
+    fall = np.where(np.arange(60) >= 53, -0.5, 0.0)
+    indicator = Scaled.of(TimeSeries(np.exp(calm + fall), 140, "Q", "x"))
+    true = np.exp(np.repeat(0.01 - swings / 4, 4).cumsum() + (fall if is_shared else 0))
+    figures = TimeSeries(true.reshape(-1, 4).sum(axis=1), 35, "A", "a")
+    (step,) = steps.survey(indicator).steps
+    assert steps.is_confirmed(indicator, step, [], figures, "sum") is is_shared
 
 
 def test_a_break_in_an_account_names_its_year_and_remedy(consumption):

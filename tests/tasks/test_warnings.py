@@ -101,7 +101,8 @@ def test_a_signature_outlasts_a_change_of_words(code, series):
 
 
 def test_a_signature_covers_a_rejected_restriction_and_not_its_successor(project):
-    rule = '[[scenarios.baseline.restrictions]]\nseries = "a"\nkind = "growth"\nperiod = "2019"\nvalue = 60\n'
+    rule = "[[scenarios.baseline.restrictions]]\n"
+    rule += 'series = "a"\nkind = "growth"\nperiod = "2019"\nvalue = 60\n'
     project.configure(rule)
     project.run()
     project.release("first")

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from ....methods.screening import steps
 from ....methods.screening.annual import FEWEST_MOVES, Comparison, Mask
 from ....methods.screening.robust import Scaled, median, robust_sd, without_seasons
 from ....storage.parquet import Row
+from ....validation.project.plan import Plan
 from ....validation.tables import ESTIMATES, LINKING, SCREENING, SIGNALS, STEPS_FOUND
 from ...engine.rows import Rows
 from ...engine.step import Step, always
@@ -30,6 +31,7 @@ _WEAK, _WEAK_WITHOUT_ONE, _INVERSE = 0.4, 0.25, -0.6
 _NO_WEAKER = 0.25
 # Growth is unusual beyond so many robust standard deviations, and beyond this share.
 _DEVIATIONS, _LEAST_SURPRISE = 6.0, 0.02
+Basis = Literal["figure", "volume", "implied price"]
 
 
 @dataclass(frozen=True)
@@ -66,14 +68,15 @@ class AccountJob:
     """`informed` is the baseline's headline form, up to its last period that is no forecast.
 
     That and `years` are linked across any breaks. Messages quote the years as `published`.
-    If the account follows indicators of its price, the years are that price's.
+    If the account follows indicators of its price, the years are that price's. Only a `figure`
+    is quoted, since the level of a volume or a price is on a base that no source has.
     """
 
     years: TimeSeries | None
     published: TimeSeries | None
     followed: tuple[Followed, ...]
     informed: TimeSeries
-    is_price: bool
+    basis: Basis
 
 
 class _Pair(NamedTuple):
@@ -112,10 +115,13 @@ def jobs(view: RunView) -> Iterator[tuple[Key, AccountJob]]:
         )
         last = min(estimates.series(key).start + int(informed), values.end)
         newest = values.window(values.start, last).in_year(account.year)
-        yield (
-            Key(None, name),
-            AccountJob(years, published, followed, newest, name in plan.project.leaders),
-        )
+        yield Key(None, name), AccountJob(years, published, followed, newest, _basis(plan, name))
+
+
+def _basis(plan: Plan, name: str) -> Basis:
+    if name in plan.project.leaders:
+        return "implied price"
+    return "volume" if name in plan.priced_by and name.endswith(".pyp") else "figure"
 
 
 def compute(job: AccountJob, rows: Rows) -> None:
@@ -197,7 +203,8 @@ def _breaks(job: AccountJob, pair: _Pair, scaled: Scaled) -> Iterator[Finding]:
     periods = tuple(label(year, "A") for year in told)
     of = "" if scaled.log else " of its mean size"
     listed = [
-        f"{label(year, 'A')} ({figures.values[year - figures.start]:.6g}) "
+        f"{figures.year.name(year, 'A')} "
+        + (f"({figures.values[year - figures.start]:.6g}) " if job.basis == "figure" else "")
         + (f"is {share:+.1%}{of} off" if year in lone else f"steps by {share:+.1%}{of}")
         for year, share in told.items()
     ]
@@ -215,11 +222,10 @@ def _breaks(job: AccountJob, pair: _Pair, scaled: Scaled) -> Iterator[Finding]:
             f" The fault may instead be in the first figure, {figures.values[0]:.6g} for "
             f'{figures.label(0)}. To leave that figure out, set start = "{figures.label(1)}".'
         )
-    what = "figure"
-    if job.is_price:
-        what, remedy = "implied price", "Check the account's value and its volume in that year."
+    if job.basis == "implied price":
+        remedy = "Check the account's value and its volume in that year."
     message = (
-        f"Compared with {guide}, the {what} for {first_few(listed, 4)}. {effect.text} {remedy}"
+        f"Compared with {guide}, the {job.basis} for {first_few(listed, 4)}. {effect.text} {remedy}"
     )
     size = max(map(abs, told.values()))
     yield Measured("account-break", message, "warning", periods[0], size, effect.share, periods)
@@ -232,7 +238,7 @@ def _weak(job: AccountJob, pairs: list[_Pair], best: _Pair) -> Iterator[Finding]
     effect = robust_sd(without_seasons(moves)) if len(moves) else 0.0
     years = best.compared.years
     first, last = label(int(years[0]), "A"), label(int(years[-1]), "A")
-    what = "this account's price" if job.is_price else "this account"
+    what = "this account's price" if job.basis == "implied price" else "this account"
     which = "best indicator" if len(pairs) > 1 else "indicator"
     resting = ", which rests on a single year" if best.correlation >= _WEAK else ""
     message = (
