@@ -136,7 +136,7 @@ class Diff:
     added: tuple[Span, ...]
     removed: tuple[Span, ...]
     form: str | None
-    headlines: frozenset[str]
+    headlines: tuple[str, ...]
     references: tuple[NewReference, ...]
     plans: tuple[Plan, ...] = field(default=(), repr=False, compare=False)
 
@@ -177,9 +177,15 @@ class Diff:
             is_total = np.array([move.key.series in self.headlines for move in moves])[owners]
             groups = 2 * unpublished + what_if
             order = order[np.argsort(groups[order], kind="stable")]
-            leads = np.zeros(len(owners), dtype=bool)
-            leads[order[is_total[order]][:_OF_TOTALS]] = True
-            order = order[np.lexsort((~leads[order], groups[order]))]
+            # Readers ask first about the newest published period, though an old one moved more.
+            places = {name: place for place, name in enumerate(self.headlines)}
+            place = np.array([places.get(move.key.series, 0) for move in moves])[owners]
+            is_newest = positions + 1 == np.array([move.published for move in moves])[owners]
+            totals, ranks = order[is_total[order]], np.where(is_newest, place, len(places))
+            totals = totals[np.lexsort((ranks[totals], groups[totals]))][:_OF_TOTALS]
+            leads = np.full(len(owners), _OF_TOTALS)
+            leads[totals] = np.arange(len(totals))
+            order = order[np.lexsort((leads[order], groups[order]))]
         rows = zip(owners[order].tolist(), positions[order].tolist(), strict=True)
         return [(moves[owner], position) for owner, position in rows]
 
@@ -218,7 +224,7 @@ def diffs(
     singly = list(dict.fromkeys(revised)) if by_indicator else []
     with Executor(workers) as executor:
         path = list(intermediates(old, new, causes, executor, singly)) if any(pairs) else []
-    models, headlines = tuple(_models(old, new)), frozenset(headline_series(new.plan))
+    models, headlines = tuple(_models(old, new)), tuple(headline_series(new.plan))
 
     def in_form(earlier: RunView, later: RunView, pairs: _Pairs) -> Diff:
         then, now = earlier.keyed(tables.ESTIMATES), later.keyed(tables.ESTIMATES)

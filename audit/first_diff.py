@@ -34,7 +34,7 @@ def diff_from_published(view: RunView, form: str | None = None) -> Diff:
             moves.append(move)
             for cause in (cause for cause, effect in move.effects.items() if effect.any()):
                 changes[cause, key.series] = Change(cause, key.series, _WHY[cause])
-    headlines = frozenset(headline_series(view.plan))
+    headlines = tuple(headline_series(view.plan))
     found = tuple(changes.values()), (), tuple(moves), tuple(added), ()
     return Diff(None, view.run, *found, view.form, headlines, (), (view.plan, view.plan))
 

@@ -1,6 +1,7 @@
 """Each published series' sources, method and adjustment, in plain sentences."""
 
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from ...tasks.stages.estimates import EXTRAPOLATED, FORECAST
 from ...validation.project.forms import form_of
 from ...validation.project.plan import Account
 from ...validation.publication.keys import made_from
+from ...validation.publication.prices import valuations
 from ...validation.publication.rows import published_series
 from .edition import Edition
 from .statuses import Statuses
@@ -20,6 +22,7 @@ class Descriptions:
     def __init__(self, edition: Edition, override_reasons: bool) -> None:
         self._edition, self._words, self._plan = edition, edition.words, edition.view.plan
         self._reasons = override_reasons
+        self._valuations = valuations(self._plan)
         self._statuses: dict[Key, Statuses] = {}
         project = edition.plan.project
         entries = {**project.series, **project.indicators, **published_series(project)}
@@ -27,6 +30,12 @@ class Descriptions:
 
     def label(self, name: str) -> str:
         return self._labels.get(name, name)
+
+    def title(self, name: str) -> str:
+        """With its prices, since a value, its volume and its price may have one label."""
+        if own := self._valuations.get(name):
+            return self._words(f"label_{own.kind.replace('-', '_')}", label=self.label(name))
+        return self.label(name)
 
     def names(self, series: list[str], most: int = 12) -> str:
         return self._words.first_few(list(dict.fromkeys(map(self.label, series))), most)
@@ -60,12 +69,33 @@ class Descriptions:
                 yield words("balanced")
             return
         parts = self._edition.extent.parts
-        own = plan.depends_on(twin or name, "identity" if account else "parts")
-        sources = parts.direct(twin or name) or [part for one in own for part in one.names]
+        if account:
+            sources = self._derivations.get(account.name, [])
+        else:
+            own = plan.depends_on(twin or name, "parts")
+            sources = parts.direct(twin or name) or [part for one in own for part in one.names]
         if volume:
             sources = [next(iter(parts.twins(part)), part) if twin else part for part in sources]
-        if sources := [part for part in sources if part != name]:
-            yield words("computed", names=self.names(sources))
+        named = self.title if self.label(name) in map(self.label, sources) else self.label
+        if sources := [named(part) for part in sources if part != name]:
+            yield words("computed", names=words.first_few(list(dict.fromkeys(sources)), 12))
+
+    @cached_property
+    def _derivations(self) -> dict[str, list[str]]:
+        """The other accounts of the identities that give each derived account.
+
+        A total comes from its parts where it can. It does not come from its own residual.
+        """
+        plan, found = self._plan, dict[str, list[str]]()
+        waiting = {name for name, account in plan.accounts.items() if account.entry.derived}
+        while True:
+            lacking = ((one, waiting.intersection(one.accounts)) for one in plan.identities)
+            ready = [(identity, *names) for identity, names in lacking if len(names) == 1]
+            if not ready:
+                return found
+            for identity, name in [pair for pair in ready if pair[0].total == pair[1]] or ready:
+                found.setdefault(name, []).extend(one for one in identity.accounts if one != name)
+                waiting.discard(name)
 
     def _estimated(self, account: Account, shown: range) -> Iterator[str]:
         entry, words, figures = account.entry, self._words, self._plan.benchmarks(account)

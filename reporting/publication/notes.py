@@ -68,7 +68,7 @@ class _Notes:
         last = edition.extent.last_period
         self.last_period = last and self._words.period(*parse_label(last))
         self.accounts = [
-            (self._descriptions.label(name), self._descriptions.of(keys))
+            (self._descriptions.title(name), self._descriptions.of(keys))
             for name, keys in self._keys.items()
         ]
 
@@ -128,8 +128,8 @@ class _Notes:
         return move.key.series in self._keys and not is_noise(effect, move.new)
 
     def _title(self, key: Key) -> str:
-        form = f" ({self._words(key.form.replace('-', '_'))})" if key.form else ""
-        return f"{self._descriptions.label(key.series)}{form}. {self._words('growth')}"
+        form = f". {self._words(key.form.replace('-', '_'))}" if key.form else ""
+        return f"{self._descriptions.title(key.series)}{form}. {self._words('growth')}"
 
     def _row(self, ordinal: int, values: Sequence[float | None]) -> list[str]:
         numbers = rounded(np.array(values, dtype=float), _DECIMALS).tolist()

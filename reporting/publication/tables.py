@@ -79,7 +79,9 @@ class TableMaker:
         self._figures = edition.figures(entry.scenario, entry.form)
         self._old = edition.earlier_figures(entry.scenario, entry.form)
         rows = rows_of(self._plan.project, entry, self._parts)
-        self._rows = [row for row in rows if entry.rows or self._figures.has(row.series)]
+        self._rows = [
+            self._worded(row) for row in rows if entry.rows or self._figures.has(row.series)
+        ]
         for row in self._rows:
             self._figures.estimates(row.series)
         self._spans = edition.extent.of_table(entry, self._rows)
@@ -87,6 +89,17 @@ class TableMaker:
         self._shares: dict[tuple[str, str, bool], dict[str | None, TimeSeries]] = {}
         self._weights, self._subtotals = cache(self._parts.weights), cache(self._parts.subtotals)
         self._adds_up = entry.rounding == "additive"
+
+    def _worded(self, row: Row) -> Row:
+        """With the phrases that come from Trimestra, and not from the project file."""
+        entry, (value, _, basis) = self._entry, row.series.rpartition(".")
+        if value not in self._plan.project.twins:
+            return row
+        if basis == "pyp" and entry.prices == "volume":
+            return replace(row, label=self._words("label_previous_year", label=row.label))
+        if basis == "price" and not entry.unit and row.unit == "index":
+            return replace(row, unit=self._words("price_unit"))
+        return row
 
     def table(self) -> Table:
         entry, form, words = self._entry, self._figures.view.form, self._words

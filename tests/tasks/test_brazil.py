@@ -57,12 +57,27 @@ def test_the_system_is_released_with_tables_that_add_up_and_is_near_the_true_qua
     assert np.sqrt((errors**2).mean()) < 0.46
     assert brazil.findings("residual-out-of-range")["series"].tolist() == ["inventories"]
     shown = brazil.command("show").stdout
+    assert "the implied price for 2009 steps" in shown
+    assert "the volume for 2020 steps" in shown
     assert [line.split()[0] for line in shown.splitlines() if " 2023Q4 " in line][:2] == [
         "gdp.volume",
         "gdp",
     ]
     assert 0 < len(brazil.release("2023Q4")["accepted_warnings"]) <= 12
-    brazil.command("publish", "--output", brazil.folder / "out")
+    brazil.text = brazil.text.replace("[project]", '[project]\nlanguage = "pt"')
+    brazil.text += 'prices = {total = "gdp", breakdown = "expenditure", prices = "price"}\n'
+    brazil.command("publish", "--output", brazil.folder / "out", "--current-layout")
+    files = {path.stem: path.read_text("utf-8") for path in brazil.folder.glob("out/*.[ch]*")}
+    assert "Changes in inventories (a preços do ano anterior)" in files["expenditure"]
+    assert "índice, ano de referência 2015" in files["prices"]
+    parts = "Gross value added e Taxes less subsidies on products."
+    value, volume, price = (
+        f"Gross domestic product ({one})"
+        for one in ("a preços correntes", "volume encadeado", "índice de preços")
+    )
+    for title, sources in ((value, parts), (volume, parts), (price, f"{value} e {volume}.")):
+        told = files["notes"].partition(f">{title}</")[2].partition("calculada a partir de ")[2]
+        assert told.startswith(sources)
     listed = pd.read_csv(brazil.folder / "accounts.csv", index_col="name")
     for name in ("production", "expenditure", "values"):
         table = pd.read_csv(brazil.folder / "out" / f"{name}.csv").query(

@@ -123,8 +123,6 @@ def _shown(project: Project, name: str, table: TableEntry) -> str | None:
 def _rows(project: Project, table: TableEntry, name: str, depth: int = 0) -> Iterator[RowEntry]:
     if shown := _shown(project, name, table):
         label = project.accounts[name].label or name
-        if table.prices == "volume" and shown.endswith(".pyp"):
-            label += " (at previous-year prices)"
         yield RowEntry(series=shown, label=label, indent=min(depth, _DEEPEST_INDENT))
     identities = _identities(project, name)
     chosen = [one for one in identities if one.breakdown == table.breakdown] or identities

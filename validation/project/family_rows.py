@@ -65,11 +65,9 @@ def _rows(table: TableEntry, family: Family, shown: Shown) -> Iterator[RowEntry]
     for members in product(*(one.members for one in own)):
         if series := shown(account_at(table, family, *members)):
             label = own[0].label_of(members[0])
-            if table.prices == "volume" and series.endswith(".pyp"):
-                if table.across:
-                    # A column cannot mix two kinds of prices.
-                    continue
-                label += " (at previous-year prices)"
+            if table.across and table.prices == "volume" and series.endswith(".pyp"):
+                # A column cannot mix two kinds of prices.
+                continue
             indent = min(own[0].depth(members[0]), _DEEPEST_INDENT)
             yield RowEntry(series=series, label=label, indent=indent)
 

@@ -111,7 +111,10 @@ def test_a_flash_is_published_and_its_revision_counts_everywhere(played, printed
     assert triangle["statistics"]["count"] == 1
 
     found = played.json("diff", "flash", "full", "--by-indicator")["growth_revisions"]
-    assert found[0]["series"] in ("tn", "tr")
+    assert [(one["series"], one["period"]) for one in found[:2]] == [
+        ("tr", "2019Q1"),
+        ("tn", "2019Q1"),
+    ]
     assert max(one["period"] for one in found) == "2019Q1"
     (own,) = (one for one in found if (one["series"], one["period"]) == ("tr", "2019Q1"))
     assert sum(own["effects"].values()) == pytest.approx(moved)
@@ -120,6 +123,13 @@ def test_a_flash_is_published_and_its_revision_counts_everywhere(played, printed
     for name, guide in (("ar", "x"), ("br", "y")):
         (own,) = (one for one in found if (one["series"], one["period"]) == (name, "2019Q1"))
         assert own["indicators"] == {guide: pytest.approx(own["new"] - own["old"])}
+
+
+def test_the_newest_period_of_the_total_leads_though_older_ones_moved_more(played):
+    found = played.json("diff", "full", "annual")["growth_revisions"]
+    assert (found[0]["series"], found[0]["period"]) == ("tr", "2019Q1")
+    sizes = [abs(one["new"] - one["old"]) for one in found if one["series"] in ("tr", "tn")]
+    assert sizes[0] < max(sizes)
 
 
 def test_a_new_reference_year_is_no_revision(played, printed):
@@ -192,7 +202,10 @@ def test_the_notes_tell_readers_what_is_theirs_and_no_more(played):
     )
     assert f"2019Q1 {old:.2f} {new:.2f} {new - old:.2f} {new - old:.2f}" in full
     assert "new or revised data for x and Retail sales." in full
-    assert "Services It is a chain-linked volume. Its reference year is 2010." in full
+    assert (
+        "Services (chain-linked volume) It is a chain-linked volume. Its reference year is 2010."
+        in full
+    )
     assert "Goods <b>" in full
     assert "The compilers adjusted 2017Q2." in full
     assert f"Periods compared: 1. The mean revision is {new - old:.2f} points" in full
