@@ -24,12 +24,14 @@ from pydantic import Field
 from .. import __version__
 from ..audit.diff import diff
 from ..core.errors import InputError
+from ..reporting.publication.publishing import pending_embargo
 from ..reporting.publication.publishing import publish as write
 from ..storage import open_store
 from ..storage.location import project_file, report_path
 from ..storage.writer import Writer
 from ..tasks.verdict import verdict_of
 from ..tasks.view import RunView
+from ..validation.project.publication import embargo_of
 from . import releasing
 from .notices import artifacts, events, markdown
 from .notices.announcing import ending_in_state
@@ -93,7 +95,8 @@ def release(
             )
             return Completed(name="Declined", message=events.shortened(told.strip()))
         signer, note = decision.by.strip(), decision.note.strip() or None
-        given = releasing.Signing(decision.name, signer, note, decision.accept_warnings, through)
+        terms = decision.accept_warnings, through, candidate.due and embargo_of(candidate.due)
+        given = releasing.Signing(decision.name, signer, note, *terms)
         create_flow_run_input("approval", asdict(given))
     signing = releasing.Signing(**_settled("approval"))
     sign(path, candidate.run, signing, workers)
@@ -125,9 +128,9 @@ def review(
     store = open_store(project)
     view = RunView.of(store, store.run(which))
     releasing.refuse_unreleasable(view)
-    extent, sdmx = releasing.extent_of(view, through), view.plan.project.sdmx
-    if embargo is None and sdmx and sdmx.embargo:
-        embargo = datetime.fromisoformat(sdmx.embargo)
+    extent = releasing.extent_of(view, through)
+    if embargo is None and (stated := pending_embargo(view, view.plan)):
+        embargo = datetime.fromisoformat(stated)
     if embargo and embargo.tzinfo is None:
         raise InputError(
             f"The embargo {embargo.isoformat()} has no time zone. Give the flow's `embargo` with "

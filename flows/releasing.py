@@ -38,6 +38,7 @@ class Signing:
     note: str | None = None
     accept_warnings: bool = False
     through: str | None = None
+    embargo: str | None = None
 
 
 def release(
@@ -63,7 +64,7 @@ def release(
     reproduce(view, workers, progress).raise_if_failed()
     signed = run.id, run.sha256, run.history or run.number, signing.by, signing.note
     through = extent.through or extent.last_period, extent.through is not None
-    writer.record(SignOff(signing.name, *signed, warnings, software(), *through))
+    writer.record(SignOff(signing.name, *signed, warnings, software(), *through, signing.embargo))
     return store.releases(run)[-1]
 
 

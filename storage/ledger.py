@@ -1,7 +1,7 @@
 """What a store's records add up to: its releases, its pruned runs, and what was written off."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal, TypeVar
 
@@ -29,6 +29,7 @@ class Release:
         record: The id of the record that signed it.
         through: The last period that it publishes, if that was recorded.
         through_stated: Whether the signer gave that period, so that every series goes so far.
+        embargo: The time until which the release flow holds it back, if there is one.
     """
 
     name: str
@@ -42,6 +43,7 @@ class Release:
     record: str
     through: str | None = None
     through_stated: bool = False
+    embargo: str | None = None
 
 
 @dataclass(frozen=True)
@@ -82,8 +84,9 @@ class Ledger:
         for record, entry in self.entries(SignOff):
             ended = withdrawals.get(record.number)
             signed = entry.by, record.time, entry.note, entry.accepted_warnings
-            release = Release(entry.name, entry.run, *signed, ended is not None, ended, record.id)
-            release = replace(release, through=entry.through, through_stated=entry.through_stated)
+            state = ended is not None, ended, record.id
+            terms = entry.through, entry.through_stated, entry.embargo
+            release = Release(entry.name, entry.run, *signed, *state, *terms)
             found.append((entry.history, release))
         return found
 

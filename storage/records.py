@@ -14,6 +14,7 @@ class SignOff:
 
     `accepted_warnings` were open when it was signed. `software` reproduced it then.
     `through` is the last period that it publishes. If `through_stated`, every series goes so far.
+    `embargo` is the time until which the release flow holds it back.
     """
 
     name: str
@@ -26,6 +27,7 @@ class SignOff:
     software: dict[str, str]
     through: str | None = None
     through_stated: bool = False
+    embargo: str | None = None
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,8 @@
 """Publishing a run: its tables and its SDMX messages, from the store."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from datetime import UTC, datetime
 from pathlib import Path
 
 from ...audit.extent import Extent
@@ -54,6 +56,8 @@ def publish(
     store.refuse_pruned(run)
     view = RunView.of(store, run)
     plan, inputs, warnings = _layout(view, current_layout)
+    if not embargo and (embargo := pending_embargo(view, plan)):
+        warnings.append(f"The embargo ends at {embargo}, and the files are marked with it.")
     if entry := plan.project.sdmx:
         embargo = embargo or entry.embargo
         # With a `last`, the code for forecasts is checked too.
@@ -79,6 +83,21 @@ def publish(
     name = origin.standing.release.name if origin.standing.release else None
     found = folder.absolute(), tuple(files), tuple(stale), tuple(warnings)
     return Published(run.id, name, not origin.is_release, *found)
+
+
+def pending_embargo(view: RunView, plan: Plan) -> str | None:
+    """The last to end, of the release's own and those under [sdmx] in the plan and in today's file.
+
+    Once a release has been followed by another run, today's file may be about the next release.
+    """
+    store, entries = view.store, [plan.project.sdmx]
+    release = store.standing(view.run).release
+    if store.project and (release is None or store.run().id == view.run.id):
+        with suppress(InputError, OSError):
+            entries.append(read_layout(store.project).project.sdmx)
+    stated = [holder.embargo for holder in (release, *entries) if holder and holder.embargo]
+    ends = {datetime.fromisoformat(text).astimezone(UTC): text for text in stated}
+    return ends[max(ends)] if ends and max(ends) > datetime.now(UTC) else None
 
 
 def _checked(plan: Plan, inputs: Inputs) -> list[str]:

@@ -104,6 +104,7 @@ def test_a_release_is_declined_outwaited_overtaken_and_approved(machine, project
     signed = project.store.releases()[-1]
     assert (signed.name, signed.run, signed.through) == ("../2019Q2", shown, "2019Q2")
     assert not (project.folder / "publications").exists()
+    assert datetime.fromisoformat(signed.embargo) == due.replace(microsecond=0)
 
     # The embargo ends.
     path = f"/flow_runs/{approved}/input"

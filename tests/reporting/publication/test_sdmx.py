@@ -4,6 +4,9 @@ import pandas as pd
 import pytest
 
 import trimestra as tm
+from trimestra.flows import releasing
+from trimestra.storage.writer import Writer
+from trimestra.tasks.engine.progress import Progress
 
 CODES = """
 [sdmx.codes]
@@ -296,3 +299,30 @@ def test_the_structure_is_an_input_of_the_run_and_codes_move_no_figure(sending, 
     )
     project.store.path_of(project.store.run(1).structure).unlink()
     assert "the copy of structure.xml" in project.command("verify", status=1).stderr
+
+
+def confidentiality(project):
+    out = project.folder.with_name("out")
+    project.command("publish", "released", "--output", out)
+    return set(pd.read_csv(out / "sdmx.csv")["CONF_STATUS"])
+
+
+@pytest.mark.parametrize(("year", "code"), [(2999, "N"), (2019, "F")])
+def test_nothing_is_free_while_the_release_flow_waits_for_its_embargo(sending, year, code):
+    project = sending(codes=f"{CODES}CONF_STATUS = 'F'")
+    project.run()
+    signing = releasing.Signing("first", "Head", None, True, None, f"{year}-07-30T09:00:00+02:00")
+    with Writer.of(project.folder, print) as writer:
+        releasing.release(writer, "latest", signing, Progress())
+    assert confidentiality(project) == {code}
+
+
+def test_an_embargo_that_was_added_after_the_run_counts_until_there_is_another_run(sending):
+    codes = f"{CODES}CONF_STATUS = 'F'"
+    project = sending(codes=codes)
+    project.run()
+    project.release("first")
+    sending("embargo = 2999-07-30T09:00:00+02:00", codes)
+    assert confidentiality(project) == {"N"}
+    project.run()
+    assert confidentiality(project) == {"F"}
