@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 from prefect.cache_policies import NO_CACHE
 from prefect.runtime import flow_run, task_run
+from prefect.task_engine import TaskRunTimeoutError
 from pydantic import Field
 
 from ..storage.location import PROJECT_FILE
@@ -25,7 +26,9 @@ TASK: dict[str, Any] = {
     "persist_result": False,
     "retries": len(retries.DELAYS_SECONDS),
     "retry_delay_seconds": list(retries.DELAYS_SECONDS),
-    "retry_condition_fn": lambda task, run, state: retries.is_transient(state.data),
+    "retry_condition_fn": lambda task, run, state: (
+        not isinstance(state.data, TaskRunTimeoutError) and retries.is_transient(state.data)
+    ),
 }
 
 

@@ -11,6 +11,7 @@ import httpx
 from prefect import get_run_logger
 from prefect.context import FlowRunContext
 from prefect.states import Crashed, Failed
+from prefect.task_engine import TaskRunTimeoutError
 
 from ...core.errors import IncompatibleError, TrimestraError, describe_os_error
 from ...reporting.summary import summarise
@@ -72,6 +73,11 @@ def ending_in_state(function: Flow) -> Flow:
         path = Path(project).absolute()
         try:
             return function(project, *arguments, **options)
+        except TaskRunTimeoutError as error:
+            # It is an OSError, but no fault of a file.
+            message = "A task exceeded its timeout, and was stopped. See the flow run's log."
+            events.emit(events.FAILED, path, message=message)
+            return Failed(name="TimedOut", message=message, data=error)
         except (TrimestraError, OSError) as error:
             message = describe_os_error(error) if isinstance(error, OSError) else str(error)
             get_run_logger().error("%s", events.shortened(message))

@@ -383,3 +383,25 @@ def test_an_audit_of_a_damaged_store_fails_and_names_the_file(machine, server, p
     assert damaged.name in run["state"]["message"]
     assert damaged.name in server.artifacts(run)["verification"]
     assert server.event("trimestra.run.failed", project)["flow"] == "trimestra-audit"
+
+
+STUCK = """
+import sys, time
+from trimestra.flows import task_settings
+task_settings.TIMEOUT_SECONDS = 8
+from trimestra.flows import audit, production, release, revision
+def stuck(*arguments, **options):
+    print("began", flush=True)
+    time.sleep(200)
+production.read_if_changed = audit.open_store = revision.open_store = release.open_store = stuck
+for flow in (production.production, audit.audit, revision.revision, release.release):
+    state = flow(sys.argv[1], return_state=True)
+    print(state.name)
+"""
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Prefect cannot stop a run on Windows")
+def test_each_flow_that_is_stuck_times_out_and_is_not_tried_again(machine, server, project):
+    project.save()
+    done = machine.python("-c", STUCK, project.folder, **server.environment).ends()
+    assert done.stdout.split() == ["began", "TimedOut"] * 4
