@@ -146,7 +146,7 @@ def sign_findings(layout: Layout, values: Array) -> Iterator[Finding]:
     for account in np.flatnonzero(turned.any(axis=1)):
         wrong = values[account, turned[account]]
         ordinals = panel.start + np.flatnonzero(turned[account])
-        periods = tuple(label(ordinal, panel.frequency) for ordinal in ordinals)
+        periods = tuple(label(ordinal, panel.frequency) for ordinal in ordinals.tolist())
         message = (
             f"Reconciliation changed the sign of {panel.names[account]!r} in {periods[0]}, to "
             f"{wrong[0]:.6g}. Check the other accounts of its identities, or give this "

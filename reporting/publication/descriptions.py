@@ -90,7 +90,7 @@ class Descriptions:
         waiting = {name for name, account in plan.accounts.items() if account.entry.derived}
         while True:
             lacking = ((one, waiting.intersection(one.accounts)) for one in plan.identities)
-            ready = [(identity, *names) for identity, names in lacking if len(names) == 1]
+            ready = [(identity, names.pop()) for identity, names in lacking if len(names) == 1]
             if not ready:
                 return found
             for identity, name in [pair for pair in ready if pair[0].total == pair[1]] or ready:

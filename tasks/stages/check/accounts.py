@@ -183,7 +183,7 @@ def check_system(system: SystemCheck, rows: Rows) -> None:
                 f"by up to {largest:.6g}. These periods were published without this identity, or "
                 f"have been rescaled since. {remedy}"
             )
-            extent = period, float(largest), None, tuple(map(gaps.label, broken))
+            extent = period, float(largest), None, tuple(map(gaps.label, broken.tolist()))
             finding = Measured(
                 "identity-not-met", message, "warning", *extent, subject=str(identity)
             )
