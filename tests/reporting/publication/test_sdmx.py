@@ -4,6 +4,9 @@ import pandas as pd
 import pytest
 
 import trimestra as tm
+from trimestra.flows import releasing
+from trimestra.storage.writer import Writer
+from trimestra.tasks.engine.progress import Progress
 
 CODES = """
 [sdmx.codes]
@@ -319,3 +322,30 @@ def test_quarters_count_from_the_start_day_that_is_sent(
     assert float(rows.loc[period, "OBS_VALUE"]) == july
     read = tm.read_series(tmp_path / "out" / "sdmx.xml")
     assert july in [series["2017Q3"] for series in read.values()]
+
+
+def confidentiality(project):
+    out = project.folder.with_name("out")
+    project.command("publish", "released", "--output", out)
+    return set(pd.read_csv(out / "sdmx.csv")["CONF_STATUS"])
+
+
+@pytest.mark.parametrize(("year", "code"), [(2999, "N"), (2019, "F")])
+def test_nothing_is_free_while_the_release_flow_waits_for_its_embargo(sending, year, code):
+    project = sending(codes=f"{CODES}CONF_STATUS = 'F'")
+    project.run()
+    signing = releasing.Signing("first", "Head", None, True, None, f"{year}-07-30T09:00:00+02:00")
+    with Writer.of(project.folder, print) as writer:
+        releasing.release(writer, "latest", signing, Progress())
+    assert confidentiality(project) == {code}
+
+
+def test_an_embargo_that_was_added_after_the_run_counts_until_there_is_another_run(sending):
+    codes = f"{CODES}CONF_STATUS = 'F'"
+    project = sending(codes=codes)
+    project.run()
+    project.release("first")
+    sending("embargo = 2999-07-30T09:00:00+02:00", codes)
+    assert confidentiality(project) == {"N"}
+    project.run()
+    assert confidentiality(project) == {"F"}
