@@ -3,12 +3,13 @@
 from functools import cache, cached_property
 
 from ...audit.extent import Extent
+from ...audit.published import comes_first
 from ...core.text import first_few
 from ...tasks.view import RunView
 from ...validation.project.plan import Plan
 from ...validation.publication.words import Words
 from .additive import AdditiveLevels
-from .figures import Figures
+from .figures import Figures, OfficeFigures
 from .origin import Origin
 
 
@@ -30,12 +31,26 @@ class Edition:
         basis = self.view.basis if self.view.store.releases(self.view.run) else None
         return Extent(basis) if basis and self.view.store.standing(basis.run).release else None
 
+    @cached_property
+    def follows_office(self) -> bool:
+        """Whether the office's own published periods stand for the release before this run."""
+        return self.earlier is None and comes_first(self.view)
+
+    def since(self, phrase: str) -> str:
+        """A heading that names what the revisions are measured against."""
+        if self.follows_office:
+            return self.words(f"first_{phrase}")
+        release = self.earlier and self.earlier.release
+        return self.words(phrase, release=release and release.name)
+
     def _figures(self, scenario: str, form: str | None) -> Figures:
         return Figures(self.extent.in_form(form), scenario)
 
     def earlier_figures(self, scenario: str, form: str | None) -> Figures | None:
         """A form that the release did not have was not revised."""
         own = self.figures(scenario, form)
+        if self.follows_office:
+            return OfficeFigures(own.view, scenario)
         if self.earlier and own.view.form in (self.earlier.in_form(None).run.forms or [None]):
             return Figures(self.earlier.in_form(own.view.form), scenario, later=own.references)
         return None

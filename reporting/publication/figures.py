@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ...audit.published import office_series
 from ...audit.references import References
 from ...core.errors import InputError
 from ...core.keys import Key
@@ -13,7 +14,7 @@ from ...core.periods import EPOCH, Conversion
 from ...core.series import TimeSeries
 from ...methods.formulas import evaluate, parse
 from ...methods.systems import contributions, measures
-from ...tasks.stages.estimates import FORECAST, Estimates
+from ...tasks.stages.estimates import EXTRAPOLATED, FORECAST, Estimates
 from ...tasks.view import RunView
 from ...validation.project.entries import ContributionsEntry
 from ...validation.tables import CONTRIBUTIONS, ESTIMATES
@@ -227,6 +228,16 @@ class Figures:
             return None
         new, before = of(self), through(of(old), last, old.estimates(name).values)
         return new.with_values(new.values - before.window(new.start, new.end).values)
+
+
+class OfficeFigures(Figures):
+    """What the office had published before it had this project, in the units of the run."""
+
+    def has(self, name: str) -> bool:
+        if name not in self._read and (own := office_series(self.view, Key(self.scenario, name))):
+            statuses = np.full(len(own), EXTRAPOLATED, dtype=np.int8)
+            self._read[name] = Estimates(own, np.full(len(own), np.nan), statuses)
+        return name in self._read
 
 
 def through(series: TimeSeries, last: int, periods: TimeSeries) -> TimeSeries:

@@ -14,6 +14,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from ...audit.changes import CAUSES, Cause
 from ...audit.diff import Diff, Move, diff
 from ...audit.extent import Extent
+from ...audit.first_diff import diff_from_published
 from ...audit.revisions import first_and_latest, revision_statistics, triangles_of
 from ...core.errors import TrimestraError
 from ...core.keys import BASELINE, Key
@@ -64,7 +65,8 @@ class _Notes:
             self._printed, key=lambda k: (k.scenario != BASELINE, k.form != headline)
         ):
             self._keys.setdefault(key.series, []).append(key)
-        self.release = edition.earlier and edition.earlier.release
+        self.is_first = not (edition.earlier or edition.follows_office)
+        self.heading = edition.since
         last = edition.extent.last_period
         self.last_period = last and self._words.period(*parse_label(last))
         self.accounts = [
@@ -88,14 +90,23 @@ class _Notes:
 
     @cached_property
     def _diff(self) -> Diff | None:
+        form = self._main[0].form if self._main else None
+        if self._edition.follows_office:
+            view = self._edition.view
+            return diff_from_published(view, form) if self._is_compared(form) else None
         if (earlier := self._edition.earlier) is None:
             return None
-        old, form = earlier.in_form(None), self._main[0].form if self._main else None
+        old = earlier.in_form(None)
         try:
             return diff(old, self._edition.view, None, form if form in old.run.forms else None)
         except TrimestraError as error:
             self._edition.warn(f"{NOTES} does not say what changed. {error.problems[0]}")
         return None
+
+    def _is_compared(self, form: str | None) -> bool:
+        """Whether any of the main series was published before in this form."""
+        old = self._edition.earlier_figures(BASELINE, form)
+        return old is not None and any(old.has(key.series) for key in self._main)
 
     @cached_property
     def _behind(self) -> set[str]:

@@ -170,8 +170,8 @@ class TableMaker:
             self._adds_up &= whole
             lines = [replace(line, values=points[line.row.series]) for line in lines]
         lines = [replace(line, values=rounded(line.values, line.decimals)) for line in lines]
-        release = self._edition.earlier and self._edition.earlier.release
-        return Block(measure, self._words(measure, release=release and release.name), lines)
+        heading = self._edition.since if measure in _REVISED.values() else self._words
+        return Block(measure, heading(measure), lines)
 
     def _series(self, figures: Figures, measure: str, row: Row) -> TimeSeries | None:
         over, name = "year" if measure.startswith("annual_") else "period", row.series
@@ -201,9 +201,10 @@ class TableMaker:
 
     def _revision(self, figures: Figures, name: str, of_growth: bool) -> TimeSeries | None:
         old, earlier = self._old, self._edition.earlier
-        if old is None or earlier is None or not old.has(name):
+        if old is None or not old.has(name):
             return None
-        last = earlier.last_published(Key(old.scenario, name, old.view.form))
+        key = Key(old.scenario, name, old.view.form)
+        last = earlier.last_published(key) if earlier else old.level(name).end
         if of_growth:
             as_published = old.as_published()
             return figures.revision(

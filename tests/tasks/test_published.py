@@ -247,3 +247,27 @@ def test_the_first_report_shows_the_revisions_to_them(project, true, monkeypatch
     page = Path(project.run()["report"]).read_text(encoding="utf-8")
     assert "Against the figures that the office had published," in page
     assert "published quarters of 1 account were revised" in page
+
+
+def test_the_first_publication_shows_the_revisions_to_them(project, true):
+    give(project, nsa=true["a"][:"2018Q3"])
+    project.annual.loc["2017", "a"] *= 1.01
+    table = '[tables.main]\nrows = ["a", "b"]\ndecimals = 6\n'
+    project.configure(SOURCE + table, accounts=A + 'published = "nsa"\n' + B)
+    project.run()
+    project.release("first")
+    project.command("publish", "--output", str(project.folder / "out"))
+    cells = pd.read_csv(project.folder / "out" / "main.csv", index_col=["measure", "series"])
+    new, old = project.series("a")["2016":"2018"], true["a"]["2016":"2018Q3"]
+    columns, shown = list(map(str, new.index)), cells.loc["revision", "a"]
+    assert_allclose(shown[columns].astype(float), new - old, atol=1e-6)
+    assert shown["2017"] == pytest.approx(0.01 * old["2017"].sum())
+    assert np.isnan(shown["2018"])
+    growth = 100 * (new / new.shift() - old / old.shift())
+    shown = cells.loc["growth_revision", "a"]
+    assert_allclose(shown[columns[1:]].astype(float), growth[1:], atol=1e-6)
+    assert ("revision", "b") not in cells.index
+    notes = (project.folder / "out" / "notes.html").read_text(encoding="utf-8")
+    assert "What changed from the figures that were published before" in notes
+    assert f"{growth['2017Q1']:.2f}" in notes
+    assert "nothing was revised" not in notes
