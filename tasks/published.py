@@ -4,7 +4,7 @@
 year of the project. The account that holds it is at previous-year prices, and so it is unchained.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -89,6 +89,28 @@ def unchained(
     others = usual.window(chained.start, chained.end).values
     values = np.where(np.isnan(values + others), others, values)
     return replace(chained.with_values(values).trimmed(), name=usual.name)
+
+
+def opening_factors(
+    plan: Plan, name: str, parts: Mapping[str, float], form: str | None
+) -> TimeSeries | None:
+    """What gives a derived volume its published movement in a first year at its own prices.
+
+    The office weighted the `parts` with the prices of the year before, which the project lacks.
+    """
+    if not all(form in plan.accounts[one].published for one in (name, *parts)):
+        return None
+    first = plan.project.twins[plan.priced_by[name]].first_year
+    total, *terms = (in_own_units(plan, one).get(form) for one in (name, *parts))
+    if total is None or not all(terms):
+        return None
+    total = total.in_year(plan.year_of(name))
+    total = total.window(*total.year.periods(first, total.frequency))
+    values = [one.window(total.start, total.end).values for one in terms if one]
+    summed = np.array(list(parts.values())) @ np.array(values)
+    if not (total.values * summed > 0).all():
+        return None
+    return total.with_values(total.values / summed)
 
 
 def _rebased(published: TimeSeries, totals: Totals, rebasing: float) -> TimeSeries:

@@ -209,6 +209,28 @@ def test_a_published_volume_comes_back_at_the_reference_year(project, true, volu
         assert not widths(project, f"{name}.volume")[:"2019Q1"].round(6).any()
 
 
+def test_a_chained_total_has_its_published_quarters_in_the_first_year_too(project, true):
+    volume = true[["a", "b"]]
+    value = volume * np.exp(np.outer(np.arange(len(true)), [0.05, -0.02]))
+    value["total"] = value.sum(axis=1)
+    last_year = (years(value) / years(volume)).shift().loc[volume.index.asfreq("Y")]
+    priced = (volume * last_year[["a", "b"]].to_numpy()).sum(axis=1)["2006":]
+    links = (years(priced) / years(value["total"]).shift()).cumprod() / years(priced)
+    volume = volume.assign(total=priced * links[priced.index.asfreq("Y")].to_numpy())["2006":]
+    project.annual = years(value).join(years(volume).add_suffix("_clv"))["2006":"2017"]
+    give(project, **value["2006":].add_suffix("_q"), **volume.add_suffix("_clv_q"))
+    text = """[prices]\nreference_year = 2010
+        [defaults]\nsignal = "raw"\nvolume = "{name}_clv"
+        published = "{name}_q"\npublished_volume = "{name}_clv_q"
+        [accounts.a]\nvolume_indicators = ["x"]\npart_of = "total"
+        [accounts.b]\nindicators = ["y"]\npart_of = "total"
+        [accounts.total]\nderived = true\n"""
+    project.configure(SOURCE, accounts=text)
+    project.run()
+    wanted = volume["total"] * value["total"]["2010"].sum() / volume["total"]["2010"].sum()
+    assert_allclose(project.series("total.volume")[:"2017"], wanted[:"2017"], 1e-9)
+
+
 def test_a_change_in_them_reaches_status_and_diff(project, true):
     give(project, past=true["a"][:"2014"])
     project.configure(SOURCE, accounts=A + 'published = "past"\n')

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import cache
 from graphlib import TopologicalSorter
 
 import numpy as np
@@ -12,6 +13,7 @@ from ....core.keys import Key
 from ....core.periods import ADJECTIVE, Conversion, Year, label
 from ....core.series import TimeSeries
 from ....methods import formulas, systems
+from ....methods.systems.equations import eliminate
 from ....methods.uncertainty.propagation import Errors
 from ....validation.project.entries import AccountEntry, VolumeEntry
 from ....validation.project.plan import Account, Plan
@@ -19,6 +21,7 @@ from ....validation.tables import CARRIED_ESTIMATES, ESTIMATES, STEP_BOUNDS
 from ...engine.rows import Rows
 from ...engine.step import Step
 from ...history import Frozen, Office
+from ...published import chained_name, opening_factors
 from ...view import RunView
 from ..estimates import Estimates
 from ..prepare.prices import figures_of
@@ -39,7 +42,8 @@ class Recipe:
 
     `figures` are the published years of its accounts at current prices, if it has frozen periods.
     The volume of an account's twin starts with its `first_year` of figures. Its frozen periods may
-    begin as the office published them, and it then `is_as_published`.
+    begin as the office published them, and it then `is_as_published`. The `opening` factors give
+    the first year of a derived total the movement that the office published.
     """
 
     name: str
@@ -51,6 +55,7 @@ class Recipe:
     first_year: int | None
     price_year: Year | None
     is_as_published: bool = False
+    opening: TimeSeries | None = None
 
 
 @dataclass(frozen=True)
@@ -108,6 +113,20 @@ def _computed_jobs(view: RunView) -> Iterator[tuple[Key, ComputedJob]]:
         parts = computed[name].accounts if name in computed else ()
         orders[name] = {one: None for part in parts for one in orders[part]} | {name: None}
 
+    @cache
+    def sums(scenario: str | None) -> dict[str, dict[str, float]]:
+        plan = view.plan.under(scenario)
+        derived = [name for name, one in plan.project.accounts.items() if one.derived]
+        return eliminate(plan.identities, derived).sums
+
+    def opening(key: Key, plan: Plan) -> TimeSeries | None:
+        account = plan.accounts.get(plan.project.account_for(key.series))
+        if not (account and account.published and account.entry.derived):
+            return None
+        if chained_name(plan, account.name) != key.series:
+            return None
+        return opening_factors(plan, account.name, sums(key.scenario)[account.name], key.form)
+
     def recipe(key: Key) -> Recipe:
         plan, entry = view.plan.under(key.scenario), computed[key.series]
         conversion = plan.conversion_of([*entry.accounts, *orders[key.series]])
@@ -123,7 +142,18 @@ def _computed_jobs(view: RunView) -> Iterator[tuple[Key, ComputedJob]]:
             kept and published and kept.values.values[0] == published.values.at(kept.values.start)
         )
         steps = plan.price_years.get(key.series)
-        return Recipe(key.series, entry, conversion, kept, rescaled, figures, first, steps, same)
+        return Recipe(
+            key.series,
+            entry,
+            conversion,
+            kept,
+            rescaled,
+            figures,
+            first,
+            steps,
+            same,
+            opening(key, plan),
+        )
 
     for variant in view.plan.variants():
         for name in computed:
@@ -265,6 +295,7 @@ def _volume(recipe: Recipe, entry: VolumeEntry, parts: Parts) -> Estimates:
             first = current.start + 1 if recipe.first_year is None else recipe.first_year
             given = given.cut(given.values.periods_in(first, "A")[0], given.values.end)
             if first == current.start:
+                given = _opened(given, recipe.opening)
                 # That year is at its own prices, so it has not grown.
                 current = current.with_values(
                     np.append(current.values[0], current.values), first - 1
@@ -287,6 +318,16 @@ def _volume(recipe: Recipe, entry: VolumeEntry, parts: Parts) -> Estimates:
     guided = [parts.estimates[name] for name in entry.accounts if name not in lesser]
     unguided = [(weight, parts.estimates[name]) for name, weight in weights.items()]
     return Estimates.made_from(values, guided, unguided)
+
+
+def _opened(given: Estimates, factors: TimeSeries | None) -> Estimates:
+    """The year of the factors keeps its total."""
+    if factors is None or factors.start != given.values.start:
+        return given
+    values, year = given.values.values.copy(), slice(len(factors))
+    moved = values[year] * factors.values
+    values[year] = moved * values[year].sum() / moved.sum()
+    return replace(given, values=given.values.with_values(values))
 
 
 VOLUMES = Step(
