@@ -229,6 +229,7 @@ def test_a_chained_total_has_its_published_quarters_in_the_first_year_too(projec
     project.run()
     wanted = volume["total"] * value["total"]["2010"].sum() / volume["total"]["2010"].sum()
     assert_allclose(project.series("total.volume")[:"2017"], wanted[:"2017"], 1e-9)
+    assert project.findings("published-moved").empty
 
 
 def test_a_change_in_them_reaches_status_and_diff(project, true):

@@ -142,15 +142,18 @@ def _derived(
 ) -> tuple[Estimates, TimeSeries, TimeSeries]:
     """With its new statuses and margins; its published periods; and all the periods to be held."""
     name, values, past = old.values.name, joined.series, form.past[old.values.name]
-    follows_parts = form.past.keys() >= job.rules.equations.sums[name].keys()
+    parts = job.rules.equations.sums[name]
+    follows_parts = form.past.keys() >= parts.keys()
     if name in form.chained:
         usual = old.values.with_values(values.values / form.prices.links(old.values))
         values = unchained(
             values, form.prices.current[name][0], usual, past.conversion, past.offset
         )
         if follows_parts:
-            # The first year may stand at its own prices, at which only the parts can give it.
-            values.values[: values.per_year] = np.nan
+            # The first year of figures may be at its own prices, at which only the parts give it.
+            figures = filter(None, (job.members[part].annual for part in parts))
+            starts = (one.span(values.frequency)[0] + past.offset for one in figures)
+            values.values[: max([values.start, *starts]) - values.start + values.per_year] = np.nan
     statuses = np.where(joined.taken, old.statuses.clip(max=EXTRAPOLATED), old.statuses)
     new, held = replace(old, statuses=statuses), joined.taken
     if not follows_parts:
@@ -160,8 +163,8 @@ def _derived(
         scale = np.abs(values.values) if name in form.chained else joined.scale
         paths, years = old.uncertain.paths, own_totals(values, job.rules, None)
         observed = int(np.flatnonzero(statuses != FORECAST)[-1])
-        figures = past.totals(years).within(values)
-        paths = narrowed_paths(replace(joined, scale=scale), paths, paths, figures, observed)
+        kept = past.totals(years).within(values)
+        paths = narrowed_paths(replace(joined, scale=scale), paths, paths, kept, observed)
         new = new.bounded(Margins.of(paths, old.values.values, 1.0))
     published, later = (
         values.with_values(np.where(chosen, values.values, np.nan))

@@ -294,8 +294,8 @@ def _volume(recipe: Recipe, entry: VolumeEntry, parts: Parts) -> Estimates:
             current = current.aggregate("A", recipe.conversion)
             first = current.start + 1 if recipe.first_year is None else recipe.first_year
             given = given.cut(given.values.periods_in(first, "A")[0], given.values.end)
+            given = _opened(given, recipe.opening)
             if first == current.start:
-                given = _opened(given, recipe.opening)
                 # That year is at its own prices, so it has not grown.
                 current = current.with_values(
                     np.append(current.values[0], current.values), first - 1
