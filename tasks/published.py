@@ -113,6 +113,19 @@ def opening_factors(
     return total.with_values(total.values / summed)
 
 
+def for_contributions(plan: Plan, name: str, current: TimeSeries) -> TimeSeries:
+    """A value from its first year of figures on, if its volume was published.
+
+    That year then has no contributions, since the office's prices for it are not known.
+    """
+    twin = plan.project.twins.get(name)
+    volume = plan.accounts.get(twin.account) if twin else None
+    if not (twin and volume and volume.published):
+        return current
+    first = plan.year_of(name).periods(twin.first_year, current.frequency)[0]
+    return current.window(max(first, current.start), current.end)
+
+
 def _rebased(published: TimeSeries, totals: Totals, rebasing: float) -> TimeSeries:
     """It is in the units of the figures in volume, unless it is clearly at the reference year."""
     figures, sums = totals.figures, totals.of(published)

@@ -14,6 +14,7 @@ from ...core.periods import EPOCH, Conversion
 from ...core.series import TimeSeries
 from ...methods.formulas import evaluate, parse
 from ...methods.systems import contributions, measures
+from ...tasks.published import for_contributions
 from ...tasks.stages.estimates import EXTRAPOLATED, FORECAST, Estimates
 from ...tasks.view import RunView
 from ...validation.project.entries import ContributionsEntry
@@ -161,6 +162,10 @@ class Figures:
         lag = whole.per_year if over == "year" else 1
         return measures.change_on_earlier(self.level(name), whole, lag, weight)
 
+    def _current(self, name: str) -> TimeSeries:
+        level = self.level(name)
+        return level if self.yearly else for_contributions(self.view.plan, name, level)
+
     def chained_share(self, part: str, total: str, weight: float, over: str) -> TimeSeries | None:
         """The contribution of a part to a chained total, from both at previous-year prices."""
         plan = self.view.plan
@@ -174,7 +179,7 @@ class Figures:
         for key, position in zip(weights, (0, 1, 0), strict=True):
             levels[key], current[key] = (
                 self.level((part, total)[position]),
-                self.level(values[position]),
+                self._current(values[position]),
             )
         with suppress(InputError):
             return contributions(
@@ -203,7 +208,7 @@ class Figures:
             }
             return found | {None: stored.series(key, "growth", parts[0])}
         valued = plan.current_prices(entry) or {}
-        current = {one: self.level(name) for one, name in valued.items()}
+        current = {one: self._current(name) for one, name in valued.items()}
         levels = {one: self.level(one) for one in entry.components}
         conversion = plan.conversion_of(entry.accounts)
         # A series too short for this growth has none, and the table shows that.

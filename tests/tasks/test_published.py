@@ -230,6 +230,9 @@ def test_a_chained_total_has_its_published_quarters_in_the_first_year_too(projec
     wanted = volume["total"] * value["total"]["2010"].sum() / volume["total"]["2010"].sum()
     assert_allclose(project.series("total.volume")[:"2017"], wanted[:"2017"], 1e-9)
     assert project.findings("published-moved").empty
+    points = project.table("contributions").groupby("period")["value"].sum()
+    growth = 100 * project.series("total.volume").pct_change()
+    assert_allclose(points, growth["2007Q2":], 1e-9)
 
 
 def test_a_change_in_them_reaches_status_and_diff(project, true):

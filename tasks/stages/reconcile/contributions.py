@@ -16,6 +16,7 @@ from ....validation.tables import CARRIED_ESTIMATES, CONTRIBUTIONS, ESTIMATES, S
 from ...engine.rows import Rows
 from ...engine.step import Step
 from ...history import Frozen
+from ...published import for_contributions
 from ...view import RunView
 from .volumes import Parts, parts_of
 
@@ -40,6 +41,10 @@ def _contributions_jobs(view: RunView) -> Iterator[tuple[Key, ContributionsJob]]
         for name, stated in plan.project.contributions.items():
             entry = stated.model_copy(update={"current": plan.current_prices(stated)})
             if parts := parts_of(view, variant, entry.accounts):
+                for value in entry.current.values() if entry.current else ():
+                    own = parts.estimates[value]
+                    kept_span = for_contributions(plan, value, own.values)
+                    parts.estimates[value] = own.cut(kept_span.start, kept_span.end)
                 stepping = (
                     one for one in entry.current or () if one in plan.at_previous_year_prices
                 )
