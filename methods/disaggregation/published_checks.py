@@ -26,7 +26,8 @@ def at_frequency(
     if published.per_year < PER_YEAR[to]:
         raise InputError(
             f"{subject} is {ADJECTIVE[published.frequency]}, and the estimates are "
-            f"{ADJECTIVE[to]}. Give the published {NOUN[to]}s."
+            f"{ADJECTIVE[to]}. Give the published {NOUN[to]}s. Or, to make the {NOUN[to]}s add "
+            "up to this series, name it as the account's `series`."
         )
     if (missing := np.isnan(published.values)).any():
         raise InputError(

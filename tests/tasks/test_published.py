@@ -187,6 +187,18 @@ def test_published_quarters_that_do_not_add_up_are_moved_with_a_warning(project,
     assert set(project.findings("published-moved")["series"]) == {"a", "b", "total"}
 
 
+def test_quarters_that_add_up_are_not_blamed_when_a_year_is_revised(project, true):
+    give(project, **true[:"2017Q2"].add_suffix("_q"))
+    project.annual.loc["2016"] *= 1.025
+    accounts = f'[defaults]\npublished = "{{name}}_q"\n{A}{B}[accounts.total]\nderived = true\n'
+    project.configure(SOURCE + SUM, accounts=accounts)
+    project.run()
+    for name in ("a", "b", "total"):
+        assert_allclose(project.series(name)[:"2014"], true[name][:"2014"], 1e-9)
+        assert_allclose(years(project.series(name))[:"2018"], project.annual[name])
+    assert project.findings("published-moved").empty
+
+
 def test_an_exact_rule_moves_them_and_a_steady_ratio_does_not(project, true):
     give(project, a_q=true["a"][:"2016"], b_q=true["b"][:"2016"])
     limit = true["a"][:"2016"].max() - 1

@@ -8,10 +8,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ....core.findings import Finding, Measured
 from ....core.periods import NOUN
-from ....core.series import TimeSeries
+from ....core.series import Array, TimeSeries
 from ....methods.disaggregation.published import ROUNDING, Joined
 from ....methods.disaggregation.published_errors import narrowed_paths
 from ....methods.systems.holding import hold
@@ -60,14 +61,16 @@ def with_published(
     }
     if wanted:
         series = hold(series, job.rules, totals, wanted)
-    accounts, held = dict(reconciled), dict(wanted)
+    accounts, held, benchmarked = dict(reconciled), dict(wanted), dict(wanted)
     for name in (name for name in form.past if job.rules.roles[name].derived):
         if joined := _joined(job, form, series[name], totals):
             accounts[name], wanted[name], held[name] = _derived(job, form, accounts[name], joined)
+            benchmarked[name] = joined.series
     if held.keys() - preliminary.keys():
         series = hold(series, job.rules, totals, {n: one for n, one in held.items() if len(one)})
     for name, values in wanted.items():
-        rows.note(*_moved(values, series[name]), series=name, form=form.name)
+        revised = _revised(form.past[name].given.get(form.name), benchmarked[name], values)
+        rows.note(*_moved(values, series[name], revised), series=name, form=form.name)
     return {
         name: replace(old, values=series[name]).bounded(
             old.margins, job.rules.roles[name].non_negative
@@ -173,11 +176,25 @@ def _derived(
     return new, published.trimmed(), later.trimmed()
 
 
-def _moved(wanted: TimeSeries, final: TimeSeries) -> Iterator[Finding]:
-    values = final.window(wanted.start, wanted.end).values
-    sizes = np.abs(wanted.values) if wanted.is_positive else np.abs(wanted.values).mean() or 1.0
-    shares = np.nan_to_num(np.abs(values - wanted.values) / sizes)
-    if (size := float(shares.max())) > ROUNDING:
+def _shares(old: TimeSeries, new: TimeSeries) -> Array:
+    sizes = np.abs(old.values) if old.is_positive else np.abs(old.values).mean() or 1.0
+    return np.nan_to_num(np.abs(new.window(old.start, old.end).values - old.values) / sizes)
+
+
+def _revised(given: TimeSeries | None, benchmarked: TimeSeries, like: TimeSeries) -> Array:
+    """The largest share by which new figures moved a published period, within a year of each."""
+    if given is None:
+        return np.zeros(len(like))
+    shares, reach = given.with_values(_shares(given, benchmarked)), given.per_year
+    around = np.nan_to_num(shares.window(like.start - reach, like.end + reach).values)
+    return np.asarray(sliding_window_view(around, 2 * reach + 1).max(axis=1))
+
+
+def _moved(wanted: TimeSeries, final: TimeSeries, revised: Array) -> Iterator[Finding]:
+    """Series that agree no longer do once each is benchmarked, but by less than was `revised`."""
+    values, shares = final.window(wanted.start, wanted.end).values, _shares(wanted, final)
+    shares[shares <= revised] = 0.0
+    if (size := float(shares.max(initial=0.0))) > ROUNDING:
         at, noun = int(shares.argmax()), NOUN[wanted.frequency]
         message = (
             f"The published {noun}s contradict the account's identities or rules, so they were "
