@@ -171,6 +171,22 @@ def test_awkward_cells_keep_their_figures_and_add_up_to_the_nation(regions, meth
     assert "By region: south (3)." in warning.message
 
 
+def test_a_frozen_year_that_was_suppressed_warns_only_once_it_is_known_to_differ(regions):
+    project = regions.project
+    project.text = HEAD.replace("[project]", "[project]\nrevise_from = 2016")
+    whole = project.annual.copy()
+    project.annual.loc["2012", ["south_farm", "south_mill"]] = np.nan
+    later, project.annual = project.annual, project.annual[:"2017"]
+    first = regions.run()
+    project.annual = later
+    assert_allclose(regions.run()[:"2015"], first[:"2015"], 1e-14)
+    assert project.findings("frozen-figure-changed").empty
+    project.annual = whole
+    regions.run()
+    changed = project.findings("frozen-figure-changed")
+    assert {*changed["series"]} == {"gva.south.farm", "gva.south.mill"}
+
+
 def test_an_absent_cell_gets_what_its_total_leaves_unless_it_is_stated_to_be_zero(regions):
     project = regions.project
     project.annual = project.annual.drop(columns="north_mill")

@@ -33,6 +33,7 @@ class Checked:
         annual, errors: Those and the forecasts, with the latter's errors, unless it is derived.
         effects: What the calendar adds to the figures, in a form with adjusted totals.
         frozen, frozen_figures: Its frozen periods, and the figure that each was made to meet.
+        estimated: The standard errors of the figures that a family's cell lacks.
     """
 
     values: TimeSeries
@@ -48,6 +49,7 @@ class Checked:
     non_negative: bool
     soft: TimeSeries | None
     is_provisional: bool
+    estimated: TimeSeries | None = None
 
     def totals(self, like: TimeSeries) -> Array:
         return totals(self.values, like, self.conversion, self.offset)
@@ -211,6 +213,10 @@ def _check_figures(system: SystemCheck, account: Checked, figures: TimeSeries, r
         )
     if account.annual and (met := account.frozen_figures):
         then = totals(met, figures, "first", account.offset * met.per_year // values.per_year)
+        if account.estimated:
+            # Each new year of data moves such a figure a little, though nobody has revised it.
+            doubt = account.estimated.window(figures.start, figures.end).values
+            missed &= ~(np.abs(figures.values - then) <= doubt)
         if len(changed := np.flatnonzero(missed & frozen & (figures.values != then))):
             rows.note(_figure_changed(figures, sums, changed, values), series=values.name)
 

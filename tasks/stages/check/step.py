@@ -70,6 +70,7 @@ def _system(view: RunView, variant: Key, system: System, gaps: list[Row]) -> Sys
             entry.non_negative,
             plan.soft_figures(account),
             bool(entry.provisional),
+            account.estimated,
         )
     recorded = [(row["period"], row["gap"], row["taken_up"]) for row in gaps]
     first = first_open(history, variant.of(system.name), plan)
