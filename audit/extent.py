@@ -13,7 +13,14 @@ from ..tasks.view import RunView
 from ..validation.project.plan import Plan
 from ..validation.project.publication import SdmxEntry, TableEntry
 from ..validation.publication.parts import Parts
-from ..validation.publication.rows import Row, published_series, rows_of, span, tables_of
+from ..validation.publication.rows import (
+    Row,
+    published_series,
+    rows_of,
+    sent_series,
+    span,
+    tables_of,
+)
 from ..validation.tables import ESTIMATES
 
 
@@ -109,7 +116,7 @@ class Extent:
                     yield Key(entry.scenario, name, run.form(entry.form)), periods
         if project.sdmx is None:
             return
-        sent = [name for name, one in known.items() if one.sdmx is not None]
+        sent = sent_series(project, project.sdmx)
         for form in project.sdmx.forms or self.plan.forms:
             for key in (Key(BASELINE, name, form) for name in sent):
                 if form in forms and self.has(key):

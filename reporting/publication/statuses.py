@@ -42,6 +42,6 @@ class Statuses:
 
     def _breaks(self, name: str) -> Iterator[int]:
         plan = self._view.plan
-        if account := plan.accounts.get(name):
+        if account := plan.accounts.get(plan.project.account_for(name)):
             for year in account.entry.breaks:
                 yield plan.span_of(account, *parse_label(year))[0]

@@ -115,6 +115,9 @@ class SdmxEntry(Entry):
     sender: Identifier | None = None
     receiver: Identifier | None = None
     forms: Names = ()
+    prices: Annotated[
+        tuple[Literal["value", "volume", "pyp"], ...], Field(min_length=1, strict=False)
+    ] = ("value",)
     first: Period | None = None
     last: Period | None = None
     decimals: Decimals | None = None

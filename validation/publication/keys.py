@@ -9,7 +9,7 @@ from ..project.forms import FORMS, form_of
 from ..project.plan import Plan
 from ..project.publication import SdmxEntry
 from .prices import Valuation, valuations
-from .rows import form_problems, published_series, span_problems
+from .rows import form_problems, sent_series, span_problems
 from .structure import Structure
 
 STATUS, ADJUSTMENT, CONFIDENTIALITY = "OBS_STATUS", "ADJUSTMENT", "CONF_STATUS"
@@ -50,13 +50,13 @@ def coded_series(plan: Plan, entry: SdmxEntry, structure: Structure) -> list[Cod
     def named(codes: Mapping[str, str]) -> dict[str, str]:
         return {k if k in known else spelt.get(k.casefold(), k): one for k, one in codes.items()}
 
-    for name, own in published_series(plan.project).items():
-        for form in forms if own.sdmx is not None else ():
+    for name, own in sent_series(plan.project, entry).items():
+        for form in forms:
             code = _adjustment(plan, entry, name, form) if ADJUSTMENT in known else None
             values = shared | ({ADJUSTMENT: code} if code else {})
             values |= named(entry.codes)
             values |= _priced(prices.get(name), values, structure)
-            values |= named(own.sdmx or {})
+            values |= named(own)
             if entry.embargo:
                 if CONFIDENTIALITY in known and values.get(CONFIDENTIALITY, _FREE) == _FREE:
                     # Not for publication until the embargo ends, or in an older list, at all.

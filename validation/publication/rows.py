@@ -10,7 +10,7 @@ from ..project.breakdowns import two_way_tables
 from ..project.contents import Project
 from ..project.entries import AccountEntry, VolumeEntry
 from ..project.plan import Plan
-from ..project.publication import RowEntry, TableEntry
+from ..project.publication import RowEntry, SdmxEntry, TableEntry
 from .parts import Parts
 
 DEFAULT_TABLE = "accounts"
@@ -31,6 +31,20 @@ class Row:
 
 def published_series(project: Project) -> dict[str, AccountEntry | VolumeEntry]:
     return {**project.accounts, **project.computed}
+
+
+def sent_series(project: Project, entry: SdmxEntry) -> dict[str, dict[str, str]]:
+    """With their own codes. A volume has those of its account, except for the kind of prices."""
+    known, found = published_series(project), {}
+    for name, own in known.items():
+        if own.sdmx is None:
+            continue
+        if name not in project.twins or "value" in entry.prices:
+            found[name] = dict(own.sdmx)
+        for series in (f"{name}.{kind}" for kind in entry.prices if name in project.twins):
+            if series in known:
+                found[series] = {k: one for k, one in own.sdmx.items() if k.upper() != "PRICES"}
+    return found
 
 
 def tables_of(project: Project) -> dict[str, TableEntry]:
