@@ -185,6 +185,10 @@ def test_published_quarters_that_do_not_add_up_are_moved_with_a_warning(project,
     assert_allclose(a + b, whole)
     assert_allclose(a["2011":"2019Q1"], true["a"]["2011":], 1e-9)
     assert set(project.findings("published-moved")["series"]) == {"a", "b", "total"}
+    project.configure(SOURCE + SUM, settings="revise_from = 2012", accounts=accounts)
+    project.run()
+    assert_allclose(project.series("total")[:"2011"], total[:"2011"], 1e-12)
+    assert project.findings("published-moved").empty
 
 
 def test_quarters_that_add_up_are_not_blamed_when_a_year_is_revised(project, true):

@@ -27,6 +27,8 @@ from .members import Form, SystemJob
 Accounts = dict[str, Estimates]
 # The error of an open year that is wholly published, as a share. It gives way after all others.
 _LEAST_ERROR = 1e-5
+# A period that differs by less than this share has not moved.
+_SAME = 1e-9
 
 
 def with_own_years(job: SystemJob, form: Form) -> SystemJob:
@@ -70,6 +72,9 @@ def with_published(
         series = hold(series, job.rules, totals, {n: one for n, one in held.items() if len(one)})
     for name, values in wanted.items():
         revised = _revised(form.past[name].given.get(form.name), benchmarked[name], values)
+        if (frozen := form.frozen.get(name)) and frozen.values.frequency == values.frequency:
+            # Freezing comes later, and undoes the move.
+            revised[: max(frozen.values.end + 1 - values.start, 0)] = np.inf
         rows.note(*_moved(values, series[name], revised), series=name, form=form.name)
     return {
         name: replace(old, values=series[name]).bounded(
@@ -182,12 +187,13 @@ def _shares(old: TimeSeries, new: TimeSeries) -> Array:
 
 
 def _revised(given: TimeSeries | None, benchmarked: TimeSeries, like: TimeSeries) -> Array:
-    """The largest share by which new figures moved a published period, within a year of each."""
+    """For each period that new figures moved, the largest such move within a year, as a share."""
     if given is None:
         return np.zeros(len(like))
     shares, reach = given.with_values(_shares(given, benchmarked)), given.per_year
     around = np.nan_to_num(shares.window(like.start - reach, like.end + reach).values)
-    return np.asarray(sliding_window_view(around, 2 * reach + 1).max(axis=1))
+    largest = sliding_window_view(around, 2 * reach + 1).max(axis=1)
+    return np.where(around[reach:-reach] > _SAME, largest, 0.0)
 
 
 def _moved(wanted: TimeSeries, final: TimeSeries, revised: Array) -> Iterator[Finding]:
