@@ -124,6 +124,31 @@ def test_attributes_stand_at_their_level_and_only_a_release_is_no_test(sending, 
     assert {obs.get("CONF_STATUS") for obs in message.iter("Obs")} == {"C"}
 
 
+def test_a_family_sends_its_values_and_volumes_under_the_codes_of_its_members(sending):
+    family = """[prices]\nreference_year = 2010
+        [classifications.trade]\ntotal = "all"\nmembers = [
+            {name = "a", sdmx = {ACTIVITY = "A"}},
+            {name = "b", sdmx = {ACTIVITY = "C"}},
+            {name = "all", sdmx = {ACTIVITY = "_T"}},
+        ]
+        [families.gva]\nby = ["trade"]\nseries = "{trade}"\nvolume = "{trade}_clv"
+        volume_indicators = ["x"]\nsdmx = {STO = "B1G", PRICES = "V"}\n"""
+    project = sending("prices = ['value', 'volume', 'pyp']", accounts=family)
+    years = project.annual[["a", "b"]]
+    volumes = years.div(years.index.year - 1900, axis=0)
+    project.annual = years.join(volumes.add_suffix("_clv"))
+    project.run()
+    project.command("publish", "--output", str(project.folder / "out"))
+    sent = pd.read_csv(project.folder / "out" / "sdmx.csv").query("TIME_PERIOD == '2015-Q2'")
+    wanted = {
+        (activity, prices): project.series(f"gva.{member}{suffix}")["2015Q2"]
+        for member, activity in (("a", "A"), ("b", "C"), ("all", "_T"))
+        for suffix, prices in (("", "V"), (".volume", "L"), (".pyp", "Y"))
+    }
+    assert sent.set_index(["ACTIVITY", "PRICES"])["OBS_VALUE"].to_dict() == pytest.approx(wanted)
+    assert sent.query("PRICES == 'L'")["REF_YEAR_PRICE"].tolist() == [2010] * 3
+
+
 def test_the_codes_that_are_filled_in_follow_the_settings(sending):
     accounts = ACCOUNTS.replace("indicators =", "signal = 'adjusted'\nindicators =") + (
         "[accounts.total]\nderived = true\nsdmx = {STO = 'P7'}\n"
@@ -296,28 +321,3 @@ def test_the_structure_is_an_input_of_the_run_and_codes_move_no_figure(sending, 
     )
     project.store.path_of(project.store.run(1).structure).unlink()
     assert "the copy of structure.xml" in project.command("verify", status=1).stderr
-
-
-def test_a_family_sends_its_values_and_volumes_under_the_codes_of_its_members(sending):
-    family = """[prices]\nreference_year = 2010
-        [classifications.trade]\ntotal = "all"\nmembers = [
-            {name = "a", sdmx = {ACTIVITY = "A"}},
-            {name = "b", sdmx = {ACTIVITY = "C"}},
-            {name = "all", sdmx = {ACTIVITY = "_T"}},
-        ]
-        [families.gva]\nby = ["trade"]\nseries = "{trade}"\nvolume = "{trade}_clv"
-        volume_indicators = ["x"]\nsdmx = {STO = "B1G", PRICES = "V"}\n"""
-    project = sending("prices = ['value', 'volume', 'pyp']", accounts=family)
-    years = project.annual[["a", "b"]]
-    volumes = years.div(years.index.year - 1900, axis=0)
-    project.annual = years.join(volumes.add_suffix("_clv"))
-    project.run()
-    project.command("publish", "--output", str(project.folder / "out"))
-    sent = pd.read_csv(project.folder / "out" / "sdmx.csv").query("TIME_PERIOD == '2015-Q2'")
-    wanted = {
-        (activity, prices): project.series(f"gva.{member}{suffix}")["2015Q2"]
-        for member, activity in (("a", "A"), ("b", "C"), ("all", "_T"))
-        for suffix, prices in (("", "V"), (".volume", "L"), (".pyp", "Y"))
-    }
-    assert sent.set_index(["ACTIVITY", "PRICES"])["OBS_VALUE"].to_dict() == pytest.approx(wanted)
-    assert sent.query("PRICES == 'L'")["REF_YEAR_PRICE"].tolist() == [2010] * 3
