@@ -185,6 +185,22 @@ def test_published_quarters_that_do_not_add_up_are_moved_with_a_warning(project,
     assert_allclose(a + b, whole)
     assert_allclose(a["2011":"2019Q1"], true["a"]["2011":], 1e-9)
     assert set(project.findings("published-moved")["series"]) == {"a", "b", "total"}
+    project.configure(SOURCE + SUM, settings="revise_from = 2012", accounts=accounts)
+    project.run()
+    assert_allclose(project.series("total")[:"2011"], total[:"2011"], 1e-12)
+    assert project.findings("published-moved").empty
+
+
+def test_quarters_that_add_up_are_not_blamed_when_a_year_is_revised(project, true):
+    give(project, **true[:"2017Q2"].add_suffix("_q"))
+    project.annual.loc["2016"] *= 1.025
+    accounts = f'[defaults]\npublished = "{{name}}_q"\n{A}{B}[accounts.total]\nderived = true\n'
+    project.configure(SOURCE + SUM, accounts=accounts)
+    project.run()
+    for name in ("a", "b", "total"):
+        assert_allclose(project.series(name)[:"2014"], true[name][:"2014"], 1e-9)
+        assert_allclose(years(project.series(name))[:"2018"], project.annual[name])
+    assert project.findings("published-moved").empty
 
 
 def test_an_exact_rule_moves_them_and_a_steady_ratio_does_not(project, true):
@@ -222,6 +238,32 @@ def test_a_published_volume_comes_back_at_the_reference_year(project, true, volu
         assert_allclose(project.series(name)[:"2019Q1"], value[name], 1e-9)
         assert_allclose(project.series(f"{name}.volume")[:"2019Q1"], wanted, 1e-9)
         assert not widths(project, f"{name}.volume")[:"2019Q1"].round(6).any()
+
+
+def test_a_chained_total_has_its_published_quarters_in_the_first_year_too(project, true):
+    volume = true[["a", "b"]]
+    value = volume * np.exp(np.outer(np.arange(len(true)), [0.05, -0.02]))
+    value["total"] = value.sum(axis=1)
+    last_year = (years(value) / years(volume)).shift().loc[volume.index.asfreq("Y")]
+    priced = (volume * last_year[["a", "b"]].to_numpy()).sum(axis=1)["2006":]
+    links = (years(priced) / years(value["total"]).shift()).cumprod() / years(priced)
+    volume = volume.assign(total=priced * links[priced.index.asfreq("Y")].to_numpy())["2006":]
+    project.annual = years(value).join(years(volume).add_suffix("_clv"))["2006":"2017"]
+    give(project, **value["2006":].add_suffix("_q"), **volume.add_suffix("_clv_q"))
+    text = """[prices]\nreference_year = 2010
+        [defaults]\nsignal = "raw"\nvolume = "{name}_clv"
+        published = "{name}_q"\npublished_volume = "{name}_clv_q"
+        [accounts.a]\nvolume_indicators = ["x"]\npart_of = "total"
+        [accounts.b]\nindicators = ["y"]\npart_of = "total"
+        [accounts.total]\nderived = true\n"""
+    project.configure(SOURCE, accounts=text)
+    project.run()
+    wanted = volume["total"] * value["total"]["2010"].sum() / volume["total"]["2010"].sum()
+    assert_allclose(project.series("total.volume")[:"2017"], wanted[:"2017"], 1e-9)
+    assert project.findings("published-moved").empty
+    points = project.table("contributions").groupby("period")["value"].sum()
+    growth = 100 * project.series("total.volume").pct_change()
+    assert_allclose(points, growth["2007Q2":], 1e-9)
 
 
 def test_a_change_in_them_reaches_status_and_diff(project, true):
@@ -262,3 +304,27 @@ def test_the_first_report_shows_the_revisions_to_them(project, true, monkeypatch
     page = Path(project.run()["report"]).read_text(encoding="utf-8")
     assert "Against the figures that the office had published," in page
     assert "published quarters of 1 account were revised" in page
+
+
+def test_the_first_publication_shows_the_revisions_to_them(project, true):
+    give(project, nsa=true["a"][:"2018Q3"])
+    project.annual.loc["2017", "a"] *= 1.01
+    table = '[tables.main]\nrows = ["a", "b"]\ndecimals = 6\n'
+    project.configure(SOURCE + table, accounts=A + 'published = "nsa"\n' + B)
+    project.run()
+    project.release("first")
+    project.command("publish", "--output", str(project.folder / "out"))
+    cells = pd.read_csv(project.folder / "out" / "main.csv", index_col=["measure", "series"])
+    new, old = project.series("a")["2016":"2018"], true["a"]["2016":"2018Q3"]
+    columns, shown = list(map(str, new.index)), cells.loc["revision", "a"]
+    assert_allclose(shown[columns].astype(float), new - old, atol=1e-6)
+    assert shown["2017"] == pytest.approx(0.01 * old["2017"].sum())
+    assert np.isnan(shown["2018"])
+    growth = 100 * (new / new.shift() - old / old.shift())
+    shown = cells.loc["growth_revision", "a"]
+    assert_allclose(shown[columns[1:]].astype(float), growth[1:], atol=1e-6)
+    assert ("revision", "b") not in cells.index
+    notes = (project.folder / "out" / "notes.html").read_text(encoding="utf-8")
+    assert "What changed from the figures that were published before" in notes
+    assert f"{growth['2017Q1']:.2f}" in notes
+    assert "nothing was revised" not in notes

@@ -8,10 +8,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ....core.findings import Finding, Measured
 from ....core.periods import NOUN
-from ....core.series import TimeSeries
+from ....core.series import Array, TimeSeries
 from ....methods.disaggregation.published import ROUNDING, Joined
 from ....methods.disaggregation.published_errors import narrowed_paths
 from ....methods.systems.holding import hold
@@ -26,6 +27,8 @@ from .members import Form, SystemJob
 Accounts = dict[str, Estimates]
 # The error of an open year that is wholly published, as a share. It gives way after all others.
 _LEAST_ERROR = 1e-5
+# A period that differs by less than this share has not moved.
+_SAME = 1e-9
 
 
 def with_own_years(job: SystemJob, form: Form) -> SystemJob:
@@ -60,14 +63,19 @@ def with_published(
     }
     if wanted:
         series = hold(series, job.rules, totals, wanted)
-    accounts, held = dict(reconciled), dict(wanted)
+    accounts, held, benchmarked = dict(reconciled), dict(wanted), dict(wanted)
     for name in (name for name in form.past if job.rules.roles[name].derived):
         if joined := _joined(job, form, series[name], totals):
             accounts[name], wanted[name], held[name] = _derived(job, form, accounts[name], joined)
+            benchmarked[name] = joined.series
     if held.keys() - preliminary.keys():
         series = hold(series, job.rules, totals, {n: one for n, one in held.items() if len(one)})
     for name, values in wanted.items():
-        rows.note(*_moved(values, series[name]), series=name, form=form.name)
+        revised = _revised(form.past[name].given.get(form.name), benchmarked[name], values)
+        if (frozen := form.frozen.get(name)) and frozen.values.frequency == values.frequency:
+            # Freezing comes later, and undoes the move.
+            revised[: max(frozen.values.end + 1 - values.start, 0)] = np.inf
+        rows.note(*_moved(values, series[name], revised), series=name, form=form.name)
     return {
         name: replace(old, values=series[name]).bounded(
             old.margins, job.rules.roles[name].non_negative
@@ -142,15 +150,18 @@ def _derived(
 ) -> tuple[Estimates, TimeSeries, TimeSeries]:
     """With its new statuses and margins; its published periods; and all the periods to be held."""
     name, values, past = old.values.name, joined.series, form.past[old.values.name]
-    follows_parts = form.past.keys() >= job.rules.equations.sums[name].keys()
+    parts = job.rules.equations.sums[name]
+    follows_parts = form.past.keys() >= parts.keys()
     if name in form.chained:
         usual = old.values.with_values(values.values / form.prices.links(old.values))
         values = unchained(
             values, form.prices.current[name][0], usual, past.conversion, past.offset
         )
         if follows_parts:
-            # The first year may stand at its own prices, at which only the parts can give it.
-            values.values[: values.per_year] = np.nan
+            # The first year of figures may be at its own prices, at which only the parts give it.
+            figures = filter(None, (job.members[part].annual for part in parts))
+            starts = (one.span(values.frequency)[0] + past.offset for one in figures)
+            values.values[: max([values.start, *starts]) - values.start + values.per_year] = np.nan
     statuses = np.where(joined.taken, old.statuses.clip(max=EXTRAPOLATED), old.statuses)
     new, held = replace(old, statuses=statuses), joined.taken
     if not follows_parts:
@@ -160,8 +171,8 @@ def _derived(
         scale = np.abs(values.values) if name in form.chained else joined.scale
         paths, years = old.uncertain.paths, own_totals(values, job.rules, None)
         observed = int(np.flatnonzero(statuses != FORECAST)[-1])
-        figures = past.totals(years).within(values)
-        paths = narrowed_paths(replace(joined, scale=scale), paths, paths, figures, observed)
+        kept = past.totals(years).within(values)
+        paths = narrowed_paths(replace(joined, scale=scale), paths, paths, kept, observed)
         new = new.bounded(Margins.of(paths, old.values.values, 1.0))
     published, later = (
         values.with_values(np.where(chosen, values.values, np.nan))
@@ -170,11 +181,26 @@ def _derived(
     return new, published.trimmed(), later.trimmed()
 
 
-def _moved(wanted: TimeSeries, final: TimeSeries) -> Iterator[Finding]:
-    values = final.window(wanted.start, wanted.end).values
-    sizes = np.abs(wanted.values) if wanted.is_positive else np.abs(wanted.values).mean() or 1.0
-    shares = np.nan_to_num(np.abs(values - wanted.values) / sizes)
-    if (size := float(shares.max())) > ROUNDING:
+def _shares(old: TimeSeries, new: TimeSeries) -> Array:
+    sizes = np.abs(old.values) if old.is_positive else np.abs(old.values).mean() or 1.0
+    return np.nan_to_num(np.abs(new.window(old.start, old.end).values - old.values) / sizes)
+
+
+def _revised(given: TimeSeries | None, benchmarked: TimeSeries, like: TimeSeries) -> Array:
+    """For each period that new figures moved, the largest such move within a year, as a share."""
+    if given is None:
+        return np.zeros(len(like))
+    shares, reach = given.with_values(_shares(given, benchmarked)), given.per_year
+    around = np.nan_to_num(shares.window(like.start - reach, like.end + reach).values)
+    largest = sliding_window_view(around, 2 * reach + 1).max(axis=1)
+    return np.where(around[reach:-reach] > _SAME, largest, 0.0)
+
+
+def _moved(wanted: TimeSeries, final: TimeSeries, revised: Array) -> Iterator[Finding]:
+    """Series that agree no longer do once each is benchmarked, but by less than was `revised`."""
+    values, shares = final.window(wanted.start, wanted.end).values, _shares(wanted, final)
+    shares[shares <= revised] = 0.0
+    if (size := float(shares.max(initial=0.0))) > ROUNDING:
         at, noun = int(shares.argmax()), NOUN[wanted.frequency]
         message = (
             f"The published {noun}s contradict the account's identities or rules, so they were "
