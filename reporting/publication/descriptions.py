@@ -55,7 +55,7 @@ class Descriptions:
         if own := figures.references.valuations.get(key.series):
             yield self._words(f"at_{own.kind.replace('-', '_')}")
         if year := figures.reference_year(key.series):
-            yield self._words("its_reference", year=year)
+            yield self._words("its_reference", year=self._words.year(year))
 
     def _method(self, name: str, shown: range) -> Iterator[str]:
         plan, words = self._plan, self._words

@@ -131,7 +131,10 @@ class _Notes:
                 found.append(words(f"changed_{cause}", names=self._descriptions.names(named, 8)))
             elif None in series and any(self._is_moved(one, cause) for one in self._diff.moves):
                 found.append(words(f"changed_{cause}", names=words("all_accounts")))
-        found += (words("new_reference", old=old, new=new) for old, new in sorted(rebased))
+        found += (
+            words("new_reference", old=words.year(old), new=words.year(new))
+            for old, new in sorted(rebased)
+        )
         return found or [words("unchanged")]
 
     def _is_moved(self, move: Move, cause: Cause) -> bool:

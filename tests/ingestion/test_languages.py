@@ -119,14 +119,18 @@ def layouts(names):
     ],
 )
 @pytest.mark.parametrize("layout", range(5))
-def test_months_in_no_known_language_are_refused_until_they_are_listed(
-    read, refusal, names, layout
+def test_months_in_no_known_language_never_pass_silently_and_can_be_listed(
+    read, reading, refusal, names, layout
 ):
     text = layouts(names)[layout]
     if names[0] == "1" and layout == 4:
         assert list(read(text).values()) == [MONTHLY]
         return
-    assert "`period_names`" in refusal(text)
+    if names[0] == "1":
+        assert "`period_names`" in refusal(text)
+    else:
+        (finding,) = (one for one in reading(text).findings if one.code == "names-as-keys")
+        assert (finding.severity, "`period_names`" in finding.message) == ("warning", True)
     stated = {"year_column": 1, "period_column": 2} if layout == 3 else {}
     assert list(read(text, period_names=names, **stated).values()) == [MONTHLY]
 
@@ -158,12 +162,13 @@ def test_a_year_may_end_in_a_point(read):
     assert read(down((f"{day.year}.;{day:%B}" for day in MONTHS), "Év;Hónap")) == {"a": MONTHLY}
 
 
-def test_totals_for_the_year_so_far_are_refused(refusal):
-    assert "may be months" in refusal(by_years([f"1-{n}月" for n in range(2, 13)]))
-
-
 @pytest.mark.parametrize(
-    "names", [[*UNKNOWN, "Huina", "Awelika"], [f"Hapaha {n}" for n in range(1, 5)]]
+    "names",
+    [
+        [*UNKNOWN, "Huina", "Awelika"],
+        [f"Hapaha {n}" for n in range(1, 5)],
+        [f"1-{n}月" for n in range(2, 13)],
+    ],
 )
 def test_other_labels_that_may_be_periods_get_a_warning(reading, names):
     assert [finding.code for finding in reading(by_years(names)).findings] == ["names-as-keys"]
@@ -173,11 +178,10 @@ def test_unknown_names_under_a_word_for_month_are_refused_however_few(refusal):
     assert "`period_names`" in refusal("Month" + by_years(UNKNOWN[:5]))
 
 
-def test_twelve_names_of_unlike_sizes_get_a_warning(reading):
+def test_twelve_names_are_doubted_only_if_their_series_are_of_one_size(reading):
     rows = (f"{name};{2**at};{2**at + 1}\n" for at, name in enumerate(UNKNOWN))
-    text = ";2019;2020\n" + "".join(rows)
-    assert [finding.code for finding in reading(text).findings] == ["names-as-keys"]
-    assert not reading(text, frequency="A").findings
+    assert not reading(";2019;2020\n" + "".join(rows)).findings
+    assert not reading(by_years(UNKNOWN), frequency="A").findings
 
 
 def test_twelve_series_that_cannot_be_months_are_read_without_a_word(reading):

@@ -12,7 +12,7 @@ from ...cells.grid import Indices
 from ...cells.languages import numeral, span_named, stated_translator
 from ...cells.periods import parse_stamp, parser_for, translating
 from ...cells.stamp import Kind, Stamp
-from ...cells.words import Word, is_code, meaning
+from ...cells.words import Word, meaning
 from ...log import Log, listed, quoted
 from ..tables.table import Key, Role, splits
 from ..time.axes import STATING
@@ -109,13 +109,10 @@ def _doubt_of_names(key: Key, series: Indices, values: Array) -> Doubt:
     twelve = (11 if numbered else 12) <= len(names) <= 17
     if key.role is Role.NAME or not (twelve and short and (numbered or worded)):
         return None
-    alike = _count_alike(key.codes[series], values) > 7
-    if len(names) > 13:
-        # Quarters and totals may stand among the months.
-        return "possible" if alike else None
-    # Indices by country or product are of one size too, and have codes.
-    coded = worded and all(map(is_code, names))
-    return "likely" if (alike and not coded) or span_named(key.title) is Word.MONTH else "possible"
+    if span_named(key.title) is Word.MONTH:
+        return "likely"
+    # Indices by region or product are of one size too, so that is no reason to refuse.
+    return "possible" if numbered or _count_alike(key.codes[series], values) > 7 else None
 
 
 def _count_alike(labels: Indices, values: Array) -> int:
