@@ -126,7 +126,7 @@ def test_months_in_no_known_language_never_pass_silently_and_can_be_listed(
     if names[0] == "1" and layout == 4:
         assert list(read(text).values()) == [MONTHLY]
         return
-    if names[0] == "1":
+    if names[0] == "1" or (names[0], layout) == ("P01", 3):
         assert "`period_names`" in refusal(text)
     else:
         (finding,) = (one for one in reading(text).findings if one.code == "names-as-keys")
