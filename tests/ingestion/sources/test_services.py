@@ -88,8 +88,10 @@ def office(server, monkeypatch, tmp_path):
         pytest.skip("needs openssl")
     request = (
         "openssl req -x509 -newkey rsa:2048 -nodes -keyout key.pem -out ca.pem -subj /CN=office "
-        "-addext subjectAltName=IP:127.0.0.1"
+        "-config own.cnf -addext subjectAltName=IP:127.0.0.1 -addext basicConstraints=CA:TRUE"
     )
+    # On Windows, OpenSSL may have no settings of its own.
+    (tmp_path / "own.cnf").write_text("[req]\ndistinguished_name = name\n[name]\n")
     subprocess.run(request.split(), cwd=tmp_path, check=True, capture_output=True)
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
     context.load_cert_chain(tmp_path / "ca.pem", tmp_path / "key.pem")
