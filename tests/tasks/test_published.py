@@ -161,6 +161,16 @@ def test_unpublished_parts_add_up_to_a_frozen_total_whatever_is_overridden(proje
     assert_allclose((a + b)[pd.Period(last) + 1 :], whole[pd.Period(last) + 1 :], 1e-10)
 
 
+def test_a_falling_account_stays_at_its_floor_after_them(project, true):
+    levels = np.array([2, 2, 0, 40, 0, 40, 40, 70, 40, 40, 0]).repeat(4) / 4
+    quarters = pd.Series(levels, pd.period_range("2008Q1", "2018Q4", freq="Q"))
+    give(project, a_q=quarters)
+    project.annual["a"] = years(quarters)
+    project.configure(SOURCE, accounts='[accounts.a]\nnon_negative = true\npublished = "a_q"\n')
+    project.run()
+    assert project.series("a")["2018":].tolist() == [0.0] * 8
+
+
 def test_a_part_with_no_figure_yet_gives_way_to_the_published_quarters(project, true):
     give(project, total_q=true["total"][:"2013"], a_q=true["a"][:"2013"])
     first = project.annual.index[0]

@@ -107,6 +107,8 @@ def with_published(job: AccountJob, rows: Rows) -> tuple[FreeForecast, Spread | 
     free = free_forecast(job, rows)
     if job.spreading is None:
         return free, None
+    if job.non_negative and not free.log:
+        free = _held_at_zero(free, rows)
     return informed(job.spreading, free, job.spreading.of_account(free), rows)
 
 
