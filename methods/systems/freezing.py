@@ -121,4 +121,11 @@ def spread(series: Values, rules: Rules, published: Values) -> dict[str, TimeSer
     constraints = layout.figures(published) + layout.identities().as_met_by(layout.panel.values)
     balanced = balance(layout.panel, CRITERIA["denton"], constraints + layout.floors())
     moved = layout.series(balanced.values)
+    missed = constraints.sources[balanced.missed[: len(constraints.sources)]]
+    for origin in {constraints.origins[source] for source in missed.tolist()}:
+        if origin.kind == "derived figure":
+            # It was published as another figure than the sum of its parts.
+            name = origin.series
+            alone = Rules({name: replace(roles[name], derived=False)})
+            moved |= spread({name: moved[name]}, alone, {name: published[name]})
     return {name: moved[name].window(own.start, own.end).trimmed() for name, own in months.items()}

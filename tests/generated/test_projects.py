@@ -17,6 +17,8 @@ from trimestra.methods.arima import fit_or_fall_back
 from trimestra.methods.disaggregation import published_forms
 
 COUNT = int(os.environ.get("TRIMESTRA_PROJECTS", "8"))
+# A published total that changes its frequency, and a steady ratio as more years are frozen.
+RARE = (198, 201)
 
 
 class Output:
@@ -261,7 +263,7 @@ def check_published_tables(output, folder):
             assert_allclose(row[wanted.index].astype(float), wanted, 0, 1e-6, err_msg=key[2])
 
 
-@pytest.mark.parametrize("seed", range(COUNT))
+@pytest.mark.parametrize("seed", sorted({*range(COUNT), *RARE}))
 def test_a_sound_project_is_released_three_times_and_obeys_every_rule(
     project, vintages, seed, monkeypatch
 ):

@@ -58,7 +58,7 @@ def with_frozen_periods(
                     join = statement.at(released.final) - statement.target
                 joins[name, max(statement.weights)] = join
                 stated[position] = replace(statement, target=statement.target + join)
-    values = frozen_from(fresh, stated)
+    values = frozen_from(_as_released(job, form, fresh, joined) or fresh, stated)
     final = {}
     for name, before in judged.accounts.items():
         role, after = rules.roles[name], replace(before, values=values[name])
@@ -71,6 +71,26 @@ def with_frozen_periods(
             after = after.bounded(margins, role.non_negative)
         final[name] = after.with_bounds_of(frozen.get(name))
     return final, joins
+
+
+def _as_released(job: SystemJob, form: Form, fresh: Values, joined: Values) -> Values | None:
+    """The basis run's figures, if a system with a steady ratio has the same periods to join.
+
+    The join of such a system depends slightly on where it starts. Without this, freezing one more
+    year would move the later ones.
+    """
+    if not (job.keeps_levels and any(rule.over for rule in job.rules.constraints)):
+        return None
+    found = {}
+    for name, own in fresh.items():
+        released = form.released.get(name)
+        if not (released and released.is_of(own) and released.final.end == own.end):
+            return None
+        past, later = (
+            one.window(own.start, own.end).values for one in (joined[name], released.final)
+        )
+        found[name] = own.with_values(np.where(np.isnan(later), past, later))
+    return found
 
 
 def _with_unpublished(published: Values, unjudged: Values) -> dict[str, TimeSeries]:

@@ -61,7 +61,8 @@ class Form:
         as_observed: Those whose periods are the data themselves.
         mirrored: What they take from the judgement on their twins.
         past: Their published periods. Those of the `chained` ones are chained volumes.
-        released: How the basis run joined their open periods, if the project adds to any.
+        released: How the basis run joined their open periods, if the project adds to any or has
+            a steady ratio.
         price_years: The year with which the prices of each change, if they do.
     """
 
@@ -97,7 +98,7 @@ class SystemJob:
     """A system or a lone account in one scenario, with the headline form first.
 
     `unenforced` are the identities of its accounts that cannot hold, since an account failed.
-    `lost_rules` are such rules.
+    `lost_rules` are such rules. With `keeps_levels`, frozen periods are never rescaled.
     """
 
     rules: Rules
@@ -107,6 +108,7 @@ class SystemJob:
     tolerance: Tolerance
     unenforced: list[str]
     lost_rules: list[str]
+    keeps_levels: bool
 
     @property
     def is_judged(self) -> bool:
@@ -154,8 +156,13 @@ def jobs(
                     mirror(view, Key(scenario, name, form.name), late, form.mirrored)
             unenforced = [str(one) for one in dropped if rules.roles.keys() & one.accounts]
             lost_rules = [str(one) for one in lost if rules.roles.keys() & one.accounts]
-            method = settings.reconciliation
-            yield key, SystemJob(rules, members, forms, method, tolerance, unenforced, lost_rules)
+            method, keeps_levels = settings.reconciliation, settings.frozen == "levels"
+            yield (
+                key,
+                SystemJob(
+                    rules, members, forms, method, tolerance, unenforced, lost_rules, keeps_levels
+                ),
+            )
 
 
 def _member(view: RunView, key: Key, rules: Rules, late: set[tuple[object, ...]]) -> Member:

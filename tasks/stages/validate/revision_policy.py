@@ -219,7 +219,8 @@ def _take_estimates(
     # A new scenario starts from the baseline. One in which an account failed has its own past.
     scenarios = {key.scenario for key in (*published, *annual)}
     history, lacking = Release(basis), list[Key]()
-    has_additions = any(override.add is not None for override in plan.project.overrides)
+    needs_joins = any(override.add is not None for override in plan.project.overrides)
+    needs_joins |= any(rule.over for rule in plan.stated_rules)
     for new in wanted:
         account = plan.freezable[new.series]
         key = new if new.scenario in scenarios else new.under(BASELINE)
@@ -244,7 +245,7 @@ def _take_estimates(
             figures[:count] = then.window(values.start, values.end).values[:count]
         if not _adds_up_alike(settings.get(new.series), account) or basis.year != plan.year:
             figures[:] = np.nan
-        later = _joined(basis, key, values) if has_additions else None
+        later = _joined(basis, key, values) if needs_joins else None
         frozen = FrozenEstimates(estimates, figures, basis.run.id, later=later)
         if not basis.is_signed and _is_passed_on(frozen, earlier, key):
             frozen = replace(frozen, run=_run_of(earlier, key))
