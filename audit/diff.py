@@ -172,7 +172,8 @@ class Diff:
         order = np.argsort(-sizes, kind="stable")
         order = order[sizes[order] != 0]
         if by_importance:
-            unpublished = positions >= np.array([move.published for move in moves])[owners]
+            published = np.array([move.published for move in moves])[owners]
+            unpublished, is_newest = positions >= published, positions + 1 == published
             what_if = np.array([move.key.scenario != BASELINE for move in moves])[owners]
             is_total = np.array([move.key.series in self.headlines for move in moves])[owners]
             groups = 2 * unpublished + what_if
@@ -180,7 +181,6 @@ class Diff:
             # Readers ask first about the newest published period, though an old one moved more.
             places = {name: place for place, name in enumerate(self.headlines)}
             place = np.array([places.get(move.key.series, 0) for move in moves])[owners]
-            is_newest = positions + 1 == np.array([move.published for move in moves])[owners]
             totals, ranks = order[is_total[order]], np.where(is_newest, place, len(places))
             totals = totals[np.lexsort((ranks[totals], groups[totals]))][:_OF_TOTALS]
             leads = np.full(len(owners), _OF_TOTALS)

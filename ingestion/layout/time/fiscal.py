@@ -28,11 +28,6 @@ def with_spans(stamps: list[Stamp | None]) -> list[Stamp | None]:
     ]
 
 
-def _size(stamp: Stamp) -> int:
-    """In months."""
-    return {"A": 12, "Q": 3}.get(stamp.kind, 1)
-
-
 @dataclass(frozen=True)
 class Order:
     """What the order of quarters or months under their years shows.
@@ -47,8 +42,8 @@ class Order:
     @classmethod
     def of(cls, stamps: Sequence[Stamp]) -> "Order":
         parts = [stamp for stamp in stamps if stamp.kind != "A"]
-        size = min(map(_size, parts), default=1)
-        parts, count = [stamp for stamp in parts if _size(stamp) == size], 12 // size
+        count = max((stamp.per_year for stamp in parts), default=12)
+        parts, size = [stamp for stamp in parts if stamp.per_year == count], 12 // count
         steps = [(b.number - a.number) % count for a, b in pairwise(parts)]
         if steps.count(count - 1) > steps.count(1):
             parts.reverse()
@@ -122,7 +117,7 @@ def on_calendar(stamp: Stamp, year: Year, order: Order) -> Stamp:
     named = stamp.year + (1 if stamp.fiscal == "span" and year.first_month < 1 else 0)
     if stamp.kind == "A":
         return stamp._replace(year=named, fiscal=None)
-    size, first = _size(stamp), 12 * named + year.first_month - 1
+    size, first = 12 // stamp.per_year, 12 * named + year.first_month - 1
     month = (stamp.number - 1) * size
     is_counted = stamp.kind == "Q" and not (stamp.by_months or order.rotated)
     month = first + (month if is_counted else (month - first) % 12)

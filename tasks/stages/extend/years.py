@@ -107,8 +107,7 @@ def with_published(job: AccountJob, rows: Rows) -> tuple[FreeForecast, Spread | 
     free = free_forecast(job, rows)
     if job.spreading is None:
         return free, None
-    if job.non_negative and not free.log:
-        free = _held_at_zero(free, rows)
+    free = _held_at_zero(job, free, rows)
     return informed(job.spreading, free, job.spreading.of_account(free), rows)
 
 
@@ -121,8 +120,7 @@ def extended(job: AccountJob, rows: Rows) -> FreeForecast:
 
 def restricted(job: AccountJob, free: FreeForecast, rows: Rows) -> Forecast:
     """In the terms of its restrictions, which may be those of the chained volume."""
-    if job.non_negative and not free.log:
-        free = _held_at_zero(free, rows)
+    free = _held_at_zero(job, free, rows)
     forecast = job.restricting.apply(
         job.to_volume.restored_forecast(free, job.to_volume.restored(free.history)), rows
     )
@@ -179,8 +177,8 @@ def extend_observed(job: ObservedJob, rows: Rows) -> None:
     write_years(own, restricted(own, free, rows), rows)
 
 
-def _held_at_zero(free: FreeForecast, rows: Rows) -> FreeForecast:
-    if not (free.mean < 0).any():
+def _held_at_zero(job: AccountJob, free: FreeForecast, rows: Rows) -> FreeForecast:
+    if not job.non_negative or free.log or not (free.mean < 0).any():
         return free
     period = free.history.label(len(free.history) + int((free.mean < 0).argmax()))
     message = f"The forecast for {period} would be negative, and is held at zero."

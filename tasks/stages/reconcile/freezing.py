@@ -86,10 +86,7 @@ def _as_released(job: SystemJob, form: Form, fresh: Values, joined: Values) -> V
         released = form.released.get(name)
         if not (released and released.is_of(own) and released.final.end == own.end):
             return None
-        past, later = (
-            one.window(own.start, own.end).values for one in (joined[name], released.final)
-        )
-        found[name] = own.with_values(np.where(np.isnan(later), past, later))
+        found[name] = _overlaid(joined[name].window(own.start, own.end), released.final)
     return found
 
 
@@ -102,9 +99,14 @@ def _with_unpublished(published: Values, unjudged: Values) -> dict[str, TimeSeri
     for name, own in unjudged.items():
         if own.start <= last:
             own = own.window(own.start, min(own.end, last))
-            given = published.get(name, own).window(own.start, own.end).values
-            closed[name] = own.with_values(np.where(np.isnan(given), own.values, given))
+            closed[name] = _overlaid(own, published.get(name, own))
     return closed
+
+
+def _overlaid(series: TimeSeries, other: TimeSeries) -> TimeSeries:
+    """With the values of the `other` wherever that has one."""
+    given = other.window(series.start, series.end).values
+    return series.with_values(np.where(np.isnan(given), series.values, given))
 
 
 def _restated(statement: Statement, form: Form, fresh: Values, joined: Values) -> Statement:

@@ -197,7 +197,7 @@ def _revised(given: TimeSeries | None, benchmarked: TimeSeries, like: TimeSeries
 
 
 def _moved(wanted: TimeSeries, final: TimeSeries, revised: Array) -> Iterator[Finding]:
-    """Series that agree no longer do once each is benchmarked, but by less than was `revised`."""
+    """A move within the share `revised` comes from benchmarking to new figures, and is no fault."""
     values, shares = final.window(wanted.start, wanted.end).values, _shares(wanted, final)
     shares[shares <= revised] = 0.0
     if (size := float(shares.max(initial=0.0))) > ROUNDING:
