@@ -73,7 +73,7 @@ OF_ONE_PERIOD = _codes("account-break indicator-break stale-indicator unusual-gr
 # Warnings on how a whole file is read. Any other warning on a file is about some of its cells.
 OF_A_WHOLE_FILE = _codes("""
     date-order-assumed dates-as-written dates-within-year errors-unchecked fiscal-periods
-    fiscal-years header-shifted months-as-periods numbers-as-keys
+    fiscal-years header-shifted months-as-periods names-as-keys numbers-as-keys
 """)
 
 
