@@ -22,6 +22,8 @@ NOT_SHIPPED = {
 def test_the_wheel_holds_every_source_and_data_file_and_no_test(tmp_path):
     leftovers = shutil.ignore_patterns(".*", "__pycache__", "build", "*.egg-info", "trimestra-demo")
     source = shutil.copytree(ROOT, tmp_path / "source", ignore=leftovers)
+    # A plain copy has this file too, with none of its fields filled in.
+    shutil.copy(ROOT / ".git_archival.txt", source)
     expected = {
         f"trimestra/{path.relative_to(source).as_posix()}"
         for path in source.rglob("*")
