@@ -1,6 +1,7 @@
 """Runs in a pool of processes and on a real Dask cluster."""
 
 import json
+import re
 import sys
 from pathlib import Path
 
@@ -201,14 +202,17 @@ def test_the_documented_dask_commands_listen_on_the_given_host_alone(machine):
     assert all("--dashboard-address 127.0.0.1:" in line for line in (scheduler, worker))
     started = [machine.python("-m", *scheduler.split())]
     address = started[0].says(r"Scheduler at:\s+(\S+)\n")[1]
-    worker = worker.replace("tcp://10.0.0.1:8786", address).replace("--nworkers 8", "--nworkers 1")
-    started.append(machine.python("-m", *worker.split()))
+    worker = worker.replace("tcp://10.0.0.1:8786", address).replace("10.0.0.2", "127.0.0.1")
+    started.append(machine.python("-m", *worker.replace("--nworkers 8", "--nworkers 1").split()))
     started[1].says("Registered to")
+    # Both are looked at before either is ended: a worker closes its port when its scheduler dies.
+    sockets = [found for one in started for own in one.family() for found in own.net_connections()]
     for one in started:
-        sockets = [found for process in one.family() for found in process.net_connections()]
-        hosts = {found.laddr.ip for found in sockets if found.status == psutil.CONN_LISTEN}
-        assert hosts == {"127.0.0.1"}
         one.kill_all()
+    listening = [found.laddr for found in sockets if found.status == psutil.CONN_LISTEN]
+    assert {found.ip for found in listening} == {"127.0.0.1"}
+    worker_port = re.search(r"Start worker at:\s+\S+:(\d+)", started[1].stderr)[1]
+    assert int(worker_port) in {found.port for found in listening}
 
 
 def test_a_lost_dask_scheduler_is_one_plain_error(machine, project):

@@ -10,7 +10,10 @@ _seen = set()
 
 
 def _guard(event, arguments):
-    if event in ("socket.connect", "socket.sendto", "socket.sendmsg"):
+    if event == "socket.bind":
+        # An empty host stands for every interface.
+        host = (arguments[1][0] or "0.0.0.0") if isinstance(arguments[1], tuple) else None
+    elif event in ("socket.connect", "socket.sendto", "socket.sendmsg"):
         host = arguments[1][0] if isinstance(arguments[1], tuple) else None
     elif event in ("socket.getaddrinfo", "socket.gethostbyname", "socket.gethostbyaddr"):
         host = arguments[0]
