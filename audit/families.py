@@ -58,13 +58,18 @@ def screen_families(
         findings = tuple(row for row in verdict.open if row["series"] == name)
         effect = _effect(row for one, _ in flagged for row in one.every_finding)
         by_member = tuple(_member(*pair, groups[pair]) for pair in ranked)
-        found.append(ScreenedFamily(name, effect, findings, len(own), len(flagged), by_member))
+        counts = _accounts(one for one, _ in own), _accounts(one for one, _ in flagged)
+        found.append(ScreenedFamily(name, effect, findings, *counts, by_member))
     return found
+
+
+def _accounts(series: Iterable[Screened]) -> int:
+    return len({one.account for one in series})
 
 
 def _urgency(accounts: list[Screened]) -> tuple[float, int]:
     rows = (row for account in accounts for row in account.every_finding)
-    return max(weight(row["code"], row["effect"]) for row in rows), len(accounts)
+    return max(weight(row["code"], row["effect"]) for row in rows), _accounts(accounts)
 
 
 def _effect(rows: Iterable[Row]) -> float | None:
@@ -75,7 +80,7 @@ def _member(classification: str, member: str, accounts: list[Screened]) -> Scree
     rows = [row for account in accounts for row in account.every_finding]
     rows.sort(key=lambda row: -weight(row["code"], row["effect"]))
     codes = tuple(dict.fromkeys(row["code"] for row in rows))
-    return ScreenedMember(classification, member, len(accounts), _effect(rows), codes)
+    return ScreenedMember(classification, member, _accounts(accounts), _effect(rows), codes)
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from ..core.codes import weight
 from ..core.errors import refuse_unknown
 from ..core.keys import BASELINE, Key
 from ..storage.parquet import Row
-from ..tasks.stages.screen.acceptance import members_of
+from ..tasks.stages.screen.acceptance import account_of, measure_of, members_of
 from ..tasks.verdict import Verdict, verdict_of
 from ..tasks.view import RunView
 from ..validation.tables import FINDINGS, SCREENING, SERIES
@@ -15,18 +15,21 @@ from ..validation.tables import FINDINGS, SCREENING, SERIES
 
 @dataclass(frozen=True)
 class Screened:
-    """An account with its errors and open warnings, and those of what it follows.
+    """A series of an `account`, with its errors and open warnings, and those of what it follows.
 
-    `effect` is the largest that any of them is measured to have, as a share of a figure. `drift`
-    is the yearly change of its ratio to `indicator`, and `extrapolation_error` how far that would
-    have overshot its last figure; both are in per cent. `gathered` are its parts in the warnings of
-    its family.
+    Where the account has a volume, `measure` says whether this is its value, its volume or its
+    price. `effect` is the largest that any finding is measured to have, as a share of a figure.
+    `drift` is the yearly change of its ratio to `indicator`, and `extrapolation_error` how far that
+    would have overshot its last figure; both are in per cent. `gathered` are its parts in the
+    warnings of its family.
     """
 
     series: str
     effect: float | None
     findings: tuple[Row, ...]
     left_out: bool
+    account: str
+    measure: str | None = None
     indicator: str | None = None
     correlation: float | None = None
     drift: float | None = None
@@ -37,21 +40,24 @@ class Screened:
     def every_finding(self) -> tuple[Row, ...]:
         return *self.findings, *self.gathered
 
-    @property
-    def urgency(self) -> tuple[bool, float, bool]:
-        weights = (weight(row["code"], row["effect"]) for row in self.findings)
-        failed = self.left_out or any(row["severity"] == "error" for row in self.findings)
-        return failed, max(weights, default=0.0), bool(self.findings)
-
 
 def screen(
     view: RunView, accounts: Sequence[str] = (), verdict: Verdict | None = None
 ) -> list[Screened]:
-    """Accounts that need it equally stay in the project's order."""
+    """An account's series stay together, and accounts that need it equally in the project's order.
+
+    The name of a volume or a price stands for its whole account.
+    """
     verdict = verdict or verdict_of(view)
     names = [row["series"] for row in view.records(SERIES) if row["role"] == "account"]
     own: dict[str, list[Row]] = {name: [] for name in (*names, *verdict.left_out)}
-    refuse_unknown(accounts, own, f"The run {view.run.id} has no account")
+    twins = view.plan.project.twins
+
+    def owner(name: str) -> str:
+        return account_of(name) if account_of(name) in twins else name
+
+    named = [owner(name) for name in accounts]
+    refuse_unknown(named, own, f"The run {view.run.id} has no account")
     # A family is ranked as a whole. Any other gathered warning counts for each of its accounts.
     families = view.inputs.project.families if any(row["members"] for row in verdict.open) else {}
     whole = (row for row in verdict.open if not row["members"] or row["series"] in families)
@@ -59,15 +65,29 @@ def screen(
         name = row["series"]
         for account in [name] if name in own else view.plan.resting_on(name) if name else ():
             own.setdefault(account, []).append(row)
-    found = []
-    for name in dict.fromkeys(accounts or own):
+    found: dict[str, list[Screened]] = {account: [] for account in named or map(owner, own)}
+    for name in (name for name in own if owner(name) in found):
+        account = owner(name)
         effects = [row["effect"] for row in own[name] if row["effect"] is not None]
         evidence = next(iter(view.records(SCREENING, Key(None, name))), {"series": name})
-        state: Row = {"left_out": name in verdict.left_out}
+        state: Row = {"left_out": name in verdict.left_out, "account": account}
+        was_screened = bool(own[name] or evidence.get("indicator") or state["left_out"])
+        if was_screened and account in twins:
+            # The indicators of the series that follows the other are those of the price.
+            state["measure"] = "price" if name == twins[account].follower else measure_of(name)
         state["findings"] = tuple(row for row in own[name] if row["family"] not in families)
         state["gathered"] = tuple(row for row in own[name] if row["family"] in families)
-        found.append(Screened(**evidence, **state, effect=max(effects, default=None)))
-    return sorted(found, key=lambda one: one.urgency, reverse=True)
+        if was_screened or name == account:
+            found[account].append(Screened(**evidence, **state, effect=max(effects, default=None)))
+    groups = [sorted(group, key=_urgency, reverse=True) for group in found.values() if group]
+    groups.sort(key=lambda group: _urgency(group[0]), reverse=True)
+    return [series for group in groups for series in group]
+
+
+def _urgency(series: Screened) -> tuple[bool, float, bool]:
+    weights = (weight(row["code"], row["effect"]) for row in series.findings)
+    failed = series.left_out or any(row["severity"] == "error" for row in series.findings)
+    return failed, max(weights, default=0.0), bool(series.findings)
 
 
 def _gathered(view: RunView, verdict: Verdict) -> list[Row]:

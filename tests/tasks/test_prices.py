@@ -69,6 +69,53 @@ def economy(project):
     return Economy(project)
 
 
+@pytest.fixture
+def broken_volume(economy):
+    """The volume and the value of shops step up together, so that only the volume has a break."""
+    economy.project.annual.loc["2012":, ["shops", "shops_clv"]] *= 1.3
+    return economy
+
+
+@pytest.mark.parametrize("name", ["shops", "shops.volume", "shops.price", "shops.pyp"])
+def test_screen_shows_the_findings_on_a_volume_under_each_name(broken_volume, name):
+    broken_volume.run()
+    volume, price = broken_volume.project.json("screen", name)
+    assert (volume["measure"], volume["indicator"]) == ("volume", "shops_q")
+    assert (price["measure"], price["indicator"]) == ("price", "shops_p")
+    assert "account-break" in {row["code"] for row in volume["findings"]}
+    assert "the volume for 2012 steps by" in broken_volume.project.command("screen", name).stdout
+
+
+def test_screen_keeps_the_rows_of_an_account_together(broken_volume):
+    broken_volume.run()
+    rows = broken_volume.project.json("screen")
+    assert [row["account"] for row in rows] == ["shops", "shops", "gdp", "farms", "farms"]
+    listed = broken_volume.project.command("screen").stdout
+    assert "shops (volume)" in listed
+    assert ".pyp" not in listed
+
+
+def test_screen_counts_each_cell_once_whatever_its_volume(broken_volume):
+    project = broken_volume.project
+    own = "[accounts]\ngdp.derived = true\nfarms.part_of = 'gdp'\nshops.part_of = 'gdp'\n"
+    family = """
+    [classifications.trade]
+    total = "all"
+    members = ["farms", "shops"]
+    [families.gva]
+    by = ["trade"]
+    series = "{trade}"
+    volume = "{trade}_clv"
+    volume_indicators = ["{trade}_q"]
+    price_indicators = ["{trade}_p"]
+    """
+    project.text = project.text.replace(own, family)
+    broken_volume.run()
+    whole, *_ = project.json("screen")
+    assert (whole["with_findings"], whole["accounts"]) == (1, 3)
+    assert [(one["member"], one["accounts"]) for one in whole["members"]] == [("shops", 1)]
+
+
 @pytest.mark.parametrize(
     "keys",
     [

@@ -60,7 +60,7 @@ def test_a_value_and_its_volume_are_one_account():
 def test_a_message_that_a_value_and_its_volume_share_is_said_once():
     rows = Reviewed([warning("no-seasons", "a"), warning("no-seasons", "a.pyp")]).table(FINDINGS)
     (gathered,) = (row for row in rows if row["severity"] == "warning")
-    assert gathered["message"] == "For a and a.pyp: Look."
+    assert gathered["message"] == "For its value and volume: Look."
 
 
 def test_breaks_are_one_warning_only_if_they_are_in_one_period():

@@ -59,6 +59,12 @@ def account_of(series: str) -> str:
     return value if value and basis in ("pyp", "volume", "price") else series
 
 
+def measure_of(series: str) -> str:
+    """Whether it is the value, the volume or the price of its account."""
+    suffix = series.removeprefix(account_of(series))
+    return {"": "value", ".price": "price"}.get(suffix, "volume")
+
+
 def is_warning(row: Row) -> bool:
     """It is one too if a gathered warning stands for it."""
     return row["severity"] == "warning" or bool(row.get("family"))

@@ -14,7 +14,7 @@ from ....core.keys import BASELINE
 from ....core.text import first_few
 from ....storage.parquet import Row
 from ....validation.project.plan import Plan
-from .acceptance import WHOLE_PROJECT, Extent, account_of
+from .acceptance import WHOLE_PROJECT, Extent, account_of, measure_of
 
 _MEMBERS_NAMED, _ACCOUNTS_NAMED = 5, 30
 Kind = Literal["family", "project", "indicator", "account"]
@@ -89,7 +89,7 @@ def by_cause(
                     break
         for (cause, *_), rows in groups.items():
             series = {row["series"] for row in rows}
-            count = len(series if cause.kind == "family" else {*map(account_of, series)})
+            count = len({*map(account_of, series)})
             if kind is None or (len(series) > 1 and count >= _FEWEST[kind]):
                 found.append((_as_one(cause, rows, ties), rows))
                 for row in rows:
@@ -119,24 +119,29 @@ def _message(
 ) -> str:
     """The weightiest warning comes first among the `rows`."""
     if cause.kind == "account":
-        alike: dict[str, list[str]] = {}
+        alike: dict[str, dict[str, None]] = {}
         for row in rows:
-            alike.setdefault(row["message"], []).append(row["series"])
-        return " ".join(f"For {' and '.join(names)}: {text}" for text, names in alike.items())
-    example = f"For example, {rows[0]['series']}: {rows[0]['message']}"
+            alike.setdefault(row["message"], {})[measure_of(row["series"])] = None
+        return " ".join(f"For its {' and '.join(told)}: {text}" for text, told in alike.items())
+    first = rows[0]["series"]
+    if first != account_of(first):
+        first = f"the {measure_of(first)} of {account_of(first)}"
+    example = f"For example, {first}: {rows[0]['message']}"
+    # One series of each account, which is enough to find its place in a family.
+    accounts = {account_of(row["series"]): row["series"] for row in rows}
     if cause.kind != "family":
-        names = list(dict.fromkeys(account_of(row["series"]) for row in rows))
+        names = list(accounts)
         which = "of the accounts that follow it" if cause.kind == "indicator" else "series"
         when = f" in {cause.period}" if cause.period else ""
         listed = first_few(names, _ACCOUNTS_NAMED)
         return f"This warning concerns {len(names):,} {which}{when}: {listed}. {example}"
     counts: dict[str, Counter[str]] = {}
-    for row in rows:
-        for classification, member in positions[row["series"]][1].items():
+    for series in accounts.values():
+        for classification, member in positions[series][1].items():
             counts.setdefault(classification, Counter())[member] += 1
     places = []
     for classification, own in counts.items():
         members = [f"{member} ({count:,})" for member, count in own.most_common()]
         places.append(f"By {classification}: {first_few(members, _MEMBERS_NAMED)}.")
-    opening = f"This warning concerns {len(rows):,} series of the family."
+    opening = f"This warning concerns {len(accounts):,} series of the family."
     return " ".join([opening, *places, example])
