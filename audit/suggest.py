@@ -16,7 +16,7 @@ from ..tasks.problems import problems
 from ..tasks.stages.prepare.prices import chained, implied_prices
 from ..tasks.view import RunView
 from ..validation.project.inputs import Origin
-from ..validation.project.plan import Account
+from ..validation.project.plan import Account, Plan
 from ..validation.tables import CATALOGUE
 
 SIGNIFICANCE = 0.05
@@ -63,7 +63,7 @@ def suggest(view: RunView, name: str, most: int) -> Suggestions:
             f"None of the {len(series):,} series that could guide {name} shares {FEWEST_YEARS + 1} "
             f"{NOUN[figures.frequency]}s with it and varies. Add sources with longer series."
         )
-    indicators = (view.plan.indicators.get(one) for one in account.entry.indicators)
+    indicators = (view.plan.indicators.get(one) for one in _followed(view.plan, account, name))
     followed = {Origin(*one.origins[one.name][:2]) for one in indicators if one}
     copies = Counter(origin.series for origin in origins)
     rows = []
@@ -94,6 +94,14 @@ def _account(view: RunView, name: str) -> tuple[Account, TimeSeries]:
     if not figures or figures.per_year >= PER_YEAR[plan.frequency]:
         raise InputError(f"{name} has no figures for an indicator to spread. Name another account.")
     return plan.accounts[name], figures
+
+
+def _followed(plan: Plan, account: Account, stated: str) -> tuple[str, ...]:
+    """Of a value and its volume, the one that follows the other has the price's indicators."""
+    if stated in plan.project.formulas:
+        follower = plan.project.twins[account.name].follower
+        return plan.project.accounts[follower].indicators if follower else ()
+    return () if account.name in plan.project.leaders else account.entry.indicators
 
 
 def _series(view: RunView, account: Account) -> Iterator[tuple[Origin, TimeSeries]]:

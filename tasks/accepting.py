@@ -29,6 +29,9 @@ def entry_for(
         codes = dict.fromkeys(row["code"] for row in findings if is_warning(row))
         hint = suggestion(code, codes) or " `trimestra show` lists its warnings."
         raise InputError(f"The run {run} has no warning with the code {code!r}.{hint}")
+    if series and (code, series) not in warnings_by_cause(warnings):
+        # A warning on a chained volume is filed under the series that is estimated for it.
+        series = view.plan.project.account_for(series)
     named = _series(warnings, series, f"The run {run} has the warning {code}")
     if period is not None:
         period = label(*view.year.parse(period))

@@ -245,6 +245,40 @@ def test_suggest_ranks_by_the_chained_volume_and_by_the_price(economy):
         assert economy.project.json("suggest", series)["indicators"][0]["series"] == best
 
 
+@pytest.mark.parametrize(
+    ("keys", "followed"),
+    [
+        ("volume_indicators = 'q'\nprice_indicators = 'p'", [[], ["farms_q"], ["farms_p"]]),
+        ("indicators = 'v'\nprice_indicators = 'p'", [["farms_v"], [], ["farms_p"]]),
+        ("indicators = 'v'\nvolume_indicators = 'q'", [["farms_v"], ["farms_q"], []]),
+    ],
+)
+def test_suggest_marks_as_followed_what_that_very_measure_follows(economy, keys, followed):
+    economy.configure(keys=keys)
+    for name, expected in zip(("farms", "farms.volume", "farms.price"), followed, strict=True):
+        ranked = economy.project.json("suggest", name)["indicators"]
+        assert [row["series"] for row in ranked if row["followed"]] == expected
+
+
+def test_a_weak_price_indicator_is_replaced_by_the_command_that_its_warning_gives(economy):
+    guides = economy.project.monthly
+    guides["farms_true"], guides["farms_p"] = guides["farms_p"], guides["shops_p"]
+    economy.run()
+    message = economy.project.findings("weak-indicator")["message"].item()
+    _, *command = message.split("`")[1].split()
+    assert economy.project.json(*command)["indicators"][0]["series"] == "farms_true"
+
+
+def test_a_warning_on_a_volume_is_accepted_by_the_name_that_it_gives(broken_volume):
+    project = broken_volume.project
+    broken_volume.run()
+    assert "estimate of shops.volume" in project.findings("account-break")["message"].item()
+    project.command("accept", "account-break", "shops.volume", "--reason", "A new survey")
+    project.text = (project.folder / "trimestra.toml").read_text(encoding="utf-8")
+    broken_volume.run()
+    assert "A new survey" in project.findings("account-break")["accepted"].item()
+
+
 def test_with_three_indicators_a_price_that_disagrees_is_a_warning(economy):
     economy.project.monthly.loc["2020Q3":, "farms_p"] *= 1.1
     economy.configure(keys="indicators = 'v'\nvolume_indicators = 'q'\nprice_indicators = 'p'")

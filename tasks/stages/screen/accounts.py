@@ -21,6 +21,7 @@ from ...engine.rows import Rows
 from ...engine.step import Step, always
 from ...view import RunView
 from ..estimates import FORECAST
+from .acceptance import account_of
 from .indicators import adjusted_of, movement_of, years_of
 from .published import sharpest_move
 
@@ -241,13 +242,15 @@ def _weak(job: AccountJob, pairs: list[_Pair], best: _Pair) -> Iterator[Finding]
     what = "this account's price" if job.basis == "implied price" else "this account"
     which = "best indicator" if len(pairs) > 1 else "indicator"
     resting = ", which rests on a single year" if best.correlation >= _WEAK else ""
+    suffix = {"implied price": ".price", "volume": ".volume"}.get(job.basis)
+    command = "trimestra suggest" + (f" {account_of(job.informed.name)}{suffix}" if suffix else "")
     message = (
         f"The {which}, {best.name}, explains little of {what}. From {first} to {last}, their "
         f"annual growth rates have a correlation of {best.correlation:.2f}{resting}. The "
         f"estimated growth varies by {100 * effect:.1f} percentage points from "
         f"{NOUN[moves.frequency]} to {NOUN[moves.frequency]}, and this may be only noise. Look "
-        'for a better indicator with `trimestra suggest`. If there is none, method = "auto" gives '
-        "a weak indicator the least weight."
+        f'for a better indicator with `{command}`. If there is none, method = "auto" gives a weak '
+        "indicator the least weight."
     )
     size = min(1 - best.correlation, 1 - _NO_WEAKER)
     yield Measured("weak-indicator", message, "warning", first, size, effect)
