@@ -19,9 +19,10 @@ def cumulated_from(series: TimeSeries) -> int | None:
     size, values = series.per_year, series.values
     if size == 1 or len(values) < 2 * size - 1:
         return None
-    # Totals fall by most of their level once a year, which rules out nearly every other series.
-    if not 2 * np.fmin.reduce(np.abs(values)) < np.fmax.reduce(np.abs(values)):
-        return None
+    # A year's first total is far below its last, which rules out nearly every other series.
+    with np.errstate(divide="ignore", invalid="ignore"):
+        if not any((values[:-lag] / values[lag:] < 0.6).any() for lag in (size - 1, size - 2)):
+            return None
     for offset in range(size):
         first = series.start - (series.start - offset) % size
         last = series.end + (offset - 1 - series.end) % size
