@@ -29,7 +29,9 @@ class Descriptions:
         self._labels = {name: one.label for name, one in entries.items() if one.label}
 
     def label(self, name: str) -> str:
-        return self._labels.get(name, name)
+        """A volume or a price without one goes by the name of its account."""
+        value = name.rpartition(".")[0]
+        return self._labels.get(name, value if value in self._plan.project.twins else name)
 
     def title(self, name: str) -> str:
         """With its prices, since a value, its volume and its price may have one label."""
@@ -117,7 +119,7 @@ class Descriptions:
         yield (
             words("follows", names=self.names(indicators)) if indicators else words("no_indicator")
         )
-        method = "OLS" if entry.method == "ols" else entry.method.title()
+        method = entry.method.upper() if entry.method in ("ols", "grp") else entry.method.title()
         yield words("method_auto") if entry.method == "auto" else words("method", method=method)
 
     def _forms(self, keys: list[Key]) -> Iterator[str]:
@@ -126,7 +128,11 @@ class Descriptions:
             behind = [self._plan.accounts[one] for one in made_from(self._plan, keys[0].series)]
             signals = {self._plan.signal(one, None) for one in behind if one.entry.indicators}
             forms = [form_of(*signals)] if len(signals) == 1 else []
-        return (self._words(f"is_{form.replace('-', '_')}") for form in forms)
+        phrases = list(dict.fromkeys(form.replace("-", "_") for form in forms))
+        if len(phrases) > 1:
+            yield self._words("in_forms", forms="; ".join(map(self._words, phrases)))
+        elif phrases:
+            yield self._words(f"is_{phrases[0]}")
 
     def _firmness(self, key: Key, shown: range) -> Iterator[str]:
         estimates = self._edition.figures(key.scenario, key.form).estimates(key.series)

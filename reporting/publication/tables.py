@@ -112,6 +112,7 @@ class TableMaker:
         about = [words(form.replace("-", "_"))] if form else []
         if entry.scenario != BASELINE:
             about.append(words("scenario", name=entry.scenario))
+        about += self._prices()
         if len(self._references) == 1:
             about.append(words("reference_year", year=words.year(min(self._references))))
         self._warn_of_unknown_prices()
@@ -132,6 +133,15 @@ class TableMaker:
                 *self._notes(blocks),
             ],
         )
+
+    def _prices(self) -> list[str]:
+        """Those that all rows share. A balance among chained volumes has its own in its label."""
+        valuations = map(self._figures.references.valuations.get, self._ends)
+        kinds = {one.kind if one else None for one in valuations}
+        if self._entry.prices == "volume":
+            kinds.discard("previous-year")
+        shared = kinds.pop() if len(kinds) == 1 else None
+        return [self._words(f"prices_{shared.replace('-', '_')}")] if shared else []
 
     @cached_property
     def _periods(self) -> range:

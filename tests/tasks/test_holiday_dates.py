@@ -79,6 +79,17 @@ def test_status_and_diff_name_new_dates_as_a_cause(austrian, upgrade):
     assert any(one["effects"]["annual"] for one in revisions)
 
 
+def test_the_notes_for_readers_name_new_dates(austrian, upgrade, tmp_path):
+    austrian.run()
+    austrian.release("first")
+    upgrade()
+    austrian.annual.iloc[-1, 1] += 50
+    austrian.run()
+    austrian.command("publish", "--output", tmp_path / "out")
+    notes = (tmp_path / "out" / "notes.html").read_text("utf-8")
+    assert "The dates of holidays have changed for all accounts." in notes
+
+
 def test_a_pruned_run_keeps_its_dates(austrian, upgrade):
     first = austrian.run()["run"]
     upgrade()

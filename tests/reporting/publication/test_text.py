@@ -4,6 +4,7 @@ import re
 
 import pytest
 
+from trimestra.audit.changes import CAUSES
 from trimestra.core.text import inert
 from trimestra.validation.publication.words import Words, phrases
 
@@ -15,6 +16,11 @@ def test_every_phrase_is_translated_with_its_placeholders(language):
         for one in ("en", language)
     )
     assert own == english
+
+
+def test_every_cause_of_a_revision_has_its_phrases():
+    wanted = {f"{kind}_{cause}" for kind in ("changed", "cause") for cause in CAUSES}
+    assert wanted <= phrases("en").keys()
 
 
 def test_another_language_has_its_periods_and_numbers_and_names_what_it_lacks():
