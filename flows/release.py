@@ -23,6 +23,8 @@ from pydantic import Field
 
 from .. import __version__
 from ..audit.diff import diff
+from ..audit.first_diff import diff_from_published
+from ..audit.published import comes_first
 from ..core.errors import InputError
 from ..reporting.publication.publishing import pending_embargo
 from ..reporting.publication.publishing import publish as write
@@ -137,7 +139,9 @@ def review(
             "one, as in 2024-04-30T09:00:00+02:00."
         )
     due, basis = embargo.isoformat() if embargo else None, view.basis
-    found = diff(basis, view, workers) if basis and store.standing(basis.run).release else None
+    found = diff_from_published(view) if comes_first(view) else None
+    if basis and store.standing(basis.run).release:
+        found = diff(basis, view, workers)
     plan = f"Once approved, it is published {f'at {due}' if due else 'at once'}."
     parts = briefing(view, extent, found, f"{plan} Report: {report_path(project, view.run.id)}")
     artifacts.publish_page(project, "signoff", f"Sign-off of the run {view.run.id}", parts)

@@ -1,5 +1,6 @@
 """The release flow, on a server and a worker of the test's own."""
 
+import shutil
 import socket
 import threading
 from datetime import UTC, datetime, timedelta
@@ -124,6 +125,31 @@ def test_a_release_is_declined_outwaited_overtaken_and_approved(machine, project
     )
     assert len(project.store.releases()) == 2
     secret_comes_from_a_block(machine, office.server, project)
+
+
+REVIEWS_WITHOUT_A_SERVER = """
+import sys
+from pathlib import Path
+from trimestra.flows import release
+release.artifacts.publish_page = release.events.emit = lambda *_, **__: None
+print(release.review.fn(Path(sys.argv[1]), "latest", None, None, 1, 1).briefing)
+"""
+
+
+def test_the_first_signer_sees_the_revisions_to_the_offices_own_quarters(machine, project):
+    project.run()
+    quarters = project.series("a")[:"2018"]
+    quarters.rename("a_published").to_csv(project.folder / "published.csv", index_label="period")
+    project.annual.loc["2018", "a"] *= 1.02
+    project.configure(
+        "[[sources]]\npath = 'published.csv'\n",
+        accounts="[accounts.a]\nindicators = ['x']\npublished = 'a_published'\n",
+    )
+    shutil.rmtree(project.folder / "store")
+    project.run()
+    shown = machine.python("-c", REVIEWS_WITHOUT_A_SERVER, project.folder).ends().stdout
+    old, new = (one.pct_change()["2018Q1"] for one in (quarters, project.series("a")))
+    assert f"| a | 2018Q1 | {old:+.2%} | {new:+.2%} |" in shown
 
 
 def secret_comes_from_a_block(machine, server, project):
