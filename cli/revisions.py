@@ -38,6 +38,8 @@ def revisions(
     as_json: JsonOption = False,
 ) -> None:
     """Show the estimates of every release, and how their growth was revised."""
+    import numpy as np
+
     from ..audit.revisions import triangles
 
     store = open_store(project)
@@ -64,16 +66,21 @@ def revisions(
     for triangle in found if accounts else found[:_TRIANGLES_SHOWN]:
         rates = triangle.is_positive
         text = per_cent if rates else partial(amount, digits=4, signed=True)
-        moves = (triangle.growth if rates else triangle.changes).tolist()
+        moves = triangle.growth if rates else triangle.changes
+        held_back = rates & np.isfinite(moves) & np.isnan(triangle.published_growth)
+        cells = [
+            [f"({text(move)})" if held else text(move) for move, held in zip(*row, strict=True)]
+            for row in zip(moves.tolist(), held_back.tolist(), strict=True)
+        ]
         rows = [
-            (period, *map(text, row[-_RUNS_SHOWN:]))
-            for period, row in zip(triangle.periods, moves, strict=True)
+            (period, *row[-_RUNS_SHOWN:])
+            for period, row in zip(triangle.periods, cells, strict=True)
         ]
         title = (
             f"{triangle.series}: {'growth' if rates else 'change'} on the period before, by vintage"
         )
         print_table(("period", *headers), rows if since else rows[-LISTED:], title)
-        show()
+        show("Figures in brackets were not published.\n" if held_back.any() else "")
     print_table(
         ("account", "periods", "mean", "mean absolute", "RMS", "sign changed", "bias t", "p-value"),
         (
