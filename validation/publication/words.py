@@ -120,9 +120,10 @@ class Words:
         return format_decimal(value, pattern, locale=self._locale)
 
     def first_few(self, names: Sequence[str], count: int = 4) -> str:
-        """As in "a, b, and c", or "a, b and 3 more"."""
+        """As in "a, b, and c", or "a, b and 3 more". Semicolons part names that have commas."""
         from babel.lists import format_list
 
+        mark = "; " if any("," in name for name in names[:count]) else ", "
         if len(names) > count:
-            return self("more", names=", ".join(names[:count]), count=len(names) - count)
-        return format_list(list(names), locale=self._locale)
+            return self("more", names=mark.join(names[:count]), count=len(names) - count)
+        return mark.join(names) if mark == "; " else format_list(list(names), locale=self._locale)

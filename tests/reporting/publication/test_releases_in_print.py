@@ -2,8 +2,8 @@
 
 import html
 import io
+import os
 import re
-import shutil
 import subprocess
 from pathlib import Path
 
@@ -109,6 +109,8 @@ def test_a_flash_is_published_and_its_revision_counts_everywhere(played, printed
     assert set(sent.groupby(["STO", "PRICES"])["TIME_PERIOD"].max()) == {"2019-Q1"}
     (triangle,) = played.json("revisions", "tr", "--since", "2019")["accounts"]
     assert triangle["statistics"]["count"] == 1
+    lines = played.command("revisions", "tr", "--since", "2019").stdout.splitlines()
+    assert [line.count("(") for line in lines if line.startswith("2019Q")] == [0, 3, 3, 3]
 
     found = played.json("diff", "flash", "full", "--by-indicator")["growth_revisions"]
     assert [(one["series"], one["period"]) for one in found[:2]] == [
@@ -143,8 +145,9 @@ def test_a_new_reference_year_is_no_revision(played, printed):
     assert_allclose(revisions.loc["tr", "2016Q1":], (new - linked)["2016":"2019Q1"], atol=0.051)
     assert (revisions.loc["ar"] == 0).all()
     assert (printed("annual", "prices").loc[("revision", "deflator"), "2008":"2015"] == 0).all()
-    for sheet in ("volumes", "prices"):
-        assert "reference year 2010" in words_of(played, "full", sheet)
+    assert "at current prices" in words_of(played, "full", "values")
+    for sheet, prices in (("volumes", "chain-linked volumes, "), ("prices", "")):
+        assert f"{prices}reference year 2010" in words_of(played, "full", sheet)
         assert any("de 2010 a 2015" in one for one in words_of(played, "annual", sheet))
         assert (
             pd.read_csv(played.folder.with_name("full") / f"{sheet}.csv")["unit"][0]
@@ -261,13 +264,10 @@ def test_compact_data_keeps_to_the_schemas_of_version_2_0(played, tmp_path):
     assert [one.get("OBS_VALUE") for one in message.iter("{*}Obs")] == sent["OBS_VALUE"].tolist()
 
 
-def test_rsdmx_reads_the_compact_data_back(played):
-    script = shutil.which("Rscript")
-    if (
-        not script
-        or subprocess.run([script, "-e", "library(rsdmx)"], capture_output=True).returncode
-    ):
-        pytest.skip("R with its package rsdmx is not installed")
+def test_rsdmx_reads_the_compact_data_back(played, installed):
+    script = installed("Rscript")
+    if subprocess.run([script, "-e", "library(rsdmx)"], capture_output=True).returncode:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("R lacks its package rsdmx")
     code = "write.csv(as.data.frame(rsdmx::readSDMX('sdmx.xml', isURL = FALSE)), stdout())"
     folder = played.folder.with_name("annual")
     done = subprocess.run([script, "-e", code], cwd=folder, capture_output=True, check=True)
@@ -276,6 +276,37 @@ def test_rsdmx_reads_the_compact_data_back(played):
     )
     columns = ["STO", "PRICES", "TIME_PERIOD", "OBS_VALUE", "OBS_STATUS", "CONF_STATUS"]
     assert read[columns].equals(sent[columns])
+
+
+def test_accounts_with_volumes_are_told_by_their_names_and_prices(project):
+    annual, prices = project.annual, 1.02 ** np.arange(len(project.annual))
+    annual["a_clv"], annual["b_pyp"] = annual["a"] / prices, annual["b"] / 1.02
+    annual.loc["2010", ["b", "b_pyp"]] *= -0.1
+    tables = {"value": "at current prices", "pyp": "at previous-year prices"}
+    tables["volume"] = "chain-linked volumes, reference year 2010"
+    project.configure(
+        "[prices]\nreference_year = 2010\n"
+        + "".join(f"[tables.{one}]\ntotal = 'gdp'\nprices = '{one}'\n" for one in tables)
+        + "[tables.mixed]\nrows = ['a', 'a.pyp']\nform = 'unadjusted'\n",
+        settings="forms = ['adjusted', 'unadjusted']",
+        accounts="[accounts.gdp]\nderived = true\n"
+        "[accounts.a]\nvolume = 'a_clv'\nindicators = ['x']\nmethod = 'grp'\npart_of = 'gdp'\n"
+        "[accounts.b]\nprevious_year_prices = 'b_pyp'\npart_of = 'gdp'\n",
+    )
+    for name in ("first", "second"):
+        annual.loc["2018", ["a", "a_clv"]] *= 1.01
+        project.run()
+        project.release(name)
+    project.command("publish", "--output", project.folder.with_name("out"))
+    for sheet, about in tables.items():
+        assert f"Seasonally adjusted, {about}" in words_of(project, "out", sheet)
+    assert "Not seasonally adjusted" in words_of(project, "out", "mixed")
+    notes = notes_of(project, "out")
+    assert not re.search(r"\.pyp|\.volume", notes)
+    assert "annual figures for a. " in notes
+    assert "gdp (chain-linked volume) It is" in notes
+    assert "The method is GRP." in notes
+    assert "in these forms: Seasonally adjusted; Not seasonally adjusted." in notes
 
 
 def test_a_total_that_ends_before_its_parts_is_named_or_published(project, tmp_path, read_table):

@@ -23,6 +23,12 @@ def test_every_cause_of_a_revision_has_its_phrases():
     assert wanted <= phrases("en").keys()
 
 
+def test_names_with_commas_stay_apart_in_a_list():
+    words, names = Words("en", {}, "Q"), ["north, farming", "north, mining", "south"]
+    assert words.first_few(names) == "north, farming; north, mining; south"
+    assert words.first_few(names, 2) == "north, farming; north, mining and 1 more"
+
+
 def test_another_language_has_its_periods_and_numbers_and_names_what_it_lacks():
     words = Words("de", {"level": "Niveau"}, "M")
     assert (words.period(12 * 49 + 9, "M"), words.number(-1234.5, 2)) == ("Okt. 2019", "-1.234,50")
