@@ -17,6 +17,7 @@ from ..methods.disaggregation.published import ROUNDING, Totals
 from ..methods.disaggregation.published_checks import against_figures
 from ..methods.systems.price_bases import price_factors
 from ..validation.project.forms import FORMS
+from ..validation.project.inputs import DEFINED, Origin
 from ..validation.project.plan import Account, Plan
 from .stages.prepare.prices import figures_of
 
@@ -60,10 +61,13 @@ def totals_of(plan: Plan, account: Account) -> Totals | None:
 def as_shown(plan: Plan, name: str) -> ByForm:
     """In the units in which a run shows the account, or its chained volume if it has one."""
     account = plan.accounts[name]
-    twin = plan.project.twins.get(plan.project.other_half.get(name, ""))
-    if not account.published or twin is None or not (totals := totals_of(plan, account)):
+    is_volume = plan.project.other_half.get(name) in plan.project.twins
+    if not (account.published and is_volume and (totals := totals_of(plan, account))):
         return account.published
-    return {form: _rebased(one, totals, twin.rebasing) for form, one in account.published.items()}
+    return {
+        form: _rebased(one, totals, _rebasing(plan, name, totals, one))
+        for form, one in account.published.items()
+    }
 
 
 def in_own_units(plan: Plan, name: str) -> ByForm:
@@ -126,15 +130,42 @@ def for_contributions(plan: Plan, name: str, current: TimeSeries) -> TimeSeries:
     return current.window(max(first, current.start), current.end)
 
 
-def _rebased(published: TimeSeries, totals: Totals, rebasing: float) -> TimeSeries:
-    """It is in the units of the figures in volume, unless it is clearly at the reference year."""
-    figures, sums = totals.figures, totals.of(published)
-    ratios = sums.window(figures.start, figures.end).values / figures.values
-    if len(ratios := ratios[ratios > 0]):
-        gap = float(np.median(np.log(ratios)))
-        if abs(gap) < min(abs(gap + np.log(rebasing)), np.log(1.2)):
-            return published
-    return published.with_values(published.values * rebasing)
+def _rebasing(plan: Plan, name: str, totals: Totals, like: TimeSeries) -> Array | float:
+    """What takes periods from the units of `volume` to those in which a run shows them.
+
+    A balance is shown at previous-year prices, so its factor changes from year to year.
+    """
+    project = plan.project
+    value = project.other_half[name]
+    has_steps = project.prices.is_chained and f"{value}.volume" not in project.volumes
+    defined = f"{value} (volume)" if value in project.irregular else f"{value}.volume"
+    read = plan.inputs.get(Origin(DEFINED, defined)) if project.accounts[value].volume else None
+    current = figures_of(plan, value)
+    if not (read and current and (has_steps or value in project.irregular)):
+        return project.twins[value].rebasing
+    shown, given = (one.aggregate("A", totals.conversion) for one in (totals.figures, read.series))
+    span = shown.start, shown.end
+    volumes = given.window(*span).values
+    volumes = np.where(volumes == 0, np.nan, volumes)
+    opened = current.at(shown.end) / volumes[-1] if has_steps else np.nan
+    factors = np.append(shown.values / volumes, opened)
+    if not len(known := np.flatnonzero(factors > 0)):
+        return 1.0
+    years = like.in_year(shown.year).earlier(totals.offset).years
+    return np.interp(years - shown.start, known, factors[known])
+
+
+def _rebased(published: TimeSeries, totals: Totals, rebasing: Array | float) -> TimeSeries:
+    """It is in the units of `volume`, unless it is clearly in those that the run shows."""
+    figures, rebased = totals.figures, published.with_values(published.values * rebasing)
+
+    def gap(periods: TimeSeries) -> float:
+        sums = totals.of(periods).window(figures.start, figures.end).values
+        alike = sums * figures.values > 0
+        gaps = np.abs(np.log(sums[alike] / figures.values[alike]))
+        return float(np.median(gaps)) if len(gaps) else np.inf
+
+    return published if gap(published) < min(gap(rebased), np.log(1.2)) else rebased
 
 
 def published_findings(baseline: Plan) -> Iterator[tuple[str, Finding]]:

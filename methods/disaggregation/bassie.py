@@ -89,6 +89,8 @@ BASSIE = Method(
     BassieOptions,
     most_indicators=1,
     needs=lambda options, count: Requirements(
-        positive_indicator=count > 0 and options["criterion"] == "proportional", consecutive=True
+        positive_indicator=count > 0 and options["criterion"] == "proportional",
+        consecutive=True,
+        growth_rates=options["criterion"] == "proportional",
     ),
 )

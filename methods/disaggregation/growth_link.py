@@ -109,6 +109,6 @@ class GrowthLinkOptions(MethodOptions):
 GROWTH_LINK = Method(
     growth_link,
     GrowthLinkOptions,
-    needs=lambda options, count: Requirements(positive_indicator=count > 0),
+    needs=lambda options, count: Requirements(positive_indicator=count > 0, growth_rates=True),
     conflicts=_conflicts,
 )

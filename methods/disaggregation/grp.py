@@ -118,5 +118,5 @@ GRP = Method(
     grp,
     GrpOptions,
     most_indicators=1,
-    needs=lambda options, count: Requirements(positive_indicator=count > 0),
+    needs=lambda options, count: Requirements(positive_indicator=count > 0, growth_rates=True),
 )

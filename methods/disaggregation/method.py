@@ -58,12 +58,14 @@ class Requirements:
     """What a method needs of the data, and whether it reaches the ends of their span.
 
     `positive_indicator` rules out zeros and changes of sign; `consecutive`, missing benchmarks.
+    A method that takes `growth_rates` of the benchmarks rules out zeros and changes of sign there.
     """
 
     benchmarks: int = 1
     positive_indicator: bool = False
     consecutive: bool = False
     extrapolates: bool = True
+    growth_rates: bool = False
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -142,7 +142,9 @@ def test_keys_come_from_the_family_then_where_then_the_own_table(regions):
     ]
 
 
-@pytest.mark.parametrize("method", ["denton-cholette", "auto", "growth-link", "chow-lin"])
+@pytest.mark.parametrize(
+    "method", ["denton-cholette", "auto", "growth-link", "chow-lin", "grp", "bassie"]
+)
 def test_awkward_cells_keep_their_figures_and_add_up_to_the_nation(regions, method):
     truth, project = regions.truth, regions.project
     truth["north", "farm"] = truth["south", "bank"] = 0.0
@@ -284,6 +286,31 @@ def test_volumes_add_up_with_zero_and_suppressed_cells(regions, volumes):
         later = (later * (regions.years / real)["north_mill"].shift()).dropna()
     assert_allclose(yearly(found[f"gva.north.mill{suffix}"])["2013":], later)
     assert "gva.land.all.price" in found
+
+
+@pytest.mark.parametrize("volumes", ["annual-overlap", "fixed-base"])
+def test_awkward_cells_take_published_volumes_in_the_units_of_their_figures(regions, volumes):
+    project, truth = regions.project, regions.truth
+    truth["north", "mill"] *= QUARTERS.year > 2011
+    truth["north", "bank"] *= -0.1
+    regions.observe()
+    value = truth.set_axis(truth.columns.map("_".join), axis=1)
+    prices = 1.1 ** (QUARTERS.year.to_numpy() - 2015)
+    real = value.div(prices, axis=0)
+    # Chained volumes may come at the prices of any year. This cell has an index.
+    given = real / 3 if volumes == "annual-overlap" else real.assign(south_farm=real.south_farm / 3)
+    years = given[:"2018"].groupby(lambda quarter: quarter.asfreq("Y")).sum()
+    project.annual = project.annual.join(years.add_suffix("_real"))
+    project.annual.loc["2017", "south_farm_real"] = np.nan
+    project.monthly = project.monthly.join(given[:"2019Q2"].add_suffix("_q"))
+    project.text += 'volume = "{region}_{trade}_real"\npublished_volume = "{region}_{trade}_q"\n'
+    project.text += f'[prices]\nvolumes = "{volumes}"\nreference_year = 2015\n'
+    found = regions.run()["2013":"2019Q2"]
+    assert regions.warnings("published-far-off").empty
+    assert_allclose(found["gva.south.farm.volume"], real["south_farm"]["2013":"2019Q2"], 1e-6)
+    suffix, wanted = (".pyp", value / 1.1) if volumes == "annual-overlap" else (".volume", real)
+    for name in ("mill", "bank"):
+        assert_allclose(found[f"gva.north.{name}{suffix}"], wanted[f"north_{name}"][found.index])
 
 
 def test_a_family_is_accepted_as_one_until_another_cell_joins(regions):

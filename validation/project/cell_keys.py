@@ -45,11 +45,19 @@ def suited(entry: AccountEntry, figures: Array) -> AccountEntry:
         return entry
     if (figures == 0).any() and not np.nan_to_num(figures).any():
         return plain(entry, **_NO_INDICATORS, annual_extension="link", non_negative=False)
-    if (figures <= 0).any() and (entry.method == "growth-link" or entry.options.get("log")):
+    if (figures <= 0).any() and _needs_positive_figures(entry):
         entry = plain(entry)
     # Periods of both signs could otherwise add up to a year of zero.
     is_floored = entry.non_negative or "non_negative" not in entry.model_fields_set
     return entry.model_copy(update={"non_negative": is_floored and not (figures < 0).any()})
+
+
+def _needs_positive_figures(entry: AccountEntry) -> bool:
+    call = entry.method, entry.options, max(len(getattr(entry, key)) for key in INDICATOR_KEYS)
+    if entry.options.get("log"):
+        return True
+    # A faulty call is refused later, with its place in the project file.
+    return not check_options(*call) and requirements(*call).growth_rates
 
 
 class Guides:

@@ -217,7 +217,13 @@ class _Table:
         unsure = figures.series(errors)
         yield account.name, replace(account, entry=entry, figures=new.trimmed(), estimated=unsure)
         if len(years := np.flatnonzero(~np.isnan(errors))):
-            self.notes.append((account.name, _estimated(unsure, values, years)))
+            self.notes.append((account.name, _estimated(unsure, values, years, self._lacking)))
+
+    @property
+    def _lacking(self) -> str:
+        if self._is_volume and self._plan.project.prices.is_chained:
+            return "no volume, or no price of the year before,"
+        return "no volume" if self._is_volume else "no figure"
 
     def _without_figures(self, total: Account, years: Mask, made: Array) -> tuple[str, Account]:
         assert total.figures is not None
@@ -278,7 +284,9 @@ def _at_adding_prices(
     return value.with_values(volumes * factors), value.with_values(known.astype(float))
 
 
-def _estimated(errors: TimeSeries, values: Array, years: NDArray[np.intp]) -> Measured:
+def _estimated(
+    errors: TimeSeries, values: Array, years: NDArray[np.intp], lacking: str
+) -> Measured:
     periods = tuple(map(errors.label, years.tolist()))
     amounts = np.abs(values[years]) + errors.values[years]
     size = float(np.max(errors.values[years] / np.where(amounts > 0, amounts, 1.0)))
@@ -289,7 +297,7 @@ def _estimated(errors: TimeSeries, values: Array, years: NDArray[np.intp]) -> Me
             f"above it, with a standard error of up to {amount(largest, 2)}"
         )
     message = (
-        f"This cell has no figure for {first_few(periods, 4)}. {how}. Supply the figures if you "
+        f"This cell has {lacking} for {first_few(periods, 4)}. {how}. Supply the figures if you "
         'have them, or set absent = "zero" if they are zeros.'
     )
     return Measured("cell-estimated", message, "warning", periods[0], size, size, periods)
