@@ -6,11 +6,13 @@ their movement. Before and after them the estimate from the indicators goes on f
 published period, with the account's own seasons, and is benchmarked in the same way.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...core.periods import Conversion
+from ...core.findings import Finding, Measured
+from ...core.periods import NOUN, Conversion
 from ...core.series import Array, TimeSeries
 from ..arima.seasonality import has_seasons
 from .distribution import Criterion, Distributor, Whitener
@@ -68,6 +70,7 @@ class Joined:
     scale: Array
     is_seasonal: bool
     last_benchmarked: int
+    findings: tuple[Finding, ...] = ()
 
 
 def take_over(
@@ -92,7 +95,23 @@ def take_over(
         values = _without_negatives(values, join.taken, totals.within(estimate))
     scale = np.abs(values) if join.in_logs else np.ones(len(values))
     series, last = estimate.with_values(values), join.last_benchmarked
-    return Joined(series, join.taken, join.seasons, scale, seasonal, last)
+    findings = tuple(_overruled(published, series)) if join.is_overruled else ()
+    return Joined(series, join.taken, join.seasons, scale, seasonal, last, findings)
+
+
+def _overruled(published: TimeSeries, joined: TimeSeries) -> Iterator[Finding]:
+    old, new = published.values, joined.window(published.start, published.end).values
+    shares = np.abs(new - old) / (np.abs(old) if is_proportional(old) else np.abs(old).mean() or 1)
+    if (size := float(shares.max())) > ROUNDING:
+        at, noun = int(shares.argmax()), NOUN[published.frequency]
+        message = (
+            f"The published {noun}s cover part of a year, and its other {noun}s would need an "
+            f"unusually large move to meet the annual figure. So the published {noun}s were "
+            f"benchmarked too. The largest move is in {published.label(at)}, from {old[at]:.8g} "
+            f"to {new[at]:.8g}. Check the annual figure. If the rest of the year really moved so "
+            f"much, give its {noun}s too."
+        )
+        yield Measured("published-moved", message, "warning", published.label(at), size, size)
 
 
 def _shows_seasons(estimate: TimeSeries, published: TimeSeries) -> bool:
@@ -121,7 +140,7 @@ class _Join:
         self._seasonal, self.in_logs = seasonal, is_proportional(estimate.values, published.values)
         self.taken = np.zeros(len(estimate), dtype=bool)
         self.taken[self._span] = True
-        self.seasons = self._learned(slice(None))
+        self.seasons, self.is_overruled = self._learned(slice(None)), False
         figures = totals.within(estimate)
         is_hard = figures.ordinals <= totals.figures.end - totals.opened
         self.last_benchmarked = int(figures.windows[is_hard].max(initial=0))
@@ -146,7 +165,9 @@ class _Join:
         # A year that was published in part has been revised if the year before it has, or if the
         # rest of it cannot well make up its figure.
         changed = np.pad(revised & (gaps > ROUNDING * sizes), 1)
-        doubtful = self._partly & (changed[:-2] | changed[2:] | self._is_implausible(values))
+        follows = changed[:-2] | changed[2:]
+        doubtful = self._partly & (follows | self._is_implausible(values))
+        self.is_overruled = bool((doubtful & ~follows).any())
         if doubtful.any():
             values = self._moved(guide, revised | doubtful, self._whole | doubtful)
         return values[self._span]

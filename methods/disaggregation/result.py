@@ -165,7 +165,9 @@ class Disaggregation:
             findings += (Finding("published-left-out", message, "info"),)
         own = tuple(one for one in self.findings if one.code != "negative-estimate")
         own += negative_estimates(self._problem, replace(self._fit, values=joined.series.values))
-        return replace(self, series=joined.series, findings=own + findings, _joined=joined)
+        return replace(
+            self, series=joined.series, findings=own + findings + joined.findings, _joined=joined
+        )
 
     @property
     def _totals(self) -> Totals:

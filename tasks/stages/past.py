@@ -95,8 +95,10 @@ class Past:
             guide = made.series if made else estimate
             own = take_over(guide, given, totals, False if made else seasonal, self.non_negative)
         if made and own:
-            return replace(made, series=own.series, taken=made.taken | own.taken)
-        return made or own
+            return replace(
+                made, series=own.series, taken=made.taken | own.taken, findings=own.findings
+            )
+        return replace(made, findings=()) if made else own
 
     def _made(self, estimate: TimeSeries, form: str | None) -> TimeSeries | None:
         if (source := self.source_of(form)) is None:

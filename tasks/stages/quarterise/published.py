@@ -9,6 +9,7 @@ from ....core.keys import Key
 from ....core.series import Array, TimeSeries
 from ....methods.disaggregation.published_errors import narrowed_paths, pinned_paths
 from ....validation import tables
+from ...engine.rows import Rows
 from ...view import RunView
 from ..estimates import EXTRAPOLATED, FORECAST, Estimates
 from ..past import Past
@@ -45,7 +46,8 @@ class TakingOver:
         effects: TimeSeries | None,
         estimates: Estimates,
         paths: tuple[Array, Array],
-        borrowed: int = 0,
+        borrowed: int,
+        rows: Rows,
     ) -> tuple[Estimates, Array]:
         """`paths` are those of its errors without and with a doubt about the seasons.
 
@@ -62,6 +64,7 @@ class TakingOver:
         joined = self.past.join(values, form, self.past.totals(binding, self.opened))
         if joined is None:
             return estimates, widest
+        rows.note(*joined.findings, form=form)
         statuses = np.where(
             joined.taken, estimates.statuses.clip(max=EXTRAPOLATED), estimates.statuses
         )

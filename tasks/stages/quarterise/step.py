@@ -242,7 +242,7 @@ def _write_form(
         if job.following and form.adjusted_totals:
             effects = job.following.effects
         estimates, paths = job.taking_over.apply(
-            form.name, effects, estimates, (usual, paths), len(paths) - count
+            form.name, effects, estimates, (usual, paths), len(paths) - count, rows
         )
     if job.unpublished:
         estimates, paths = job.unpublished.apply(estimates, paths)

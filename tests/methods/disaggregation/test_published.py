@@ -62,7 +62,9 @@ def test_a_revised_year_is_benchmarked_by_dentons_method_within_its_neighbours()
 def test_a_partly_published_year_gives_way_only_if_its_figure_is_far_off(factor, stays):
     annual = years(TRUE)
     annual["2015":] *= factor
-    estimate = tm.disaggregate(annual, INDICATOR, published=TRUE[:"2015Q3"]).estimate
+    result = tm.disaggregate(annual, INDICATOR, published=TRUE[:"2015Q3"])
+    estimate = result.estimate
+    assert ("published-moved" in [finding.code for finding in result.findings]) != stays
     assert_allclose(years(estimate), annual)
     assert estimate["2015Q3"] == TRUE["2015Q3"] if stays else estimate["2015Q3"] > TRUE["2015Q3"]
     assert np.log(estimate / TRUE).diff().abs().max() < 0.012
