@@ -2,21 +2,29 @@
 
 import numpy as np
 
+from ..core.errors import InputError
 from ..core.keys import Key
 from ..core.series import TimeSeries
 from ..methods.systems.measures import change_on_earlier
-from ..tasks.history import Office
+from ..tasks.stages.estimates import EXTRAPOLATED, Estimates
 from ..tasks.view import RunView
 from ..validation import tables
 from ..validation.publication.rows import headline_series
 from .changes import Cause, Change, causes_of
 from .diff import Diff, Move, Span
-from .published import SAME, office_series
+from .published import SAME, office_series, published_forms
 
 
 def diff_from_published(view: RunView, form: str | None = None) -> Diff:
-    """Benchmarking and identities count as `annual`. What judgement adds counts as itself."""
-    view, moves, added, changes = view.in_form(form), [], [], {}
+    """Benchmarking and identities count as `annual`. What judgement adds counts as itself.
+
+    By default it takes the first form that the office had published.
+    """
+    forms = published_forms(view)
+    view, moves, added, changes = view.in_form(form or next(iter(forms), None)), [], [], {}
+    if view.form not in forms:
+        remedy = f"Choose --form {forms[0]}" if forms else "Name the run to compare with"
+        raise InputError(f"No account has `published` periods in the {view.form} form. {remedy}.")
     estimates = view.keyed(tables.ESTIMATES)
     for key in estimates:
         new = estimates.series(key)
@@ -59,7 +67,7 @@ def _move(view: RunView, key: Key, old: TimeSeries, new: TimeSeries) -> Move:
     for cause, pair in (steps | {judgement: (between, new)}).items():
         before, after = (change_on_earlier(one, one, 1, 1.0).values for one in pair)
         effects[cause], on_growth[cause] = pair[1].values - pair[0].values, after - before
-    published = Office(plan).published(key._replace(form=view.form))
-    statuses = published.statuses_over(old) if published else np.zeros(len(old), dtype=np.int8)
+    now = Estimates.read(view.keyed(tables.ESTIMATES), key)
+    statuses = now.statuses_over(old).clip(max=EXTRAPOLATED)
     grows = old.has_growth and new.has_growth
     return Move(key, old, new, effects, (), statuses, len(old), grows, on_growth, {})

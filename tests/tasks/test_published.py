@@ -338,3 +338,38 @@ def test_the_first_publication_shows_the_revisions_to_them(project, true):
     assert "What changed from the figures that were published before" in notes
     assert f"{growth['2017Q1']:.2f}" in notes
     assert "nothing was revised" not in notes
+
+
+def test_a_total_is_revised_from_what_its_published_parts_give(project, true):
+    volume = true[["a", "b"]][:"2018"]
+    value = volume * np.exp(np.outer(np.arange(len(volume)), [0.05, -0.02]))
+    project.annual = years(value).join(years(volume).add_suffix("_clv"))
+    project.annual.loc["2015", ["a", "a_clv"]] *= [1.03, 1.01]
+    give(project, **value.add_suffix("_q"), **volume.add_suffix("_clv_q"))
+    text = """[prices]\nreference_year = 2010
+        [defaults]\nvolume = "{name}_clv"\npublished = {unadjusted = "{name}_q"}
+        published_volume = {unadjusted = "{name}_clv_q"}
+        [accounts.a]\nvolume_indicators = ["x"]\npart_of = "total"
+        [accounts.b]\nindicators = ["y"]\npart_of = "total"
+        [accounts.total]\nderived = true
+        [tables.main]\nrows = ["total", "total.volume"]\nform = "unadjusted"\ndecimals = 6\n"""
+    project.configure(SOURCE, settings=FORMS, accounts=text)
+    project.run()
+    last_year = (years(value) / years(volume)).shift().loc[volume.index.asfreq("Y")]
+    priced = (volume * last_year.to_numpy()).sum(axis=1)["2006":]
+    chain = (years(priced) / years(value.sum(axis=1)).shift()).cumprod()
+    links = chain / chain["2010"] * value["2010":"2010"].sum().sum() / years(priced)
+    old = {
+        "total": value.sum(axis=1),
+        "total.volume": priced * links[priced.index.asfreq("Y")].array,
+    }
+    project.command("publish", "--output", str(project.folder / "out"))
+    cells = pd.read_csv(project.folder / "out" / "main.csv", index_col=["measure", "series"])
+    for name, then in old.items():
+        wanted = (project.series(name, form="unadjusted") - then)["2013":"2018"]
+        shown = cells.loc["revision", name][list(map(str, wanted.index))]
+        assert wanted["2015Q2"] > 1
+        assert_allclose(shown.astype(float), wanted, atol=1e-5)
+    said = project.command("diff").stdout
+    assert "in the unadjusted form" in said
+    assert "total.volume" in said
