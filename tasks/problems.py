@@ -1,11 +1,16 @@
 """The errors of a run, as the messages that stop it."""
 
+from collections import Counter
+
 from ..core.errors import InputError
 from ..core.keys import BASELINE
 from ..core.text import first_few
 from ..storage.parquet import Row
 from ..validation.project.homes import Homes
 from .view import IN_FILES, RunView
+
+# One fault in a family can give an error for each of its thousands of cells.
+_LISTED = 10
 
 
 def refuse_errors(view: RunView, keep_going: bool = False) -> None:
@@ -28,8 +33,19 @@ def problems(view: RunView) -> list[str]:
             owners.setdefault(row["message"], {}).setdefault(row["series"], row)
     if not owners:
         return []
-    homes = view.inputs.project.homes
-    return [_placed(list(rows.values()), homes) for rows in owners.values()]
+    project, said, counts = view.inputs.project, list[str](), Counter[str]()
+    for rows in owners.values():
+        family = (next(iter(rows)) or "").partition(".")[0]
+        if family in project.families:
+            counts[family] += 1
+        if counts[family] <= _LISTED:
+            said.append(_placed(list(rows.values()), project.homes))
+    return said + [
+        f"The family {family} has {count} errors, and only the first {_LISTED} are listed. "
+        "Correct those first, since the others may have the same cause."
+        for family, count in counts.items()
+        if count > _LISTED
+    ]
 
 
 def _placed(rows: list[Row], homes: Homes) -> str:

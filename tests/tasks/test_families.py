@@ -235,15 +235,31 @@ def test_totals_that_contradict_each_other_give_a_warning(regions):
     assert warning.size == pytest.approx(share, 1e-5)
 
 
-def test_a_cell_goes_without_an_indicator_that_it_lacks(regions):
+@pytest.mark.parametrize("fault", ["absent", "too late", "constant"])
+def test_a_cell_goes_without_an_indicator_that_it_cannot_use(regions, fault):
     project = regions.project
     project.text += 'method = "chow-lin"\n'
-    project.monthly = project.monthly.drop(columns="jobs_south")
+    if fault == "absent":
+        project.monthly = project.monthly.drop(columns="jobs_south")
+    elif fault == "too late":
+        project.monthly.loc[:"2018", "jobs_south"] = np.nan
+    else:
+        project.monthly[["jobs_south", *(f"index_{one}" for one in TRADES)]] = 7.0
     plan = regions.plan()
     entry = plan.accounts["gva.south.mill"].entry
     assert (entry.indicators, entry.method) == ((), "denton-cholette")
     assert len(plan.indicators) == 8
     assert "This warning concerns 4 series" in project.command("validate").stdout
+
+
+def test_a_fault_in_every_cell_is_not_listed_for_each(regions):
+    project, published = regions.project, 1000 * regions.truth
+    names = published.columns.map("_".join) + "_q"
+    project.monthly = project.monthly.join(published.set_axis(names, axis=1))
+    project.text += 'published = "{region}_{trade}_q"\n'
+    said = project.refusal()
+    assert said.count("gives 1000 times the annual figures") == 10
+    assert "The family gva has 12 errors" in said
 
 
 def test_published_quarters_are_taken_over_by_the_cells_that_have_them_whole(regions):

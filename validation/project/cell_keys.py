@@ -67,12 +67,13 @@ class Guides:
         self._project, self._family, self._finder = project, family, finder
         estimated = PER_YEAR[project.project.frequency]
         self._frequencies = [one for one, count in PER_YEAR.items() if count >= estimated]
+        self._lower = [one for one in PER_YEAR if one not in self._frequencies]
         self.notes: list[tuple[str, Finding]] = []
 
     def usable(self, name: str, entry: AccountEntry) -> AccountEntry:
         for key in () if entry.derived or entry.observed else INDICATOR_KEYS:
             for indicator in getattr(entry, key):
-                if fault := self._fault(indicator, entry, len(getattr(entry, key))):
+                if fault := self._fault(name, indicator, entry, len(getattr(entry, key))):
                     entry = _without(entry, key, indicator)
                     message = (
                         f"The indicator {indicator!r} {fault}, so this cell is estimated without "
@@ -84,7 +85,7 @@ class Guides:
                 entry = self._without_gaps(name, entry, key)
         return entry
 
-    def _fault(self, indicator: str, entry: AccountEntry, count: int) -> str | None:
+    def _fault(self, name: str, indicator: str, entry: AccountEntry, count: int) -> str | None:
         if indicator not in self._data:
             return None
         if (data := self._data[indicator]) is None:
@@ -92,10 +93,21 @@ class Guides:
         if not np.nan_to_num(data.values).any():
             return "is zero throughout"
         # In a pool, such an indicator only loses its weight.
-        if np.nanmin(data.values) > 0 or np.nanmax(data.values) < 0 or entry.is_pooled:
+        if entry.is_pooled:
             return None
-        is_ratio = requirements(entry.method, entry.options, count).positive_indicator
-        return "is zero or changes sign, which a proportional method refuses" if is_ratio else None
+        if figures := self._finder.read(entry.series or name, self._lower):
+            first, last = data.span(figures.frequency)
+            if first > figures.end or last < figures.start:
+                return "has no period in common with the figures"
+        least, most = np.nanmin(data.values), np.nanmax(data.values)
+        has_one_sign, is_constant = least * most > 0, np.isclose(least, most, 1e-12, 0.0)
+        if has_one_sign and not is_constant:
+            return None
+        if not requirements(entry.method, entry.options, count).positive_indicator:
+            return "is constant" if is_constant else None
+        if not has_one_sign:
+            return "is zero or changes sign, which a proportional method refuses"
+        return None
 
     @cached_property
     def _data(self) -> dict[str, TimeSeries | None]:
