@@ -152,7 +152,7 @@ def _rebasing(plan: Plan, name: str, totals: Totals, like: TimeSeries) -> Array 
     if not len(known := np.flatnonzero(factors > 0)):
         return 1.0
     years = like.in_year(shown.year).earlier(totals.offset).years
-    return np.interp(years - shown.start, known, factors[known])
+    return np.asarray(np.interp(years - shown.start, known, factors[known]))
 
 
 def _rebased(published: TimeSeries, totals: Totals, rebasing: Array | float) -> TimeSeries:
