@@ -41,7 +41,9 @@ def explain(
     if as_json:
         print_json(found)
         return
-    show(f"{found.series}, {found.period}: {found.value!r}")
+    fiscal = view.year.named(found.period)
+    when = found.period if fiscal == found.period else f"{fiscal} ({found.period})"
+    show(f"{found.series}, {when}: {found.value!r}")
     place = f"scenario {found.scenario}" + (f", form {found.form}" if found.form else "")
     show(f"  Run {found.run}, {place}. It is {found.status}: {found.meaning}.")
     if found.lower is not None:

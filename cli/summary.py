@@ -32,10 +32,12 @@ def print_summary(store: Store, run: Run) -> None:
     if standing.pruned:
         show(f"`trimestra repair {run.id}` computes its tables again.")
         return
-    summary = summarise(RunView.of(store, run), accounts=LISTED)
+    view = RunView.of(store, run)
+    summary, named = summarise(view, accounts=LISTED), view.year.named
     if summary.latest:
         form = f" ({run.forms[0]})" if run.forms else ""
-        print_table(FIGURE_HEADERS, summary.latest, f"\nLatest estimates and their growth{form}")
+        latest = [one._replace(period=named(one.period)) for one in summary.latest]
+        print_table(FIGURE_HEADERS, latest, f"\nLatest estimates and their growth{form}")
         _more(summary.accounts, "accounts", "estimates")
     if summary.compatibility:
         print_table(
@@ -61,7 +63,7 @@ def print_summary(store: Store, run: Run) -> None:
             "\nWarnings"
             + (" that are new since the last release" if summary.verdict.signed else "")
         )
-        print_findings(findings[:LISTED])
+        print_findings([row | {"message": named(row["message"])} for row in findings[:LISTED]])
         _more(len(findings), "warnings", "findings")
         if len(findings) > LISTED:
             show("`trimestra screen` ranks the accounts by them.")

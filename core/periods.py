@@ -29,6 +29,8 @@ MONTHS = (
 
 _LABEL = re.compile(r"([12]\d{3})(?:[- ]?[Qq]([1-4])|(?:-|-?[Mm])(0?[1-9]|1[0-2]))?", re.ASCII)
 _FISCAL = re.compile(r"([12]\d{3})[-/]((?:\d\d){1,2})(?: ?[Qq]([1-4]))?", re.ASCII)
+# What is quoted, and a quarter that is no part of a name or a path.
+_IN_TEXT = re.compile(r"""(?<!\w)([`'"]).*?\1|(?<![\w/\\.-])(\d{4}Q[1-4])(?![\w/\\-]|\.\w)""")
 
 
 class Year(NamedTuple):
@@ -94,6 +96,12 @@ class Year(NamedTuple):
         first = self.periods(year, "M")[0] // 12 + EPOCH
         name = f"{first}-{(first + 1) % 100:02d}" if self.month > 1 else str(first)
         return name if frequency == "A" else f"{name} Q{ordinal - self.periods(year, 'Q')[0] + 1}"
+
+    def named(self, text: str) -> str:
+        """A label or a message, with its quarters as tables print them. What it quotes stays."""
+        if self.is_calendar:
+            return text
+        return _IN_TEXT.sub(lambda one: self.name(*parse_label(one[2])) if one[2] else one[0], text)
 
     def parse(self, text: str | int) -> tuple[int, Frequency]:
         """As `parse_label`, but also for `2019-20`, `2019/20` and `2019-20 Q1` in a fiscal year.

@@ -24,7 +24,6 @@ from .blocks import (
     is_same,
     labels,
     movement,
-    named,
     noun,
     per_cents,
     since,
@@ -212,5 +211,5 @@ def _contributions_table(parts: dict[str, TimeSeries], growth: TimeSeries, last:
         for name, one in shown
     ]
     whole = period_table("", growth, (), [Numbers(name, one) for name, one in shown]).whole
-    headers = "component", *(named(one, span.year) for one in labels(span))
+    headers = "component", *map(span.year.named, labels(span))
     return Table("Contributions, in percentage points", headers, rows, whole=whole, wide=True)

@@ -1,7 +1,7 @@
 """What needs a person's attention, and how grave it is."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -69,7 +69,8 @@ def alerts(view: RunView, restricted: dict[str, list[RestrictedSeries]]) -> list
         *_adjustments(view),
         *_failed_checks(view),
     )
-    return sorted(found, key=lambda alert: (alert.is_what_if, alert.rank))
+    named = (replace(alert, text=view.year.named(alert.text)) for alert in found)
+    return sorted(named, key=lambda alert: (alert.is_what_if, alert.rank))
 
 
 def each_once(found: Iterable[Alert]) -> list[Alert]:
@@ -79,14 +80,14 @@ def each_once(found: Iterable[Alert]) -> list[Alert]:
 
 def notes(view: RunView) -> list[Alert]:
     """The warnings that someone has accepted, and then the findings that only inform."""
-    rows = without_repeats(view.records(FINDINGS), "message")
+    rows, named = without_repeats(view.records(FINDINGS), "message"), view.year.named
     what_if = (row for row in rows if row["accepted"] and row["scenario"] not in (None, BASELINE))
     accepted = [
-        Alert.of(row, "accepted", f"{row['accepted']}. The warning: {row['message']}")
+        Alert.of(row, "accepted", f"{row['accepted']}. The warning: {named(row['message'])}")
         for row in (*verdict_of(view).accepted, *what_if)
     ]
     told = (row for row in rows if row["severity"] == "info")
-    return accepted + [Alert.of(row, "note", row["message"]) for row in told]
+    return accepted + [Alert.of(row, "note", named(row["message"])) for row in told]
 
 
 def _left_out(view: RunView) -> Iterator[Alert]:

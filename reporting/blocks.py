@@ -1,6 +1,5 @@
 """The pieces that the report's pages are made of."""
 
-import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from math import floor, isnan, log10
@@ -10,14 +9,13 @@ from urllib.parse import urlencode
 import numpy as np
 
 from ..core.charts import GREY, PALETTE, Chart, Line
-from ..core.periods import NOUN, Year, parse_label
+from ..core.periods import NOUN
 from ..core.series import Array, TimeSeries
 from ..core.text import amount, per_cent
 
 PageKind = Literal["series", "identity", "family"]
 # More bars than this in a stack cannot be told apart.
 _MOST_BARS = 6
-_QUARTER = re.compile(r"[12]\d{3}Q[1-4]")
 
 
 class Link(NamedTuple):
@@ -178,11 +176,6 @@ def movements(series: TimeSeries, lag: int, first: int, last: int) -> list[str]:
 
 def labels(series: TimeSeries) -> list[str]:
     return [series.label(position) for position in range(len(series))]
-
-
-def named(period: str, year: Year) -> str:
-    """A quarter as published tables name it. Any other text stays."""
-    return year.name(*parse_label(period)) if _QUARTER.fullmatch(period) else period
 
 
 def noun(series: TimeSeries) -> str:

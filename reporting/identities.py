@@ -28,7 +28,6 @@ from .blocks import (
     chart,
     column,
     is_noise,
-    named,
     noun,
     stacked_bars,
 )
@@ -155,7 +154,7 @@ def gaps_table(found: Sequence[Gap]) -> Table:
             else (
                 amount(one.before.values[one.largest], 4, signed=True),
                 f"{one.size:.2%}",
-                named(one.before.label(one.largest), one.before.year),
+                one.before.year.named(one.before.label(one.largest)),
                 first_few(takers, 3),
             )
         )

@@ -15,7 +15,7 @@ from ..tasks.history import unfrozen
 from ..tasks.view import RunView
 from ..validation import tables
 from ..validation.project.plan import Plan
-from .blocks import Block, Facts, Figure, Link, Table, chart, is_same, named, since
+from .blocks import Block, Facts, Figure, Link, Table, chart, is_same, since
 
 _KINDS = {"value": "set to {:,.15g}", "add": "{:+,.15g}", "growth": "growth of {:.15g}%"}
 
@@ -104,7 +104,7 @@ def _constraints(rows: list[Row], year: Year) -> Table:
     cells = [
         (
             f"{row['kind']}: {row['description']}",
-            named(row["period"] or "all", year),
+            year.named(row["period"] or "all"),
             amount(row["target"]),
             amount(row["achieved"]),
             OUTCOMES[row["outcome"]],
@@ -122,7 +122,7 @@ def overrides(view: RunView, rows: list[Row]) -> Table:
             Link(row["series"], None if row["scenario"] == BASELINE else row["scenario"]),
             ", ".join(
                 one
-                for one in (named(row["period"], view.plan.year), row["in_form"], row["scenario"])
+                for one in (view.plan.year.named(row["period"]), row["in_form"], row["scenario"])
                 if one not in (None, BASELINE)
             ),
             _KINDS[row["kind"]].format(row["figure"]) + (" (frozen)" * (row["status"] == "frozen")),

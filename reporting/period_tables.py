@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from ..core.series import Array, TimeSeries
-from .blocks import Table, Whole, column, labels, named, noun, per_cents
+from .blocks import Table, Whole, column, labels, noun, per_cents
 
 Format = Callable[[Array], list[str]]
 signed: Format = partial(column, digits=3, signed=True)
@@ -48,7 +48,7 @@ def period_table(
 ) -> Table:
     """With the rows of `span` at the positions `shown`. `unseen` columns are only taken out."""
     rows, periods = list(shown), Words(noun(span), labels(span))
-    names = Words(noun(span), [named(one, span.year) for one in periods.cells])
+    names = Words(noun(span), [span.year.named(one) for one in periods.cells])
     texts = [(one.header, _texts(one, span, rows)) for one in (names, *columns)]
     parts = (part for one in (periods, *columns, *unseen) for part in _in_full(one, span))
     table = Table.of(title, texts, note)

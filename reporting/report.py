@@ -4,7 +4,7 @@ import json
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import cache
 from importlib.resources import files
 from importlib.util import find_spec
 from math import isnan
@@ -24,7 +24,7 @@ from ..tasks.stages.estimates import STATUSES
 from ..tasks.view import RunView
 from ..validation import tables
 from ..validation.project.plan import Plan
-from .blocks import Link, Whole, named
+from .blocks import Link, Whole
 from .identities import gaps_table
 from .indicator_page import describe_model
 from .overview import Overview
@@ -99,7 +99,7 @@ def _render(overview: Overview, pages: Pages, asked: Plain) -> bytes:
         "standings": view.store.standings(),
         "name": plan.project.project.name or "Trimestra report",
         "period": NOUN[plan.frequency],
-        "named": partial(named, year=plan.year),
+        "named": plan.year.named,
         "fiscal_year": _fiscal_year(plan),
         "scenarios": plan.project.scenarios,
         "confidence": {one: f"{100 * (1 - plan.significance(one)):g}%" for one in plan.stated},
@@ -144,15 +144,15 @@ def _index(view: RunView, pages: Pages) -> Plain:
 
 
 def _fiscal_year(plan: Plan) -> str:
-    """How the names in tables relate to those in messages and charts, if they differ."""
+    """How the names in tables relate to those in files and commands, if they differ."""
     year, last = plan.year, plan.through
     if year.is_calendar:
         return ""
-    text = f"The year starts in {MONTHS[year.month - 1]}. In messages, {label(last, 'A')} is "
+    text = f"The year starts in {MONTHS[year.month - 1]}. The bare year {label(last, 'A')} is "
     text += f"{year.name(last, 'A')}."
     if plan.frequency == "Q":
         first = year.periods(last, "Q")[0]
-        text += f" Charts and messages have calendar quarters: {label(first, 'Q')} is "
+        text += f" Saved files have calendar quarters: {label(first, 'Q')} is "
         text += f"{year.name(first, 'Q')}."
     return text
 

@@ -18,7 +18,7 @@ from ..core.series import Array, TimeSeries
 from ..core.text import amount, first_few, per_cent, points_of
 from ..tasks.view import RunView
 from ..validation.tables import ESTIMATES
-from .blocks import is_noise, is_same, named
+from .blocks import is_noise, is_same
 from .ranking import by_effect
 from .subjects import price_bases, value_of
 
@@ -116,7 +116,7 @@ class Revisions:
                 del effects[CAUSES["indicators"][0]]
             parts = sorted([*effects.items(), *one.indicators.items()], key=lambda p: -abs(p[1]))
             if causes := [f"{points_of(v)} from {name}" for name, v in parts if abs(v) >= 5e-4]:
-                period = named(one.period, self.view.plan.year) if self.view else one.period
+                period = self.view.plan.year.named(one.period) if self.view else one.period
                 return (
                     f"Growth of {one.series} in {period} was {per_cent(one.old)} and is "
                     f"{per_cent(one.new)}; in points, {first_few(causes, _NAMED)}."
@@ -219,7 +219,7 @@ def _largest(move: Move) -> Revised:
     cause = max(move.effects, key=lambda one: abs(move.effects[one][position]))
     return Revised(
         move.key.series,
-        named(move.new.label(position), move.new.year),
+        move.new.year.named(move.new.label(position)),
         size,
         text if in_per_cent else amount(change[position], 3, signed=True),
         CAUSES[cause][0],

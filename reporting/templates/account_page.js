@@ -156,7 +156,9 @@ class AccountPage {
       "A steady or smoothly drifting ratio means that the indicator tracks the account.",
       this.own.signals.length > 1 && "Here the indicator is the method's combination of several.",
     );
-    return figure("Benchmark-to-indicator ratio", "account ÷ indicator", lines, null, note);
+    const block = figure("Benchmark-to-indicator ratio", "account ÷ indicator", lines, null, note);
+    if (ratios.perYear === 1) block.chart.monthsLate = ownMonthsLate(this.account, this.value.perYear);
+    return block;
   }
 
   reconciliation() {

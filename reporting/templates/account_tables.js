@@ -55,6 +55,9 @@ function scenariosTable(account, own, paths) {
   return periodTable(`${capitalised(noun)}s under each scenario`, own.value, newestPeriods(own), levels, { unseen });
 }
 
+// By how many months an account's own year starts after the calendar's.
+const ownMonthsLate = (account, perYear) => RUN.months_late + (12 * account.offset) / perYear;
+
 function yearTotals(account, own) {
   const totals = own.years ?? own.value.shifted(-account.offset).aggregate(1, account.conversion);
   return totals.hasValue ? totals : null;
@@ -75,20 +78,19 @@ function yearsTable(account, own) {
     }
   }
   const { perYear } = own.value;
-  const late = account.offset + lateness(1, perYear);
-  const monthsLate = (12 * late) / perYear;
-  if (late) {
-    const [first, last] = [0, perYear - 1].map((at) => own.value.label(totals.end * perYear + late + at));
+  const monthsLate = ownMonthsLate(account, perYear);
+  if (monthsLate) {
+    const [first, last] = [0, 11].map((at) => monthName(12 * totals.end + monthsLate + at));
     note = sentences(`The year ${totals.name(totals.end, monthsLate)} runs from ${first} to ${last}.`, note);
   }
-  return periodTable(late ? "Fiscal years" : "Years", totals, lastPeriods(totals, 7), columns, { note, monthsLate });
+  return periodTable(monthsLate ? "Fiscal years" : "Years", totals, lastPeriods(totals, 7), columns, { note, monthsLate });
 }
 
 // `totals` are pairs of a scenario and its years.
 function scenarioYearsTable(account, totals, perYear) {
   if (!totals.length) return null;
   const [[, span]] = totals;
-  const monthsLate = RUN.months_late + (12 * account.offset) / perYear;
+  const monthsLate = ownMonthsLate(account, perYear);
   const levels = (suffix) => totals.map(([name, years]) => numbers(name + suffix, years));
   if (account.price_steps || !totals.every(([, years]) => years.isPositive)) {
     return periodTable("Years under each scenario", span, lastPeriods(span, 4), levels(""), { monthsLate });

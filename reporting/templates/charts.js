@@ -13,7 +13,9 @@ const escaped = (text) => text.replace(/[&<>${]/g, (one) => ENTITIES[one]);
 
 const shown = byId("shown");
 const charts = () => shown.querySelectorAll(".chart");
-const firstDay = (period, perYear) => `${periodLabel((period * 12) / perYear, 12)}-01`;
+// Plotly knows only calendar years. So a fiscal year is drawn as if it began in January, and renamed.
+const monthOf = (period, perYear, late) => (perYear === 1 ? 12 * period : (period * 12) / perYear - late);
+const firstDay = (month) => `${periodLabel(month, 12)}-01`;
 
 // `more` may have a `band` with its `band_name`, and `joined`. A line's `source` is the line that
 // it was rescaled from, and `taken` is its name in a file, if the legend's would not be clear there.
@@ -64,13 +66,13 @@ function* marksOf({ name, series, style, joined }, color, turn) {
   }
 }
 
-function tracesOf(lines) {
+function tracesOf(lines, late) {
   const hasBars = lines.some((one) => one.style === "bars");
   return lines.flatMap((one, position) => {
     const number = one.colour ?? (hasBars && one.style !== "bars" ? GREY : position);
     const colour = PALETTE[number % PALETTE.length];
     return [...bandOf(one, colour), ...marksOf(one, colour, Math.floor(number / PALETTE.length))].map(([series, trace]) => ({
-      x: series.periods.map((period) => firstDay(period, series.perYear)),
+      x: series.periods.map((period) => firstDay(monthOf(period, series.perYear, late))),
       y: Float64Array.from(series.values),
       // Each point is drawn at the middle of its period, so that frequencies line up.
       xperiod: `M${12 / series.perYear}`,
@@ -80,27 +82,39 @@ function tracesOf(lines) {
   });
 }
 
-function timeAxis(drawn) {
+// For each label that Plotly writes between two months, the name that the tables have.
+function fiscalNames(first, after, finest, late) {
+  const names = [1, finest].flatMap((perYear) => {
+    const [span, shift] = [new Series([], 0, perYear), perYear === 1 ? 0 : (late * perYear) / 12];
+    const periods = range(Math.floor(first / 12 - 1) * perYear, Math.ceil(after / 12 + 1) * perYear);
+    return periods.map((period) => [span.label(period), span.name(period + shift, late)]);
+  });
+  return Object.fromEntries(names);
+}
+
+function timeAxis(drawn, late) {
   const finest = Math.max(...drawn.map((one) => one.perYear));
-  const first = Math.min(...drawn.map((one) => (one.start * 12) / one.perYear));
-  const after = Math.max(...drawn.map((one) => ((one.end + 1) * 12) / one.perYear));
+  const first = Math.min(...drawn.map((one) => monthOf(one.start, one.perYear, late)));
+  const after = Math.max(...drawn.map((one) => monthOf(one.end + 1, one.perYear, late)));
   const years = (after - first) / 12;
-  const axis = { range: [firstDay(first, 12), firstDay(after, 12)], hoverformat: PERIOD_FORMATS[finest], dtick: undefined };
+  const axis = { range: [firstDay(first), firstDay(after)], hoverformat: PERIOD_FORMATS[finest], dtick: undefined };
+  if (late) axis.labelalias = fiscalNames(first, after, finest, late);
   if (years > 8) return axis;
   if (years > 3 || finest === 1) return { ...axis, dtick: "M12" };
   const months = Math.max(12 / finest, years <= 0.5 ? 1 : years <= 1.5 ? 3 : 6);
   return { ...axis, dtick: `M${months}`, tickformat: PERIOD_FORMATS[finest] };
 }
 
-function specOf({ lines, forecast }) {
+function specOf({ lines, forecast, monthsLate: late = RUN.months_late }) {
   const layout = structuredClone(RUN.style.layout);
   const size = largest(lines.map((one) => largest(one.series.values)));
-  Object.assign(layout.xaxis, timeAxis(lines.map((one) => one.joined ?? one.series)));
+  Object.assign(layout.xaxis, timeAxis(lines.map((one) => one.joined ?? one.series), late));
   layout.yaxis.exponentformat = size > 1e-5 && size < 1e12 ? "none" : "e";
   layout.showlegend = lines.length > 1;
-  const shade = ({ start, end, perYear }) => ({ ...layout.shapes[0], x0: firstDay(start, perYear), x1: firstDay(end + 1, perYear) });
+  const day = (period) => firstDay(monthOf(period, forecast.perYear, late));
+  const shade = ({ start, end }) => ({ ...layout.shapes[0], x0: day(start), x1: day(end + 1) });
   layout.shapes = forecast?.length ? [shade(forecast)] : [];
-  return { data: tracesOf(lines), layout };
+  return { data: tracesOf(lines, late), layout };
 }
 
 // All are measured before any is drawn, so that the browser lays the page out once.

@@ -20,6 +20,8 @@ function periodLabel(ordinal, perYear) {
   return perYear === 4 ? `${1970 + year}Q${within}` : `${1970 + year}-${String(within).padStart(2, "0")}`;
 }
 
+const monthName = (ordinal) => new Date(Date.UTC(1970, ordinal)).toLocaleDateString("en", { month: "long", year: "numeric", timeZone: "UTC" });
+
 // By how many periods the project's year starts after the calendar's. Other periods are the calendar's.
 const lateness = (coarse, fine) => (coarse === 1 && fine > 1 ? (RUN.months_late * fine) / 12 : 0);
 
