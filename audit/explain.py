@@ -51,7 +51,7 @@ class Explanation:
 
 
 def explain(view: RunView, key: Key, period: str) -> Explanation:
-    tracer = _Tracer(view, key, label(*view.year.parse(period)))
+    tracer = _Tracer(view, key, label(*view.year.parse(period, view.plan.frequency)))
     run, scenario, series = view.run, str(key.scenario), key.series
     row = tracer.estimate(series)
     return Explanation(

@@ -146,7 +146,9 @@ def _triangle(name: str, vintages: list[Vintage | None], since: str | None) -> T
     first = min(one.start for one in present if one.frequency == frequency)
     last = max(one.end for one in present if one.frequency == frequency)
     if since is not None:
-        first = max(first, present[-1].periods_in(*present[-1].year.parse(since))[0])
+        first = max(
+            first, present[-1].periods_in(*present[-1].year.parse(since, present[-1].frequency))[0]
+        )
     levels = np.full((max(last - first + 2, 1), len(vintages)), np.nan)
     unpublished = np.zeros(levels.shape, dtype=bool)
     for column, one in enumerate(vintages):

@@ -34,7 +34,7 @@ DOUBTS = _codes("""
     price-disagrees provisional-figure-moved residual-out-of-range rule-missed rule-not-applied
     published-far-off published-moved
     unstable-backcast unusual-growth values-withdrawn volume-not-frozen weak-indicator zeros-kept
-    seasonal-break window-without-date
+    seasonal-break window-without-date holidays-disputed
 """)
 # Remarks on a model or a filter, which seldom move a published figure by much.
 TECHNICAL = _codes("""
@@ -66,7 +66,8 @@ OF_AN_INDICATOR = _codes("""
 # Those that have one cause when many series get them: a setting, a new file or a new benchmark.
 OF_THE_PROJECT = TECHNICAL | _codes("""
     account-without-table ends-early form-not-frozen frozen-figure-changed frozen-forecast
-    frozen-growth-moved large-revision residual-seasonality values-withdrawn volume-not-frozen
+    frozen-growth-moved holidays-disputed large-revision residual-seasonality values-withdrawn
+    volume-not-frozen
 """)
 # Those that have one cause when many series get them for one period, such as a shock.
 OF_ONE_PERIOD = _codes("account-break indicator-break stale-indicator unusual-growth")

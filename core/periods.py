@@ -98,22 +98,25 @@ class Year(NamedTuple):
         return name if frequency == "A" else f"{name} Q{ordinal - self.periods(year, 'Q')[0] + 1}"
 
     def named(self, text: str) -> str:
-        """A label or a message, with its quarters as tables print them. What it quotes stays."""
+        """A label or a message, with its quarters as tables print them. What it quotes stays.
+
+        So does a year within a message, which cannot be told from other numbers.
+        """
         if self.is_calendar:
             return text
+        if text.isdigit() and _LABEL.fullmatch(text):
+            return self.name(*parse_label(text))
         return _IN_TEXT.sub(lambda one: self.name(*parse_label(one[2])) if one[2] else one[0], text)
 
-    def parse(self, text: str | int) -> tuple[int, Frequency]:
+    def parse(self, text: str | int, finest: Frequency = "M") -> tuple[int, Frequency]:
         """As `parse_label`, but also for `2019-20`, `2019/20` and `2019-20 Q1` in a fiscal year.
 
-        `2010-11` stays a month, so that year is written `2010/11`.
+        `2010-11` is a month wherever the `finest` periods that can be meant are months.
         """
         match = _FISCAL.fullmatch(str(text).strip())
-        if (
-            not match
-            or _LABEL.fullmatch(match[0])
-            or int(match[2][-2:]) != (int(match[1]) + 1) % 100
-        ):
+        if not match or int(match[2][-2:]) != (int(match[1]) + 1) % 100:
+            return parse_label(text)
+        if _LABEL.fullmatch(match[0]) and (finest == "M" or self.is_calendar):
             return parse_label(text)
         if self.is_calendar:
             raise InputError(

@@ -80,7 +80,7 @@ def extent_of(view: RunView, through: str | None) -> Extent:
     """What a new release of the run would publish. A year stands for its last period."""
     if through is None:
         return Extent(view, signed=False)
-    frequency, period = view.plan.frequency, view.year.parse(through)
+    frequency, period = view.plan.frequency, view.year.parse(through, view.plan.frequency)
     if PER_YEAR[period[1]] > PER_YEAR[frequency]:
         raise InputError(f"--through is {through}. Give a {NOUN[frequency]} or a year.")
     last, most = span(view.plan, None, through)[1], view.plan.last_period(frequency)

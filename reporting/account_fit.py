@@ -142,6 +142,8 @@ def _method(view: RunView, subject: Subject, key: Key) -> Iterator[tuple[str, st
             given = getattr(view.plan.project.volumes[subject.name], name)
             if isinstance(given, dict):
                 given = list(given.values() if name == "current" else given)
+            if name == "reference_year" and given:
+                given = view.plan.year_of(subject.name).named(str(given))
             if given is not None:
                 yield title, ", ".join(given) if isinstance(given, list) else str(given)
         return
@@ -164,7 +166,8 @@ def _method(view: RunView, subject: Subject, key: Key) -> Iterator[tuple[str, st
         yield "A published figure is", _CONVERSIONS[subject.conversion]
         drift = account.entry.annual_extension in ("link", "method") and not subject.indicators
         extension = "from its past growth" if drift else _EXTENSIONS[account.entry.annual_extension]
-        yield f"After {subject.last_figure}", f"forecast {extension}"
+        last = account.year.named(str(subject.last_figure))
+        yield f"After {last}", f"forecast {extension}"
 
 
 def consistency(view: RunView, subject: Subject, key: Key) -> Facts:
@@ -174,7 +177,8 @@ def consistency(view: RunView, subject: Subject, key: Key) -> Facts:
         for row in rows
         if row["check"] in _CONSISTENCY
     ]
-    gaps = [f"{row['period']} ({row['statistic']:+z.1f})" for row in rows if row["period"]]
+    named = view.year.named
+    gaps = [f"{named(row['period'])} ({row['statistic']:+z.1f})" for row in rows if row["period"]]
     if gaps:
         pairs.append(("Largest gaps, in standard deviations", ", ".join(gaps)))
     note = (

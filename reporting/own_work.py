@@ -72,10 +72,10 @@ def _read_directly(plan: Plan, name: str) -> set[str]:
 
 
 def own_work(view: RunView, key: Key, unit: str) -> Iterator[Block]:
-    inputs = view.plan.inputs_of(key.series).values()
+    inputs, year = view.plan.inputs_of(key.series).values(), view.plan.year_of(key.series)
     if rows := _override_rows(view, key):
         yield overrides(view, rows)
-    yield _constraints(view.records(tables.CONSTRAINTS, key), view.plan.year)
+    yield _constraints(view.records(tables.CONSTRAINTS, key), view.year, year)
     before = view.keyed(tables.BEFORE_JUDGEMENT).get(key)
     if before and not is_same(before, after := unfrozen(view, key)):
         moved = np.abs(after.values - before.values)
@@ -93,18 +93,22 @@ def own_work(view: RunView, key: Key, unit: str) -> Iterator[Block]:
     model = Key(None, view.plan.model_name(key))
     for row in (*view.records(tables.BREAKS, key), *view.records(tables.BREAKS, model)):
         size = f"{row['size'] - 1:+z.2%}" if row["ratio"] else amount(row["size"], 4, signed=True)
-        pairs.append(
-            (f"Step in {row['period']}", size + (", kept" if row["scenario"] else ", taken out"))
-        )
+        when = _named(row["period"], view.year, year)
+        pairs.append((f"Step in {when}", size + (", kept" if row["scenario"] else ", taken out")))
     yield Facts("Definitions and breaks", pairs)
 
 
-def _constraints(rows: list[Row], year: Year) -> Table:
+def _named(period: str, project: Year, own: Year) -> str:
+    """Quarters count from the start of the project's year. An account may have its own years."""
+    return (own if period.isdigit() else project).named(period)
+
+
+def _constraints(rows: list[Row], year: Year, own: Year) -> Table:
     """A forecast that nothing moved is not worth a row."""
     cells = [
         (
-            f"{row['kind']}: {row['description']}",
-            year.named(row["period"] or "all"),
+            f"{row['kind']}: {year.named(row['description'])}",
+            _named(row["period"] or "all", year, own),
             amount(row["target"]),
             amount(row["achieved"]),
             OUTCOMES[row["outcome"]],
@@ -122,7 +126,11 @@ def overrides(view: RunView, rows: list[Row]) -> Table:
             Link(row["series"], None if row["scenario"] == BASELINE else row["scenario"]),
             ", ".join(
                 one
-                for one in (view.plan.year.named(row["period"]), row["in_form"], row["scenario"])
+                for one in (
+                    _named(row["period"], view.year, view.plan.year_of(row["series"])),
+                    row["in_form"],
+                    row["scenario"],
+                )
                 if one not in (None, BASELINE)
             ),
             _KINDS[row["kind"]].format(row["figure"]) + (" (frozen)" * (row["status"] == "frozen")),

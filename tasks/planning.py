@@ -260,7 +260,7 @@ class _Resolver:
         for number, entry in enumerate(self._project.scenarios[scenario].restrictions, start=1):
             for given in entry.series:
                 name, target = self._known(given), Target(restriction_of(entry), entry.origin)
-                if given in self._project.volumes and self._project.account_for(given) != given:
+                if self._project.account_for(given) != given:
                     name, target = self._project.account_for(given), replace(target, volume=given)
                 if name is not None:
                     stated.setdefault(name, []).append(target)

@@ -11,7 +11,8 @@ from .options import ArimaOptions
 def calendar_findings(trial: Trial, options: ArimaOptions, calendar: Calendar) -> list[Finding]:
     series, terms, findings = trial.regression.sample.series, trial.model.terms, []
     years = years_of(series)
-    if any(term.kind == "holidays" for term in terms) and (lacking := calendar.uncovered(years)):
+    matter = any(term.kind == "holidays" for term in terms)
+    if matter and (lacking := calendar.uncovered(years)):
         message = (
             f"The holidays of {calendar.country} are not on record for {len(lacking)} years, "
             f"from {lacking[0]} to {lacking[-1]}. The fixed dates and the days around Easter "
@@ -25,12 +26,23 @@ def calendar_findings(trial: Trial, options: ArimaOptions, calendar: Calendar) -
                 "window has no effect there. If it was kept, give calendar_regressors instead."
             )
             findings.append(Finding("window-without-date", message, period=str(lacking[0])))
-    return findings + (_of_regions(calendar) if options.holidays else [])
+    return findings + (_of_regions(calendar, matter) if options.holidays else [])
 
 
-def _of_regions(calendar: Calendar) -> list[Finding]:
-    """A single such day is usual, and leaves a national list fit for use."""
+def _of_regions(calendar: Calendar, matter: bool) -> list[Finding]:
+    """A single such day is usual, and leaves a national list fit for use.
+
+    Where the regions disagree and holidays `matter` to the series, only the user can decide.
+    """
     names = calendar.dates.regional
+    if names.keys() == {"regional", "omitted"} and matter and not calendar.add:
+        message = (
+            f"Holidays affect this series, and the regions of {calendar.country} disagree on them. "
+            f"Many keep days that are not counted: {first_few(names['omitted'], 6)}. Their effect "
+            "stays in the adjusted series. Give the calendar a `subdivision`, or `add` the days "
+            "that most of the activity keeps."
+        )
+        return [Finding("holidays-disputed", message)]
     if "regional" in names:
         message = (
             f"The regions of {calendar.country} set its holidays, so those that most of them keep "

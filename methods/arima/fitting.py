@@ -28,7 +28,13 @@ from .terms import Term
 Orders = Sequence[int | Sequence[int] | Auto] | Auto
 Switch = bool | Auto | None
 NO_REGRESSORS = Regressors()
-_OF_CHOICE = ("model-fallback", "holidays-assumed", "holidays-regional", "window-without-date")
+_OF_CHOICE = (
+    "model-fallback",
+    "holidays-assumed",
+    "holidays-regional",
+    "window-without-date",
+    "holidays-disputed",
+)
 
 
 def fit_arima(

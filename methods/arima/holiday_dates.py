@@ -38,7 +38,7 @@ class Day(NamedTuple):
 
     | kind | meaning |
     | holiday, regional | a day off in the whole country, or in most of its regions |
-    | omitted | an example of a day off in most regions, which is not counted |
+    | omitted | an example of a day off in many regions, which is not counted |
     | worked | a day of the weekend that is worked in place of a holiday |
     | weekend, weekday | from here on, this day of the week is a day of rest, or is none |
     | no-holidays | the year that starts here is known to have none |
@@ -203,7 +203,7 @@ def _of_country(country: str, subdivision: str | None) -> Iterator[Day]:
 
 
 def _of_regions(country: str, national: set[date]) -> list[Day]:
-    """The further days that most regions keep."""
+    """The further days that most regions keep. If those count, also some that fewer keep."""
     regions = _supported()[country]
     counted = two_letter_code(country) in _SET_BY_REGIONS
     years = {day.year for day in national if counted or day.year == _YEAR_OF_COMPARISON}
@@ -212,11 +212,14 @@ def _of_regions(country: str, national: set[date]) -> list[Day]:
         for day, name in _read(country, region, years).items():
             if day not in national:
                 seen.setdefault(day, []).append(name)
-    return [
-        Day(day, "regional" if counted else "omitted", Counter(names).most_common(1)[0][0])
-        for day, names in seen.items()
-        if len(names) > len(regions) / 2
-    ]
+    days = []
+    for day, names in seen.items():
+        share, name = len(names) / len(regions), Counter(names).most_common(1)[0][0]
+        if share > 1 / 2:
+            days.append(Day(day, "regional" if counted else "omitted", name))
+        elif counted and share > 1 / 4 and day.year == _YEAR_OF_COMPARISON:
+            days.append(Day(day, "omitted", name))
+    return days
 
 
 def _feasts(own: dict[str, list[date]], country: str | None) -> Iterator[Day]:

@@ -57,7 +57,7 @@ class Rule:
         ends = [-float("inf"), float("inf")]
         for side, text in enumerate((self.first, self.last)):
             if text is not None:
-                ends[side] = year.bounds(*parse_label(text), frequency)[side]
+                ends[side] = year.bounds(*year.parse(text, frequency), frequency)[side]
         return ends[0], ends[1]
 
     def __str__(self) -> str:

@@ -15,7 +15,7 @@ from ...core.series import Array, TimeSeries
 from .. import formulas
 from ..balancing import Mask
 from ..formulas.syntax import Node
-from .independent import Sources
+from .independent import Sources, own_paths
 from .paths import Margins
 from .systems import Uncertain, stacked
 
@@ -39,6 +39,7 @@ class Errors:
         self._last = max(series.end for series in self._series.values())
         reach = sum(_reach(formulas.parse(text).root) for text in texts)
         directions = min(2 + reach, self._last + 2 - self._first, _MOST_PATHS)
+        self._directions = directions
         values, margins = stacked(list(accounts.values()), self._first, self._last)
         paths = Sources.of(values, margins, directions, _MOST_PATHS).paths()
         self._paths = dict(zip(accounts, paths, strict=True))
@@ -48,6 +49,14 @@ class Errors:
         found = Margins.of(self._paths[series.name].T, whole.values, 1.0)
         span = series.start, series.end
         return Margins(*(whole.with_values(row).window(*span).values for row in found))
+
+    def restate(self, series: TimeSeries, stated: Margins) -> None:
+        """Give it other margins, as an error that no other series has."""
+        values, margins = stacked([Uncertain(series, stated)], self._first, self._last)
+        own = own_paths(values, margins, self._directions)[0]
+        others = np.zeros(self._paths[series.name].shape)
+        self._paths = {name: np.hstack([one, 0 * own]) for name, one in self._paths.items()}
+        self._paths[series.name] = np.hstack([others, own])
 
     def _over_span(self, series: TimeSeries) -> Array:
         return series.window(self._first, self._last).values

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from ...core.errors import suggestion
-from ...core.periods import ADJECTIVE, PER_YEAR, parse_label
+from ...core.periods import ADJECTIVE, PER_YEAR
 from ...methods.systems import split_systems
 from ...methods.systems.rule import Rule
 from ..project.plan import Plan
@@ -38,7 +38,7 @@ def _names(plan: Plan, rule: Rule) -> Iterator[str]:
 
 def _dates(plan: Plan, rule: Rule) -> Iterator[str]:
     for period in filter(None, (rule.first, rule.last)):
-        if PER_YEAR[parse_label(period)[1]] > plan.periods_per_year:
+        if PER_YEAR[plan.year.parse(period, plan.frequency)[1]] > plan.periods_per_year:
             yield (
                 f"names the period {period}, but the estimates are {ADJECTIVE[plan.frequency]}. "
                 "Name one of their periods, or a year."

@@ -211,6 +211,9 @@ def _targets(plan: Plan, scenario: str, name: str) -> Iterator[str]:
             "some."
         )
         return
+    if name in plan.accounts and (problem := _price_targets(plan, Key(scenario, name))):
+        yield problem
+        return
     for periods in (False, True) if name in plan.accounts else ():
         volumes = {target.volume for target in plan.targets(Key(scenario, name), periods)}
         if len(volumes) > 1 or (any(volumes) and plan.accounts[name].entry.observed):
@@ -241,6 +244,32 @@ def _targets(plan: Plan, scenario: str, name: str) -> Iterator[str]:
             yield from _account_target(plan, account, data, target)
         elif indicator is not None:
             yield from _indicator_target(plan, indicator, target)
+
+
+def _price_targets(plan: Plan, key: Key) -> str | None:
+    name, on_years = key.series, plan.targets(key)
+    stated = [one for one in (*on_years, *plan.targets(key, True)) if one.is_on_price]
+    if not stated:
+        return None
+    opening = f"The restriction '{stated[0].restriction.description}' is on {name}.price"
+    pair = [plan.accounts.get(one) for one in (name, plan.project.other_half[name])]
+    figures = {one.figures.frequency for one in pair if one and one.figures}
+    if plan.accounts[name].entry.derived or plan.accounts[name].entry.observed or len(figures) > 1:
+        return (
+            f"{opening}, but {name} is not estimated from figures of one frequency in value and "
+            "volume. Restrict the prices of its parts, or set its periods under [[overrides]]."
+        )
+    if not all(one in on_years for one in stated):
+        return (
+            f"{opening}, which takes restrictions only on its years. Set a {NOUN[plan.frequency]} "
+            "under [[overrides]], or restrict the price indicator."
+        )
+    if len(stated) < len(on_years):
+        return (
+            f"{opening} and moves the value, whose years are restricted too. Restrict the volume "
+            "in place of one of the two."
+        )
+    return None
 
 
 def _period_target(plan: Plan, target: Target) -> Iterator[str]:

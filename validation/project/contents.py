@@ -148,7 +148,7 @@ class Project:
     def account_for(self, name: str) -> str:
         """The account that takes what is said of a chained volume or a price, or else the name."""
         value, _, basis = name.rpartition(".")
-        if value not in self.twins or name not in self.computed:
+        if value not in self.twins or basis not in ("volume", "price") or name not in self.computed:
             return name
         return value if basis == "price" else self.twins[value].account
 
@@ -180,8 +180,8 @@ class Project:
         """Advice on what takes the judgement that a computed series cannot."""
         if (value := self.account_for(name)) in self.twins:
             return (
-                f"Name its value {value!r} or its volume. A price takes only overrides on periods. "
-                "To set a year's price, name both, or restrict its price indicator."
+                "A price takes overrides on its periods, and restrictions on its open years. To "
+                f"correct an annual figure, name its value {value!r} or its volume."
             )
         if name in self.volumes and (account := self.volumes[name].previous_year_prices):
             return f"Name {account!r}: the growth of one of its periods is taken as {name}'s."

@@ -16,7 +16,7 @@ from pydantic import (
     ValidationInfo,
 )
 
-from ...core.periods import Conversion, NamedBy, label
+from ...core.periods import Conversion, Frequency, NamedBy, label
 from ...core.periods import Year as AccountingYear
 from ...methods.arguments import check_choice
 from ...methods.arima import Calendar, read_limits
@@ -35,16 +35,16 @@ def _year(given: Any, info: ValidationInfo) -> int:
         re.fullmatch(r"[12]\d{3}[-/](\d\d){1,2}", text, re.ASCII)
         and not _accounting(info).is_calendar
     ):
-        text = _period(text.replace("-", "/"), info)
+        text = _period(text, info, "A")
     if not (text.isascii() and text.isdigit() and 1000 <= int(text) <= 2999):
         raise ValueError(f'{given!r} is not a year. Write one such as "2020"')
     return int(text)
 
 
-def _period(given: Any, info: ValidationInfo) -> str:
+def _period(given: Any, info: ValidationInfo, finest: Frequency = "M") -> str:
     if isinstance(given, date):
         raise ValueError(f'{given} is a day. Write a period such as "2019", "2019Q3" or "2019-07"')
-    return label(*_accounting(info).parse(given))
+    return label(*_accounting(info).parse(given, finest))
 
 
 def _accounting(info: ValidationInfo) -> AccountingYear:
@@ -119,9 +119,9 @@ def _trend(given: Any) -> str:
     return str(given)
 
 
-def _periods(given: Any, info: ValidationInfo) -> tuple[str, ...]:
+def _periods(given: Any, info: ValidationInfo, finest: Frequency = "M") -> tuple[str, ...]:
     listed = given if isinstance(given, list | tuple) else [given]
-    return tuple(sorted({_period(period, info) for period in listed}))
+    return tuple(sorted({_period(period, info, finest) for period in listed}))
 
 
 def _span(given: Any) -> dict[str, str | int]:
@@ -151,6 +151,7 @@ Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 Year = Annotated[int, PlainValidator(_year)]
 Period = Annotated[str, PlainValidator(_period)]
 Periods = Annotated[tuple[str, ...], PlainValidator(_periods)]
+Years = Annotated[tuple[str, ...], PlainValidator(lambda given, info: _periods(given, info, "A"))]
 FormulaText = Annotated[str, PlainValidator(_formula)]
 Names = Annotated[tuple[str, ...], PlainValidator(_names)]
 Selector = Annotated[str | dict[str, str], PlainValidator(_selector)]
@@ -314,7 +315,7 @@ class AccountEntry(OpenEntry):
     non_negative: StrictBool = False
     lower: Number | None = None
     upper: Number | None = None
-    breaks: Periods = ()
+    breaks: Years = ()
     formula: FormulaText | None = None
     sdmx: Codes | None = None
     volume: Selector | None = None

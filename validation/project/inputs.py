@@ -112,6 +112,11 @@ def _corrected(series: TimeSeries, entry: OverrideEntry) -> TimeSeries:
     """A correction may also extend the series by one period."""
     ordinal, frequency = parse_label(entry.period)
     if frequency != series.frequency:
+        if series.year.parse(entry.period, series.frequency)[1] != frequency:
+            raise InputError(
+                f"The override {entry} could be for a month or for a year. Write the year as "
+                f"{entry.period.replace('-', '/')}."
+            )
         raise InputError(
             f"The override {entry} is for a {NOUN[frequency]}, but the series is "
             f"{ADJECTIVE[series.frequency]}. To correct the data, give a period such as "

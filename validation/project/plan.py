@@ -31,12 +31,17 @@ from .inputs import Inputs, Origin, behind
 class Target:
     """A restriction on one series. With an `origin`, it is monitored from that period.
 
-    One on an account at previous-year prices may be stated of its chained `volume`, by name.
+    One on an account at previous-year prices may be stated of its chained `volume`, by name. One
+    on a value may be stated of its price in the same way.
     """
 
     restriction: Restriction
     origin: str | None = None
     volume: str | None = None
+
+    @property
+    def is_on_price(self) -> bool:
+        return bool(self.volume and self.volume.endswith(".price"))
 
 
 @dataclass(frozen=True)

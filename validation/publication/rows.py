@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from ...core.errors import suggestion
-from ...core.periods import EPOCH, NOUN, PER_YEAR, parse_label
+from ...core.periods import EPOCH, NOUN, PER_YEAR
 from ..project.breakdowns import two_way_tables
 from ..project.contents import Project
 from ..project.entries import AccountEntry, VolumeEntry
@@ -181,7 +181,7 @@ def form_problems(plan: Plan, forms: Iterable[str]) -> Iterator[str]:
 
 def span_problems(plan: Plan, first: str | None, last: str | None) -> Iterator[str]:
     for key, period in (("first", first), ("last", last)):
-        if period and PER_YEAR[parse_label(period)[1]] > PER_YEAR[plan.frequency]:
+        if period and PER_YEAR[plan.year.parse(period, plan.frequency)[1]] > plan.periods_per_year:
             yield f"{key} is {period}. Give a {NOUN[plan.frequency]} or a year."
         elif period and span(plan, period, period)[0] > plan.last_period(plan.frequency):
             yield (
@@ -194,7 +194,5 @@ def span_problems(plan: Plan, first: str | None, last: str | None) -> Iterator[s
 
 def span(plan: Plan, first: str | None, last: str | None) -> tuple[int, int]:
     """As ordinals of the estimates. An end that is not given lies beyond any series."""
-    return (
-        plan.periods_in(first or "1000")[0],
-        plan.periods_in(last or "2999")[1],
-    )
+    start, end = (plan.year.parse(one, plan.frequency) for one in (first or "1000", last or "2999"))
+    return plan.year.bounds(*start, plan.frequency)[0], plan.year.bounds(*end, plan.frequency)[1]

@@ -31,7 +31,7 @@ class Asked:
         observed: Whether its restrictions were met on its series as read, and not on these.
         named, without: The chained volume or the price that an override or a restriction names, and
             the figures of those without their overrides.
-        volume: By description, the chained volume that a restriction is stated of.
+        volume: By description, the chained volume or the price that a restriction is stated of.
     """
 
     name: str
@@ -49,6 +49,9 @@ class Asked:
 
     def volume_for(self, restriction: Restriction) -> TimeSeries | None:
         return self.named.get(self.volume.get(restriction.description, ""))
+
+    def is_on_price(self, restriction: Restriction) -> bool:
+        return self.volume.get(restriction.description) == f"{self.name}.price"
 
     @staticmethod
     def has_any(view: RunView, key: Key) -> bool:
@@ -164,12 +167,19 @@ def _check_on_years(
     assert account.annual is not None
     years = account.annual.with_values(account.totals(account.annual))
     comparable = years.with_values(years.values - account.calendar(years))
-    if volume := asked.volume_for(restriction):
+    volume, conversion = asked.volume_for(restriction), account.conversion
+    if volume and asked.is_on_price(restriction):
+        # The price of a year is its value over its volume.
+        values = account.values.window(volume.start, volume.end).values
+        real = totals(volume.with_values(values / volume.values), years, conversion, account.offset)
+        years = comparable = years.with_values(years.values / real)
+        conversion = "average"
+    elif volume:
         years = comparable = years.with_values(
             totals(volume, years, account.conversion, account.offset)
         )
-    reached = achieved(restriction, years, account.conversion)
-    tested: float | None = achieved(restriction, comparable, account.conversion)
+    reached = achieved(restriction, years, conversion)
+    tested: float | None = achieved(restriction, comparable, conversion)
     if system.calendar(years).any() or (volume and account.effects):
         tested = None
     _check_restriction(system, asked, restriction, reached, tested, rows)
@@ -188,12 +198,17 @@ def _check_restriction(
     stated_of = asked.volume.get(restriction.description, asked.name)
     status, forecast = asked.recorded.get(restriction.description, ("", None))
     target = forecast if restriction.value is None else restriction.value
-    size = np.array([100.0]) if restriction.kind == "growth" else values.values
+    on_price = asked.is_on_price(restriction)
+    size = np.array([100.0]) if restriction.kind == "growth" or on_price else values.values
     allowed, wanted = allowance(size).max(), np.nan if target is None else target
     outcome = "moved" if abs(reached - wanted) > allowed else "met"
     first = values.periods_in(restriction.spans[-1][0], restriction.frequency)[0]
     span = values.window(first, restriction.last_period(values))
-    if restriction.description in asked.volume and restriction.kind != "growth":
+    if (
+        restriction.description in asked.volume
+        and restriction.kind != "growth"
+        and not restriction.sd
+    ):
         # The level of a chained volume rests on every year before it.
         first, span = values.start, values
     frozen = first + (account.offset if restriction in asked.on_years else 0) < system.first_open
@@ -201,7 +216,8 @@ def _check_restriction(
         outcome = "missed" if status == "missed" else outcome
     elif tested is not None and abs(tested - wanted) > allowed:
         is_explained = frozen or account.soft or system.rounding(span).any()
-        if restriction.sd or is_explained:
+        # A price leaves its value and its volume uncertain, so identities may still move them.
+        if restriction.sd or is_explained or on_price:
             # For periods, the stored figure is the published one, which shows no miss.
             before = forecast if restriction.sd or restriction in asked.on_years else wanted
             rows.note(*overridden(restriction, before, tested, allowed), series=stated_of)

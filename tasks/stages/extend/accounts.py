@@ -1,6 +1,7 @@
 """The extend stage, second step: the open years of each account, under its restrictions."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from ....core.keys import Key
 from ....core.series import TimeSeries
@@ -25,7 +26,7 @@ from ..relation import Relation
 from . import twins
 from .published import Spreading
 from .restricting import Restricting
-from .twins import TwinJob
+from .twins import OnPrice, TwinJob
 from .years import (
     AccountJob,
     ExtendedIndicator,
@@ -60,7 +61,25 @@ def jobs(view: RunView) -> Iterator[tuple[Key, Job]]:
             elif name in plan.project.twins:
                 first, second = (twin, name) if name in leaders else (name, twin)
                 power = {name: 1, twin: -1}[second] if second in leaders else None
-                yield key, TwinJob(_job(view, key.of(first)), _job(view, key.of(second)), power)
+                pair = _job(view, key.of(first)), _job(view, key.of(second))
+                yield key, _with_price(view, key, TwinJob(*pair, power))
+
+
+def _with_price(view: RunView, key: Key, job: TwinJob) -> TwinJob:
+    """Restrictions on a price are filed under its value, and are taken from there."""
+    plan = view.plan.under(key.scenario)
+    if not any(target.is_on_price for target in plan.targets(key)):
+        return job
+    leads = job.first.figures.name == key.series
+    value, volume = (job.first, job.second) if leads else (job.second, job.first)
+    twin = key.of(volume.figures.name)
+    chaining = (
+        _to_volume(view, twin, volume.figures) if twin.series in plan.priced_by else Linking()
+    )
+    on_price = replace(value.restricting, conversion="average")
+    value = replace(value, restricting=Restricting())
+    first, second = (value, volume) if leads else (volume, value)
+    return TwinJob(first, second, job.power, OnPrice(on_price, leads, chaining))
 
 
 def _job(view: RunView, key: Key) -> AccountJob:
@@ -75,6 +94,7 @@ def _job(view: RunView, key: Key) -> AccountJob:
     if provisional := plan.provisional(account):
         linked = entry.indicators
     related = linked and (extension == "method" or entry.is_pooled)
+    is_of_volume = any(one.volume and not one.is_on_price for one in plan.targets(key))
     return AccountJob(
         figures,
         extension,
@@ -84,7 +104,7 @@ def _job(view: RunView, key: Key) -> AccountJob:
         Relation.of(view, key) if related else None,
         entry.non_negative,
         Linking.of(view, key),
-        _to_volume(view, key, figures),
+        _to_volume(view, key, figures) if is_of_volume else Linking(),
         provisional,
         spreading=Spreading.of(view, key),
     )
@@ -104,8 +124,6 @@ def _extended(view: RunView, account: Account, key: Key) -> ExtendedIndicator:
 def _to_volume(view: RunView, key: Key, figures: TimeSeries) -> Linking:
     """In the reference year, the chained volume equals the value."""
     plan = view.plan.under(key.scenario)
-    if not any(target.volume for target in plan.targets(key)):
-        return Linking()
     value, prices = plan.priced_by[key.series], deflators(plan, key.series)
     current, year = figures_of(plan, value), plan.project.twins[value].reference_year
     assert current is not None

@@ -10,14 +10,16 @@ import numpy as np
 from ....core.errors import InputError
 from ....core.findings import Measured, how_to_revise
 from ....core.keys import Key
-from ....core.periods import ADJECTIVE, Conversion, Year, label
+from ....core.periods import ADJECTIVE, Conversion, Year, label, parse_label
 from ....core.series import TimeSeries
 from ....methods import formulas, systems
 from ....methods.systems.equations import eliminate
+from ....methods.uncertainty import Margins
+from ....methods.uncertainty.prices import Part, price_margins
 from ....methods.uncertainty.propagation import Errors
 from ....validation.project.entries import AccountEntry, VolumeEntry
 from ....validation.project.plan import Account, Plan
-from ....validation.tables import CARRIED_ESTIMATES, ESTIMATES, STEP_BOUNDS
+from ....validation.tables import CARRIED_ESTIMATES, ESTIMATES, PRELIMINARY, STEP_BOUNDS
 from ...engine.rows import Rows
 from ...engine.step import Step
 from ...history import Frozen, Office
@@ -43,7 +45,8 @@ class Recipe:
     `figures` are the published years of its accounts at current prices, if it has frozen periods.
     The volume of an account's twin starts with its `first_year` of figures. Its frozen periods may
     begin as the office published them, and it then `is_as_published`. The `opening` factors give
-    the first year of a derived total the movement that the office published.
+    the first year of a derived total the movement that the office published. A price has
+    `margins` of its own, for its log and the change in that.
     """
 
     name: str
@@ -56,6 +59,7 @@ class Recipe:
     price_year: Year | None
     is_as_published: bool = False
     opening: TimeSeries | None = None
+    margins: tuple[TimeSeries, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -127,6 +131,34 @@ def _computed_jobs(view: RunView) -> Iterator[tuple[Key, ComputedJob]]:
             return None
         return opening_factors(plan, account.name, sums(key.scenario)[account.name], key.form)
 
+    @cache
+    def part(key: Key) -> Part | None:
+        project, table = view.plan.project, view.keyed(PRELIMINARY)
+        pair = key, key.of(project.other_half.get(key.series, ""))
+        if not all(one in table for one in pair):
+            return None
+        value, volume = (Estimates.read(table, one).uncertain for one in pair)
+        leaders = view.plan.under(key.scenario).project.leaders
+        return Part(1.0, value, volume, any(one.series in leaders for one in pair))
+
+    def of_price(key: Key) -> tuple[TimeSeries, ...]:
+        """From before reconciliation, since judgement on a value or a volume leaves the price."""
+        value = view.plan.project.account_for(key.series)
+        if key.series != f"{value}.price":
+            return ()
+        terms = sums(key.scenario).get(value, {value: 1.0})
+        parts = [one._replace(weight=w) for n, w in terms.items() if (one := part(key.of(n)))]
+        if not parts or len(parts) < len(terms):
+            return ()
+        span = view.series(ESTIMATES, key.of(value))
+        margins, plan = price_margins(parts, span), view.plan.under(key.scenario)
+        for entry in plan.overrides(key.of(value)):
+            at = parse_label(entry.period)[0] - span.start
+            in_form = (entry.form or plan.forms[0]) == key.form
+            if entry.series == key.series and in_form and 0 <= at < len(span):
+                margins[int(entry.growth is not None), at] = 0.0
+        return tuple(map(span.with_values, margins))
+
     def recipe(key: Key) -> Recipe:
         plan, entry = view.plan.under(key.scenario), computed[key.series]
         conversion = plan.conversion_of([*entry.accounts, *orders[key.series]])
@@ -153,6 +185,7 @@ def _computed_jobs(view: RunView) -> Iterator[tuple[Key, ComputedJob]]:
             steps,
             same,
             opening(key, plan),
+            of_price(key),
         )
 
     for variant in view.plan.variants():
@@ -194,13 +227,24 @@ def compute(job: ComputedJob, rows: Rows) -> None:
             errors.add_volume(made.values, _priced(recipe.entry, parts, recipe.conversion))
             if errors.settled.keys() >= {*recipe.entry.accounts}:
                 errors.settled[recipe.name] = made.in_published_years
+        margins = errors.margins(made.values)
+        if recipe.margins:
+            margins = _of_price(made.values, recipe.margins, margins)
+            errors.restate(made.values, margins)
         parts.estimates[recipe.name] = made
     rows.note(*_stale_link(recipe, parts))
     frozen = recipe.frozen
     if recipe.rescaled or (frozen and frozen.values.frequency != made.values.frequency):
         frozen = None
-    made = made.bounded(errors.margins(made.values)).with_bounds_of(frozen)
+    made = made.bounded(margins).with_bounds_of(frozen)
     made.without_steps(rows, recipe.price_year).write(rows, ESTIMATES)
+
+
+def _of_price(price: TimeSeries, in_logs: tuple[TimeSeries, ...], apart: Margins) -> Margins:
+    """`apart` are those of independent errors. They are zero if value and volume are both known."""
+    level, move = (one.window(price.start, price.end).values for one in in_logs)
+    growth = 100 * move * price.values / np.roll(price.values, 1)
+    return Margins(*np.sign(apart) * np.abs([level * price.values, growth]))
 
 
 def _priced(entry: VolumeEntry, parts: Parts, conversion: Conversion) -> dict[str, TimeSeries]:
@@ -333,7 +377,7 @@ def _opened(given: Estimates, factors: TimeSeries | None) -> Estimates:
 VOLUMES = Step(
     "volumes",
     "reconcile",
-    (ESTIMATES, CARRIED_ESTIMATES, STEP_BOUNDS),
+    (ESTIMATES, CARRIED_ESTIMATES, STEP_BOUNDS, PRELIMINARY),
     (ESTIMATES, STEP_BOUNDS),
     _computed_jobs,
     compute,
