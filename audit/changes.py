@@ -249,7 +249,8 @@ def _restrictions(old: Plan, new: Plan) -> Iterator[Change]:
             for verb, these, those in (("Removed from", had, has), ("Added to", has, had)):
                 for target in these:
                     if target not in those:
-                        text = f"{verb} {scenario}: {target.restriction.description}."
+                        of = f", for {target.volume}" if target.volume else ""
+                        text = f"{verb} {scenario}: {target.restriction.description}{of}."
                         yield Change("restrictions", name, text, in_baseline=scenario == BASELINE)
 
 

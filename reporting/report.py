@@ -159,7 +159,7 @@ def _fiscal_year(plan: Plan) -> str:
 
 def _under_other_prices(plan: Plan, pages: Pages) -> set[str]:
     """The series that are chosen in the menu of prices, and so not in the menu of pages."""
-    twins = plan.project.twins.keys() & pages.accounts
+    twins = plan.project.with_volumes.keys() & pages.accounts
     return {f"{name}.{basis}" for name in twins for basis in ("volume", "price", "pyp")}
 
 

@@ -79,7 +79,7 @@ def price_bases(plan: Plan) -> dict[str, dict[str, str]]:
     """For each series of an account that has a volume, all the account's series by price basis."""
     project, groups = plan.project, []
     known = project.accounts.keys() | project.computed.keys()
-    for name in project.twins:
+    for name in project.with_volumes:
         others = {basis: f"{name}.{basis}" for basis in ("volume", "price", "pyp")}
         groups.append({"value": name} | {key: one for key, one in others.items() if one in known})
     for name, volume in project.volumes.items():

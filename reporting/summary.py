@@ -102,6 +102,8 @@ def _totals(plan: Plan) -> list[str]:
     found: list[str] = []
     for name in sorted(tops, key=lambda name: -len(plan.tied_to(name))):
         twin = plan.project.twins.get(name)
+        if name in plan.project.across_years:
+            found.append(f"{name}.volume")
         found += (plan.chained_from.get(one, one) for one in (twin.account if twin else name, name))
     return list(dict.fromkeys(found))[:_MOST_TOTALS]
 

@@ -166,7 +166,7 @@ def _laid_out_as(project: Project, other: Project) -> Project:
 
     def worded(name: str) -> dict[str, object]:
         value = name.rpartition(".")[0]
-        if value in project.twins and value in theirs:
+        if value in project.with_volumes and value in theirs:
             return {"label": theirs[value].label}
         return {key: getattr(theirs[name], key) for key in _OF_A_SERIES if name in theirs}
 

@@ -86,16 +86,20 @@ def _firm_figures(plan: Plan, account: Account) -> TimeSeries | None:
 
 def _mixed_price_bases(plan: Plan) -> Iterator[str]:
     """The prices of the year before mean one thing only among accounts of one year."""
-    groups = [volume.accounts for volume in plan.project.volumes.values()]
+    project = plan.project
+    across = {f"{name}.volume" for name in project.across_years}
+    groups = [volume.accounts for name, volume in project.volumes.items() if name not in across]
     groups += (one.accounts for one in plan.identities if one.total in plan.at_previous_year_prices)
     for names in groups:
         years = {plan.accounts[name].year: name for name in names if name in plan.accounts}
         if len(years) > 1:
+            named = " and ".join(plan.priced_by.get(name, name) for name in years.values())
             yield (
-                f"{' and '.join(years.values())} have different accounting years, so their "
-                "previous-year prices do not match. Give them the same year, or use volumes on a "
-                "fixed base. You can also give the quarters of the account that differs, with "
-                "observed = true."
+                f"{named} have different accounting years, so their previous-year prices do not "
+                "add up. Such volumes can only be parts of a derived total on the project's year, "
+                "with one breakdown in volume and no part that can be negative. Otherwise, use "
+                "volumes on a fixed base. You can also estimate the account that differs in a "
+                "project of its own, and give its quarters here with observed = true."
             )
             return
 

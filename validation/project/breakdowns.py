@@ -134,6 +134,9 @@ def _rows(project: Project, table: TableEntry, name: str, depth: int = 0) -> Ite
 def _contributions(project: Project) -> Iterator[tuple[str, ContributionsEntry]]:
     """To the growth of each top total's volume, from the parts of each of its breakdowns."""
     parts = {name for identity in project.identities for name in identity.components}
+    for total in (name for name in project.across_years if name not in parts):
+        stated = project.volumes[f"{total}.volume"].model_dump(include={"components", "current"})
+        yield f"{total}.volume", ContributionsEntry(**stated)
     for total, own in project.twins.items():
         identities = _identities(project, total)
         if total in parts or f"{total}.price" not in project.formulas:

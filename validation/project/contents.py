@@ -98,6 +98,7 @@ class Project:
     prices: PricesEntry = field(default_factory=PricesEntry)
     own_volume: tuple[str, ...] = ()
     twins: dict[str, Twin] = field(default_factory=dict)
+    across_years: tuple[str, ...] = ()
     classifications: dict[str, Classification] = field(default_factory=dict)
     families: dict[str, Family] = field(default_factory=dict)
     series_templates: dict[str, SeriesEntry] = field(default_factory=dict)
@@ -134,6 +135,11 @@ class Project:
         return own.aggregate("A", entry.conversion).in_year(self.project.year())
 
     @cached_property
+    def with_volumes(self) -> dict[str, None]:
+        """The accounts that have a volume, through a twin or as totals `across_years`."""
+        return dict.fromkeys((*self.twins, *self.across_years))
+
+    @cached_property
     def other_half(self) -> dict[str, str]:
         """The twin of each account that has one, in both directions."""
         pairs = {name: twin.account for name, twin in self.twins.items()}
@@ -154,7 +160,9 @@ class Project:
 
     def keeps_only_growth(self, volume: str) -> bool:
         """Whether the frozen periods of a volume take a new level with its reference year."""
-        return self.project.frozen == "growth" or self.account_for(volume) != volume
+        return self.project.frozen == "growth" or (
+            volume in self.computed and volume.rpartition(".")[0] in self.with_volumes
+        )
 
     @cached_property
     def computed(self) -> dict[str, AccountEntry | VolumeEntry]:

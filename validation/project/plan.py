@@ -362,7 +362,9 @@ class Plan:
         for family in project.families.values():
             by = [one.name for one in family.classifications]
             for name, members in family.accounts.items():
-                suffixes = ("", ".volume", ".pyp", ".price") if name in project.twins else ("",)
+                suffixes = (
+                    ("", ".volume", ".pyp", ".price") if name in project.with_volumes else ("",)
+                )
                 place = Place(family, dict(zip(by, members, strict=True)))
                 found |= {name + suffix: place for suffix in suffixes}
         for name, users in self.users.items() if found else ():

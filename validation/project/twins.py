@@ -2,12 +2,17 @@
 
 The account itself is its value. Its twin is the volume at prices at which volumes add up: NAME.pyp
 under annual overlap, and NAME.volume on a fixed base. The rest is computed from those two.
+
+Previous-year prices of different accounting years do not add up. A total of such parts has no twin.
+Its volume is chain-linked from their chained periods, each put at the prices of the project's year
+before.
 """
 
+from collections import Counter
 from dataclasses import replace
 from typing import Any
 
-from ...core.periods import EPOCH
+from ...core.periods import EPOCH, Year
 from .contents import Project, Twin
 from .entries import AccountEntry, IdentityEntry, VolumeEntry
 from .volume_figures import Figures, Probe, VolumeFigures
@@ -25,9 +30,25 @@ def with_twins(project: Project, probe: Probe) -> Project:
     suffix = ".pyp" if project.prices.is_chained else ".volume"
     accounts, twins = dict[str, AccountEntry](), dict[str, Twin]()
     volumes, formulas = dict(project.volumes), dict(project.formulas)
+    across = _across_years(project, figures) if project.prices.is_chained else {}
     for name, entry in project.accounts.items():
         accounts[name] = entry
         if (own := figures.get(name)) is None:
+            continue
+        texts: dict[str, Any] = {"label": entry.label, "unit": entry.unit}
+        if own.is_positive:
+            formula, keys = f"100 * `{name}` / `{name}.volume`", texts | {"unit": "index"}
+            formulas[f"{name}.price"] = AccountEntry(
+                formula=formula, conversion=entry.conversion, **keys
+            )
+        if name in across:
+            stated = project.prices.model_dump(include={"reference_year"}, exclude_none=True)
+            volumes[f"{name}.volume"] = VolumeEntry(
+                components={f"{part}.volume": weight for part, weight in across[name].items()},
+                current={f"{part}.volume": part for part in across[name]},
+                **stated,
+                **texts,
+            )
             continue
         leader, value, volume = _indicators(entry, own.is_positive)
         twin = _twin(project, name, name + suffix, own, leader)
@@ -39,16 +60,11 @@ def with_twins(project: Project, probe: Probe) -> Project:
         )
         if not own.is_positive:
             continue
-        texts: dict[str, Any] = {"label": entry.label, "unit": entry.unit}
         if project.prices.is_chained:
             year = twin.reference_year + EPOCH
             volumes[f"{name}.volume"] = VolumeEntry(
                 previous_year_prices=twin.account, current=name, reference_year=year, **texts
             )
-        texts |= {"unit": "index", "conversion": entry.conversion}
-        formulas[f"{name}.price"] = AccountEntry(
-            formula=f"100 * `{name}` / `{name}.volume`", **texts
-        )
         if entry.indicators and entry.volume_indicators and not entry.derived:
             reader.keep_for_screening(entry.price_indicators)
     identities = [
@@ -68,12 +84,59 @@ def with_twins(project: Project, probe: Probe) -> Project:
         volumes=volumes,
         formulas=formulas,
         twins=twins,
+        across_years=tuple(across),
         absent=project.absent | {twins[name].account: False for name in project.irregular},
         listed=project.listed
         | {twins[n].account: row for n, row in project.listed.items() if n in twins},
         problems=(*project.problems, *reader.problems),
         broken=(*project.broken, *(["volume"] if reader.problems else [])),
     )
+
+
+def _across_years(project: Project, figures: dict[str, Figures]) -> dict[str, dict[str, float]]:
+    """The totals of parts on different years, each with its lowest parts and their weights.
+
+    There are none unless each is derived from one breakdown whose parts can all be chained. A check
+    then refuses the project.
+    """
+    identities = [
+        one for one in project.identities if figures.keys() >= {one.total, *one.components}
+    ]
+    totals = Counter(one.total for one in identities)
+    sums = {
+        one.total: one.components
+        for one in identities
+        if totals[one.total] == 1
+        and project.accounts[one.total].derived
+        and all(figures[name].is_positive for name in (one.total, *one.components))
+    }
+
+    def lowest(name: str, above: tuple[str, ...] = ()) -> dict[str, float]:
+        if name not in sums or name in above:
+            return {name: 1.0}
+        found: dict[str, float] = {}
+        for part, weight in sums[name].items():
+            for one, share in lowest(part, (*above, name)).items():
+                found[one] = found.get(one, 0.0) + weight * share
+        return found
+
+    years = {name: _year(project, project.accounts[name]) for name in figures}
+    if len(set(years.values())) == 1:
+        return {}
+    parts = {name: lowest(name) for name in sums}
+    across = {name: own for name, own in parts.items() if len({years[one] for one in own}) > 1}
+    in_others = (one.components for one in identities if one.total not in across)
+    is_sound = across.keys().isdisjoint(set[str]().union(*in_others)) and all(
+        years[name] == project.project.year() for name in across
+    )
+    return across if is_sound else {}
+
+
+def _year(project: Project, entry: AccountEntry) -> Year:
+    settings = project.project
+    if entry.year_starts or entry.derived:
+        return settings.year(entry.year_starts)
+    return settings.year().later(entry.options.get("benchmark_offset") or 0, settings.frequency)
 
 
 def _twin(project: Project, name: str, account: str, own: Figures, leader: str | None) -> Twin:

@@ -83,13 +83,24 @@ class Parts:
         entry, found = self.contributions(total), {}
         weights = self.weights(total) | (entry.components if entry else {})
         whole = {*self._added.get(total, ())}, {*(entry.components if entry else ())}
-        for name, terms in self._added.items():
+        for name, terms in (self._added | self._chained_sums(entry)).items():
             if name in weights or name == total or {*terms} in whole:
                 continue
             if all(weights.get(one) and terms[one] for one in terms):
                 first, *others = (weights[one] / terms[one] for one in terms)
                 if all(math.isclose(one, first) for one in others):
                     found[name] = [*terms]
+        return found
+
+    def _chained_sums(self, entry: ContributionsEntry | None) -> dict[str, dict[str, float]]:
+        """For contributions of chained volumes: the chained totals, each with its lowest parts."""
+        project, found = self._project, {}
+        for name in project.with_volumes if entry and entry.current else ():
+            lowest = {
+                f"{n}.volume": w for n, w in self.weights(name).items() if n not in self._added
+            }
+            if entry and lowest and entry.components.keys() >= lowest.keys():
+                found[f"{name}.volume"] = lowest
         return found
 
     def weights(self, total: str) -> dict[str, float]:

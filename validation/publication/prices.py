@@ -32,8 +32,8 @@ def valuations(plan: Plan) -> dict[str, Valuation]:
         found[value] = Valuation("current")
         if not project.prices.is_chained:
             found[twin.account] = Valuation("fixed", project.prices.reference_year, {value: 1.0})
-        if f"{value}.price" in project.formulas:
-            found[f"{value}.price"] = Valuation("price")
+    prices = (f"{value}.price" for value in project.with_volumes)
+    found |= {name: Valuation("price") for name in prices if name in project.formulas}
     for volume in project.volumes.values():
         if not isinstance(volume.current, str):
             for name, value in volume.current.items():

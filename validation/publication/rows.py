@@ -39,9 +39,9 @@ def sent_series(project: Project, entry: SdmxEntry) -> dict[str, dict[str, str]]
     for name, own in known.items():
         if own.sdmx is None:
             continue
-        if name not in project.twins or "value" in entry.prices:
+        if name not in project.with_volumes or "value" in entry.prices:
             found[name] = dict(own.sdmx)
-        for series in (f"{name}.{kind}" for kind in entry.prices if name in project.twins):
+        for series in (f"{name}.{kind}" for kind in entry.prices if name in project.with_volumes):
             if series in known:
                 found[series] = {k: one for k, one in own.sdmx.items() if k.upper() != "PRICES"}
     return found

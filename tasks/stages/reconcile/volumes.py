@@ -40,7 +40,8 @@ _CALENDAR_EFFECT = 5e-3
 
 @dataclass(frozen=True)
 class Recipe:
-    """`rescaled` says that its frozen periods keep only their growth.
+    """`rescaled` says that its frozen periods keep only their growth. A volume is chain-linked
+    over its `year`.
 
     `figures` are the published years of its accounts at current prices, if it has frozen periods.
     The volume of an account's twin starts with its `first_year` of figures. Its frozen periods may
@@ -57,6 +58,7 @@ class Recipe:
     figures: dict[str, TimeSeries]
     first_year: int | None
     price_year: Year | None
+    year: Year
     is_as_published: bool = False
     opening: TimeSeries | None = None
     margins: tuple[TimeSeries, ...] = ()
@@ -69,6 +71,12 @@ class Parts:
 
     def values(self, names: Iterable[str]) -> dict[str, TimeSeries]:
         return {name: self.estimates[name].values for name in names}
+
+    def in_year(self, year: Year) -> "Parts":
+        own = {
+            n: replace(one, values=one.values.in_year(year)) for n, one in self.estimates.items()
+        }
+        return replace(self, estimates=own)
 
     def at_current_prices(self, names: dict[str, str]) -> dict[str, TimeSeries]:
         return {part: self.estimates[name].values for part, name in names.items()}
@@ -99,9 +107,7 @@ def parts_of(view: RunView, variant: Key, names: Iterable[str]) -> Parts | None:
         name: Estimates.read(table, key).with_steps(view.keyed(STEP_BOUNDS), key)
         for name, key in keys.items()
     }
-    return Parts(
-        {n: replace(one, values=one.values.in_year(year)) for n, one in read.items()}, unguided
-    )
+    return Parts(read, unguided).in_year(year)
 
 
 def _is_unguided(plan: Plan, name: str) -> bool:
@@ -143,8 +149,8 @@ def _computed_jobs(view: RunView) -> Iterator[tuple[Key, ComputedJob]]:
 
     def of_price(key: Key) -> tuple[TimeSeries, ...]:
         """From before reconciliation, since judgement on a value or a volume leaves the price."""
-        value = view.plan.project.account_for(key.series)
-        if key.series != f"{value}.price":
+        value, _, basis = key.series.rpartition(".")
+        if basis != "price" or value not in view.plan.project.with_volumes:
             return ()
         terms = sums(key.scenario).get(value, {value: 1.0})
         parts = [one._replace(weight=w) for n, w in terms.items() if (one := part(key.of(n)))]
@@ -183,6 +189,7 @@ def _computed_jobs(view: RunView) -> Iterator[tuple[Key, ComputedJob]]:
             figures,
             first,
             steps,
+            plan.year_of(key.series),
             same,
             opening(key, plan),
             of_price(key),
@@ -205,6 +212,7 @@ def _is_flow(account: Account) -> bool:
 
 def compute(job: ComputedJob, rows: Rows) -> None:
     parts = replace(job.parts, estimates=dict(job.parts.estimates))
+    year = next(iter(parts.estimates.values())).values.year
     texts = [one.entry.formula or "" for one in job.recipes if isinstance(one.entry, AccountEntry)]
     errors = Errors({name: part.uncertain for name, part in parts.estimates.items()}, texts)
     errors.settled = {name: parts.estimates[name].in_published_years for name in job.flows}
@@ -212,7 +220,7 @@ def compute(job: ComputedJob, rows: Rows) -> None:
         own = recipe is job.recipes[-1]
         try:
             if isinstance(recipe.entry, VolumeEntry):
-                made = _volume(recipe, recipe.entry, parts)
+                made = _volume(recipe, recipe.entry, parts.in_year(recipe.year))
                 made = _kept(recipe, made, rows if own else Rows(""))
             else:
                 made = _by_formula(recipe.name, recipe.entry, parts)
@@ -224,14 +232,16 @@ def compute(job: ComputedJob, rows: Rows) -> None:
         if isinstance(recipe.entry, AccountEntry):
             errors.add_formula(made.values, recipe.entry.formula or "")
         else:
-            errors.add_volume(made.values, _priced(recipe.entry, parts, recipe.conversion))
+            errors.add_volume(
+                made.values, _priced(recipe.entry, parts.in_year(recipe.year), recipe.conversion)
+            )
             if errors.settled.keys() >= {*recipe.entry.accounts}:
                 errors.settled[recipe.name] = made.in_published_years
         margins = errors.margins(made.values)
         if recipe.margins:
             margins = _of_price(made.values, recipe.margins, margins)
             errors.restate(made.values, margins)
-        parts.estimates[recipe.name] = made
+        parts.estimates[recipe.name] = replace(made, values=made.values.in_year(year))
     rows.note(*_stale_link(recipe, parts))
     frozen = recipe.frozen
     if recipe.rescaled or (frozen and frozen.values.frequency != made.values.frequency):

@@ -1,0 +1,187 @@
+"""The bounds of a price, restrictions on it, and chained totals of parts on different years."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import trimestra as tm
+
+QUARTERS = pd.period_range("2005Q1", "2020Q4", freq="Q")
+LEADERS = {
+    "volume": "volume_indicators = ['{name}_q']\nprice_indicators = ['{name}_p']",
+    "value": "indicators = ['{name}_v']\nprice_indicators = ['{name}_p']",
+    "neither": "indicators = ['{name}_v']\nvolume_indicators = ['{name}_q']",
+}
+PARTS = {"farms": "market", "shops": "market", "state": "gva", "taxes": "gdp"}
+TOTALS = "gdp.derived = true\ngva = {derived = true, part_of = 'gdp'}\n"
+TOTALS += "market = {derived = true, part_of = 'gva'}\n"
+
+
+def years(series, frequency="Y"):
+    totals = series.groupby(series.index.asfreq(frequency)).agg(["sum", "count"])
+    return totals["sum"][totals["count"] == 4]
+
+
+def unchained(volume, value):
+    return volume * (years(value) / years(volume)).reindex(volume.index.asfreq("Y") - 1).to_numpy()
+
+
+class Economy:
+    """The indicators of prices are nearly exact. The others have so much `noise` in each step."""
+
+    def __init__(self, project, leader="volume", noise=0.0, state="Y", prices="", settings=""):
+        self.project, self.data, self.truth = project, {}, {}
+        random = np.random.default_rng(3)
+        for number, name in enumerate(PARTS, start=1):
+            steps = random.normal(
+                [0.005, 0.004 * number, 0, 0], [0.02, 0.01, noise, noise / 20], (64, 4)
+            )
+            volume, price, error, slip = (
+                pd.Series(one, QUARTERS) for one in np.exp(steps.cumsum(0)).T
+            )
+            value, frequency = 100 * number * volume * price, state if name == "state" else "Y"
+            volume *= (years(value, frequency) / years(volume, frequency)).iloc[10]
+            self.truth |= {name: value, f"{name}.volume": volume}
+            for key, series in ((name, value), (f"{name}_clv", volume)):
+                self.data[key] = years(series[:"2020Q1"], frequency)
+            for key, series in zip(
+                "vqp", (value * error, volume * error, price * slip), strict=True
+            ):
+                self.data[f"{name}_{key}"] = series
+        project.annual = project.monthly = None
+        project.text = f"[project]\n{settings}\n[prices]\nreference_year = 2015\n{prices}\n"
+        project.text += f"[defaults]\nvolume = '{{name}}_clv'\nsignal = 'raw'\n{LEADERS[leader]}\n"
+        project.text += f"annual_extension = 'method'\n[accounts]\n{TOTALS}"
+        project.text += "".join(f"{name}.part_of = '{total}'\n" for name, total in PARTS.items())
+        if state != "Y":
+            project.text += "state.year_starts = 'April'\n"
+
+    def restrict(self, series, keys):
+        self.project.text += f"[[scenarios.baseline.restrictions]]\nseries = '{series}'\n{keys}\n"
+
+    def run(self, column="value"):
+        self.project.save()
+        tm.run(self.project.folder, data=self.data)
+        return self.wide(column)
+
+    def wide(self, column):
+        wide = self.project.table("estimates").pivot(
+            index="period", columns="series", values=column
+        )
+        return wide.set_axis(pd.PeriodIndex(wide.index.astype(str), freq="Q"))
+
+
+def prices(found, name):
+    return 100 * years(found[name]) / years(found[f"{name}.volume"])
+
+
+@pytest.mark.parametrize("leader", ["volume", "value"])
+def test_the_error_that_a_value_shares_with_its_volume_is_not_in_their_price(project, leader):
+    economy = Economy(project, leader, noise=0.02, prices="volumes = 'fixed-base'")
+    found = economy.run()
+    widths = (economy.wide("upper") - found)[:"2019"]
+    for name, parts in (("farms", ["farms"]), ("gdp", PARTS)):
+        value, volume = (sum(economy.truth[one + end] for one in parts) for end in ("", ".volume"))
+        errors = (found[f"{name}.price"] - 100 * value / volume)[:"2019"]
+        ratio = np.sqrt((widths[f"{name}.price"] ** 2).mean() / (errors**2).mean()) / 1.96
+        assert 0.5 < ratio < 3
+
+
+def test_an_override_on_a_value_leaves_the_bounds_of_the_price_and_one_on_the_price_ends_them(
+    project,
+):
+    economy = Economy(project, noise=0.02)
+    before = economy.run("upper") / economy.wide("value") - 1
+    for series in ("farms", "shops.price"):
+        project.text += (
+            f"[[overrides]]\nseries = '{series}'\nperiod = '2020Q2'\nadd = 1\nreason = 'r'\n"
+        )
+    after = economy.run("upper") / economy.wide("value") - 1
+    assert_allclose(after["farms.price"], before["farms.price"])
+    assert after["shops.price"]["2020Q2"] == 0 < after["shops.price"]["2020Q3"]
+
+
+@pytest.mark.parametrize("base", ["", "volumes = 'fixed-base'"])
+@pytest.mark.parametrize("leader", LEADERS)
+def test_a_restriction_on_a_price_is_met_and_leaves_the_volume(project, leader, base):
+    economy = Economy(project, leader, noise=0.01, prices=base, settings="through = 2021")
+    before = economy.run()
+    economy.restrict("farms.price", "kind = 'growth'\nperiod = 2020\nvalue = 6")
+    economy.restrict("shops.price", "kind = 'level'\nperiod = 2021\nvalue = 130")
+    after = economy.run()
+    assert prices(after, "farms").pct_change()["2020"] == pytest.approx(0.06)
+    assert prices(after, "shops")["2021"] == pytest.approx(130)
+    for name in ("farms.volume", "shops.volume"):
+        assert_allclose(years(after[name]), years(before[name]))
+        assert_allclose(after[name], before[name], rtol=3e-3)
+    rows = project.table("constraints").query("kind == 'restriction'")
+    assert dict(zip(rows["series"], rows["outcome"], strict=True)) == dict.fromkeys(
+        ("farms.price", "shops.price"), "met"
+    )
+
+
+def test_a_price_and_a_volume_that_are_both_restricted_give_the_value(project):
+    economy = Economy(project, noise=0.01)
+    economy.restrict("farms.price", "kind = 'growth'\nperiod = 2020\nvalue = 10")
+    economy.restrict("farms.volume", "kind = 'growth'\nperiod = 2020\nvalue = -5")
+    assert years(economy.run()["farms"]).pct_change()["2020"] == pytest.approx(1.1 * 0.95 - 1)
+
+
+@pytest.mark.parametrize(
+    ("stated", "words"),
+    [
+        ({"gdp.price": "2020"}, "Restrict the prices of its parts"),
+        ({"farms.price": "2020Q4"}, "only on its years"),
+        ({"farms.price": "2020", "farms": "2020"}, "whose years are restricted too"),
+    ],
+)
+def test_a_restriction_that_a_price_cannot_take_is_refused(project, stated, words):
+    economy = Economy(project)
+    for series, period in stated.items():
+        economy.restrict(series, f"kind = 'growth'\nperiod = '{period}'\nvalue = 2")
+    with pytest.raises(tm.TrimestraError, match=words):
+        economy.run()
+
+
+def test_a_volume_on_another_year_is_in_its_total_at_the_prices_of_the_projects_year(project):
+    economy = Economy(project, state="Y-MAR")
+    project.text += "[tables.real]\ntotal = 'gdp'\nprices = 'volume'\ndecimals = 6\n"
+    found = economy.run()
+    for name in ("state", "state.volume"):
+        given = economy.data[name.replace(".volume", "_clv")]
+        assert_allclose(years(found[name], "Y-MAR")[given.index], given)
+    for total, parts in (("gdp", PARTS), ("gva", ["farms", "shops", "state"])):
+        own = unchained(found[f"{total}.volume"], found[total])["2008":]
+        for source, tolerance in ((found, 1e-9), (economy.truth, 2e-3)):
+            terms = (unchained(source[f"{name}.volume"], source[name]) for name in parts)
+            assert_allclose(own, sum(terms)["2008":], rtol=tolerance)
+        assert prices(found, total)["2015"] == pytest.approx(100)
+    project.command("publish", "latest", "--output", project.folder / "out")
+    table = pd.read_csv(project.folder / "out/real.csv").query("measure == 'contribution'")
+    points = table.set_axis(table["series"].str.partition(".")[0]).loc[:, "2009Q1":"2019Q4"]
+    assert_allclose(
+        points.loc["gdp"], 100 * found["gdp.volume"].pct_change()["2009":"2019"], atol=0.06
+    )
+    for total, parts in (("gdp", "gva taxes"), ("gva", "market state"), ("market", "farms shops")):
+        assert_allclose(points.loc[parts.split()].sum(skipna=False), points.loc[total], atol=0.16)
+
+
+def test_a_total_across_years_keeps_its_frozen_growth_under_a_new_reference_year(project):
+    economy = Economy(project, noise=0.01, state="Y-MAR", settings="revise_from = 2018")
+    before = economy.run()["gdp.volume"]
+    project.release("first")
+    economy.data["state_clv"] = economy.data["state_clv"] * np.r_[np.ones(14), 1.02]
+    project.text = project.text.replace("reference_year = 2015", "reference_year = 2012")
+    after = economy.run()
+    assert_allclose(after["gdp.volume"].pct_change()[:"2017"], before.pct_change()[:"2017"])
+    assert prices(after, "gdp")["2012"] == pytest.approx(100)
+
+
+def test_volumes_on_different_years_are_refused_where_they_would_have_to_be_reconciled(project):
+    economy = Economy(project, state="Y-MAR")
+    project.text = project.text.replace("gdp.derived = true", "gdp = {}")
+    for end in ("", "_clv", "_q", "_p"):
+        economy.data[f"gdp{end}"] = economy.data[f"taxes{end}"]
+    with pytest.raises(tm.TrimestraError, match="state have different accounting years"):
+        economy.run()
