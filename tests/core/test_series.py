@@ -71,3 +71,16 @@ def test_amounts_keep_six_digits(value, text):
 def test_one_dated_value_takes_the_frequency_of_its_index():
     alone = pd.Series([1.0], pd.date_range("2020-04-01", periods=1, freq="QS"))
     assert as_time_series(alone).label(0) == "2020Q2"
+
+
+def test_a_message_names_its_quarters_as_the_tables_do_and_keeps_what_it_quotes():
+    text = "The account's 2019Q3 and 2020Q2, in 2019. "
+    text += "See '2019Q3', `x 2019Q3`, AO2019Q3, 2019Q3/a.csv."
+    assert Year(7).named(text) == text.replace("2019Q3 and 2020Q2", "2019-20 Q1 and 2019-20 Q4")
+    assert Year(-5).named("2020") == Year(7).named("2019") == "2019-20"
+    assert Year().named(text) == text
+
+
+def test_a_label_that_could_be_a_month_is_a_fiscal_year_where_no_month_can_be_meant():
+    assert Year(4).parse("2011-12", "Q") == parse_label("2011")
+    assert Year(4).parse("2011-12") == Year().parse("2011-12", "Q") == parse_label("2011M12")

@@ -460,6 +460,9 @@ class Economy:
             stated = {"kind": "level", "value": level, "sd": self.pick(0, 0, level / 100)}
             if not name.endswith("_pyp") and self.chance(0.5):
                 stated = {"kind": "growth", "value": 3.0, "sd": self.pick(0, 0, 0.5)}
+            if (value := name.removesuffix(".volume")) in PRICED and year % 2:
+                sd = 0.5 if stated["sd"] else 0
+                stated = {"series": f"{value}.price", "kind": "growth", "value": 3.0, "sd": sd}
             own.append({"series": name, "period": str(year), **stated})
         if now.year not in self.taken and self.chance(0.4):
             period = now.asfreq(frequency)

@@ -208,7 +208,10 @@ def check_exact_restrictions(output):
                 assert reached == pytest.approx(restriction["value"])
                 continue
             for form in filter(output.has_published_totals, output.forms):
-                years = output.years(scenario, form, name)
+                value = name.removesuffix(".price")
+                years = output.years(scenario, form, value)
+                if value != name:
+                    years = years / output.years(scenario, form, f"{value}.volume")
                 reached = years[period]
                 if restriction["kind"] == "growth":
                     reached = 100 * (reached / years[period - 1] - 1)

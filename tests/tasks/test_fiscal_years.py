@@ -77,6 +77,7 @@ prices = "volume"
         assert row["2016-17 Q1"] == pytest.approx(estimate["2016Q3"], abs=0.06)
         errors = 100 * (estimate.pct_change() - truth[column].pct_change()).dropna()
         assert np.sqrt((errors**2).mean()) < 50 * truth[column].pct_change().std()
+    assert " 2017-18 Q3 " in project.command("show").stdout
 
 
 @pytest.mark.parametrize("total", ["derived = true", "year_starts = 1\nindicators = ['x']"])
@@ -186,3 +187,18 @@ def test_init_finds_the_year_the_volumes_and_the_total_of_australia(project, sha
     assert list(rows["volume"]) == [f"{name}_volume" for name in rows.index]
     assert rows.loc["food", "indicators"] == "retail_food"
     assert not {"start", "price_indicators"} & set(rows)
+
+
+def test_a_year_such_as_2010_11_is_no_month_in_a_break_a_rule_or_a_table(project):
+    more = "[tables.t]\nrows = ['a']\nfirst = '2009-10'\nlast = '2011-12'\n"
+    more += "[[constraints]]\nrule = 'a >= 0'\nfirst = '2010-11'\n"
+    own = accounts("breaks = ['2010-11']").replace("[accounts.total]\nderived = true", "")
+    project.annual = project.annual["2006":"2017"]
+    project.configure(more, accounts=own, settings="year_starts = 'April'")
+    project.run()
+    assert list(project.table("breaks")["period"].astype(str)) == ["2010"]
+    project.command("publish", "latest", "--output", project.folder / "out")
+    columns = pd.read_csv(project.folder / "out/t.csv").filter(like=" Q").columns
+    assert list(columns[[0, -1]]) == ["2009-10 Q1", "2011-12 Q4"]
+    project.text += "[[overrides]]\nseries = 'a'\nperiod = '2010-11'\nadd = 1\nreason = 'r'\n"
+    assert "Write the year as 2010/11" in project.refusal()

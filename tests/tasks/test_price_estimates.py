@@ -185,3 +185,16 @@ def test_volumes_on_different_years_are_refused_where_they_would_have_to_be_reco
         economy.data[f"gdp{end}"] = economy.data[f"taxes{end}"]
     with pytest.raises(tm.TrimestraError, match="state have different accounting years"):
         economy.run()
+
+
+@pytest.mark.parametrize(
+    ("series", "words"), [("gdp", "State it on a part"), ("gdp.volume", "computed from others")]
+)
+def test_a_total_across_years_takes_no_override(project, series, words):
+    economy = Economy(project, state="Y-MAR")
+    economy.data["gdp"] = economy.data["gdp_clv"] = sum(years(economy.truth[n]) for n in PARTS)
+    project.text += (
+        f"[[overrides]]\nseries = '{series}'\nperiod = '2020Q2'\nadd = 1\nreason = 'r'\n"
+    )
+    with pytest.raises(tm.TrimestraError, match=words):
+        economy.run()

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from ...core.errors import InputError
+from ...core.keys import Key
 from ...core.series import TimeSeries
 from ...methods.disaggregation import requirements
 from ...methods.systems import check_annual, check_identities, split_systems
@@ -87,6 +88,12 @@ def _firm_figures(plan: Plan, account: Account) -> TimeSeries | None:
 def _mixed_price_bases(plan: Plan) -> Iterator[str]:
     """The prices of the year before mean one thing only among accounts of one year."""
     project = plan.project
+    for name in project.across_years:
+        if any(plan.is_judged(Key(scenario, name)) for scenario in plan.stated):
+            yield (
+                f"{name} has parts on different years, so its volume cannot follow an override or "
+                "a restriction on its value. State it on a part."
+            )
     across = {f"{name}.volume" for name in project.across_years}
     groups = [volume.accounts for name, volume in project.volumes.items() if name not in across]
     groups += (one.accounts for one in plan.identities if one.total in plan.at_previous_year_prices)

@@ -42,6 +42,8 @@ def with_twins(project: Project, probe: Probe) -> Project:
                 formula=formula, conversion=entry.conversion, **keys
             )
         if name in across:
+            for basis in ("volume", "pyp"):
+                reader.definitions.pop(f"{name}.{basis}", None)
             stated = project.prices.model_dump(include={"reference_year"}, exclude_none=True)
             volumes[f"{name}.volume"] = VolumeEntry(
                 components={f"{part}.volume": weight for part, weight in across[name].items()},

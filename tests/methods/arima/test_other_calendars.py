@@ -114,6 +114,17 @@ def test_the_major_swiss_holidays_are_removed(western_work):
     assert_near_control("CH", errors(0.7 * np.log(worked / 21), tm.Calendar("CH")), western_work)
 
 
+def test_swiss_days_that_many_cantons_keep_are_warned_of_and_removed_once_added(western_work):
+    def codes(effect, **keys):
+        fit = tm.fit_arima(simulated(effect)[0], calendar=tm.Calendar("CH", **keys))
+        return {one.code: one for one in fit.findings if one.severity == "warning"}
+
+    zurich = of_work("CH", "ZH")
+    assert "Labor Day" in codes(zurich)["holidays-disputed"].message
+    assert "holidays-disputed" not in {*codes(0), *codes(zurich, add=["05-01"])}
+    assert_near_control("CH, 1 May", errors(zurich, tm.Calendar("CH", add=["05-01"])), western_work)
+
+
 @pytest.mark.parametrize("kind", ["weekday", "days"])
 def test_stated_trading_days_follow_a_weekend_that_moved(kind):
     own, control = (
