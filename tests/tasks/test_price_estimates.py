@@ -198,3 +198,22 @@ def test_a_total_across_years_takes_no_override(project, series, words):
     )
     with pytest.raises(tm.TrimestraError, match=words):
         economy.run()
+
+
+def test_the_other_accounts_of_an_identity_give_way_to_an_exact_price(project):
+    economy = Economy(project, noise=0.01, prices="volumes = 'fixed-base'")
+    project.text = project.text.replace("market = {derived = true,", "market = {")
+    data = economy.data
+    data |= {
+        f"market{end}": data[f"farms{end}"] + data[f"shops{end}"]
+        for end in ("", "_clv", "_q", "_p")
+    }
+    economy.restrict("farms.price", "kind = 'growth'\nperiod = 2020\nvalue = 10")
+    assert prices(economy.run(), "farms").pct_change()["2020"] == pytest.approx(0.1)
+
+
+def test_an_override_on_a_value_leaves_the_restricted_price_of_its_year(project):
+    economy = Economy(project, noise=0.01, settings="through = 2021")
+    economy.restrict("farms.price", "kind = 'growth'\nperiod = 2021\nvalue = 10")
+    project.text += "[[overrides]]\nseries = 'farms'\nperiod = '2020Q3'\ngrowth = 8\nreason = 'r'\n"
+    assert prices(economy.run(), "farms").pct_change()["2021"] == pytest.approx(0.1)

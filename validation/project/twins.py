@@ -37,9 +37,9 @@ def with_twins(project: Project, probe: Probe) -> Project:
             continue
         texts: dict[str, Any] = {"label": entry.label, "unit": entry.unit}
         if own.is_positive:
-            formula, keys = f"100 * `{name}` / `{name}.volume`", texts | {"unit": "index"}
+            formula = f"100 * `{name}` / `{name}.volume`"
             formulas[f"{name}.price"] = AccountEntry(
-                formula=formula, conversion=entry.conversion, **keys
+                formula=formula, conversion=entry.conversion, label=entry.label, unit="index"
             )
         if name in across:
             for basis in ("volume", "pyp"):

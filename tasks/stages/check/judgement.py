@@ -216,7 +216,7 @@ def _check_restriction(
         outcome = "missed" if status == "missed" else outcome
     elif tested is not None and abs(tested - wanted) > allowed:
         is_explained = frozen or account.soft or system.rounding(span).any()
-        # A price leaves its value and its volume uncertain, so identities may still move them.
+        # The volume behind a price is in another system, whose gaps are not seen here.
         if restriction.sd or is_explained or on_price:
             # For periods, the stored figure is the published one, which shows no miss.
             before = forecast if restriction.sd or restriction in asked.on_years else wanted

@@ -174,7 +174,15 @@ def _member(view: RunView, key: Key, rules: Rules, late: set[tuple[object, ...]]
     if not account.entry.derived:
         annual = view.series(tables.ANNUAL, key)
         covariance = view.keyed(tables.COVARIANCES).matrix(key, "years")
-        if plan.targets(key) and not account.entry.observed:
+        pair = key, key.of(plan.project.other_half.get(key.series, ""))
+        of_price = [
+            one.restriction for half in pair for one in plan.targets(half) if one.is_on_price
+        ]
+        if exact := [one.last_period(annual) for one in of_price if not one.sd]:
+            # It holds the value and the volume in their identities, though both are uncertain.
+            is_free = np.arange(annual.end + 1 - len(covariance), annual.end + 1) > max(exact)
+            covariance = covariance * is_free * is_free[:, None]
+        if (plan.targets(key) or of_price) and not account.entry.observed:
             held = annual
     periods = [one.period for one in overrides if (key.scenario, one.series, one.period) in late]
     restrictions = PeriodRestrictions.of(view, key, rules)
