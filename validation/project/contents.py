@@ -98,6 +98,7 @@ class Project:
     prices: PricesEntry = field(default_factory=PricesEntry)
     own_volume: tuple[str, ...] = ()
     twins: dict[str, Twin] = field(default_factory=dict)
+    across_years: tuple[str, ...] = ()
     classifications: dict[str, Classification] = field(default_factory=dict)
     families: dict[str, Family] = field(default_factory=dict)
     series_templates: dict[str, SeriesEntry] = field(default_factory=dict)
@@ -134,6 +135,11 @@ class Project:
         return own.aggregate("A", entry.conversion).in_year(self.project.year())
 
     @cached_property
+    def with_volumes(self) -> dict[str, None]:
+        """The accounts that have a volume, through a twin or as totals `across_years`."""
+        return dict.fromkeys((*self.twins, *self.across_years))
+
+    @cached_property
     def other_half(self) -> dict[str, str]:
         """The twin of each account that has one, in both directions."""
         pairs = {name: twin.account for name, twin in self.twins.items()}
@@ -148,13 +154,15 @@ class Project:
     def account_for(self, name: str) -> str:
         """The account that takes what is said of a chained volume or a price, or else the name."""
         value, _, basis = name.rpartition(".")
-        if value not in self.twins or name not in self.computed:
+        if value not in self.twins or basis not in ("volume", "price") or name not in self.computed:
             return name
         return value if basis == "price" else self.twins[value].account
 
     def keeps_only_growth(self, volume: str) -> bool:
         """Whether the frozen periods of a volume take a new level with its reference year."""
-        return self.project.frozen == "growth" or self.account_for(volume) != volume
+        return self.project.frozen == "growth" or (
+            volume in self.computed and volume.rpartition(".")[0] in self.with_volumes
+        )
 
     @cached_property
     def computed(self) -> dict[str, AccountEntry | VolumeEntry]:
@@ -180,8 +188,8 @@ class Project:
         """Advice on what takes the judgement that a computed series cannot."""
         if (value := self.account_for(name)) in self.twins:
             return (
-                f"Name its value {value!r} or its volume. A price takes only overrides on periods. "
-                "To set a year's price, name both, or restrict its price indicator."
+                "A price takes overrides on its periods, and restrictions on its open years. To "
+                f"correct an annual figure, name its value {value!r} or its volume."
             )
         if name in self.volumes and (account := self.volumes[name].previous_year_prices):
             return f"Name {account!r}: the growth of one of its periods is taken as {name}'s."

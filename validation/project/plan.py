@@ -31,12 +31,17 @@ from .inputs import Inputs, Origin, behind
 class Target:
     """A restriction on one series. With an `origin`, it is monitored from that period.
 
-    One on an account at previous-year prices may be stated of its chained `volume`, by name.
+    One on an account at previous-year prices may be stated of its chained `volume`, by name. One
+    on a value may be stated of its price in the same way.
     """
 
     restriction: Restriction
     origin: str | None = None
     volume: str | None = None
+
+    @property
+    def is_on_price(self) -> bool:
+        return bool(self.volume and self.volume.endswith(".price"))
 
 
 @dataclass(frozen=True)
@@ -357,7 +362,9 @@ class Plan:
         for family in project.families.values():
             by = [one.name for one in family.classifications]
             for name, members in family.accounts.items():
-                suffixes = ("", ".volume", ".pyp", ".price") if name in project.twins else ("",)
+                suffixes = (
+                    ("", ".volume", ".pyp", ".price") if name in project.with_volumes else ("",)
+                )
                 place = Place(family, dict(zip(by, members, strict=True)))
                 found |= {name + suffix: place for suffix in suffixes}
         for name, users in self.users.items() if found else ():
