@@ -51,15 +51,15 @@ def screen(
     verdict = verdict or verdict_of(view)
     names = [row["series"] for row in view.records(SERIES) if row["role"] == "account"]
     own: dict[str, list[Row]] = {name: [] for name in (*names, *verdict.left_out)}
-    twins = view.plan.project.twins
+    project = view.plan.project
+    families = project.families
 
     def owner(name: str) -> str:
-        return account_of(name) if account_of(name) in twins else name
+        return account_of(name) if account_of(name) in project.with_volumes else name
 
     named = [owner(name) for name in accounts]
     refuse_unknown(named, own, f"The run {view.run.id} has no account")
     # A family is ranked as a whole. Any other gathered warning counts for each of its accounts.
-    families = view.inputs.project.families if any(row["members"] for row in verdict.open) else {}
     whole = (row for row in verdict.open if not row["members"] or row["series"] in families)
     for row in (*verdict.errors, *whole, *_gathered(view, verdict)):
         name = row["series"]
@@ -72,9 +72,9 @@ def screen(
         evidence = next(iter(view.records(SCREENING, Key(None, name))), {"series": name})
         state: Row = {"left_out": name in verdict.left_out, "account": account}
         was_screened = bool(own[name] or evidence.get("indicator") or state["left_out"])
-        if was_screened and account in twins:
+        if was_screened and account in project.with_volumes:
             # The indicators of the series that follows the other are those of the price.
-            state["measure"] = "price" if name == twins[account].follower else measure_of(name)
+            state["measure"] = "price" if name in project.leaders else measure_of(name)
         state["findings"] = tuple(row for row in own[name] if row["family"] not in families)
         state["gathered"] = tuple(row for row in own[name] if row["family"] in families)
         if was_screened or name == account:

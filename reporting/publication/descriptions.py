@@ -31,7 +31,7 @@ class Descriptions:
     def label(self, name: str) -> str:
         """A volume or a price without one goes by the name of its account."""
         value = name.rpartition(".")[0]
-        return self._labels.get(name, value if value in self._plan.project.twins else name)
+        return self._labels.get(name, value if value in self._plan.project.with_volumes else name)
 
     def title(self, name: str) -> str:
         """With its prices, since a value, its volume and its price may have one label."""

@@ -93,7 +93,7 @@ class TableMaker:
     def _worded(self, row: Row) -> Row:
         """With the phrases that come from Trimestra, and not from the project file."""
         entry, (value, _, basis) = self._entry, row.series.rpartition(".")
-        if value not in self._plan.project.twins:
+        if value not in self._plan.project.with_volumes:
             return row
         if basis == "pyp" and entry.prices == "volume":
             return replace(row, label=self._words("label_previous_year", label=row.label))

@@ -192,13 +192,19 @@ class Economy:
         )
         if self.calendar:
             self.models[0] = self.models[0] | {"trading_days": "weekday", "holidays": True}
-        self.prices = {}
+        self.prices, self.on_own_year = {}, ["lone"] if self.lone_kind == "fiscal" else []
         if not self.has_volumes and self.chance(0.5):
+            if np.random.default_rng([seed, 4]).random() < 0.3:
+                self.on_own_year.append("farms")
             self.add_priced_accounts()
         self.table = Table(seed, self.conversion) if seed % 3 == 1 else None
         self.add_constraints(np.random.default_rng([seed, 1]))
         self.past = {}
         self.add_published(np.random.default_rng([seed, 3]))
+
+    @property
+    def quarter(self):
+        return 1 if self.settings["frequency"] == "Q" else 3
 
     def chance(self, probability):
         return self.random.random() < probability
@@ -296,8 +302,11 @@ class Economy:
         self.prices = {"volumes": self.pick("annual-overlap", "fixed-base"), "reference_year": 2012}
         for name in ("farms", "shops"):
             volume, price = 80 * self.walk(0.002, 0.007, 0.05), self.walk(0.002, 0.002)
-            price *= volume["2012"].sum() / (volume * price)["2012"].sum()
             keys = {"conversion": self.conversion, "part_of": "whole", "volume": f"{name}_clv"}
+            base = slice("2012-01", "2012-12")
+            if name in self.on_own_year:
+                keys["benchmark_offset"], base = self.quarter, slice("2012-04", "2013-03")
+            price *= volume[base].sum() / (volume * price)[base].sum()
             self.accounts[name] = Account(
                 volume * price,
                 {**keys, "method": self.pick(*METHODS[::4])},
@@ -329,8 +338,7 @@ class Economy:
                 account.truth = truth * np.where(MONTHS.year >= 2013, 1.2, 1.0)
                 account.keys["breaks"] = ["2013"]
             if kind == "fiscal" and "indicators" in account.keys:
-                offset = 1 if self.settings["frequency"] == "Q" else 3
-                account.keys |= {"benchmark_offset": offset}
+                account.keys |= {"benchmark_offset": self.quarter}
             if kind == "plain" and self.chance(0.5):
                 self.scenario = {"lone": {"conversion": "average"}}
         self.lone_kind = kind
@@ -358,7 +366,7 @@ class Economy:
             if vintage and not repeats:
                 now += self.pick(3, 7, 12)
                 self.revise(now.year - self.pick(1, 2, 3))
-                if self.lone_kind != "fiscal" and self.chance(0.1) and not self.shift % 3:
+                if not self.on_own_year and self.chance(0.1) and not self.shift % 3:
                     self.change_frequency()
             years_back = self.pick(0, 1, 2)
             if policy:
@@ -394,11 +402,12 @@ class Economy:
                 data[name] = periods(truth[:now], self.settings["frequency"], conversion)
             elif account.has_figures:
                 is_fiscal = "benchmark_offset" in account.keys
-                years = periods(truth.shift(-3).dropna() if is_fiscal else truth, "Y", conversion)
+                years = periods(truth.shift(-3 * is_fiscal).dropna(), "Y", conversion)
                 years = years[str(account.first) : str(now.year - 1 - account.lag - is_fiscal)]
                 data[name] = figures[name] = years.round(2) if self.rounding else years
                 if account.volume is not None:
-                    volumes = periods(account.volume, "Y", conversion)[years.index]
+                    volume = account.volume.shift(-3 * is_fiscal).dropna()
+                    volumes = periods(volume, "Y", conversion)[years.index]
                     data[f"{name}_clv"] = figures[f"{name}.volume"] = volumes
         if self.table:
             cells, years = self.table.data(now, self.settings["frequency"])
@@ -409,6 +418,8 @@ class Economy:
         names = [name for name in self.accounts if name != "stocks"]
         if self.lone_kind in ("sparse", "stock", "fiscal"):
             names.remove("lone")
+        if "farms" in self.on_own_year:
+            names = [name for name in names if name not in ("farms", "whole")]
         return self.pick(*names)
 
     def add_overrides(self, now, data):
@@ -474,7 +485,7 @@ class Economy:
         accounts = {name: account.keys for name, account in self.accounts.items()}
         for name in ("a", "b", "farms") if self.has_provisional else ():
             if name in accounts:
-                last = now.year - 1 - self.accounts[name].lag
+                last = now.year - 1 - self.accounts[name].lag - (name in self.on_own_year)
                 accounts[name] = accounts[name] | {"provisional": {str(last): 0.3}}
         observed = [name for name, keys in accounts.items() if keys.get("observed")]
         if self.volumes:

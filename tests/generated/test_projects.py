@@ -40,7 +40,9 @@ class Output:
         }
         stepped = rows[rows["series"].str.endswith((".pyp", "_pyp"))]
         periods = vintage.moved(pd.PeriodIndex(stepped["period"], freq=self.frequency), -1)
-        assert stepped["growth_upper"][periods.start_time.month == 1].isna().all()
+        is_later = "benchmark_offset" in self.tables["accounts"].get("farms", {})
+        first_months = 1 + 3 * is_later * (stepped["series"] == "farms.pyp").to_numpy()
+        assert stepped["growth_upper"][periods.start_time.month == first_months].isna().all()
         self.codes = set(project.table("findings", form="all")["code"])
         self.unjudged = project.table("before_judgement", form="all")
         self.first_open = vintage.first_open or 0
@@ -59,6 +61,17 @@ class Output:
         grouped = series.groupby(index.asfreq(frequency))
         whole = grouped.size() == grouped.size().max()
         return grouped.agg({"average": "mean"}.get(keys["conversion"], keys["conversion"]))[whole]
+
+    def at_prices(self, scenario, form, suffix, name):
+        """Parts on different years add up at the prices of the project's year before."""
+        if suffix != ".pyp" or (scenario, form, "whole.pyp") in self.series:
+            return self.series[scenario, form, name + suffix]
+        value, volume = (self.series[scenario, form, name + one] for one in ("", ".volume"))
+        years = volume.index.asfreq("Y")
+        sums = (one[volume.index].groupby(years).sum() for one in (value, volume))
+        sizes = volume.groupby(years).size()
+        prices = (next(sums) / next(sums))[sizes == sizes.max()]
+        return volume * prices.reindex(years - 1).to_numpy()
 
     def heading(self, period):
         if not self.vintage.shift:
@@ -159,14 +172,10 @@ def check_prices(output):
         if name == "whole.price":
             value, volume = (output.series[scenario, form, "whole" + s] for s in ("", ".volume"))
             assert_allclose(output.series[scenario, form, name], (100 * value / volume).dropna())
-            for suffix in (
-                "",
-                ".pyp" if output.tables["prices"]["volumes"] == "annual-overlap" else ".volume",
-            ):
-                whole, *parts = (
-                    output.series[scenario, form, one + suffix]
-                    for one in ("whole", "farms", "shops")
-                )
+            is_chained = output.tables["prices"]["volumes"] == "annual-overlap"
+            for suffix in ("", ".pyp" if is_chained else ".volume"):
+                read = partial(output.at_prices, scenario, form, suffix)
+                whole, *parts = map(read, ("whole", "farms", "shops"))
                 gaps = (whole - sum(parts)).dropna()
                 assert gaps[gaps.index.year >= output.first_open].abs().max() < 1e-8 * whole.max()
 

@@ -178,6 +178,15 @@ def test_a_total_across_years_keeps_its_frozen_growth_under_a_new_reference_year
     assert prices(after, "gdp")["2012"] == pytest.approx(100)
 
 
+@pytest.mark.parametrize("given", [False, True])
+def test_a_total_across_years_warns_that_its_own_annual_volumes_are_not_used(project, given):
+    economy = Economy(project, state="Y-MAR")
+    if given:
+        economy.data["gdp"] = economy.data["gdp_clv"] = sum(years(economy.truth[n]) for n in PARTS)
+    economy.run()
+    assert list(project.findings("figures-not-used")["series"]) == (["gdp"] if given else [])
+
+
 def test_volumes_on_different_years_are_refused_where_they_would_have_to_be_reconciled(project):
     economy = Economy(project, state="Y-MAR")
     project.text = project.text.replace("gdp.derived = true", "gdp = {}")

@@ -12,6 +12,7 @@ from collections import Counter
 from dataclasses import replace
 from typing import Any
 
+from ...core.findings import Finding
 from ...core.periods import EPOCH, Year
 from .contents import Project, Twin
 from .entries import AccountEntry, IdentityEntry, VolumeEntry
@@ -20,6 +21,11 @@ from .volume_figures import Figures, Probe, VolumeFigures
 _NOT_SHARED: dict[str, Any] = {"volume_indicators": (), "price_indicators": (), "sdmx": None}
 _NOT_SHARED |= dict.fromkeys(("series", "volume", "previous_year_prices", "part_of", "breakdown"))
 _NOT_SHARED |= dict.fromkeys(("lower", "upper"))
+_OWN_VOLUME_UNUSED = (
+    "The parts of this total have different accounting years, so its volume is computed from those "
+    "parts alone. Its own annual figures in volume are not used, and the estimates may miss them. "
+    "Compare the two, and then accept this warning."
+)
 
 
 def with_twins(project: Project, probe: Probe) -> Project:
@@ -30,6 +36,7 @@ def with_twins(project: Project, probe: Probe) -> Project:
     suffix = ".pyp" if project.prices.is_chained else ".volume"
     accounts, twins = dict[str, AccountEntry](), dict[str, Twin]()
     volumes, formulas = dict(project.volumes), dict(project.formulas)
+    notes = list(project.notes)
     across = _across_years(project, figures) if project.prices.is_chained else {}
     for name, entry in project.accounts.items():
         accounts[name] = entry
@@ -42,8 +49,9 @@ def with_twins(project: Project, probe: Probe) -> Project:
                 formula=formula, conversion=entry.conversion, label=entry.label, unit="index"
             )
         if name in across:
-            for basis in ("volume", "pyp"):
-                reader.definitions.pop(f"{name}.{basis}", None)
+            reader.definitions.pop(f"{name}.volume", None)
+            if reader.definitions.pop(f"{name}.pyp", None):
+                notes.append((name, Finding("figures-not-used", _OWN_VOLUME_UNUSED)))
             stated = project.prices.model_dump(include={"reference_year"}, exclude_none=True)
             volumes[f"{name}.volume"] = VolumeEntry(
                 components={f"{part}.volume": weight for part, weight in across[name].items()},
@@ -87,6 +95,7 @@ def with_twins(project: Project, probe: Probe) -> Project:
         formulas=formulas,
         twins=twins,
         across_years=tuple(across),
+        notes=tuple(notes),
         absent=project.absent | {twins[name].account: False for name in project.irregular},
         listed=project.listed
         | {twins[n].account: row for n, row in project.listed.items() if n in twins},
