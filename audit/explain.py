@@ -187,6 +187,9 @@ class _Tracer:
         else:
             verb = "taken to previous-year prices" if volume.chained else "chain-linked"
             how = f"It is {verb} by annual overlap, from {', '.join(names)}."
+            if volume.reference_year and not volume.chained:
+                year = self._plan.year_of(name).named(str(volume.reference_year))
+                how += f" Its reference year is {year}, whichever year its source data have."
         parts = {part: self._at(tables.ESTIMATES, part).get("value") for part in names}
         values = ", ".join(f"{part} = {amount(value)}" for part, value in parts.items())
         text = how, f"In {self._period}: {values}.", *self._identity_warnings(name)

@@ -16,12 +16,14 @@ from .common import FormOption, JsonOption, ProjectOption, print_json, print_tab
 from .summary import LISTED, title
 
 if TYPE_CHECKING:
-    from ..audit.diff import Diff
+    from ..audit.changes import Cause
+    from ..audit.diff import Diff, Revision
 
 ByIndicatorOption = Annotated[
     bool, typer.Option("--by-indicator", help="Divide the indicators' effect on growth among them.")
 ]
 _INDICATORS_NAMED = 3
+_ARITHMETIC_NOISE = 1e-13
 
 
 def diff(
@@ -155,7 +157,7 @@ def print_diff(store: Store, result: "Diff", limit: int, scenario: str | None = 
     if not revisions:
         show("\nNo estimate moved.")
         return
-    causes = [cause for cause in revisions[0].effects if any(r.effects[cause] for r in revisions)]
+    causes = [cause for cause in revisions[0].effects if any(_effect(r, cause) for r in revisions)]
     without_growth = {one.key[:2] for one in result.moves if not one.has_growth}
     print_table(
         (
@@ -178,7 +180,7 @@ def print_diff(store: Store, result: "Diff", limit: int, scenario: str | None = 
                 amount(one.new),
                 *(
                     amount(value, 3, signed=True)
-                    for value in (one.new - one.old, *(one.effects[cause] for cause in causes))
+                    for value in (one.new - one.old, *(_effect(one, cause) for cause in causes))
                 ),
                 *(
                     per_cent(None if (one.scenario, one.series) in without_growth else growth)
@@ -195,6 +197,11 @@ def print_diff(store: Store, result: "Diff", limit: int, scenario: str | None = 
         if move.merged
     ]
     print_list("Causes that could not be changed alone, and count with the next", merged, limit)
+
+
+def _effect(revision: "Revision", cause: "Cause") -> float:
+    effect = revision.effects[cause]
+    return effect if abs(effect) > _ARITHMETIC_NOISE * abs(revision.new) else 0.0
 
 
 def _print_growth(result: "Diff", limit: int, scenario: str | None) -> None:

@@ -63,7 +63,7 @@ def screen(
         _print_accounts(found)
     if named:
         rows = [row for one in families for row in one.findings]
-        print_findings(rows + [row for one in in_full for row in one.every_finding])
+        print_findings(rows + [row for one in in_full for row in one.every_finding], view.year)
     elif verdict.open:
         show(f"Name an account{' or a family' if known else ''} to read its findings in full.")
     print_verdict(verdict)

@@ -9,6 +9,7 @@ from ..storage import Run, Store
 from .common import print_table, show
 
 if TYPE_CHECKING:
+    from ..core.periods import Year
     from ..tasks.verdict import Verdict
 
 LISTED = 12
@@ -63,7 +64,7 @@ def print_summary(store: Store, run: Run) -> None:
             "\nWarnings"
             + (" that are new since the last release" if summary.verdict.signed else "")
         )
-        print_findings([row | {"message": named(row["message"])} for row in findings[:LISTED]])
+        print_findings(findings[:LISTED], view.year)
         _more(len(findings), "warnings", "findings")
         if len(findings) > LISTED:
             show("`trimestra screen` ranks the accounts by them.")
@@ -84,12 +85,12 @@ def print_verdict(verdict: "Verdict") -> None:
     show(f"Verdict: {verdict.name}. {verdict.reason}")
 
 
-def print_findings(findings: Sequence[dict[str, Any]]) -> None:
+def print_findings(findings: Sequence[dict[str, Any]], year: "Year") -> None:
     for row in findings:
         scenario = None if row["scenario"] == BASELINE else row["scenario"]
         place = f"{Key(scenario, row['series'], row['form'])}: " if row["series"] else ""
         grade = "error: " * (row["severity"] == "error")
-        show(f"- {grade}{place}{row['message']} [{row['code']}]")
+        show(f"- {grade}{place}{year.named(row['message'])} [{row['code']}]")
 
 
 def _more(count: int, things: str, table: str) -> None:

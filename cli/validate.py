@@ -43,4 +43,4 @@ def validate(project: ProjectOption = Path(), as_json: JsonOption = False) -> No
             f"The project is valid. Accounts: {len(plan.accounts)}. "
             f"Indicators: {len(plan.indicators)}. Scenarios: {len(plan.stated)}."
         )
-        print_findings(warnings)
+        print_findings(warnings, plan.year)

@@ -55,6 +55,7 @@ class Tolerance:
 
     def enforce(self, gaps: Sequence[Gap], template: str) -> None:
         limit = f"{100 * self.relative:g}%" + f" or {self.absolute:g}" * bool(self.absolute)
+        refused = [gap for gap in gaps if not self.admits(gap)]
         problems = [
             template.format(
                 identity=gap.identity,
@@ -62,13 +63,12 @@ class Tolerance:
                 gap=f"{gap.gap:.6g} ({100 * gap.share:.3g}% of the largest term, against a "
                 f"rounding tolerance of {limit})",
             )
-            for gap in gaps
-            if not self.admits(gap)
+            for gap in refused
         ]
         if len(problems) > _SHOWN:
             problems[_SHOWN:] = [f"There are {len(problems) - _SHOWN} more such gaps."]
         if problems:
-            raise InputError(*problems)
+            raise InputError(*problems, period=refused[0].period)
 
 
 def find_gaps(identity: object, gaps: TimeSeries, sizes: Array, *, taken_up: bool) -> list[Gap]:

@@ -66,7 +66,9 @@ class Output:
         """Parts on different years add up at the prices of the project's year before."""
         if suffix != ".pyp" or (scenario, form, "whole.pyp") in self.series:
             return self.series[scenario, form, name + suffix]
-        value, volume = (self.series[scenario, form, name + one] for one in ("", ".volume"))
+        parts = ("farms", "shops") if name == "whole" else (name,)
+        value = sum(self.series[scenario, form, part] for part in parts)
+        volume = self.series[scenario, form, f"{name}.volume"]
         years = volume.index.asfreq("Y")
         sums = (one[volume.index].groupby(years).sum() for one in (value, volume))
         sizes = volume.groupby(years).size()

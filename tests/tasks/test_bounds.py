@@ -137,6 +137,22 @@ def test_a_gap_in_an_observed_account_is_no_observation(project):
     }
 
 
+def test_a_filled_quarter_that_breaks_an_identity_is_named_and_can_be_supplied(project):
+    total, missing = observe_the_total(project), pd.Period("2012Q3")
+    total[missing] *= 1.05
+    project.annual.loc["2012", "a"] += total[missing] * (1 - 1 / 1.05)
+    total.drop(missing).to_csv(project.folder / "quarterly.csv", index_label="period")
+    system = SYSTEM.format(OBSERVED)
+    project.configure(system)
+    assert "total has no value for 2012Q3" in project.refusal()
+    override = f"[[overrides]]\nseries = 'total'\nperiod = '2012Q3'\nvalue = {total[missing]}\n"
+    project.configure(
+        f"{system}\n{override}reason = 'Late return'", settings="forms = ['unadjusted']"
+    )
+    project.run()
+    assert project.series("total")[missing] == pytest.approx(total[missing])
+
+
 def test_an_overridden_figure_has_no_width_and_a_total_loses_that_part(project):
     more = OVERRIDE.format("a", "2016Q2", "add = 5") + OVERRIDE.format("b", "2019Q2", "growth = 1")
     more += OVERRIDE.format("a", "2010Q1", "add = 5") + OVERRIDE.format(

@@ -279,6 +279,12 @@ def test_a_warning_on_a_volume_is_accepted_by_the_name_that_it_gives(broken_volu
     assert "A new survey" in project.findings("account-break")["accepted"].item()
 
 
+def test_explain_gives_the_reference_year_of_a_chained_volume(economy):
+    economy.run()
+    told = economy.project.command("explain", "farms.volume", "2019Q1").stdout
+    assert "Its reference year is 2015" in told
+
+
 def test_with_three_indicators_a_price_that_disagrees_is_a_warning(economy):
     economy.project.monthly.loc["2020Q3":, "farms_p"] *= 1.1
     economy.configure(keys="indicators = 'v'\nvolume_indicators = 'q'\nprice_indicators = 'p'")

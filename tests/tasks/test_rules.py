@@ -123,6 +123,7 @@ def test_a_steady_ratio_survives_an_identity_and_explain_says_what_it_did(projec
     [
         (rule("a * b = 1"), "[[constraints]] 1: 'a * b = 1' cannot be used"),
         (rule("a = bb"), "names 'bb', which is not an account"),
+        (rule("a = B-E") + "[accounts.B-E]\nseries = 'b'", "in backquotes, as in `B-E`"),
         (rule("a = f") + "[accounts.f]\nformula = 'b / 2'", "'f', which is computed"),
         (rule("a = b", "first = '2010-03'"), "the estimates are quarterly"),
         (rule("a >= b", "first = 2018"), "the rule 'a >= b' in 2018Q1 to 2018Q4; the figure of"),

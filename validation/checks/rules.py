@@ -33,6 +33,8 @@ def _names(plan: Plan, rule: Rule) -> Iterator[str]:
             )
         elif name not in project.accounts and name not in project.broken:
             hint = suggestion(name, project.accounts)
+            if whole := next((one for one in project.accounts if one.startswith(f"{name}-")), None):
+                hint = f" Put a name with a hyphen in backquotes, as in `{whole}`."
             yield f"names {name!r}, which is not an account.{hint}"
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ....core.keys import Key
-from ....core.periods import Year
+from ....core.periods import Year, label
 from ....core.series import Array, TimeSeries
 from ....methods.systems.gaps import Tolerance
 from ....methods.systems.identities import System
@@ -37,6 +37,7 @@ class Member:
         held: The years that judgement must keep: the published ones, or all if any is restricted.
         guided: Whether it has an indicator.
         late: The periods of those overrides that were written after their period was frozen.
+        filled: The periods that the data of an observed account lack, by the label of their year.
     """
 
     annual: TimeSeries | None
@@ -47,6 +48,7 @@ class Member:
     overrides: list[OverrideEntry]
     late: list[str]
     restrictions: PeriodRestrictions | None
+    filled: dict[str, list[str]]
 
 
 @dataclass(frozen=True)
@@ -186,7 +188,11 @@ def _member(view: RunView, key: Key, rules: Rules, late: set[tuple[object, ...]]
             held = annual
     periods = [one.period for one in overrides if (key.scenario, one.series, one.period) in late]
     restrictions = PeriodRestrictions.of(view, key, rules)
-    guided = plan.is_guided(key.series)
+    guided, filled = plan.is_guided(key.series), dict[str, list[str]]()
+    if account.entry.observed:
+        data = plan.indicators[key.series].data.in_year(account.year)
+        for at in np.flatnonzero(np.isnan(data.values)).tolist():
+            filled.setdefault(label(int(data.years[at]), "A"), []).append(data.label(at))
     return Member(
         annual,
         covariance,
@@ -196,6 +202,7 @@ def _member(view: RunView, key: Key, rules: Rules, late: set[tuple[object, ...]]
         overrides,
         periods,
         restrictions,
+        filled,
     )
 
 

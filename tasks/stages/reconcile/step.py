@@ -4,12 +4,14 @@ Each pass keeps what those before it have met. The accounts at current prices co
 those at previous-year prices can take the prices that result.
 """
 
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
-from ....core.errors import TrimestraError
+from ....core.errors import InputError, TrimestraError
 from ....core.findings import Finding
+from ....core.text import first_few
 from ....methods.systems.freezing import join_gaps
 from ....validation import tables
 from ...engine.rows import Rows
@@ -62,7 +64,10 @@ def compute(job: SystemJob, rows: Rows) -> None:
     for rule in job.lost_rules:
         message = f"An account of {rule} is left out, so the rule is not enforced."
         rows.note(Finding("identity-not-enforced", message, subject=rule))
-    first, tested, second = _first_two_passes(job, rows)
+    try:
+        first, tested, second = _first_two_passes(job, rows)
+    except InputError as error:
+        raise InputError(*error.problems, *_filled_periods(job, error.period)) from error
     for form, before, judged in zip(job.forms, first, second, strict=True):
         moves = {
             name: old.values.with_values(before[name].values.values - old.values.values)
@@ -92,6 +97,17 @@ def compute(job: SystemJob, rows: Rows) -> None:
         write_overrides(rows, job, form, before, final, joins)
         for name, restrictions in tested.items() if form is job.forms[0] else ():
             restrictions.write(rows, final[name].values, form.frozen_prices, form.first_open)
+
+
+def _filled_periods(job: SystemJob, year: str | None) -> Iterator[str]:
+    """A likely cause, if the figures of that year do not add up."""
+    for name, member in job.members.items():
+        if periods := member.filled.get(year or ""):
+            yield (
+                f"The observed account {name} has no value for {first_few(periods, 4)}. Its total "
+                f"for {year} therefore rests on a model's estimate, which may cause this gap. "
+                "Supply the missing data in the source or under [[overrides]]."
+            )
 
 
 def _passes_through(job: SystemJob) -> bool:
