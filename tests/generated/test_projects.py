@@ -17,8 +17,9 @@ from trimestra.methods.arima import fit_or_fall_back
 from trimestra.methods.disaggregation import published_forms
 
 COUNT = int(os.environ.get("TRIMESTRA_PROJECTS", "8"))
-# A published total that changes its frequency, and a steady ratio as more years are frozen.
-RARE = (198, 201)
+# A chained part on another year under frozen growth, a published total that changes its frequency,
+# and a steady ratio as more years are frozen.
+RARE = (129, 198, 201)
 
 
 class Output:
@@ -66,9 +67,7 @@ class Output:
         """Parts on different years add up at the prices of the project's year before."""
         if suffix != ".pyp" or (scenario, form, "whole.pyp") in self.series:
             return self.series[scenario, form, name + suffix]
-        parts = ("farms", "shops") if name == "whole" else (name,)
-        value = sum(self.series[scenario, form, part] for part in parts)
-        volume = self.series[scenario, form, f"{name}.volume"]
+        value, volume = (self.series[scenario, form, name + one] for one in ("", ".volume"))
         years = volume.index.asfreq("Y")
         sums = (one[volume.index].groupby(years).sum() for one in (value, volume))
         sizes = volume.groupby(years).size()
@@ -178,6 +177,12 @@ def check_prices(output):
             for suffix in ("", ".pyp" if is_chained else ".volume"):
                 read = partial(output.at_prices, scenario, form, suffix)
                 whole, *parts = map(read, ("whole", "farms", "shops"))
+                is_across = suffix == ".pyp" and (scenario, form, "whole.pyp") not in output.series
+                if is_across and "frozen-rescaled" in output.codes:
+                    # The total keeps its frozen growth, though its parts have new weights. So the
+                    # first open year is linked to it by one factor, which is not quite 1.
+                    factor = (sum(parts) / whole)[str(output.first_open)].iloc[0]
+                    whole = whole.where(whole.index.year != output.first_open, whole * factor)
                 gaps = (whole - sum(parts)).dropna()
                 assert gaps[gaps.index.year >= output.first_open].abs().max() < 1e-8 * whole.max()
 
