@@ -101,7 +101,7 @@ def compare(view: RunView, path: Path, scenario: str, since: str | None, limit: 
         ours = Estimates.read(table, Key(scenario, name))
         theirs = reading.time_series(position).in_year(ours.values.year)
         theirs = theirs.aggregate(plan.frequency, plan.conversion_of([name, *_parts(plan, name)]))
-        first = plan.periods_in(since)[0] if since else ours.values.start
+        first = plan.periods_in(since, plan.frequency)[0] if since else ours.values.start
         if agreement := _agreement(ours, theirs, first, limit):
             found.append(agreement)
             notes += _level_notes(agreement)

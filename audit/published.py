@@ -6,10 +6,12 @@ from itertools import takewhile
 
 import numpy as np
 
+from ..core.errors import InputError
 from ..core.keys import Key
 from ..core.periods import NOUN, parse_label
 from ..core.series import Array, TimeSeries
 from ..core.text import amount
+from ..methods.systems import chain_total
 from ..storage.parquet import Row
 from ..tasks.history import Office
 from ..tasks.published import as_shown, chained_name
@@ -38,8 +40,10 @@ def office_series(view: RunView, key: Key) -> TimeSeries | None:
     if found := _published(view, key):
         return found
     value, _, suffix = key.series.rpartition(".")
-    if value in plan.project.twins and suffix == "price":
+    if value in plan.project.with_volumes and suffix == "price":
         made = _price(view, key.of(value))
+    elif value in plan.project.across_years:
+        made = _across_years(view, key)
     elif value in plan.project.twins and key.series in plan.project.volumes:
         made = _chained(view, key.of(value))
     else:
@@ -63,6 +67,31 @@ def _price(view: RunView, key: Key) -> TimeSeries | None:
     if not (over and under):
         return None
     return over.with_values(100 * over.values / under.window(over.start, over.end).values)
+
+
+def _across_years(view: RunView, key: Key) -> TimeSeries | None:
+    """The volume of a total whose parts have different years, from their published periods."""
+    plan = view.plan.under(key.scenario)
+    entry = plan.project.volumes[key.series]
+    conversion = plan.conversion_of(entry.accounts)
+    assert isinstance(entry.current, dict)
+    read = {name: office_series(view, key.of(name)) for name in entry.accounts}
+    parts = {name: one.in_year(plan.year) for name, one in read.items() if one}
+    if len(parts) < len(read):
+        return None
+    volumes = {name: parts[name] for name in entry.current}
+    values = {name: parts[value] for name, value in entry.current.items()}
+    try:
+        return chain_total(
+            volumes,
+            values,
+            entry.components,
+            reference_year=entry.reference_year,
+            conversion=conversion,
+        ).series
+    except InputError:
+        # The published periods do not reach the reference year.
+        return None
 
 
 def _summed(

@@ -103,11 +103,16 @@ def _named(period: str, project: Year, own: Year) -> str:
     return (own if period.isdigit() else project).named(period)
 
 
+def _description(row: Row, year: Year) -> str:
+    """That of an override is its reason, which stays as its author wrote it."""
+    return str(row["description"]) if row["kind"] == "override" else year.named(row["description"])
+
+
 def _constraints(rows: list[Row], year: Year, own: Year) -> Table:
     """A forecast that nothing moved is not worth a row."""
     cells = [
         (
-            f"{row['kind']}: {year.named(row['description'])}",
+            f"{row['kind']}: {_description(row, year)}",
             _named(row["period"] or "all", year, own),
             amount(row["target"]),
             amount(row["achieved"]),

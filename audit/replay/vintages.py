@@ -102,7 +102,7 @@ class Replay:
     def _cut(self, start: str) -> list[Vintage]:
         plan, data = self._today.plan, Data.of(self._today)
         first, last = (
-            plan.periods_in(start)[0],
+            plan.periods_in(start, plan.frequency)[0],
             plan.year.bounds(newest_month(plan), "M", plan.frequency)[0],
         )
         if not 0 <= last - first < _MOST_VINTAGES:

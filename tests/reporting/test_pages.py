@@ -165,3 +165,14 @@ def test_fiscal_years_are_the_sums_of_their_own_quarters(project, read_report, n
     assert "2018Q3 is 2018-19 Q1" in report["year"].text
     lines = page.figure("Level against the indicator").lines
     np.testing.assert_allclose(lines["published figures"][-4:], total / 4)
+
+
+def test_the_reason_of_an_override_keeps_its_authors_dates_in_a_fiscal_year(project, read_report):
+    project.annual = project.annual["2006":"2017"]
+    override = (
+        "[[overrides]]\nseries = 'a'\nperiod = '2019Q1'\nadd = 5\nreason = 'See memo 2019Q1'\n"
+    )
+    project.configure(override, settings="year_starts = 'July'")
+    text = read_report(project.run()).page("a").text
+    assert "See memo 2019Q1" in text
+    assert "See memo 2018-19" not in text

@@ -226,3 +226,78 @@ def test_an_override_on_a_value_leaves_the_restricted_price_of_its_year(project)
     economy.restrict("farms.price", "kind = 'growth'\nperiod = 2021\nvalue = 10")
     project.text += "[[overrides]]\nseries = 'farms'\nperiod = '2020Q3'\ngrowth = 8\nreason = 'r'\n"
     assert prices(economy.run(), "farms").pct_change()["2021"] == pytest.approx(0.1)
+
+
+def alone(project, settings, own_keys, leader):
+    """The account `state`, whose year starts in April, with no total."""
+    economy = Economy(project, leader, noise=0.01, state="Y-MAR", settings=settings)
+    project.text = f"{project.text.partition('[accounts]')[0]}[accounts.state]\n{own_keys}\n"
+    return economy
+
+
+@pytest.mark.parametrize("leader", list(LEADERS))
+@pytest.mark.parametrize("restricted", [None, "state", "state.volume", "state.price"])
+def test_an_account_on_its_own_year_has_the_quarters_of_a_project_on_that_year(
+    project, twin, leader, restricted
+):
+    april = "year_starts = 'April'"
+    # Both forecast the year that ends in March 2023.
+    own = alone(project, "through = 2023", april, leader)
+    whole = alone(twin, f"through = 2022\n{april}", "", leader)
+    for economy in (own, whole) if restricted else ():
+        economy.restrict(restricted, "kind = 'growth'\nperiod = 2020\nvalue = 9")
+    names = ["state", "state.volume", "state.pyp"]
+    found, expected = (one.run().loc["2006Q2":"2023Q1", names] for one in (own, whole))
+    assert_allclose(found, expected, 1e-6)
+
+
+def publish(economy, name, last, keys=("published", "published_volume")):
+    for key in keys:
+        economy.data[key] = economy.truth[name + ".volume" * key.endswith("volume")][:last]
+        economy.project.text += f"{name}.{key} = '{key}'\n"
+
+
+@pytest.mark.parametrize("leader", list(LEADERS))
+def test_a_price_is_restricted_in_a_year_that_is_partly_published(project, leader):
+    economy = Economy(project, leader, noise=0.01, settings="through = 2021")
+    publish(economy, "farms", "2020Q2")
+    before = years(economy.run()["farms.volume"])["2020"]
+    economy.restrict("farms.price", "kind = 'growth'\nperiod = 2020\nvalue = 6")
+    found = economy.run()
+    assert prices(found, "farms").pct_change()["2020"] == pytest.approx(0.06)
+    assert years(found["farms.volume"])["2020"] == pytest.approx(before)
+    assert_allclose(found["farms"][:"2020Q2"], economy.truth["farms"][:"2020Q2"])
+
+
+@pytest.mark.parametrize("known", ["published", "farms", "farms.volume"])
+def test_knowing_only_a_value_or_a_volume_does_not_narrow_the_bounds_of_the_price(project, known):
+    economy = Economy(project, noise=0.02, settings="through = 2022")
+    before = economy.run("upper") / economy.wide("value") - 1
+    if known == "published":
+        publish(economy, "farms", "2019Q4", ["published"])
+    else:
+        economy.restrict(known, "kind = 'growth'\nperiod = 2021\nvalue = 4")
+    after = economy.run("upper") / economy.wide("value") - 1
+    assert (after / before)["farms.price"]["2020":].min() > 0.8
+
+
+def test_a_total_across_years_is_compared_with_what_its_published_parts_give(project):
+    economy = Economy(project, noise=0.01, state="Y-MAR")
+    for name in PARTS:
+        for key, series in (("published", name), ("published_volume", f"{name}.volume")):
+            economy.data[f"{name}_{key}"] = economy.truth[series][:"2019Q4"]
+            project.text += f"{name}.{key} = '{name}_{key}'\n"
+    for name in ("farms", "farms_clv"):
+        economy.data[name] = economy.data[name] * np.r_[np.ones(14), 1.02]
+    found = economy.run()["gdp.volume"].pct_change()
+    at_prices = sum(unchained(economy.truth[f"{one}.volume"], economy.truth[one]) for one in PARTS)
+    revisions = {
+        row["period"]: row
+        for row in project.json("diff", "--limit", "9999")["revisions"]
+        if row["series"] == "gdp.volume"
+    }
+    for period in ("2019Q2", "2019Q3"):
+        assert revisions[period]["old_growth"] == pytest.approx(
+            100 * at_prices.pct_change()[period]
+        )
+        assert revisions[period]["new_growth"] == pytest.approx(100 * found[period])

@@ -162,9 +162,9 @@ class Plan:
         account = self.accounts.get(volume.accounts[0] if volume else name)
         return account.year if account else self.year
 
-    def periods_in(self, period: str) -> tuple[int, int]:
+    def periods_in(self, period: str, finest: Frequency = "M") -> tuple[int, int]:
         """The first and last estimated periods that overlap a period of any frequency."""
-        return self.year.bounds(*self.year.parse(period), self.frequency)
+        return self.year.bounds(*self.year.parse(period, finest), self.frequency)
 
     @property
     def periods_per_year(self) -> int:
@@ -195,6 +195,11 @@ class Plan:
     def variants(self) -> Iterator[Key]:
         """A key of no series for each scenario and form."""
         return (Key(scenario, "", form) for scenario in self.stated for form in self.forms)
+
+    def on_price(self, key: Key) -> list[Restriction]:
+        """The restrictions on the price that lies between a value and its volume."""
+        halves = key, key.of(self.project.other_half.get(key.series, ""))
+        return [one.restriction for half in halves for one in self.targets(half) if one.is_on_price]
 
     def targets(self, key: Key, on_periods: bool = False) -> tuple[Target, ...]:
         """Those on a series' forecasts, or else those `on_periods` of an account's estimates."""

@@ -194,5 +194,5 @@ def span_problems(plan: Plan, first: str | None, last: str | None) -> Iterator[s
 
 def span(plan: Plan, first: str | None, last: str | None) -> tuple[int, int]:
     """As ordinals of the estimates. An end that is not given lies beyond any series."""
-    start, end = (plan.year.parse(one, plan.frequency) for one in (first or "1000", last or "2999"))
-    return plan.year.bounds(*start, plan.frequency)[0], plan.year.bounds(*end, plan.frequency)[1]
+    start, end = (plan.periods_in(one, plan.frequency) for one in (first or "1000", last or "2999"))
+    return start[0], end[1]

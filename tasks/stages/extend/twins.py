@@ -87,8 +87,7 @@ def compute(job: TwinJob, rows: Rows) -> None:
         at = 0 if job.on_price.value_is_first else 1
         dearer = _price_moves(job.on_price, halves[at], halves[1 - at], of_logs, own[at])
         halves[at] = halves[at]._replace(moves=_times(dearer, halves[at].moves))
-        if values and job.power == 1:
-            values = _times(values, dearer)
+        values = values and _times(values, dearer)
     if values:
         own[1].periods(ANNUAL_PRICES, values, value=values)
     for half, its_rows in zip(halves, own, strict=True):

@@ -36,6 +36,11 @@ class TakingOver:
             return None
         annual, free = table.series(key), table.series(key, "free").values
         unrestricted = np.abs(annual.values - free) <= 1e-9 * np.abs(free)
+        # A restricted price holds the volume at its forecast, though it does not move it.
+        for restriction in plan.on_price(key):
+            unrestricted &= np.arange(annual.start, annual.end + 1) > restriction.last_period(
+                annual
+            )
         opened = int(np.count_nonzero(table.codes(key, "status")))
         twin = plan.project.leaders.get(key.series)
         return cls(past, annual, opened, unrestricted, bool(twin and plan.accounts[twin].published))

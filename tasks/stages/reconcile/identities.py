@@ -27,8 +27,8 @@ def reconciled(job: SystemJob, form: Form, rows: Rows) -> dict[str, Estimates]:
     preliminary = dict(form.preliminary)
     for name, prices in form.repricing.items():
         values = preliminary[name].values
-        new = prices.restored(values).values
-        preliminary[name] = preliminary[name].rescaled(new, prices.scales(values))
+        scales = prices.scales(values, periods=True)
+        preliminary[name] = preliminary[name].rescaled(values.values * scales, scales)
     if not (job.rules.identities or job.rules.constraints):
         return preliminary
     job = with_own_years(job, form)

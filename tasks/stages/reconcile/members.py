@@ -176,10 +176,7 @@ def _member(view: RunView, key: Key, rules: Rules, late: set[tuple[object, ...]]
     if not account.entry.derived:
         annual = view.series(tables.ANNUAL, key)
         covariance = view.keyed(tables.COVARIANCES).matrix(key, "years")
-        pair = key, key.of(plan.project.other_half.get(key.series, ""))
-        of_price = [
-            one.restriction for half in pair for one in plan.targets(half) if one.is_on_price
-        ]
+        of_price = plan.on_price(key)
         if exact := [one.last_period(annual) for one in of_price if not one.sd]:
             # It holds the value and the volume in their identities, though both are uncertain.
             is_free = np.arange(annual.end + 1 - len(covariance), annual.end + 1) > max(exact)
@@ -240,7 +237,7 @@ def _form(view: RunView, variant: Key, system: System, is_trial: bool) -> Form:
         if plan.has_adjusted_totals(key.form):
             form.effects[name] = view.series(tables.CALENDAR_EFFECTS, key)
         if name in form.prices.current and (steps := _repricing(view, key, is_trial)):
-            form.repricing[name] = Linking(steps)
+            form.repricing[name] = Linking(steps, offset=account.offset)
         if account.entry.observed:
             data = plan.indicators[name].data.aggregate(plan.frequency, conversion)
             own = form.preliminary[name].values.window(data.start, data.end).values

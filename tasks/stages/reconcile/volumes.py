@@ -144,8 +144,7 @@ def _computed_jobs(view: RunView) -> Iterator[tuple[Key, ComputedJob]]:
         if not all(one in table for one in pair):
             return None
         value, volume = (Estimates.read(table, one).uncertain for one in pair)
-        leaders = view.plan.under(key.scenario).project.leaders
-        return Part(1.0, value, volume, any(one.series in leaders for one in pair))
+        return Part(1.0, value, volume, _are_tied(view.plan.under(key.scenario), key.series))
 
     def of_price(key: Key) -> tuple[TimeSeries, ...]:
         """From before reconciliation, since judgement on a value or a volume leaves the price."""
@@ -204,6 +203,20 @@ def _computed_jobs(view: RunView) -> Iterator[tuple[Key, ComputedJob]]:
                 accounts = view.plan.under(variant.scenario).accounts
                 flows = tuple(one for one in read.estimates if _is_flow(accounts[one]))
                 yield variant.of(name), ComputedJob(recipes, read, flows)
+
+
+def _are_tied(plan: Plan, value: str) -> bool:
+    """Whether a value or its volume has all of the other's error.
+
+    The one that follows loses that error if it was published for longer than the other.
+    """
+    if (follower := plan.project.twins[value].follower) is None:
+        return False
+    accounts = (plan.accounts[name] for name in (follower, plan.project.leaders[follower]))
+    own, other = (
+        max((one.end for one in its.published.values()), default=-np.inf) for its in accounts
+    )
+    return own <= other
 
 
 def _is_flow(account: Account) -> bool:
