@@ -82,8 +82,7 @@ def _move(
     panel, free, anchored = layout.panel, layout.panel.free.copy(), layout.panel.anchored.copy()
     for account, name in enumerate(panel.names):
         role = rules.roles[name]
-        # The move of an account on a year of its own fades out, as if no figure held its level.
-        anchored[account] = not role.offset and len(totals[name].trimmed()) > 0
+        anchored[account] = not role.fades and len(totals[name].trimmed()) > 0
         # Observed periods stay as they are, unless a statement is about one of them.
         if (last := role.observed_through) is not None:
             own = [max(one.weights) for one in stated if one.origin.series == name]

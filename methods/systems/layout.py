@@ -33,7 +33,8 @@ class Role:
 
     `observed_through` is the ordinal of its last period that is a datum, if it has any. A period
     with an `alterability` of 0 never moves. One that a series of them lacks has 1.
-    `published_through` is that of the last period that its office published before.
+    `published_through` is that of the last period that its office published before. With `fades`,
+    what judgement moves dies away in the open years, as if no figure held the account's level.
     """
 
     conversion: Conversion = "sum"
@@ -45,6 +46,7 @@ class Role:
     observed_through: int | None = None
     alterability: float | TimeSeries | None = None
     published_through: int | None = None
+    fades: bool = False
 
     def totals(self, periods: TimeSeries, frequency: Frequency = "A") -> TimeSeries:
         """What some periods of the account give for its figures."""

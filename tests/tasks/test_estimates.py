@@ -117,6 +117,20 @@ def test_fiscal_years_are_met_and_the_last_quarters_are_extrapolated(project):
     assert statuses["2018Q1":"2018Q2"].tolist() == ["benchmarked", "extrapolated"]
 
 
+def test_an_override_fades_under_benchmark_offset_and_lasts_under_year_starts(project, twin):
+    override = '[[overrides]]\nseries = "a"\nperiod = "2018Q3"\nadd = 30\nreason = "Strike"\n'
+    shares = []
+    for own, key in ((project, "benchmark_offset = 1"), (twin, 'year_starts = "April"')):
+        own.annual = own.annual[:"2017"]
+        account = f'[accounts.a]\nindicators = ["x"]\nmethod = "cholette-dagum"\n{key}\n'
+        own.configure(override, accounts=account)
+        own.run()
+        moves = own.series("a") / own.series("a", table="before_judgement") - 1
+        shares.append(moves["2019Q3"] / moves["2018Q3"])
+    assert 0 < shares[0] < 0.5
+    assert shares[1] == pytest.approx(1)
+
+
 def test_an_indicator_that_is_short_at_both_ends_or_has_gaps_is_extended(project):
     project.monthly.loc[:"2006-04", "x"] = np.nan
     project.monthly.loc["2018-03":, "x"] = np.nan

@@ -251,6 +251,21 @@ def test_an_account_on_its_own_year_has_the_quarters_of_a_project_on_that_year(
     assert_allclose(found, expected, 1e-6)
 
 
+@pytest.mark.parametrize("series", ["state", "state.volume", "state.price"])
+def test_an_override_moves_an_account_on_its_own_year_as_in_a_project_on_that_year(
+    project, twin, series
+):
+    april, moves = "year_starts = 'April'", []
+    override = f"[[overrides]]\nseries = '{series}'\nperiod = '2021Q1'\ngrowth = 3\nreason = 'r'\n"
+    for economy in (
+        alone(project, "through = 2023", april, "volume"),
+        alone(twin, f"through = 2022\n{april}", "", "volume"),
+    ):
+        economy.project.text += override
+        moves.append(economy.run().loc["2006Q2":"2023Q1"])
+    assert_allclose(*moves, 1e-6)
+
+
 def publish(economy, name, last, keys=("published", "published_volume")):
     for key in keys:
         economy.data[key] = economy.truth[name + ".volume" * key.endswith("volume")][:last]

@@ -67,6 +67,8 @@ def rules_of(plan: Plan, system: System) -> Rules:
             data = plan.indicators[name].data
             last = data.whole(plan.frequency)[1]
         settings = entry.reliability, entry.non_negative, account.offset, last
-        roles[name] = Role(entry.conversion, entry.derived, name in fixed, *settings)
+        # Projects that use `benchmark_offset` are promised the figures that this gives.
+        fades = bool(account.offset) and not entry.year_starts
+        roles[name] = Role(entry.conversion, entry.derived, name in fixed, *settings, fades=fades)
         roles[name] = _with_past(roles[name], plan, name)
     return Rules(roles, system.identities, constraints)
