@@ -5,6 +5,7 @@ Run it with `python benchmarks/prices.py`. It reads the project in ../shared.
 
 import csv
 import shutil
+import statistics
 import tempfile
 import time
 from collections import defaultdict
@@ -13,6 +14,8 @@ from pathlib import Path
 import trimestra as tm
 
 PROJECT = Path(__file__).resolve().parents[2] / "shared/data/brazil/project"
+# Single runs vary by more than the two projects differ.
+PAIRS = 25
 OPENING = """
 project.forms = ["adjusted"]
 calendar.country = "BR"
@@ -77,10 +80,16 @@ def main():
     with (PROJECT / "accounts.csv").open(encoding="utf-8") as file:
         twins = in_twin_accounts(list(csv.DictReader(file)))
     texts = (PROJECT / "trimestra.toml").read_text(encoding="utf-8"), twins
-    # The first run also pays for the imports, so the faster of two counts.
-    listed, twinned = map(min, zip(*([*map(timed_run, texts)] for _ in range(2)), strict=True))
-    verdict = "met" if listed <= twinned else "missed"
-    print(f"One list: {listed:.1f} s, {listed / twinned:.2f} of twin accounts, target 1: {verdict}")
+    # These first runs pay for the imports, and do not count.
+    for text in texts:
+        timed_run(text)
+    ratios = []
+    for pair in range(PAIRS):
+        seconds = {text: timed_run(text) for text in (reversed(texts) if pair % 2 else texts)}
+        ratios.append(seconds[texts[0]] / seconds[twins])
+    low, ratio, high = statistics.quantiles(ratios)
+    print(f"One list over twin accounts: median {ratio:.2f}, quartiles {low:.2f} and {high:.2f}")
+    print(f"Target 1: {'met' if ratio <= 1 else 'missed'}")
 
 
 if __name__ == "__main__":
