@@ -10,12 +10,10 @@ import numpy as np
 from ....core.errors import InputError
 from ....core.findings import Measured, how_to_revise
 from ....core.keys import Key
-from ....core.periods import ADJECTIVE, Conversion, Year, label, parse_label
+from ....core.periods import ADJECTIVE, Conversion, Year, label
 from ....core.series import TimeSeries
 from ....methods import formulas, systems
 from ....methods.systems.equations import eliminate
-from ....methods.uncertainty import Margins
-from ....methods.uncertainty.prices import Part, price_margins
 from ....methods.uncertainty.propagation import Errors
 from ....validation.project.entries import AccountEntry, VolumeEntry
 from ....validation.project.plan import Account, Plan
@@ -27,6 +25,7 @@ from ...published import chained_name, opening_factors
 from ...view import RunView
 from ..estimates import Estimates
 from ..prepare.prices import figures_of
+from .price_margins import PriceMargins, in_own_units
 
 # A volume whose level is kept further from its reference year's than this share says so.
 _OFF_ITS_REFERENCE = 1e-6
@@ -129,6 +128,8 @@ def _computed_jobs(view: RunView) -> Iterator[tuple[Key, ComputedJob]]:
         derived = [name for name, one in plan.project.accounts.items() if one.derived]
         return eliminate(plan.identities, derived).sums
 
+    prices = PriceMargins(view, sums)
+
     def opening(key: Key, plan: Plan) -> TimeSeries | None:
         account = plan.accounts.get(plan.project.account_for(key.series))
         if not (account and account.published and account.entry.derived):
@@ -136,33 +137,6 @@ def _computed_jobs(view: RunView) -> Iterator[tuple[Key, ComputedJob]]:
         if chained_name(plan, account.name) != key.series:
             return None
         return opening_factors(plan, account.name, sums(key.scenario)[account.name], key.form)
-
-    @cache
-    def part(key: Key) -> Part | None:
-        project, table = view.plan.project, view.keyed(PRELIMINARY)
-        pair = key, key.of(project.other_half.get(key.series, ""))
-        if not all(one in table for one in pair):
-            return None
-        value, volume = (Estimates.read(table, one).uncertain for one in pair)
-        return Part(1.0, value, volume, _are_tied(view.plan.under(key.scenario), key.series))
-
-    def of_price(key: Key) -> tuple[TimeSeries, ...]:
-        """From before reconciliation, since judgement on a value or a volume leaves the price."""
-        value, _, basis = key.series.rpartition(".")
-        if basis != "price" or value not in view.plan.project.with_volumes:
-            return ()
-        terms = sums(key.scenario).get(value, {value: 1.0})
-        parts = [one._replace(weight=w) for n, w in terms.items() if (one := part(key.of(n)))]
-        if not parts or len(parts) < len(terms):
-            return ()
-        span = view.series(ESTIMATES, key.of(value))
-        margins, plan = price_margins(parts, span), view.plan.under(key.scenario)
-        for entry in plan.overrides(key.of(value)):
-            at = parse_label(entry.period)[0] - span.start
-            in_form = (entry.form or plan.forms[0]) == key.form
-            if entry.series == key.series and in_form and 0 <= at < len(span):
-                margins[int(entry.growth is not None), at] = 0.0
-        return tuple(map(span.with_values, margins))
 
     def recipe(key: Key) -> Recipe:
         plan, entry = view.plan.under(key.scenario), computed[key.series]
@@ -191,7 +165,7 @@ def _computed_jobs(view: RunView) -> Iterator[tuple[Key, ComputedJob]]:
             plan.year_of(key.series),
             same,
             opening(key, plan),
-            of_price(key),
+            prices.of(key),
         )
 
     for variant in view.plan.variants():
@@ -203,20 +177,6 @@ def _computed_jobs(view: RunView) -> Iterator[tuple[Key, ComputedJob]]:
                 accounts = view.plan.under(variant.scenario).accounts
                 flows = tuple(one for one in read.estimates if _is_flow(accounts[one]))
                 yield variant.of(name), ComputedJob(recipes, read, flows)
-
-
-def _are_tied(plan: Plan, value: str) -> bool:
-    """Whether a value or its volume has all of the other's error.
-
-    The one that follows loses that error if it was published for longer than the other.
-    """
-    if (follower := plan.project.twins[value].follower) is None:
-        return False
-    accounts = (plan.accounts[name] for name in (follower, plan.project.leaders[follower]))
-    own, other = (
-        max((one.end for one in its.published.values()), default=-np.inf) for its in accounts
-    )
-    return own <= other
 
 
 def _is_flow(account: Account) -> bool:
@@ -252,7 +212,7 @@ def compute(job: ComputedJob, rows: Rows) -> None:
                 errors.settled[recipe.name] = made.in_published_years
         margins = errors.margins(made.values)
         if recipe.margins:
-            margins = _of_price(made.values, recipe.margins, margins)
+            margins = in_own_units(made.values, recipe.margins, margins)
             errors.restate(made.values, margins)
         parts.estimates[recipe.name] = replace(made, values=made.values.in_year(year))
     rows.note(*_stale_link(recipe, parts))
@@ -261,13 +221,6 @@ def compute(job: ComputedJob, rows: Rows) -> None:
         frozen = None
     made = made.bounded(margins).with_bounds_of(frozen)
     made.without_steps(rows, recipe.price_year).write(rows, ESTIMATES)
-
-
-def _of_price(price: TimeSeries, in_logs: tuple[TimeSeries, ...], apart: Margins) -> Margins:
-    """`apart` are those of independent errors. They are zero if value and volume are both known."""
-    level, move = (one.window(price.start, price.end).values for one in in_logs)
-    growth = 100 * move * price.values / np.roll(price.values, 1)
-    return Margins(*np.sign(apart) * np.abs([level * price.values, growth]))
 
 
 def _priced(entry: VolumeEntry, parts: Parts, conversion: Conversion) -> dict[str, TimeSeries]:
