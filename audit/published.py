@@ -42,7 +42,7 @@ def office_series(view: RunView, key: Key) -> TimeSeries | None:
     value, _, suffix = key.series.rpartition(".")
     if value in plan.project.with_volumes and suffix == "price":
         made = _price(view, key.of(value))
-    elif value in plan.project.across_years:
+    elif value in plan.project.across_years and suffix == "volume":
         made = _across_years(view, key)
     elif value in plan.project.twins and key.series in plan.project.volumes:
         made = _chained(view, key.of(value))

@@ -296,6 +296,14 @@ def test_knowing_only_a_value_or_a_volume_does_not_narrow_the_bounds_of_the_pric
     assert (after / before)["farms.price"]["2020":].min() > 0.8
 
 
+def test_an_account_whose_name_continues_that_of_a_total_across_years_is_no_volume(project):
+    economy = Economy(project, state="Y-MAR")
+    publish(economy, "farms", "2019Q4")
+    project.text += "'gdp.half' = {formula = 'gdp / 2'}\n"
+    economy.run()
+    assert "gdp.half" not in {row["series"] for row in project.json("diff")["revisions"]}
+
+
 def test_a_total_across_years_is_compared_with_what_its_published_parts_give(project):
     economy = Economy(project, noise=0.01, state="Y-MAR")
     for name in PARTS:
