@@ -40,7 +40,7 @@ def screen(
     known = view.inputs.project.families
     singly = [name for name in named if name not in known]
     found = ranked(view, singly, verdict) if singly or not (named or known) else []
-    in_full = list(found)
+    in_full = {one.series: one for one in found}
     families = []
     if known and (not named or len(singly) < len(named)):
         every, places = ranked(view, (), verdict), view.plan.places
@@ -51,7 +51,7 @@ def screen(
             # Unless its family is named, a cell is listed only for findings that are its alone.
             is_listed = family is None or one.findings or one.left_out
             if named:
-                is_listed = family in named and one.every_finding and one not in in_full
+                is_listed = family in named and one.every_finding and one.series not in in_full
             if is_listed:
                 found.append(one)
     if as_json:
@@ -63,7 +63,8 @@ def screen(
         _print_accounts(found)
     if named:
         rows = [row for one in families for row in one.findings]
-        print_findings(rows + [row for one in in_full for row in one.every_finding], view.year)
+        rows += (row for one in in_full.values() for row in one.every_finding)
+        print_findings(rows, view.year)
     elif verdict.open:
         show(f"Name an account{' or a family' if known else ''} to read its findings in full.")
     print_verdict(verdict)
